@@ -1,0 +1,29 @@
+GO ?= go
+GOLANGCI_LINT ?= golangci-lint
+# For example: make test TESTFLAGS=-race PACKAGES=./interop
+TESTFLAGS ?=
+PACKAGES ?= ./...
+
+.PHONY: build run test generate lint
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/signhub ./cmd/signhub
+
+run:
+	$(GO) run ./cmd/signhub demo
+
+# internal/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
+test:
+	@skipped=$$(mktemp) || exit; trap 'rm -f "$$skipped"' EXIT; \
+	SIGNHUB_SKIPPED_PEERS="$$skipped" $(GO) test $(TESTFLAGS) $(PACKAGES); status=$$?; \
+	if [ -s "$$skipped" ]; then \
+		echo "Tests were skipped for want of these outside peers (.ci/install-peers installs them):"; \
+		sort -u "$$skipped" | sed 's/^/  /'; \
+	fi; \
+	exit $$status
+
+generate:
+	$(GO) run ./internal/wsdlgen
+
+lint:
+	$(GOLANGCI_LINT) run ./...
