@@ -1,0 +1,128 @@
+package soap
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+
+	"github.com/signhub/signhub/internal/xmltree"
+)
+
+// Endpoint serves one Service over HTTP POST, in SOAP 1.1 and 1.2, and answers in the caller's
+// version. Do not change its fields while it serves.
+type Endpoint struct {
+	Service *Service
+	// Realm goes in the Basic challenge.
+	Realm string
+	// Authenticate runs after the envelope is parsed and before the body is decoded, and also
+	// for an empty request. The service gets the context that it returns. Nil means open.
+	Authenticate func(call *Call) (context.Context, error)
+	// MapError turns an error from Authenticate or the service into a fault, except for
+	// ErrChallenge and Unimplemented. If it is nil or gives no Code, the error is logged and
+	// answered as Internal.
+	MapError func(ctx context.Context, operation string, err error) Fault
+	// Logger gets panics and other failures of the server. Nil means slog.Default.
+	Logger *slog.Logger
+}
+
+// Call is a request as Authenticate sees it. Do not keep it after Authenticate returns.
+type Call struct {
+	// Request has had its body read.
+	Request *http.Request
+	// Operation is the name in the WSDL. It is "" for an empty request or an unknown operation,
+	// which are refused after Authenticate.
+	Operation string
+	// Header and Body are the envelope's own elements, or nil. The child of this very Body is
+	// what the service is given.
+	Header, Body *xmltree.Node
+}
+
+func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		w.Header().Set("Cache-Control", "no-store")
+		http.Error(w, "This is a SOAP endpoint: send a POST request.", http.StatusMethodNotAllowed)
+		return
+	}
+	x := newExchange(ep, w, r)
+	x.run()
+	x.send()
+	x.release()
+}
+
+// run leaves the reply in the exchange, whatever happens.
+func (x *exchange) run() {
+	defer x.recoverPanic()
+	err := x.serve()
+	var refused *refusal
+	switch {
+	case err == nil && x.encoder.err != nil:
+		x.failInternally("cannot write a SOAP reply", "error", x.encoder.err)
+	case err == nil:
+	case errors.As(err, &refused):
+		x.fail(NewFault(codeInvalidRequest, refused.text), refused)
+	case errors.Is(err, ErrChallenge):
+		x.fail(challengeFault, nil)
+		x.status = http.StatusUnauthorized
+	default:
+		x.mapError(err)
+	}
+}
+
+func (x *exchange) serve() error {
+	data, err := x.readBody()
+	if err != nil {
+		return err
+	}
+	if len(data) == 0 {
+		// .NET probes with an empty request, and sends its credentials only after a challenge.
+		if err := x.authenticate(); err != nil {
+			return err
+		}
+		return refuse("the request is empty; expected a SOAP envelope")
+	}
+	env, err := readEnvelope(x.call.Request.Header.Get("Content-Type"), data)
+	x.version = env.version
+	if err != nil {
+		return err
+	}
+	service := x.endpoint.Service
+	method, unknown := service.find(env.payload)
+	if unknown == nil {
+		x.call.Operation = method.name
+	}
+	x.call.Header, x.call.Body = env.header, env.body
+	if err := x.authenticate(); err != nil {
+		return err
+	}
+	if unknown != nil {
+		return unknown
+	}
+	x.decoder = Decoder{namespace: service.namespace, messageSize: len(data)}
+	x.encoder.openMessage(x.version, service.namespace, method.reply)
+	err = method.serve(x.ctx, &x.decoder, env.payload, &x.encoder)
+	x.encoder.closeMessage(method.reply)
+	return err
+}
+
+func (x *exchange) authenticate() error {
+	if x.endpoint.Authenticate == nil {
+		return nil
+	}
+	ctx, err := x.endpoint.Authenticate(&x.call)
+	if ctx != nil {
+		x.ctx = ctx
+	}
+	return err
+}
+
+func (x *exchange) mapError(err error) {
+	if x.endpoint.MapError != nil {
+		if f := x.endpoint.MapError(x.ctx, x.call.Operation, err); f.Code != "" {
+			x.fail(f, nil)
+			return
+		}
+	}
+	x.failInternally("a SOAP call failed", "error", err)
+}
