@@ -83,7 +83,7 @@ func Issue(f Facts, key *rsa.PrivateKey, cert *x509.Certificate) (string, error)
 
 // Normalize removes the white space and base64 padding that a Sign may pick up on its way.
 func Normalize(sign string) string {
-	return strings.TrimRight(strings.TrimSpace(sign), "=")
+	return strings.TrimRight(strings.Trim(sign, " \t\r\n"), "=")
 }
 
 // Verify checks a Sign's signature and shape, and returns its facts.
