@@ -1,0 +1,144 @@
+// Package client signs a Go application's users in at a Signhub hub, keeps their sessions alive,
+// and verifies Signs offline.
+//
+// Errors are of three kinds. A [Reason] means that the user is not signed in. A [Code] means that
+// the hub refused the call. [ErrUnreachable] means that the hub gave no usable answer.
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/signhub/signhub/generated/sso"
+)
+
+const ssoPath = "/soap/sso"
+
+// Client calls the hub as one application. It is safe for concurrent use.
+type Client struct {
+	appID string
+	base  *url.URL
+	grace time.Duration
+	http  *http.Client
+	sso   *sso.Client
+}
+
+// New checks config and returns a Client. It does not contact the hub.
+func New(config Config) (*Client, error) {
+	base, err := config.baseURL()
+	if err != nil {
+		return nil, err
+	}
+	if err := config.check(); err != nil {
+		return nil, err
+	}
+	httpClient := &http.Client{
+		Transport: config.Transport,
+		Timeout:   cmp.Or(config.Timeout, defaultTimeout),
+		// Following a redirect could send a password to another host, or in the clear.
+		CheckRedirect: func(*http.Request, []*http.Request) error {
+			return errors.New("a redirect was refused; set HubURL to the hub's own address")
+		},
+	}
+	return &Client{
+		appID: config.AppID,
+		base:  base,
+		grace: cmp.Or(config.Grace, defaultGrace),
+		http:  httpClient,
+		sso: &sso.Client{
+			URL: base.JoinPath(ssoPath).String(), HTTPClient: httpClient,
+			Username: config.AppID, Password: config.Secret,
+		},
+	}, nil
+}
+
+// Credentials are what the user typed.
+type Credentials struct {
+	LoginName, Password string
+	// OneTimeCode is needed after [CodeOneTimeCodeRequired].
+	OneTimeCode string
+}
+
+// Session is a new Sign and the user that it stands for.
+type Session struct {
+	// Sign is a bearer credential: keep it out of URLs and logs.
+	Sign string
+	User User
+}
+
+// Login checks a user's password and starts a session. The session lapses after the hub's cache
+// timeout unless [Client.Watch] or [Client.Poll] keeps it alive.
+func (c *Client) Login(ctx context.Context, credentials Credentials, from Origin) (Session, error) {
+	if err := cmp.Or(
+		checkText("LoginName", credentials.LoginName), checkText("Password", credentials.Password),
+		checkText("OneTimeCode", credentials.OneTimeCode), from.check(),
+	); err != nil {
+		return Session{}, err
+	}
+	reply, err := c.sso.Login(ctx, &sso.LoginRequest{
+		UserLoginName: credentials.LoginName,
+		Password:      credentials.Password,
+		OneTimeCode:   credentials.OneTimeCode,
+		Client:        from.clientInfo(0),
+	})
+	if err != nil {
+		return Session{}, callError(ctx, err)
+	}
+	issued := reply.LoginResult
+	if issued.Sign == "" || issued.User.UserID == "" {
+		return Session{}, unreachable(errors.New("the answer to Login lacks a Sign or a user"))
+	}
+	return Session{Sign: issued.Sign, User: newUser(&issued.User)}, nil
+}
+
+// Validate returns the user if the Sign is live, and otherwise an error that holds a [Reason].
+// It does not extend the session.
+func (c *Client) Validate(ctx context.Context, sign string, from Origin) (User, error) {
+	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
+		return User{}, err
+	}
+	reply, err := c.sso.ValidateSign(ctx, &sso.ValidateSignRequest{Sign: sign, Client: from.clientInfo(0)})
+	if err != nil {
+		return User{}, callError(ctx, err)
+	}
+	return liveUser(reply.ValidateSignResult)
+}
+
+// Poll is one heartbeat: it answers like [Client.Validate] and also renews the session.
+// Idle is the time since the user last did anything.
+func (c *Client) Poll(ctx context.Context, sign string, from Origin, idle time.Duration) (User, error) {
+	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
+		return User{}, err
+	}
+	reply, err := c.sso.GetSSOCacheUser(ctx, &sso.GetSSOCacheUserRequest{Sign: sign, Client: from.clientInfo(idle)})
+	if err != nil {
+		return User{}, callError(ctx, err)
+	}
+	return liveUser(reply.GetSSOCacheUserResult)
+}
+
+// Logout ends the session in every application. It reports false if it had already ended.
+func (c *Client) Logout(ctx context.Context, sign string) (bool, error) {
+	if checkSign(sign) != nil {
+		return false, nil
+	}
+	reply, err := c.sso.Logout(ctx, &sso.LogoutRequest{Sign: sign})
+	if err != nil {
+		return false, callError(ctx, err)
+	}
+	return reply.LogoutResult, nil
+}
+
+func liveUser(status sso.SignStatus) (User, error) {
+	switch {
+	case !status.Valid:
+		return User{}, notLive(cmp.Or(Reason(status.Reason), ReasonUnknown))
+	case status.User == nil || status.User.UserID == "":
+		return User{}, unreachable(errors.New("the answer calls the Sign valid but names no user"))
+	}
+	return newUser(status.User), nil
+}
