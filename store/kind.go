@@ -1,0 +1,95 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"iter"
+)
+
+// A Kind is one kind of record, stored as JSON under the key that it names.
+type Kind[T any] struct {
+	bucket  string
+	key     func(*T) string
+	indexes []*Index[T]
+}
+
+// Declare describes a kind of record. Call it, and the index methods, while
+// initialising package variables. The name and the key are part of the format.
+func Declare[T any](name string, key func(*T) string) *Kind[T] {
+	return &Kind[T]{bucket: name, key: key}
+}
+
+// Get returns a copy of the record, or nil if there is none.
+func (k *Kind[T]) Get(tx *Tx, key string) *T {
+	record, err := k.decode(key, tx.get(k.bucket, key))
+	tx.fail(err)
+	return record
+}
+
+// Put writes the record and brings its index entries up to date.
+func (k *Kind[T]) Put(tx *Tx, record *T) {
+	value, err := json.Marshal(record)
+	tx.fail(err)
+	k.replace(tx, k.key(record), record, value)
+}
+
+// Delete removes the record, if there is one.
+func (k *Kind[T]) Delete(tx *Tx, key string) { k.replace(tx, key, nil, nil) }
+
+func (k *Kind[T]) replace(tx *Tx, key string, record *T, value []byte) {
+	if len(k.indexes) > 0 {
+		old := k.Get(tx, key)
+		for _, index := range k.indexes {
+			index.update(tx, key, old, record)
+		}
+	}
+	tx.set(k.bucket, key, value)
+}
+
+// Scan yields, in key order, the records whose keys have the prefix and come
+// after the given key. The loop may change or delete the record it is on.
+func (k *Kind[T]) Scan(tx *Tx, prefix, after string) iter.Seq[*T] {
+	return func(yield func(*T) bool) {
+		for e := range tx.scan(k.bucket, prefix, after) {
+			record, err := k.decode(e.key, e.value)
+			if tx.fail(err); err != nil || !yield(record) {
+				return
+			}
+		}
+	}
+}
+
+// Mirror keeps a copy in memory up to date. It calls apply for every record
+// now, and then for each committed change, in order and before that Update
+// returns; a deleted record is nil. apply must not call the Store.
+func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) error {
+	mirror := func(key string, value []byte) error {
+		record, err := k.decode(key, value)
+		if err != nil {
+			return err
+		}
+		return apply(key, record)
+	}
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	s.mirrors[k.bucket] = append(s.mirrors[k.bucket], mirror)
+	return s.View(func(tx *Tx) error {
+		for e := range tx.scan(k.bucket, "", "") {
+			if err := mirror(e.key, e.value); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (k *Kind[T]) decode(key string, value []byte) (*T, error) {
+	if value == nil {
+		return nil, nil
+	}
+	record := new(T)
+	if err := json.Unmarshal(value, record); err != nil {
+		return nil, fmt.Errorf("the store is damaged: record %q of %s: %w", key, k.bucket, err)
+	}
+	return record, nil
+}

@@ -1,0 +1,111 @@
+// Package store keeps the hub's records and runs transactions over them.
+//
+// Each kind of record is declared once, with [Declare]. An engine only has to
+// be an ordered key-value store: indexes, the format version, shared commits
+// and change notices are built on top of that here.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+)
+
+var (
+	// ErrUnavailable wraps every failure of the engine: a full disk, a failing
+	// write, a closed store. Nothing of that transaction was applied.
+	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrConflict means that a write would have broken a unique index.
+	ErrConflict = errors.New("the value is already taken")
+)
+
+// engine is an ordered key-value store with named buckets.
+type engine interface {
+	view(func(engineTx) error) error
+	// update commits durably if the callback returns nil. Updates are serial.
+	update(func(engineTx) error) error
+	close() error
+}
+
+// engineTx returns bytes that are good only until the transaction ends.
+type engineTx interface {
+	// get returns nil for a missing key.
+	get(bucket, key string) ([]byte, error)
+	put(bucket, key string, value []byte) error
+	delete(bucket, key string) error
+	// scan returns up to limit entries with the prefix, in order, from the given key on.
+	scan(bucket, prefix, from string, limit int) ([]entry, error)
+}
+
+type entry struct {
+	key   string
+	value []byte
+}
+
+// A Store is an open database. It is safe for concurrent use.
+type Store struct {
+	engine  engine
+	writes  chan *write
+	closing chan struct{}
+	stopped chan struct{}
+	close   func() error
+
+	// committing spans a commit and its notices, so that mirrors see commits in order.
+	committing sync.Mutex
+	mirrors    map[string][]func(key string, value []byte) error
+}
+
+// Open opens the bbolt file at path, creating it if need be, and applies the
+// migrations that it has not had yet. The format version is one more than the
+// number of migrations.
+func Open(path string, migrations ...func(*Tx) error) (*Store, error) {
+	bolt, err := openBolt(path)
+	if err != nil {
+		return nil, err
+	}
+	s, err := start(bolt, migrations)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return s, nil
+}
+
+func start(e engine, migrations []func(*Tx) error) (*Store, error) {
+	s := &Store{
+		engine:  e,
+		writes:  make(chan *write),
+		closing: make(chan struct{}),
+		stopped: make(chan struct{}),
+		mirrors: map[string][]func(string, []byte) error{},
+	}
+	s.close = sync.OnceValue(func() error {
+		close(s.closing)
+		<-s.stopped
+		return e.close()
+	})
+	go s.commitLoop()
+	if err := s.Update(func(tx *Tx) error { return migrate(tx, migrations) }); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Close waits for the commit under way and releases the database.
+func (s *Store) Close() error { return s.close() }
+
+// View runs fn on a consistent snapshot. Keep it short: bbolt cannot reuse
+// pages while a reader is open.
+func (s *Store) View(fn func(*Tx) error) error {
+	var result error
+	err := s.engine.view(func(raw engineTx) error {
+		tx := &Tx{raw: raw}
+		result = tx.outcome(fn(tx))
+		return nil
+	})
+	if err != nil {
+		return unavailable(err)
+	}
+	return result
+}
+
+func unavailable(cause error) error { return fmt.Errorf("%w: %w", ErrUnavailable, cause) }
