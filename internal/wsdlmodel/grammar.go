@@ -125,8 +125,6 @@ func (r *rule) checkContent(e *etree.Element) error {
 			if text := strings.TrimSpace(token.Data); text != "" && !r.text {
 				return errorAt(e, "stray text %q", text)
 			}
-		case *etree.Directive:
-			return errorAt(e, "a DTD is not supported")
 		case *etree.Element:
 			if !slices.ContainsFunc(r.children, func(c child) bool { return c.tag == tag(token) }) {
 				return errorAt(e, "%s is not supported here%s", tag(token), firstInside(token))

@@ -1,8 +1,11 @@
 package wsdlmodel
 
 import (
+	"bytes"
+	"encoding/xml"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/beevik/etree"
 )
@@ -45,15 +48,13 @@ type parser struct {
 }
 
 func readRoot(data []byte) (*etree.Element, error) {
+	if err := checkWellFormed(data); err != nil {
+		return nil, err
+	}
 	doc := etree.NewDocument()
 	doc.ReadSettings.PreserveDuplicateAttrs = true
 	if err := doc.ReadFromBytes(data); err != nil {
 		return nil, fmt.Errorf("malformed XML: %w", err)
-	}
-	for _, token := range doc.Child {
-		if _, ok := token.(*etree.Directive); ok {
-			return nil, errors.New("a DTD is not supported")
-		}
 	}
 	roots := doc.ChildElements()
 	if len(roots) != 1 {
@@ -63,6 +64,24 @@ func readRoot(data []byte) (*etree.Element, error) {
 		return nil, fmt.Errorf("the root is %s, not wsdl:definitions of WSDL 1.1", tag(roots[0]))
 	}
 	return roots[0], nil
+}
+
+// checkWellFormed runs before etree, whose errors have no line number.
+func checkWellFormed(data []byte) error {
+	decoder := xml.NewDecoder(bytes.NewReader(data))
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return fmt.Errorf("malformed XML: %w", err)
+		}
+		if _, ok := token.(xml.Directive); ok {
+			line, _ := decoder.InputPos()
+			return fmt.Errorf("a DTD is not supported, on line %d", line)
+		}
+	}
 }
 
 // resolve finds what an attribute of e refers to, among the contract's own definitions of a kind.
