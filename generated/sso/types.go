@@ -2,6 +2,8 @@
 
 // Package sso has the types, client and server side of the SSO SOAP service.
 //
+// Signs and sessions. The caller is an application, with its System_ID and secret.
+//
 // An optional field that holds its zero value is absent from the message.
 package sso
 
