@@ -32,7 +32,7 @@ func NewFault(code, text string) Fault {
 	return Fault{Code: code, Text: text, Receiver: code == codeInternal || code == codeUnavailable}
 }
 
-// ErrChallenge, returned by Endpoint.Authenticate, asks the caller for Basic credentials.
+// ErrChallenge is how Endpoint.Authenticate asks the caller for Basic credentials.
 var ErrChallenge = errors.New("soap: credentials are missing or wrong")
 
 var (

@@ -22,7 +22,7 @@ func (p *parser) startTag() (*Node, error) {
 	}
 	p.flushText()
 	n := p.add(Element)
-	n.name, n.colon = name, int32(colon)
+	n.name, n.colon = name, int32(colon) //nolint:gosec // callers bound documents far below 2 GiB
 	p.marks[p.depth] = len(p.shadowed)
 	p.open, p.last = n, nil
 	p.depth++
