@@ -1,0 +1,153 @@
+package identity
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/returnurl"
+	"github.com/signhub/signhub/internal/setting"
+	"github.com/signhub/signhub/store"
+)
+
+const maxReturnURLs = 50
+
+// An ID goes into Basic credentials, URLs and directory names, so it is plain ASCII.
+var appIDPattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// An App is an application that may call the hub. ID is its System_ID.
+type App struct {
+	ID           string    `json:"id"`
+	Name         string    `json:"name,omitempty"`
+	ReturnURLs   []string  `json:"return_urls,omitempty"`
+	SealedSecret []byte    `json:"sealed_secret"`
+	CreatedAt    time.Time `json:"created_at"`
+}
+
+var (
+	apps         = store.Declare("apps", func(a *App) string { return a.ID })
+	appsByFolded = apps.Unique("folded", func(a *App) string { return strings.ToLower(a.ID) })
+)
+
+func (a *App) fields() []setting.Field {
+	return []setting.Field{
+		setting.Text("name", &a.Name, optional(cleanName)),
+		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
+	}
+}
+
+// Settings returns what UpdateApp can change.
+func (a *App) Settings() []setting.Value { return setting.Read(a.fields()...) }
+
+func needApp(tx *store.Tx, id string) (*App, error) {
+	if app := apps.Get(tx, id); app != nil {
+		return app, nil
+	}
+	return nil, fault.New(fault.NotFound, "there is no application %.80q", id)
+}
+
+type liveApp struct {
+	*App
+	secretSum [sha256.Size]byte
+}
+
+func (r *Registry) mirrorApp(id string, app *App) error {
+	if app == nil {
+		r.liveApps.Delete(id)
+		return nil
+	}
+	secret, err := r.cfg.SecretKey.Open(app.SealedSecret, id)
+	if err != nil {
+		return fmt.Errorf("the secret of application %s: %w", id, err)
+	}
+	r.liveApps.Store(id, &liveApp{app, sha256.Sum256(secret)})
+	return nil
+}
+
+// Authenticate returns the application if the secret is its own, or else nil.
+// Secrets are too long to guess, so attempts are not counted.
+func (r *Registry) Authenticate(id, secret string) *App {
+	sum := sha256.Sum256([]byte(secret))
+	if found, ok := r.liveApps.Load(id); ok {
+		if app := found.(*liveApp); subtle.ConstantTimeCompare(sum[:], app.secretSum[:]) == 1 {
+			return app.App
+		}
+	}
+	return nil
+}
+
+// AddApp registers an application and returns its secret.
+func (r *Registry) AddApp(by actor.Actor, id string, settings []setting.Value) (secret string, err error) {
+	secret = rand.Text()
+	err = r.write(by, actor.SecurityAdmin, func(tx *store.Tx) error {
+		if !appIDPattern.MatchString(id) {
+			return fault.New(fault.InvalidRequest, "%.80q cannot be an application ID: use up to 64 ASCII letters, digits, dots, dashes and underscores", id)
+		}
+		if other := appsByFolded.Get(tx, strings.ToLower(id)); other != nil {
+			return fault.New(fault.Conflict, "there is already an application %q", other.ID)
+		}
+		app := &App{ID: id, SealedSecret: r.cfg.SecretKey.Seal([]byte(secret), id), CreatedAt: r.cfg.Now().UTC()}
+		return r.saveApp(tx, app, settings)
+	})
+	return secret, err
+}
+
+// UpdateApp changes the named settings.
+func (r *Registry) UpdateApp(by actor.Actor, id string, settings []setting.Value) (app *App, err error) {
+	err = r.write(by, actor.SecurityAdmin, func(tx *store.Tx) error {
+		if app, err = needApp(tx, id); err != nil {
+			return err
+		}
+		return r.saveApp(tx, app, settings)
+	})
+	return app, err
+}
+
+func (r *Registry) saveApp(tx *store.Tx, app *App, settings []setting.Value) error {
+	if err := setting.Apply(app.fields(), settings); err != nil {
+		return err
+	}
+	apps.Put(tx, app)
+	r.changed(tx, Change{AppID: app.ID})
+	return nil
+}
+
+// DeleteApp removes an application with its grants.
+func (r *Registry) DeleteApp(by actor.Actor, id string) error {
+	return r.write(by, actor.SecurityAdmin, func(tx *store.Tx) error {
+		if _, err := needApp(tx, id); err != nil {
+			return err
+		}
+		for g := range grants.Scan(tx, grantKey(id, ""), "") {
+			grants.Delete(tx, g.key())
+		}
+		apps.Delete(tx, id)
+		r.changed(tx, Change{AppID: id})
+		return nil
+	})
+}
+
+// App reads one application.
+func (r *Registry) App(by actor.Actor, id string) (app *App, err error) {
+	err = r.read(by, func(tx *store.Tx) error {
+		app, err = needApp(tx, id)
+		return err
+	})
+	return app, err
+}
+
+// Apps lists the applications.
+func (r *Registry) Apps(by actor.Actor) (all []*App, err error) {
+	err = r.read(by, func(tx *store.Tx) error {
+		all = slices.Collect(apps.Scan(tx, "", ""))
+		return nil
+	})
+	return all, err
+}

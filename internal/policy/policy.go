@@ -1,0 +1,105 @@
+// Package policy holds the rules that an administrator changes on a running hub.
+package policy
+
+import (
+	"time"
+
+	"github.com/signhub/signhub/internal/setting"
+)
+
+// The values of cookie.bind_ip.
+const (
+	BindSubnet = "subnet"
+	BindExact  = "exact"
+	BindOff    = "off"
+)
+
+// Policy is one immutable version of the policy.
+type Policy struct {
+	Clocks   Clocks
+	BindIP   string
+	Password Password
+	Lockout  Lockout
+}
+
+// Clocks says how long sessions and Signs last.
+type Clocks struct {
+	PollInterval, CacheTimeout, IdleTimeout, MaxLifetime time.Duration
+}
+
+// PollSeconds is the interval that applications are told. An interval that
+// would outlast the cache timeout is cut to half of it.
+func (c Clocks) PollSeconds() int {
+	interval := c.PollInterval
+	if interval >= c.CacheTimeout {
+		interval = c.CacheTimeout / 2
+	}
+	return max(1, int(interval/time.Second))
+}
+
+// Password says what a new password must be like.
+type Password struct {
+	MinLength int
+}
+
+// Lockout says how many wrong passwords are answered, and how long they count.
+type Lockout struct {
+	Attempts, AccountAttempts, SourceAttempts int
+	Duration                                  time.Duration
+}
+
+// key is one entry of the policy, tied to a field of one Policy.
+type key struct {
+	setting.Field
+	fallback, description string
+}
+
+func (p *Policy) keys() []key {
+	const many = 1_000_000
+	return []key{
+		{setting.Duration("session.poll_interval", &p.Clocks.PollInterval), "10s", "How often applications are told to poll."},
+		{setting.Duration("session.cache_timeout", &p.Clocks.CacheTimeout), "5m", "A Sign that is not polled for this long ends."},
+		{setting.Duration("session.idle_timeout", &p.Clocks.IdleTimeout), "1h", "A session whose user does nothing for this long ends."},
+		{setting.Duration("session.max_lifetime", &p.Clocks.MaxLifetime), "12h", "No session lasts longer than this."},
+		{setting.Choice("cookie.bind_ip", &p.BindIP, BindSubnet, BindExact, BindOff), BindSubnet, "How closely cookies and Signs are bound to the client's address: subnet (/24, /64), exact or off."},
+		{setting.Int("password.min_length", &p.Password.MinLength, 1, 128), "8", "The fewest characters in a new password."},
+		{setting.Int("lockout.attempts", &p.Lockout.Attempts, 1, many), "5", "Wrong passwords for one account from one address."},
+		{setting.Int("lockout.account_attempts", &p.Lockout.AccountAttempts, 1, many), "10", "Wrong passwords for one account from all addresses that its user has not signed in from."},
+		{setting.Int("lockout.source_attempts", &p.Lockout.SourceAttempts, 1, many), "20", "Wrong passwords from one address, for any accounts."},
+		{setting.Duration("lockout.duration", &p.Lockout.Duration), "5m", "How long wrong passwords are counted, and how long a lock lasts."},
+	}
+}
+
+// build returns the defaults with the changes applied.
+func build(changes []setting.Value) (*Policy, error) {
+	p := &Policy{}
+	var fields []setting.Field
+	var defaults []setting.Value
+	fallbacks := map[string]string{}
+	for _, k := range p.keys() {
+		fields = append(fields, k.Field)
+		defaults = append(defaults, setting.Value{Name: k.Name, Text: k.fallback})
+		fallbacks[k.Name] = k.fallback
+	}
+	if err := setting.Apply(fields, defaults); err != nil {
+		return nil, err
+	}
+	filled := make([]setting.Value, len(changes))
+	for i, change := range changes {
+		if filled[i] = change; change.Text == "" {
+			filled[i].Text = fallbacks[change.Name]
+		}
+	}
+	return p, setting.Apply(fields, filled)
+}
+
+// An Entry describes one key to an administrator.
+type Entry struct{ Key, Value, Default, Description string }
+
+// Entries lists every key.
+func (p *Policy) Entries() (entries []Entry) {
+	for _, k := range p.keys() {
+		entries = append(entries, Entry{k.Name, setting.Read(k.Field)[0].Text, k.fallback, k.description})
+	}
+	return entries
+}
