@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/signhub/signhub/internal/actor"
 )
 
 // MaxNameLength is the most characters in a login, name, account, group or role.
@@ -21,7 +23,9 @@ var phonePattern = regexp.MustCompile(`^\+?[0-9(][0-9 ().-]{2,30}$`)
 // Fold returns the form in which names are compared: without regard to case,
 // surrounding spaces or Unicode normal form.
 func Fold(name string) string {
-	return strings.TrimSpace(norm.NFKC.String(cases.Fold().String(norm.NFKC.String(name))))
+	// cases.Fold only swaps the case of Cherokee letters, which ToLower then settles.
+	folded := strings.ToLower(cases.Fold().String(norm.NFKC.String(name)))
+	return strings.TrimSpace(norm.NFKC.String(folded))
 }
 
 // cleanName admits only text that every door can carry unchanged.
@@ -47,7 +51,7 @@ func cleanName(text string) (string, error) {
 // cleanIdentifier also refuses invisible characters, with which two names would look alike.
 func cleanIdentifier(text string) (string, error) {
 	for _, r := range text {
-		if unicode.Is(unicode.Cf, r) {
+		if unicode.In(r, unicode.Cf, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector) {
 			return "", fmt.Errorf("it holds the invisible character %U", r)
 		}
 	}
@@ -55,8 +59,8 @@ func cleanIdentifier(text string) (string, error) {
 }
 
 func cleanLogin(text string) (string, error) {
-	if folded := Fold(text); folded == everyone || strings.ContainsAny(folded, `:\`) {
-		return "", fmt.Errorf(`%.140q cannot be a login name: "everyone", colons and backslashes are reserved`, text)
+	if folded := Fold(text); folded == everyone || folded == actor.Local().Login || strings.ContainsAny(folded, `:\`) {
+		return "", fmt.Errorf(`%.140q cannot be a login name: %q, %q, colons and backslashes are reserved`, text, everyone, actor.Local().Login)
 	}
 	return cleanIdentifier(text)
 }

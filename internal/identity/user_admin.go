@@ -100,6 +100,9 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 		return err
 	}
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if user.Source != LocalSource {
+			return fault.New(fault.InvalidRequest, "the password of %s is kept by %s; change it there", user.Login, user.Source)
+		}
 		user.PasswordHash = hash
 		users.Put(tx, user)
 		r.changed(tx, Change{UserID: user.ID, NewPassword: true})

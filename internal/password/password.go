@@ -97,7 +97,7 @@ func parse(hash string) (cost Cost, salt, sum []byte, err error) {
 	saltText, sumText, _ := strings.Cut(rest, "$")
 	salt, saltErr := base64.RawStdEncoding.DecodeString(saltText)
 	sum, sumErr := base64.RawStdEncoding.DecodeString(sumText)
-	if errors.Join(err, saltErr, sumErr) != nil || cost.Passes == 0 {
+	if errors.Join(err, saltErr, sumErr) != nil || cost.Passes == 0 || len(sum) != hashBytes {
 		return cost, nil, nil, errors.New("a stored password hash is malformed")
 	}
 	return cost, salt, sum, nil
