@@ -18,6 +18,7 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"paragraphs": paragraphs,
 	"summary":    summary,
 	"occurrence": occurrence,
+	"anyNotes":   anyNotes,
 }).ParseFS(templateFiles, "templates/*.html"))
 
 // view is the data of every page. Service and Operation are nil on the pages above them.
@@ -51,6 +52,10 @@ type fieldRow struct {
 	wsdlmodel.Field
 	Within   []*wsdlmodel.Type // the types that it is nested in, outermost first
 	TypeLink string
+}
+
+func anyNotes(rows []fieldRow) bool {
+	return slices.ContainsFunc(rows, func(row fieldRow) bool { return row.Documentation != "" })
 }
 
 // Rows lists fields without their nested ones. One with no documentation takes its type's.

@@ -107,7 +107,7 @@ func TestClientCommandsWorkAsShown(t *testing.T) {
 			run(t, dir, testpeer.Command(t, "sh"), "-c", newSite(t).copied(t, "/catalog/sso", program+" ")[0])
 			source, err := os.ReadFile(filepath.Join(dir, made))
 			require.NoError(t, err)
-			assert.Contains(t, string(source), "ValidateSign")
+			assert.Regexp(t, `[Vv]alidateSign\(`, string(source))
 		})
 	}
 }

@@ -32,14 +32,17 @@ var placeholders = map[string]string{
 func (s *service) Clients() []snippet {
 	wsdlURL := `"` + s.Endpoint + `?wsdl"`
 	javaPackage := "signhub." + s.ID
-	return []snippet{
+	clients := []snippet{
 		{".NET", "ASMX proxy", "wsdl -out:" + s.ServiceName + ".cs " + wsdlURL},
 		{".NET", "WCF, with Microsoft's svcutil (not tried: Mono's output does not compile)", "svcutil -out:" + s.Name + "Client.cs " + wsdlURL},
 		{"Java", "JAX-WS", "wsimport -Xnocompile -encoding UTF-8 -p " + javaPackage + " " + wsdlURL},
 		{"Java", "Axis 1.4, with its jars on the CLASSPATH", "java org.apache.axis.wsdl.WSDL2Java -p " + javaPackage + " " + wsdlURL},
 		{"Go", "this service's generated client", "go get " + goModule + "/generated/" + s.ID},
-		{"Go", "the SDK for applications, which polls and verifies Signs", "go get " + goModule + "/client"},
 	}
+	if s.ID == "sso" {
+		clients = append(clients, snippet{"Go", "the SDK for applications, which polls and verifies Signs", "go get " + goModule + "/client"})
+	}
+	return clients
 }
 
 // Samples are ready-made messages of an operation.
@@ -70,9 +73,7 @@ func (s *service) envelope(body *wsdlmodel.Element, withOptional bool) string {
 	w := &sampleWriter{withOptional: withOptional}
 	w.line(0, `<soap:Envelope xmlns:soap="%s">`, namespaceEnvelope)
 	w.line(1, "<soap:Body>")
-	w.line(2, `<%s xmlns="%s">`, body.Name, html.EscapeString(s.Namespace))
-	w.fields(body.Fields, nil)
-	w.line(2, "</%s>", body.Name)
+	w.element(body.Name, ` xmlns="`+html.EscapeString(s.Namespace)+`"`, "", body.Fields, nil)
 	w.line(1, "</soap:Body>")
 	w.line(0, "</soap:Envelope>")
 	return strings.Join(w.lines, "\n")
@@ -85,6 +86,18 @@ type sampleWriter struct {
 
 func (w *sampleWriter) line(depth int, format string, args ...any) {
 	w.lines = append(w.lines, strings.Repeat("  ", depth)+fmt.Sprintf(format, args...))
+}
+
+func (w *sampleWriter) element(name, attributes, remark string, fields []wsdlmodel.Field, within []*wsdlmodel.Type) {
+	depth := 2 + len(within)
+	// A type with no fields admits no content, not even white space.
+	if len(fields) == 0 {
+		w.line(depth, "<%s%s/>%s", name, attributes, remark)
+		return
+	}
+	w.line(depth, "<%s%s>%s", name, attributes, remark)
+	w.fields(fields, within)
+	w.line(depth, "</%s>", name)
 }
 
 func (w *sampleWriter) fields(fields []wsdlmodel.Field, within []*wsdlmodel.Type) {
@@ -102,9 +115,7 @@ func (w *sampleWriter) fields(fields []wsdlmodel.Field, within []*wsdlmodel.Type
 			w.line(depth, "<%s>%s</%[1]s>%[3]s", f.Name, placeholders[f.Type], remark)
 			continue
 		}
-		w.line(depth, "<%s>%s", f.Name, remark)
-		w.fields(f.Complex.Fields, append(slices.Clip(within), f.Complex))
-		w.line(depth, "</%s>", f.Name)
+		w.element(f.Name, "", remark, f.Complex.Fields, append(slices.Clip(within), f.Complex))
 	}
 }
 
