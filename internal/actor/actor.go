@@ -48,3 +48,11 @@ func (a Actor) RequireAny() error {
 	}
 	return nil
 }
+
+// RequireChanger refuses an actor who may only read.
+func (a Actor) RequireChanger() error {
+	if a.Require(UserAdmin) == nil {
+		return nil
+	}
+	return a.Require(SecurityAdmin)
+}

@@ -121,10 +121,8 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 		}
 	}
 	// An auditor changes nothing, not even who audits.
-	if by.Require(actor.UserAdmin) != nil {
-		if err := by.Require(actor.SecurityAdmin); err != nil {
-			return nil, err
-		}
+	if err := by.RequireChanger(); err != nil {
+		return nil, err
 	}
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
 		if user, err = NeedUser(tx, login); err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"runtime"
 
 	"github.com/signhub/signhub/internal/xmltree"
 )
@@ -82,7 +83,7 @@ func (x *exchange) serve() error {
 		}
 		return refuse("the request is empty; expected a SOAP envelope")
 	}
-	env, err := readEnvelope(x.call.Request.Header.Get("Content-Type"), data)
+	env, err := x.parse(data)
 	x.version = env.version
 	if err != nil {
 		return err
@@ -104,6 +105,17 @@ func (x *exchange) serve() error {
 	err = method.serve(x.ctx, &x.decoder, env.payload, &x.encoder)
 	x.encoder.closeMessage(method.reply)
 	return err
+}
+
+// largeParses bounds the memory that callers, not yet authenticated, can make the parser take.
+var largeParses = make(chan struct{}, runtime.GOMAXPROCS(0))
+
+func (x *exchange) parse(data []byte) (envelope, error) {
+	if len(data) > maxPooledSize {
+		largeParses <- struct{}{}
+		defer func() { <-largeParses }()
+	}
+	return readEnvelope(x.call.Request.Header.Get("Content-Type"), data)
 }
 
 func (x *exchange) authenticate() error {

@@ -1,0 +1,80 @@
+// Package core wires the rules together over one store, and runs their upkeep.
+package core
+
+import (
+	"cmp"
+	"log/slog"
+	"time"
+
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/keyring"
+	"github.com/signhub/signhub/internal/password"
+	"github.com/signhub/signhub/internal/policy"
+	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/signdoc"
+	"github.com/signhub/signhub/internal/signin"
+	"github.com/signhub/signhub/internal/throttle"
+	"github.com/signhub/signhub/store"
+)
+
+// migrations lead from each released format version to the next. Only ever append.
+var migrations []func(*store.Tx) error
+
+// OpenStore opens the store at path in the current format.
+func OpenStore(path string) (*store.Store, error) { return store.Open(path, migrations...) }
+
+// Config is what a Core needs.
+type Config struct {
+	DB            *store.Store
+	MasterKeyFile string
+	// PublicURL is the Issuer of Signs.
+	PublicURL string
+	Now       func() time.Time
+	Logger    *slog.Logger
+	// PasswordCost is for tests. Zero means password.DefaultCost.
+	PasswordCost password.Cost
+}
+
+// A Core is a hub without its doors.
+type Core struct {
+	Config
+	Keys     *keyring.Keyring
+	Policy   *policy.Live
+	Identity *identity.Registry
+	Sessions *session.Cache
+	SignIn   *signin.Gate
+
+	throttle *throttle.Throttle
+}
+
+// Open loads the rules' state. The caller goes on owning the store.
+func Open(cfg Config) (c *Core, err error) {
+	c = &Core{Config: cfg}
+	if c.Keys, err = keyring.Open(cfg.DB, cfg.MasterKeyFile, cfg.Now()); err != nil {
+		return nil, err
+	}
+	if c.Policy, err = policy.Open(cfg.DB); err != nil {
+		return nil, err
+	}
+	hasher := password.NewHasher(cmp.Or(cfg.PasswordCost, password.DefaultCost()))
+	c.Identity, err = identity.Open(identity.Config{DB: cfg.DB, Policy: c.Policy, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now})
+	if err != nil {
+		return nil, err
+	}
+	if c.Sessions, err = session.Open(session.Config{DB: cfg.DB, Policy: c.Policy, Issue: c.issue, Now: cfg.Now}); err != nil {
+		return nil, err
+	}
+	c.Identity.OnChange(c.Sessions.Reconcile)
+	c.throttle = throttle.New(throttle.Config{DB: cfg.DB, Policy: c.Policy, Key: c.Keys.For("guesses"), Now: cfg.Now})
+	c.SignIn = signin.New(signin.Config{DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Logger: cfg.Logger})
+	return c, nil
+}
+
+func (c *Core) issue(sign *session.Sign) (string, error) {
+	keys := c.Keys.Current()
+	return signdoc.Issue(signdoc.Facts{
+		Issuer: c.PublicURL, UserID: sign.UserID, UserKey: sign.Key.String(), LoginName: sign.Login, Name: sign.Name,
+		SystemID: sign.AppID, Account: sign.Account, AuthLevel: sign.Level,
+		IssuedAt: sign.IssuedAt.Time(), ExpiresAt: sign.ExpiresAt.Time(),
+	}, keys.Signing, keys.Certificate)
+}

@@ -1,0 +1,45 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/signhub/signhub/internal/session"
+)
+
+const sweepInterval = time.Second
+
+// Run does the upkeep until ctx ends, and then saves what is only in memory.
+func (c *Core) Run(ctx context.Context) error {
+	var jobs sync.WaitGroup
+	jobs.Go(func() { c.repeat(ctx, "saving last-seen times", session.SaveInterval, c.Sessions.SaveDueTimes) })
+	jobs.Go(func() { c.repeat(ctx, "sweeping", sweepInterval, c.Sweep) })
+	jobs.Wait()
+	return c.Sessions.SaveAllTimes()
+}
+
+// Sweep reclaims whatever has run out.
+func (c *Core) Sweep() error { return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep()) }
+
+// repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.
+func (c *Core) repeat(ctx context.Context, name string, interval time.Duration, job func() error) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for failing := false; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		err := job()
+		switch {
+		case err != nil && !failing:
+			c.Logger.Error("upkeep failed", "job", name, "error", err)
+		case err == nil && failing:
+			c.Logger.Info("upkeep works again", "job", name)
+		}
+		failing = err != nil
+	}
+}

@@ -1,0 +1,77 @@
+package session
+
+import (
+	"time"
+
+	"github.com/signhub/signhub/internal/origin"
+	"github.com/signhub/signhub/store"
+)
+
+// A Status is the answer about one Sign: a live one, or a Reason.
+type Status struct {
+	// Sign is nil unless the Sign is live. Do not modify it.
+	Sign        *Sign
+	ExpiresAt   time.Time
+	PollSeconds int
+	Reason      Reason
+}
+
+// Validate says whether the text is a live Sign of the application.
+func (c *Cache) Validate(appID, text string, from origin.Origin) (Status, error) {
+	status, _, err := c.checkText(appID, text, from, c.now())
+	return status, err
+}
+
+// Poll is Validate, and renews a live Sign and its session. Idle is how long the user has done nothing.
+func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration) (Status, error) {
+	now := c.now()
+	status, live, err := c.checkText(appID, text, from, now)
+	if status.Sign != nil {
+		c.renew(live, now, idle)
+	}
+	return status, err
+}
+
+func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (Status, *liveSign, error) {
+	hash := digestOf(text)
+	if live := c.signByHash(hash); live != nil {
+		return c.judge(live, appID, from, now), live, nil
+	}
+	var ending *Ending
+	err := c.cfg.DB.View(func(tx *store.Tx) error {
+		ending = endingsByHash.Get(tx, hash.String())
+		return nil
+	})
+	return Status{Reason: ending.reasonFor(appID)}, nil, err
+}
+
+func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Instant) Status {
+	sign, rules := live.record.Load(), c.cfg.Policy.Current()
+	switch {
+	case sign.AppID != appID:
+		return Status{Reason: WrongSystem}
+	case live.hasLapsed(now, rules.Clocks):
+		return Status{Reason: Expired}
+	case !sign.Admits(from, rules.BindIP):
+		return Status{Reason: ClientMismatch}
+	}
+	end := min(sign.ExpiresAt, live.session.record.Load().end(rules.Clocks))
+	return Status{Sign: sign, ExpiresAt: end.Time(), PollSeconds: rules.Clocks.PollSeconds()}
+}
+
+func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
+	live.renew(now, idle)
+	sign := live.record.Load()
+	c.shards[sign.Key[0]].touch()
+	c.shards[sign.SessionID[0]].touch()
+}
+
+func (e *Ending) reasonFor(appID string) Reason {
+	switch {
+	case e == nil:
+		return Unknown
+	case e.AppID != appID:
+		return WrongSystem
+	}
+	return e.Reason
+}

@@ -1,0 +1,103 @@
+package session
+
+import (
+	"reflect"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/store"
+)
+
+// Logout ends the whole session of one of the application's Signs, and reports
+// whether it was live. A Sign that lapsed while the session lived on elsewhere
+// still does this: whoever presses "log out" expects to be logged out.
+func (c *Cache) Logout(appID, text string) (ended bool, err error) {
+	hash := digestOf(text)
+	var sessionID uuid.UUID
+	if live := c.signByHash(hash); live != nil {
+		if sign := live.record.Load(); sign.AppID == appID {
+			sessionID = sign.SessionID
+		}
+	} else {
+		err = c.cfg.DB.View(func(tx *store.Tx) error {
+			if ending := endingsByHash.Get(tx, hash.String()); ending.reasonFor(appID) == Expired {
+				sessionID = ending.SessionID
+			}
+			return nil
+		})
+	}
+	if err != nil || sessionID == uuid.Nil {
+		return false, err
+	}
+	err = c.cfg.DB.Update(func(tx *store.Tx) error {
+		ended = c.End(tx, sessionID, LoggedOut)
+		return nil
+	})
+	return ended && err == nil, err
+}
+
+// End ends a session with its Signs, and reports whether it was live.
+func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
+	session := sessions.Get(tx, id.String())
+	if session == nil {
+		return false
+	}
+	wasLive := !c.sessionLapsed(session)
+	for sign := range signs.Scan(tx, signPrefix(id), "") {
+		c.endSign(tx, sign, reason)
+	}
+	sessions.Delete(tx, id.String())
+	return wasLive
+}
+
+func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
+	if c.signLapsed(sign) {
+		reason = Expired
+	}
+	// The margin lets a poll that comes after the lifetime hear Expired rather than Unknown.
+	now, margin := c.now(), max(c.cfg.Policy.Current().Clocks.CacheTimeout, time.Minute)
+	endings.Put(tx, &Ending{
+		AppID: sign.AppID, Number: tx.Next(endingCounter(sign.AppID)),
+		Key: sign.Key, Hash: sign.Hash, SessionID: sign.SessionID,
+		Reason: reason, EndedAt: now, KeepUntil: max(now, sign.ExpiresAt).add(margin),
+	})
+	signs.Delete(tx, sign.recordKey())
+}
+
+// Reconcile brings sessions and Signs into line with a change to a user or an application.
+func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
+	if change.UserID == "" {
+		for sign := range signsByApp.All(tx, change.AppID) {
+			c.reconcileSign(tx, sign, identity.UserByID(tx, sign.UserID))
+		}
+		return
+	}
+	user := identity.UserByID(tx, change.UserID)
+	for session := range sessionsByUser.All(tx, change.UserID) {
+		if !user.Active() || change.NewPassword {
+			c.End(tx, session.ID, Revoked)
+			continue
+		}
+		for sign := range signs.Scan(tx, signPrefix(session.ID), "") {
+			c.reconcileSign(tx, sign, user)
+		}
+	}
+}
+
+func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
+	if !user.Active() {
+		c.endSign(tx, sign, Revoked)
+		return
+	}
+	switch access, err := identity.AccessOf(tx, user, sign.AppID); {
+	// The application acts under the Account that the Sign states, which may now be another person's.
+	case err != nil || access.Account != sign.Account:
+		c.endSign(tx, sign, Revoked)
+	case !reflect.DeepEqual(access, sign.Access):
+		sign.Access = access
+		sign.Revision++
+		signs.Put(tx, sign)
+	}
+}

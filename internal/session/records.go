@@ -1,0 +1,123 @@
+package session
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+	"unsafe"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/origin"
+	"github.com/signhub/signhub/store"
+)
+
+// A Reason says why a Sign is not live.
+type Reason string
+
+// The reasons, spelt as they go out.
+const (
+	Unknown        Reason = "Unknown"
+	Expired        Reason = "Expired"
+	LoggedOut      Reason = "LoggedOut"
+	Revoked        Reason = "Revoked"
+	WrongSystem    Reason = "WrongSystem"
+	ClientMismatch Reason = "ClientMismatch"
+)
+
+// An Instant is milliseconds since 1970: small, and quick to compare and to load.
+type Instant int64
+
+func instant(t time.Time) Instant { return Instant(t.UnixMilli()) }
+
+// Time returns the instant in UTC.
+func (i Instant) Time() time.Time { return time.UnixMilli(int64(i)).UTC() }
+
+func (i Instant) add(span time.Duration) Instant { return i + Instant(span.Milliseconds()) }
+
+// A Proof is how a user showed who they are.
+type Proof struct {
+	Method string `json:"method"`
+	Level  int    `json:"level"`
+}
+
+// A Session is one sign-in.
+type Session struct {
+	ID     uuid.UUID `json:"id"`
+	UserID string    `json:"user"`
+	Proof
+	IP        netip.Addr `json:"ip,omitzero"`
+	StartedAt Instant    `json:"started"`
+	ExpiresAt Instant    `json:"expires"`
+}
+
+// A Sign is the hub's record of a Sign that it issued. Of the text it keeps only a hash.
+type Sign struct {
+	Key       uuid.UUID `json:"key"`
+	Hash      digest    `json:"hash"`
+	SessionID uuid.UUID `json:"session"`
+	AppID     string    `json:"app"`
+	UserID    string    `json:"user"`
+	identity.Access
+	// Revision counts the changes to Access since the Sign was issued.
+	Revision int32 `json:"revision,omitempty"`
+	Proof
+	origin.Binding
+	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
+	Held      bool    `json:"held,omitempty"`
+	IssuedAt  Instant `json:"issued"`
+	ExpiresAt Instant `json:"expires"`
+}
+
+// An Ending is what is left of a Sign, so that its Reason stays true. An
+// application's endings are numbered in order.
+type Ending struct {
+	AppID     string    `json:"app"`
+	Number    uint64    `json:"number"`
+	Key       uuid.UUID `json:"key"`
+	Hash      digest    `json:"hash"`
+	SessionID uuid.UUID `json:"session"`
+	Reason    Reason    `json:"reason"`
+	EndedAt   Instant   `json:"ended"`
+	KeepUntil Instant   `json:"keep_until"`
+}
+
+var (
+	sessions       = store.Declare("sessions", func(s *Session) string { return s.ID.String() })
+	sessionsByUser = sessions.Index("user", func(s *Session) []string { return []string{s.UserID} })
+
+	signs      = store.Declare("signs", (*Sign).recordKey)
+	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID} })
+
+	endings       = store.Declare("endings", func(e *Ending) string { return endingKey(e.AppID, e.Number) })
+	endingsByHash = endings.Index("hash", func(e *Ending) []string { return []string{e.Hash.String()} })
+	endingsByKey  = endings.Index("key", func(e *Ending) []string { return []string{e.Key.String()} })
+	pruneEndings  = endings.Expiring(func(e *Ending) time.Time { return e.KeepUntil.Time() })
+)
+
+func (s *Sign) recordKey() string                  { return signPrefix(s.SessionID) + s.Key.String() }
+func signPrefix(sessionID uuid.UUID) string        { return sessionID.String() + "/" }
+func endingKey(appID string, number uint64) string { return fmt.Sprintf("%s/%016x", appID, number) }
+func endingCounter(appID string) string            { return "endings/" + appID }
+
+// digest is the SHA-256 of a Sign's text.
+type digest [sha256.Size]byte
+
+func digestOf(text string) digest {
+	return sha256.Sum256(unsafe.Slice(unsafe.StringData(text), len(text))) //nolint:gosec // only read; saves a copy on every poll
+}
+
+func (d digest) String() string               { return base64.RawURLEncoding.EncodeToString(d[:]) }
+func (d digest) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+func (d *digest) UnmarshalText(text []byte) error {
+	if len(text) != base64.RawURLEncoding.EncodedLen(len(d)) {
+		return errors.New("a hash has the wrong length")
+	}
+	_, err := base64.RawURLEncoding.Decode(d[:], text)
+	return err
+}

@@ -1,0 +1,95 @@
+package session
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/origin"
+	"github.com/signhub/signhub/store"
+)
+
+// maxSignsPerApp bounds what a browser caught in a redirect loop can make one session hold.
+const maxSignsPerApp = 32
+
+var errNoSession = fault.New(fault.Unauthenticated, "the session has ended")
+
+// Start begins a session for a user who has proved who they are.
+func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Proof, from origin.Origin) *Session {
+	now := c.now()
+	session := &Session{
+		ID: uuid.New(), UserID: user.ID, Proof: proof, IP: from.IP,
+		StartedAt: now, ExpiresAt: lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
+	}
+	sessions.Put(tx, session)
+	return session
+}
+
+// An Entry is a request for a Sign.
+type Entry struct {
+	SessionID uuid.UUID
+	AppID     string
+	From      origin.Origin
+	// Held is for an application that cannot poll.
+	Held bool
+}
+
+// Issued is a new Sign. It is live once its transaction has committed.
+type Issued struct {
+	Text string
+	Status
+}
+
+// Enter issues a Sign under a live session, if its user has access to the application.
+func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
+	session := sessions.Get(tx, entry.SessionID.String())
+	if session == nil || c.sessionLapsed(session) {
+		return Issued{}, errNoSession
+	}
+	user := identity.UserByID(tx, session.UserID)
+	if !user.Active() {
+		return Issued{}, errNoSession
+	}
+	access, err := identity.AccessOf(tx, user, entry.AppID)
+	if err != nil {
+		return Issued{}, err
+	}
+	c.makeRoom(tx, entry)
+	clocks := c.cfg.Policy.Current().Clocks
+	sign := &Sign{
+		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: user.ID,
+		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held,
+		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
+	}
+	text, err := c.cfg.Issue(sign)
+	if err != nil {
+		return Issued{}, err
+	}
+	sign.Hash = digestOf(text)
+	signs.Put(tx, sign)
+	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds()}}, nil
+}
+
+// makeRoom ends the application's oldest Sign if the session has its fill of them.
+func (c *Cache) makeRoom(tx *store.Tx, entry Entry) {
+	same := slices.DeleteFunc(slices.Collect(signs.Scan(tx, signPrefix(entry.SessionID), "")),
+		func(s *Sign) bool { return s.AppID != entry.AppID })
+	if len(same) >= maxSignsPerApp {
+		c.endSign(tx, slices.MinFunc(same, func(a, b *Sign) int { return cmp.Compare(a.IssuedAt, b.IssuedAt) }), Expired)
+	}
+}
+
+// sessionLapsed judges a record that was read in a transaction. One that memory
+// lacks was made in this very commit.
+func (c *Cache) sessionLapsed(session *Session) bool {
+	live := c.session(session.ID)
+	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+}
+
+func (c *Cache) signLapsed(sign *Sign) bool {
+	live := c.signByKey(sign.Key)
+	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+}

@@ -1,0 +1,119 @@
+package session
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/store"
+)
+
+// SaveInterval is how often SaveDueTimes must be called.
+const SaveInterval = 100 * time.Millisecond
+
+// shardTimes holds the times of one shard, packed: writing them a record at a
+// time would cost more than the polls themselves.
+type shardTimes struct {
+	Shard byte `json:"shard"`
+	// Sessions repeats an ID, the last poll and the last activity. Signs repeats
+	// a key and the last poll. Times are big-endian Instants.
+	Sessions []byte `json:"sessions,omitempty"`
+	Signs    []byte `json:"signs,omitempty"`
+}
+
+const idBytes, timeBytes = 16, 8
+
+var savedTimes = store.Declare("times", func(t *shardTimes) string { return fmt.Sprintf("%02x", t.Shard) })
+
+func (s *shard) touch() {
+	// Reading first keeps the cache line shared between processors.
+	if !s.unsaved.Load() {
+		s.unsaved.Store(true)
+	}
+}
+
+// SaveDueTimes writes the shards whose turn has come. All get a turn within a
+// tenth of the cache timeout, which bounds what a crash can forget.
+func (c *Cache) SaveDueTimes() error {
+	round := max(c.cfg.Policy.Current().Clocks.CacheTimeout/10-SaveInterval, SaveInterval)
+	slot := int64(c.now()) * shardCount / round.Milliseconds()
+	first := c.lastSaved.Swap(slot) + 1
+	// The slot jumps, either way, when the clock or the policy does.
+	if first > slot+1 || first < slot-shardCount+1 {
+		first = slot - shardCount + 1
+	}
+	return c.saveTimes(first, slot)
+}
+
+// SaveAllTimes writes every shard that has changed.
+func (c *Cache) SaveAllTimes() error { return c.saveTimes(0, shardCount-1) }
+
+func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
+	var due []byte
+	for slot := firstSlot; slot <= lastSlot; slot++ {
+		if i := byte(slot & (shardCount - 1)); c.shards[i].unsaved.Swap(false) {
+			due = append(due, i)
+		}
+	}
+	if len(due) == 0 {
+		return nil
+	}
+	err := c.cfg.DB.Update(func(tx *store.Tx) error {
+		for _, i := range due {
+			savedTimes.Put(tx, c.packTimes(i))
+		}
+		return nil
+	})
+	if err != nil {
+		for _, i := range due {
+			c.shards[i].touch()
+		}
+	}
+	return err
+}
+
+func (c *Cache) packTimes(i byte) *shardTimes {
+	s := &c.shards[i]
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	times := &shardTimes{
+		Shard:    i,
+		Sessions: make([]byte, 0, len(s.sessions)*(idBytes+2*timeBytes)),
+		Signs:    make([]byte, 0, len(s.signs)*(idBytes+timeBytes)),
+	}
+	for id, live := range s.sessions {
+		times.Sessions = live.active.pack(live.seen.pack(append(times.Sessions, id[:]...)))
+	}
+	for key, live := range s.signs {
+		times.Signs = live.seen.pack(append(times.Signs, key[:]...))
+	}
+	return times
+}
+
+func (c *Cache) mirrorTimes(key string, times *shardTimes) error {
+	if times == nil {
+		return nil
+	}
+	if len(times.Sessions)%(idBytes+2*timeBytes) != 0 || len(times.Signs)%(idBytes+timeBytes) != 0 {
+		return fmt.Errorf("the store is damaged: the times of shard %s are cut short", key)
+	}
+	for entry := range slices.Chunk(times.Sessions, idBytes+2*timeBytes) {
+		if live := c.session(uuid.UUID(entry)); live != nil {
+			live.seen.unpack(entry[idBytes:])
+			live.active.unpack(entry[idBytes+timeBytes:])
+		}
+	}
+	for entry := range slices.Chunk(times.Signs, idBytes+timeBytes) {
+		if live := c.signByKey(uuid.UUID(entry)); live != nil {
+			live.seen.unpack(entry[idBytes:])
+		}
+	}
+	return nil
+}
+
+func (s *stamp) pack(to []byte) []byte { return binary.BigEndian.AppendUint64(to, uint64(s.load())) } //nolint:gosec // unpack reverses it
+
+func (s *stamp) unpack(from []byte) { s.advance(Instant(binary.BigEndian.Uint64(from))) } //nolint:gosec // reverses pack

@@ -1,0 +1,53 @@
+package soapapi
+
+import (
+	"context"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/identity"
+)
+
+func (s *adminService) AddUser(ctx context.Context, r *admin.AddUserRequest) (*admin.AddUserResponse, error) {
+	user, err := s.Identity.AddUser(ctx, by(ctx), r.Login, r.Name, r.Password, readSettings(r.Setting))
+	return &admin.AddUserResponse{AddUserResult: wireUser(user)}, err
+}
+
+func (s *adminService) GetUser(ctx context.Context, r *admin.GetUserRequest) (*admin.GetUserResponse, error) {
+	user, err := s.Identity.User(by(ctx), r.Login)
+	return &admin.GetUserResponse{GetUserResult: wireUser(user)}, err
+}
+
+func (s *adminService) ListUsers(ctx context.Context, r *admin.ListUsersRequest) (*admin.ListUsersResponse, error) {
+	page, err := s.Identity.Users(by(ctx), r.Search, pageRequest(r.After, r.Limit))
+	return &admin.ListUsersResponse{ListUsersResult: admin.UserPage{User: mapped(page.Items, wireUser), Next: page.Next}}, err
+}
+
+func (s *adminService) UpdateUser(ctx context.Context, r *admin.UpdateUserRequest) (*admin.UpdateUserResponse, error) {
+	user, err := s.Identity.UpdateUser(by(ctx), r.Login, readSettings(r.Setting))
+	return &admin.UpdateUserResponse{UpdateUserResult: wireUser(user)}, err
+}
+
+func (s *adminService) SetPassword(ctx context.Context, r *admin.SetPasswordRequest) (*admin.SetPasswordResponse, error) {
+	return &admin.SetPasswordResponse{SetPasswordResult: true}, s.Identity.SetPassword(ctx, by(ctx), r.Login, r.Password)
+}
+
+func (s *adminService) SetAdminRoles(ctx context.Context, r *admin.SetAdminRolesRequest) (*admin.SetAdminRolesResponse, error) {
+	user, err := s.Identity.SetAdminRoles(by(ctx), r.Login, mapped(r.Role, func(role string) actor.Role { return actor.Role(role) }))
+	return &admin.SetAdminRolesResponse{SetAdminRolesResult: wireUser(user)}, err
+}
+
+func (s *adminService) DeleteUser(ctx context.Context, r *admin.DeleteUserRequest) (*admin.DeleteUserResponse, error) {
+	return &admin.DeleteUserResponse{DeleteUserResult: true}, s.Identity.DeleteUser(by(ctx), r.Login)
+}
+
+func wireUser(user *identity.User) admin.User {
+	if user == nil {
+		return admin.User{}
+	}
+	return admin.User{
+		ID: user.ID, Login: user.Login, Name: user.Name, Email: user.Email, Phone: user.Phone,
+		Source: user.Source, Disabled: user.Disabled, CreatedAt: user.CreatedAt, Group: user.Groups,
+		AdminRole: mapped(user.AdminRoles, func(role actor.Role) string { return string(role) }),
+	}
+}

@@ -1,0 +1,52 @@
+// Package soapapi is the SOAP door: it turns the generated services' calls into calls on the rules.
+package soapapi
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/core"
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/soap"
+	"github.com/signhub/signhub/server/internal/proxy"
+)
+
+// Config is what the door needs.
+type Config struct {
+	*core.Core
+	Proxies proxy.Trusted
+	// LocalToken is the password of whoever can read the data folder.
+	LocalToken string
+}
+
+// Register adds the POST routes of the services.
+func Register(mux *http.ServeMux, cfg Config) {
+	mux.Handle("POST /soap/sso", &soap.Endpoint{
+		Service: sso.NewDispatcher(&ssoService{Core: cfg.Core}), Realm: "Signhub applications",
+		Authenticate: cfg.authenticateApp, MapError: cfg.toFault, Logger: cfg.Logger,
+	})
+	mux.Handle("POST /soap/admin", &soap.Endpoint{
+		Service: admin.NewDispatcher(&adminService{Core: cfg.Core}), Realm: "Signhub administrators",
+		Authenticate: cfg.authenticateAdmin, MapError: cfg.toFault, Logger: cfg.Logger,
+	})
+}
+
+func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {
+	refusal := fault.From(err)
+	if refusal.Ours() && ctx.Err() == nil {
+		cfg.Logger.ErrorContext(ctx, "a SOAP call failed", "operation", operation, "error", err)
+	}
+	return soap.NewFault(string(refusal.Code), refusal.Text)
+}
+
+func mapped[From, To any](items []From, convert func(From) To) (all []To) {
+	for _, item := range items {
+		all = append(all, convert(item))
+	}
+	return all
+}
+
+// small narrows a count or a level for the wire.
+func small(n int) int32 { return int32(min(n, 1<<31-1)) } //nolint:gosec // bounded, and never negative

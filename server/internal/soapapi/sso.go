@@ -1,0 +1,98 @@
+package soapapi
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/core"
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/origin"
+	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/signdoc"
+	"github.com/signhub/signhub/internal/signin"
+)
+
+type ssoService struct {
+	sso.UnimplementedService
+	*core.Core
+}
+
+func (s *ssoService) Login(ctx context.Context, r *sso.LoginRequest) (*sso.LoginResponse, error) {
+	from, _, err := readClient(r.Client)
+	if err != nil {
+		return nil, err
+	}
+	issued, err := s.SignIn.Login(ctx, signin.Attempt{Login: r.UserLoginName, Password: r.Password, From: from, AppID: callingApp(ctx).ID})
+	if err != nil {
+		return nil, err
+	}
+	return &sso.LoginResponse{LoginResult: issuedSign(issued)}, nil
+}
+
+func (s *ssoService) ValidateSign(ctx context.Context, r *sso.ValidateSignRequest) (*sso.ValidateSignResponse, error) {
+	from, _, err := readClient(r.Client)
+	if err != nil {
+		return nil, err
+	}
+	status, err := s.Sessions.Validate(callingApp(ctx).ID, signdoc.Normalize(r.Sign), from)
+	return &sso.ValidateSignResponse{ValidateSignResult: signStatus(status)}, err
+}
+
+func (s *ssoService) GetSSOCacheUser(ctx context.Context, r *sso.GetSSOCacheUserRequest) (*sso.GetSSOCacheUserResponse, error) {
+	from, idle, err := readClient(r.Client)
+	if err != nil {
+		return nil, err
+	}
+	status, err := s.Sessions.Poll(callingApp(ctx).ID, signdoc.Normalize(r.Sign), from, idle)
+	return &sso.GetSSOCacheUserResponse{GetSSOCacheUserResult: signStatus(status)}, err
+}
+
+func (s *ssoService) Logout(ctx context.Context, r *sso.LogoutRequest) (*sso.LogoutResponse, error) {
+	ended, err := s.Sessions.Logout(callingApp(ctx).ID, signdoc.Normalize(r.Sign))
+	return &sso.LogoutResponse{LogoutResult: ended}, err
+}
+
+func readClient(client *sso.ClientInfo) (from origin.Origin, idle time.Duration, err error) {
+	if client == nil {
+		return from, 0, nil
+	}
+	from.UserAgent = strings.TrimSpace(client.UserAgent)
+	if strings.TrimSpace(client.IP) != "" {
+		var ok bool
+		if from.IP, ok = origin.ParseIP(client.IP); !ok {
+			return from, 0, fault.New(fault.InvalidRequest, "Client.IP is %.60q; expected one IPv4 or IPv6 address", client.IP)
+		}
+	}
+	idle, err = readIdle(client.IdleSeconds)
+	return from, idle, err
+}
+
+func readIdle(seconds int32) (time.Duration, error) {
+	if seconds < 0 {
+		return 0, fault.New(fault.InvalidRequest, "IdleSeconds is %d; expected zero or more", seconds)
+	}
+	return time.Duration(seconds) * time.Second, nil
+}
+
+func issuedSign(issued session.Issued) sso.IssuedSign {
+	return sso.IssuedSign{Sign: issued.Text, User: *ssoUser(issued.Status)}
+}
+
+func signStatus(status session.Status) sso.SignStatus {
+	if status.Sign == nil {
+		return sso.SignStatus{Reason: string(status.Reason)}
+	}
+	return sso.SignStatus{Valid: true, User: ssoUser(status)}
+}
+
+func ssoUser(status session.Status) *sso.SSOUser {
+	sign := status.Sign
+	return &sso.SSOUser{
+		UserID: sign.UserID, UserKey: sign.Key.String(), UserLoginName: sign.Login, UserName: sign.Name,
+		SystemID: sign.AppID, Account: sign.Account, AuthMethod: sign.Method, AuthLevel: small(sign.Level),
+		IssuedAt: sign.IssuedAt.Time().Truncate(time.Second), ExpiresAt: status.ExpiresAt,
+		PollSeconds: small(status.PollSeconds), Role: sign.Roles,
+	}
+}

@@ -1,0 +1,153 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/tls"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/server/internal/proxy"
+)
+
+const shutdownPatience = 10 * time.Second
+
+// front is the hub's HTTP listener, and the addresses by which it is known.
+type front struct {
+	listener            net.Listener
+	certificate         *tls.Certificate // nil for plain HTTP
+	publicURL, localURL string
+}
+
+// listen chooses plain HTTP only for loopback or a declared proxy.
+func (h *Hub) listen() (*front, error) {
+	listener, err := net.Listen("tcp", h.file.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --listen HOST:PORT", err)
+	}
+	h.onClose(func() error { _ = listener.Close(); return nil }) // the server may have closed it
+	bound := listener.Addr().(*net.TCPAddr).AddrPort()
+	ip, port := bound.Addr().Unmap(), strconv.Itoa(int(bound.Port()))
+
+	publicHost, _, _ := net.SplitHostPort(h.file.Listen)
+	localHost := ip.String()
+	if ip.IsUnspecified() {
+		machine, _ := os.Hostname()
+		publicHost, localHost = cmp.Or(strings.ToLower(machine), "localhost"), "127.0.0.1"
+	}
+	scheme := "https://"
+	if h.file.TLS.CertFile == "" && (ip.IsLoopback() || len(h.proxies) > 0) {
+		scheme = "http://"
+	}
+	f := &front{listener: listener, localURL: scheme + net.JoinHostPort(localHost, port), publicURL: h.file.PublicURL}
+	if f.publicURL == "" {
+		if scheme == "http://" && !ip.IsLoopback() {
+			return nil, errors.New("behind a proxy the hub cannot tell its own address; set public_url or --public-url")
+		}
+		if f.publicURL, err = cleanPublicURL(scheme + net.JoinHostPort(publicHost, port)); err != nil {
+			return nil, err
+		}
+	}
+	if scheme == "https://" {
+		public, _ := url.Parse(f.publicURL) // cleanPublicURL has parsed it
+		f.certificate, err = h.certificate(public.Hostname(), localHost)
+	}
+	return f, err
+}
+
+func (h *Hub) certificate(hosts ...string) (*tls.Certificate, error) {
+	if h.file.TLS.CertFile == "" {
+		path := h.dataFile(datadir.TLSFile)
+		h.options.Logger.Warn("serving TLS with a self-made certificate; set cert_file and key_file under [tls] to use your own", "file", path)
+		return selfMadeCertificate(path, hosts, h.options.Now())
+	}
+	certificate, err := tls.LoadX509KeyPair(h.file.TLS.CertFile, h.file.TLS.KeyFile)
+	if err != nil {
+		return nil, fmt.Errorf("loading the [tls] certificate: %w", err)
+	}
+	return &certificate, nil
+}
+
+func (f *front) pin() string {
+	if f.certificate == nil {
+		return ""
+	}
+	sum := sha256.Sum256(f.certificate.Certificate[0])
+	return hex.EncodeToString(sum[:])
+}
+
+// cleanPublicURL returns the URL as a browser writes an origin.
+func cleanPublicURL(text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	u, err := url.Parse(strings.ToLower(strings.TrimSpace(text)))
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" ||
+		u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
+		return "", errors.New("the public URL must look like https://sso.example.org, with no path")
+	}
+	defaultPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+	return u.Scheme + "://" + strings.TrimSuffix(u.Host, defaultPort), nil
+}
+
+func (h *Hub) serve(f *front, handler http.Handler) {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		WriteTimeout:      90 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          slog.NewLogLogger(h.options.Logger.Handler(), slog.LevelWarn),
+	}
+	run := func() error { return server.Serve(f.listener) }
+	if f.certificate != nil {
+		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{*f.certificate}}
+		run = func() error { return server.ServeTLS(f.listener, "", "") }
+	} else if !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+		server.Handler = onlyFrom(h.proxies, handler)
+	}
+	go func() {
+		if err := run(); !errors.Is(err, http.ErrServerClosed) {
+			h.failed <- err
+		}
+	}()
+	h.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownPatience)
+		defer cancel()
+		if server.Shutdown(ctx) != nil {
+			return server.Close()
+		}
+		return nil
+	})
+}
+
+// onlyFrom keeps other machines from going round the proxy in plain text.
+func onlyFrom(proxies proxy.Trusted, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if peer := proxy.Peer(r); !peer.IsLoopback() && !proxies.Contains(peer) && peer != ownAddress(r) {
+			http.Error(w, "This address serves plain HTTP to the hub's trusted_proxies only.", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+func ownAddress(r *http.Request) netip.Addr {
+	if local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); ok {
+		return local.AddrPort().Addr().Unmap().WithZone("")
+	}
+	return netip.IPv4Unspecified()
+}

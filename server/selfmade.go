@@ -1,0 +1,61 @@
+package server
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"net"
+	"slices"
+	"time"
+
+	"github.com/signhub/signhub/internal/safefile"
+)
+
+const (
+	selfMadeLife  = 825 * 24 * time.Hour // the most that Apple's clients accept
+	renewalMargin = 30 * 24 * time.Hour
+)
+
+// selfMadeCertificate keeps the certificate at path while it serves, since clients have been told to trust it.
+func selfMadeCertificate(path string, hosts []string, now time.Time) (*tls.Certificate, error) {
+	kept, err := tls.LoadX509KeyPair(path, path)
+	if err == nil && now.Add(renewalMargin).Before(kept.Leaf.NotAfter) &&
+		!slices.ContainsFunc(hosts, func(host string) bool { return kept.Leaf.VerifyHostname(host) != nil }) {
+		return &kept, nil
+	}
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	template := &x509.Certificate{
+		Subject:   pkix.Name{CommonName: hosts[0]},
+		NotBefore: now.Add(-24 * time.Hour), NotAfter: now.Add(selfMadeLife - 24*time.Hour),
+		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+	}
+	for _, host := range hosts {
+		if ip := net.ParseIP(host); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else {
+			template.DNSNames = append(template.DNSNames, host)
+		}
+	}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
+	if err != nil {
+		return nil, err
+	}
+	keyBytes, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return nil, err
+	}
+	text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyBytes})...)
+	if err := safefile.Write(path, text); err != nil {
+		return nil, err
+	}
+	made, err := tls.X509KeyPair(text, text)
+	return &made, err
+}

@@ -1,0 +1,154 @@
+// Package server assembles a hub: its store, its rules, its doors and their listeners.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/signhub/signhub/internal/core"
+	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/server/internal/config"
+	"github.com/signhub/signhub/server/internal/proxy"
+)
+
+const defaultListen = "127.0.0.1:8080"
+
+// Options say how to start a hub. The zero Options are usable.
+type Options struct {
+	// DataDir is the folder for the store and the keys. It is made if need be.
+	DataDir string
+	// ConfigFile is the TOML file, if there is one.
+	ConfigFile string
+	// Listen and PublicURL override the file's listen and public_url.
+	Listen, PublicURL string
+	// Logger is slog.Default if nil.
+	Logger *slog.Logger
+	// Now is time.Now if nil.
+	Now func() time.Time
+}
+
+// A Hub is a running hub.
+type Hub struct {
+	options    Options
+	file       *config.File
+	proxies    proxy.Trusted
+	core       *core.Core
+	localToken string
+
+	failed  chan error
+	closers []func() error
+	close   func() error
+}
+
+// Start opens the data folder and begins to serve. The caller must call Wait or Close.
+func Start(options Options) (*Hub, error) {
+	options.DataDir = cmp.Or(options.DataDir, datadir.Default)
+	options.Logger = cmp.Or(options.Logger, slog.Default())
+	if options.Now == nil {
+		options.Now = time.Now
+	}
+	h := &Hub{options: options, localToken: rand.Text(), failed: make(chan error, 1)}
+	h.close = sync.OnceValue(func() (err error) {
+		for _, closer := range slices.Backward(h.closers) {
+			err = errors.Join(err, closer())
+		}
+		return err
+	})
+	if err := h.start(); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+// URL returns the hub's public base URL, with no slash at the end.
+func (h *Hub) URL() string { return h.core.PublicURL }
+
+// Wait serves until ctx ends or a listener fails, and then closes the hub.
+func (h *Hub) Wait(ctx context.Context) (err error) {
+	select {
+	case <-ctx.Done():
+	case err = <-h.failed:
+	}
+	return errors.Join(err, h.Close())
+}
+
+// Close lets the requests under way finish, saves the user cache and releases the data folder.
+func (h *Hub) Close() error { return h.close() }
+
+// onClose has fn run before the closers of whatever was started earlier.
+func (h *Hub) onClose(fn func() error) { h.closers = append(h.closers, fn) }
+
+func (h *Hub) start() (err error) {
+	if err := h.configure(); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(h.options.DataDir, 0o700); err != nil {
+		return fmt.Errorf("making the data folder: %w", err)
+	}
+	// The store comes first: its lock is what keeps a second process out of the folder.
+	db, err := core.OpenStore(h.dataFile(datadir.StoreFile))
+	if err != nil {
+		return err
+	}
+	h.onClose(db.Close)
+	front, err := h.listen()
+	if err != nil {
+		return err
+	}
+	h.core, err = core.Open(core.Config{
+		DB: db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
+	})
+	if err != nil {
+		return err
+	}
+	h.warnOfLooseMasterKey()
+	h.startUpkeep()
+	routes, err := h.routes()
+	if err != nil {
+		return err
+	}
+	h.serve(front, routes)
+	h.onClose(func() error { datadir.Withdraw(h.options.DataDir); return nil })
+	return datadir.Publish(h.options.DataDir, datadir.Access{URL: front.localURL, Token: h.localToken, Pin: front.pin()})
+}
+
+func (h *Hub) configure() (err error) {
+	if h.file, err = config.Load(h.options.ConfigFile); err != nil {
+		return err
+	}
+	h.file.Listen = cmp.Or(h.options.Listen, h.file.Listen, defaultListen)
+	h.file.MasterKeyFile = cmp.Or(h.file.MasterKeyFile, h.dataFile(datadir.MasterKeyFile))
+	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
+		return err
+	}
+	h.proxies, err = proxy.Parse(h.file.TrustedProxies)
+	return err
+}
+
+func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }
+
+func (h *Hub) startUpkeep() {
+	ctx, stop := context.WithCancel(context.Background())
+	stopped := make(chan error, 1)
+	go func() { stopped <- h.core.Run(ctx) }()
+	h.onClose(func() error {
+		stop()
+		return <-stopped
+	})
+}
+
+func (h *Hub) warnOfLooseMasterKey() {
+	if info, err := os.Stat(h.file.MasterKeyFile); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
+		h.options.Logger.Warn("other users can read the master key; give it mode 0600", "file", h.file.MasterKeyFile)
+	}
+}
