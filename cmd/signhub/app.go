@@ -1,0 +1,112 @@
+package main
+
+import (
+	"slices"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+)
+
+type appCommands struct {
+	Add    appAdd    `cmd:"" help:"Register an application and print its secret."`
+	List   appList   `cmd:"" help:"List the applications."`
+	Show   appShow   `cmd:"" help:"Show one application."`
+	Set    appSet    `cmd:"" help:"Change an application's settings."`
+	Delete appDelete `cmd:"" help:"Delete an application with its grants."`
+}
+
+type appArgument struct {
+	ID string `arg:"" help:"The application's System_ID."`
+}
+
+type appView struct {
+	ID         string              `json:"id"`
+	Name       string              `json:"name"`
+	ReturnURLs []string            `json:"return_urls"`
+	CreatedAt  time.Time           `json:"created_at"`
+	Settings   map[string][]string `json:"settings"`
+}
+
+func newAppView(app admin.App) appView {
+	settings := settingsByName(app.Setting)
+	return appView{
+		ID: app.ID, Name: showList(settings["name"]), ReturnURLs: orEmpty(settings["return_url"]),
+		CreatedAt: app.CreatedAt, Settings: settings,
+	}
+}
+
+func (v appView) row() []string { return []string{v.ID, v.Name, showList(v.ReturnURLs)} }
+
+func printApp(out *printer, app admin.App) {
+	out.result(newAppView(app))
+	out.table("", append([][]string{{"id", app.ID}, {"created_at", showTime(app.CreatedAt)}}, settingRows(app.Setting)...)...)
+}
+
+type appAdd struct {
+	appArgument
+	Name      string   `placeholder:"TEXT" help:"The name that users see."`
+	ReturnURL []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
+}
+
+func (c *appAdd) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{
+		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...)),
+	})
+	if err != nil {
+		return err
+	}
+	app := reply.AddAppResult
+	in.out.result(map[string]string{"id": app.ID, "secret": app.Secret})
+	in.out.line("Added the application %s. Keep its secret now: it is shown only once.", app.ID)
+	in.out.table("  ", []string{"System_ID", app.ID}, []string{"Secret", app.Secret})
+	in.next("let a user in (or group:NAME, or everyone)", "grant", "add", "LOGIN", app.ID)
+	return nil
+}
+
+type appList struct{}
+
+func (*appList) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).ListApps, nil)
+	if err != nil {
+		return err
+	}
+	printList(in.out, reply.ListAppsResult.App, newAppView,
+		"No applications yet. Add one with: "+in.target.command("app", "add", "ID"), "ID", "NAME", "RETURN URLS")
+	return nil
+}
+
+type appShow struct{ appArgument }
+
+func (c *appShow) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).GetApp, &admin.GetAppRequest{ID: c.ID})
+	if err != nil {
+		return err
+	}
+	printApp(in.out, reply.GetAppResult)
+	return nil
+}
+
+type appSet struct {
+	appArgument
+	Settings assignments `arg:"" name:"key=value" help:"name, return_url. Repeat a key for a list; an empty value clears it."`
+}
+
+func (c *appSet) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: c.Settings.settings()})
+	if err != nil {
+		return err
+	}
+	printApp(in.out, reply.UpdateAppResult)
+	return nil
+}
+
+type appDelete struct{ appArgument }
+
+func (c *appDelete) Run(in *invocation) error {
+	if _, err := call(in, (*admin.Client).DeleteApp, &admin.DeleteAppRequest{ID: c.ID}); err != nil {
+		return err
+	}
+	in.out.result(map[string]any{"id": c.ID, "deleted": true})
+	in.out.line("Deleted the application %s with its grants.", c.ID)
+	return nil
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/datadir"
+)
+
+const (
+	adminPath   = "/soap/admin"
+	callTimeout = time.Minute
+)
+
+var errWrongCertificate = errors.New("its certificate is not the one that the data folder names")
+
+// A connection is the address of a hub and the credentials to manage it.
+type connection struct {
+	baseURL string
+	dataDir string // empty with --url
+	client  *admin.Client
+}
+
+// connect finds the hub and the credentials, once. It sends nothing.
+func (in *invocation) connect() error {
+	if in.hub != nil {
+		return nil
+	}
+	address, err := in.target.remoteURL()
+	switch {
+	case err != nil:
+	case address != "":
+		in.hub, err = connectRemote(address, &in.target)
+	case in.target.hasRemoteFlags():
+		err = errors.New("--admin, --admin-password-file and --ca go with --url; a data folder holds its own credential")
+	default:
+		in.hub, err = connectLocal(in.target.dataDir())
+	}
+	return err
+}
+
+func newConnection(baseURL, user, password string, transport http.RoundTripper) *connection {
+	baseURL = strings.TrimRight(baseURL, "/")
+	return &connection{baseURL: baseURL, client: &admin.Client{
+		URL: baseURL + adminPath, Username: user, Password: password,
+		HTTPClient: &http.Client{Transport: transport, Timeout: callTimeout},
+	}}
+}
+
+func connectLocal(dir string) (*connection, error) {
+	access, err := datadir.Find(dir)
+	if err != nil {
+		return nil, err
+	}
+	hub := newConnection(access.URL, datadir.LocalUser, access.Token, pinnedTransport(access.Pin))
+	hub.dataDir = dir
+	return hub, nil
+}
+
+// pinnedTransport trusts one certificate, whatever its names: the listener's
+// own address is seldom among them. It uses no proxy.
+func pinnedTransport(pin string) *http.Transport {
+	return &http.Transport{TLSClientConfig: &tls.Config{
+		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection makes a stricter check
+		VerifyConnection: func(state tls.ConnectionState) error {
+			sum := sha256.Sum256(state.PeerCertificates[0].Raw)
+			if hex.EncodeToString(sum[:]) != strings.TrimSpace(pin) {
+				return errWrongCertificate
+			}
+			return nil
+		},
+	}}
+}
+
+func connectRemote(address string, flags *targetFlags) (*connection, error) {
+	base, err := parseHubURL(address)
+	if err != nil {
+		return nil, err
+	}
+	login := cmp.Or(flags.Admin, os.Getenv("SIGNHUB_ADMIN"))
+	if login == "" {
+		return nil, errors.New("--url needs an administrator: add --admin LOGIN, or set SIGNHUB_ADMIN")
+	}
+	transport := &http.Transport{}
+	if base.Scheme == "https" {
+		transport.Proxy = http.ProxyFromEnvironment
+	}
+	if flags.CA != "" {
+		roots, err := readCertificates(flags.CA)
+		if err != nil {
+			return nil, fmt.Errorf("--ca: %w", err)
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: roots}
+	}
+	password, err := adminPassword(login, flags.AdminPasswordFile)
+	if err != nil {
+		return nil, err
+	}
+	return newConnection(base.String(), login, password, transport), nil
+}
+
+// parseHubURL never quotes a URL that it refuses, since that may hold a password.
+func parseHubURL(address string) (*url.URL, error) {
+	base, err := url.Parse(strings.TrimSuffix(strings.TrimRight(strings.TrimSpace(address), "/"), adminPath))
+	if err != nil || base.Hostname() == "" || (base.Scheme != "http" && base.Scheme != "https") {
+		return nil, errors.New("--url must look like https://sso.example.com")
+	}
+	if base.User != nil || base.RawQuery != "" || base.ForceQuery || base.Fragment != "" {
+		return nil, errors.New("--url cannot hold credentials, a query or a fragment; name the administrator with --admin")
+	}
+	ip, _ := netip.ParseAddr(base.Hostname()) // a name gives the zero address, which is not loopback
+	if base.Scheme == "http" && !ip.IsLoopback() && !strings.EqualFold(base.Hostname(), "localhost") {
+		return nil, fmt.Errorf("plain http would expose the administrator's password on the way to %s; use https", base.Hostname())
+	}
+	return base, nil
+}
+
+func readCertificates(path string) (*x509.CertPool, error) {
+	text, err := readTextFile(path)
+	if err != nil {
+		return nil, err
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM([]byte(text)) {
+		return nil, fmt.Errorf("%s holds no PEM certificate", path)
+	}
+	return roots, nil
+}

@@ -1,0 +1,91 @@
+// Command signhub runs a single sign-on hub and manages a running one.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/signhub/signhub/internal/datadir"
+)
+
+const exitFailure, exitUsage = 1, 2
+
+// commandLine has one line for each noun. A command is a struct with a method Run(*invocation) error.
+type commandLine struct {
+	Target targetFlags `embed:""`
+	JSON   bool        `help:"Print JSON: an array for a list, otherwise an object."`
+
+	Serve   serveCommand    `cmd:"" help:"Run a hub."`
+	Demo    demoCommand     `cmd:"" help:"Run a throwaway hub with sample data, and show a login, poll and logout."`
+	App     appCommands     `cmd:"" help:"Manage the applications that may call the hub."`
+	User    userCommands    `cmd:"" help:"Manage users."`
+	Grant   grantCommands   `cmd:"" help:"Say who may enter which application."`
+	Policy  policyCommands  `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
+	Session sessionCommands `cmd:"" help:"See and end live sign-ins."`
+}
+
+// An invocation is what a running command may use.
+type invocation struct {
+	ctx    context.Context
+	noun   string // the command's first word
+	target targetFlags
+	out    *printer
+	hub    *connection // set by connect
+}
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	var line commandLine
+	parsed, err := parse(&line, args)
+	if err != nil {
+		return fail(exitUsage, err)
+	}
+	noun, _, _ := strings.Cut(parsed.Command(), " ")
+	in := &invocation{ctx: context.Background(), noun: noun, target: line.Target, out: &printer{to: os.Stdout, json: line.JSON}}
+	if err := errors.Join(parsed.Run(in), in.out.err); err != nil {
+		return fail(exitFailure, err)
+	}
+	return 0
+}
+
+func parse(line *commandLine, args []string) (*kong.Context, error) {
+	for i, arg := range args {
+		// kong would put U+FFFD in place of the bad bytes.
+		if !utf8.ValidString(arg) {
+			return nil, fmt.Errorf("argument %d is not UTF-8; set the terminal or the script to that encoding", i+1)
+		}
+	}
+	parsed, err := kong.Must(line,
+		kong.Name("signhub"),
+		kong.Description("A single sign-on hub for SOAP-era applications. Try `signhub demo`, or start with `signhub serve`."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true}),
+		kong.Vars{"default_data": datadir.Default},
+	).Parse(args)
+	if mistake, ok := errors.AsType[*kong.ParseError](err); ok {
+		command := "signhub"
+		if node := mistake.Context.Selected(); node != nil {
+			command = node.FullPath()
+		}
+		return nil, fmt.Errorf("%w\nSee `%s --help`", err, command)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return parsed, line.Target.check()
+}
+
+func fail(status int, err error) int {
+	prefix := "signhub: "
+	for line := range strings.SplitSeq(strings.TrimPrefix(err.Error(), prefix), "\n") {
+		fmt.Fprintln(os.Stderr, prefix+printable(line))
+		prefix = ""
+	}
+	return status
+}

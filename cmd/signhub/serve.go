@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/signhub/signhub/server"
+)
+
+type serveCommand struct {
+	Listen    string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
+	Config    string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
+	PublicURL string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
+	LogLevel  string `enum:"debug,info,warn,error" default:"info" help:"The least that is logged: ${enum}."`
+	LogFormat string `enum:"text,json" default:"text" help:"The form of the log on standard error: ${enum}."`
+}
+
+func (c *serveCommand) Run(in *invocation) error {
+	if in.target.hasRemoteFlags() {
+		return errors.New("--url, --admin and --ca are for managing a hub from elsewhere; serve takes --listen and --public-url")
+	}
+	logger, err := c.logger()
+	if err != nil {
+		return err
+	}
+	// Signals are caught before the hub is seen to be up, so that an early one also stops it cleanly.
+	ctx, stop := untilInterrupted(in.ctx)
+	defer stop()
+	dir := in.target.dataDir()
+	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Logger: logger})
+	if err != nil {
+		return err
+	}
+	logger.Info("started", "url", hub.URL(), "data", dir)
+	in.out.result(map[string]string{"url": hub.URL(), "data": dir})
+	in.out.line("Signhub is running on the data folder %s.", dir)
+	printHubURLs(in.out, hub.URL())
+	// The other terminal may be in another folder, and have other variables.
+	if absolute, err := filepath.Abs(dir); err == nil {
+		in.target.Data = &absolute
+	}
+	in.next("in another terminal, register an application", "app", "add", "myapp")
+	if err := hub.Wait(ctx); err != nil {
+		return err
+	}
+	logger.Info("stopped")
+	return nil
+}
+
+func (c *serveCommand) logger() (*slog.Logger, error) {
+	var level slog.Level
+	if err := level.UnmarshalText([]byte(c.LogLevel)); err != nil {
+		return nil, err
+	}
+	options := &slog.HandlerOptions{Level: level}
+	if c.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options)), nil
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options)), nil
+}
+
+func printHubURLs(out *printer, base string) {
+	out.table("  ",
+		[]string{"Catalog", base + "/catalog"},
+		[]string{"SSO endpoint", base + "/soap/sso"},
+		[]string{"SSO WSDL", base + "/soap/sso?wsdl"},
+		[]string{"Certificate", base + "/keys/signing.pem"},
+	)
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"errors"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+)
+
+type sessionCommands struct {
+	List sessionList `cmd:"" help:"List the live sessions."`
+	End  sessionEnd  `cmd:"" help:"End one session, or all of a user's, in every application."`
+}
+
+type sessionView struct {
+	ID         string              `json:"id"`
+	Login      string              `json:"login"`
+	Apps       []string            `json:"apps"`
+	AuthMethod string              `json:"auth_method"`
+	AuthLevel  int32               `json:"auth_level"`
+	IP         string              `json:"ip"`
+	StartedAt  time.Time           `json:"started_at"`
+	LastSeenAt time.Time           `json:"last_seen_at"`
+	ExpiresAt  time.Time           `json:"expires_at"`
+	Details    map[string][]string `json:"details"`
+}
+
+func newSessionView(s admin.Session) sessionView {
+	return sessionView{
+		ID: s.ID, Login: s.Login, Apps: orEmpty(s.App), AuthMethod: s.AuthMethod, AuthLevel: s.AuthLevel, IP: s.IP,
+		StartedAt: s.StartedAt, LastSeenAt: s.LastSeenAt, ExpiresAt: s.ExpiresAt, Details: settingsByName(s.Detail),
+	}
+}
+
+func (v sessionView) row() []string {
+	return []string{v.ID, v.Login, showList(v.Apps), v.IP, showTime(v.StartedAt), showTime(v.LastSeenAt)}
+}
+
+type sessionList struct {
+	User string `placeholder:"LOGIN" help:"Only this user's sessions."`
+}
+
+func (c *sessionList) Run(in *invocation) error {
+	sessions, err := allPages(func(after string) ([]admin.Session, string, error) {
+		reply, err := call(in, (*admin.Client).ListSessions, &admin.ListSessionsRequest{Login: c.User, After: after, Limit: pageSize})
+		if err != nil {
+			return nil, "", err
+		}
+		return reply.ListSessionsResult.Session, reply.ListSessionsResult.Next, nil
+	})
+	if err != nil {
+		return err
+	}
+	printList(in.out, sessions, newSessionView, "No live sessions. One starts when an application calls Login.",
+		"ID", "LOGIN", "APPS", "IP", "STARTED", "LAST SEEN")
+	return nil
+}
+
+type sessionEnd struct {
+	ID   string `arg:"" optional:"" help:"A session's ID, from session list."`
+	User string `placeholder:"LOGIN" help:"End all of this user's sessions."`
+}
+
+// Validate is called by kong.
+func (c *sessionEnd) Validate() error {
+	if (c.ID == "") == (c.User == "") {
+		return errors.New("give either a session's ID or --user LOGIN")
+	}
+	return nil
+}
+
+func (c *sessionEnd) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).EndSessions, &admin.EndSessionsRequest{ID: c.ID, Login: c.User})
+	if err != nil {
+		return err
+	}
+	ended := reply.EndSessionsResult
+	if ended == 0 && c.ID != "" {
+		return in.explainFault(&admin.HubFault{ErrorCode: "NotFound", ErrorText: "there is no live session " + c.ID})
+	}
+	in.out.result(map[string]int32{"ended": ended})
+	in.out.line("Sessions ended: %d.", ended)
+	return nil
+}

@@ -1,0 +1,189 @@
+package main
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/signhub/signhub/generated/admin"
+)
+
+type userCommands struct {
+	Add      userAdd      `cmd:"" help:"Add a local user."`
+	List     userList     `cmd:"" help:"List the users."`
+	Show     userShow     `cmd:"" help:"Show one user."`
+	Set      userSet      `cmd:"" help:"Change a user's settings."`
+	Disable  userDisable  `cmd:"" help:"Stop a user from signing in, and end their sessions."`
+	Enable   userEnable   `cmd:"" help:"Let a disabled user sign in again."`
+	Password userPassword `cmd:"" help:"Give a user a new password, and end their sessions."`
+	Roles    userRoles    `cmd:"" help:"Show or replace a user's administrator roles."`
+	Delete   userDelete   `cmd:"" help:"Delete a user with their grants."`
+}
+
+type userArgument struct {
+	Login string `arg:"" help:"The user's login name."`
+}
+
+type userAdd struct {
+	userArgument
+	Name  string   `required:"" placeholder:"TEXT" help:"The full name, for display."`
+	Email string   `placeholder:"ADDRESS" help:"An e-mail address."`
+	Phone string   `placeholder:"NUMBER" help:"A phone number."`
+	Group []string `placeholder:"NAME" sep:"none" help:"A group to be in. Repeat for more."`
+	passwordFlag
+}
+
+func (c *userAdd) Run(in *invocation) error {
+	password, err := c.read(in, c.Login)
+	if err != nil {
+		return err
+	}
+	reply, err := call(in, (*admin.Client).AddUser, &admin.AddUserRequest{
+		Login: c.Login, Name: c.Name, Password: password,
+		Setting: slices.Concat(flagSettings("email", c.Email), flagSettings("phone", c.Phone), flagSettings("group", c.Group...)),
+	})
+	if err != nil {
+		return err
+	}
+	user := reply.AddUserResult
+	in.out.result(newUserView(user))
+	in.out.line("Added the user %s (%s).", user.Login, user.Name)
+	if password == "" {
+		in.next("set a password, without which they cannot sign in", "user", "password", user.Login)
+	} else {
+		in.next("let them into an application", "grant", "add", user.Login, "APP")
+	}
+	return nil
+}
+
+type userList struct {
+	Search string `placeholder:"TEXT" help:"Only users whose login, e-mail address or a word of whose name begins so."`
+}
+
+func (c *userList) Run(in *invocation) error {
+	users, err := allPages(func(after string) ([]admin.User, string, error) {
+		reply, err := call(in, (*admin.Client).ListUsers, &admin.ListUsersRequest{Search: c.Search, After: after, Limit: pageSize})
+		if err != nil {
+			return nil, "", err
+		}
+		return reply.ListUsersResult.User, reply.ListUsersResult.Next, nil
+	})
+	if err != nil {
+		return err
+	}
+	whenEmpty := "No users yet. Add one with: " + in.target.command("user", "add", "LOGIN", "--name", "NAME")
+	if c.Search != "" {
+		whenEmpty = "No login, e-mail address or word of a name begins with " + c.Search + "."
+	}
+	printList(in.out, users, newUserView, whenEmpty, userHeader...)
+	return nil
+}
+
+type userShow struct{ userArgument }
+
+func (c *userShow) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).GetUser, &admin.GetUserRequest{Login: c.Login})
+	if err != nil {
+		return err
+	}
+	printUser(in.out, reply.GetUserResult)
+	return nil
+}
+
+type userSet struct {
+	userArgument
+	Settings assignments `arg:"" name:"key=value" help:"login, name, email, phone, disabled, group. Repeat a key for a list; an empty value clears it."`
+}
+
+func (c *userSet) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).UpdateUser, &admin.UpdateUserRequest{Login: c.Login, Setting: c.Settings.settings()})
+	if err != nil {
+		return err
+	}
+	printUser(in.out, reply.UpdateUserResult)
+	return nil
+}
+
+type userDisable struct{ userArgument }
+
+func (c *userDisable) Run(in *invocation) error {
+	return c.setDisabled(in, "true", "is disabled, and any sessions have ended")
+}
+
+type userEnable struct{ userArgument }
+
+func (c *userEnable) Run(in *invocation) error { return c.setDisabled(in, "false", "is enabled") }
+
+func (c userArgument) setDisabled(in *invocation, value, outcome string) error {
+	reply, err := call(in, (*admin.Client).UpdateUser, &admin.UpdateUserRequest{Login: c.Login, Setting: flagSettings("disabled", value)})
+	if err != nil {
+		return err
+	}
+	in.out.result(newUserView(reply.UpdateUserResult))
+	in.out.line("The user %s %s.", reply.UpdateUserResult.Login, outcome)
+	return nil
+}
+
+type userPassword struct {
+	userArgument
+	passwordFlag
+}
+
+func (c *userPassword) Run(in *invocation) error {
+	password, err := c.read(in, c.Login)
+	if err != nil {
+		return err
+	}
+	if password == "" {
+		return errors.New("there is no terminal to ask for the password at; pipe it in with --password-stdin")
+	}
+	if _, err := call(in, (*admin.Client).SetPassword, &admin.SetPasswordRequest{Login: c.Login, Password: password}); err != nil {
+		return err
+	}
+	in.out.result(map[string]any{"login": c.Login, "password_set": true})
+	in.out.line("The user %s has a new password, and any sessions have ended.", c.Login)
+	return nil
+}
+
+type userRoles struct {
+	userArgument
+	Roles []string `arg:"" optional:"" name:"role" help:"user-admin, security-admin or auditor. These replace the user's roles; with none, the roles are shown."`
+	None  bool     `help:"Take every role away."`
+}
+
+func (c *userRoles) Run(in *invocation) error {
+	if c.None && len(c.Roles) > 0 {
+		return errors.New("give either roles or --none")
+	}
+	var user admin.User
+	if c.None || len(c.Roles) > 0 {
+		reply, err := call(in, (*admin.Client).SetAdminRoles, &admin.SetAdminRolesRequest{Login: c.Login, Role: c.Roles})
+		if err != nil {
+			return err
+		}
+		user = reply.SetAdminRolesResult
+	} else {
+		reply, err := call(in, (*admin.Client).GetUser, &admin.GetUserRequest{Login: c.Login})
+		if err != nil {
+			return err
+		}
+		user = reply.GetUserResult
+	}
+	in.out.result(newUserView(user))
+	if len(user.AdminRole) == 0 {
+		in.out.line("The user %s is not an administrator.", user.Login)
+	} else {
+		in.out.line("The user %s is an administrator: %s.", user.Login, showList(user.AdminRole))
+	}
+	return nil
+}
+
+type userDelete struct{ userArgument }
+
+func (c *userDelete) Run(in *invocation) error {
+	if _, err := call(in, (*admin.Client).DeleteUser, &admin.DeleteUserRequest{Login: c.Login}); err != nil {
+		return err
+	}
+	in.out.result(map[string]any{"login": c.Login, "deleted": true})
+	in.out.line("Deleted the user %s with their grants.", c.Login)
+	return nil
+}
