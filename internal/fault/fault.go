@@ -17,7 +17,7 @@ type Code string
 const (
 	InvalidRequest       Code = "InvalidRequest"
 	Unauthenticated      Code = "Unauthenticated"
-	InvalidCredentials   Code = "InvalidCredentials" //nolint:gosec // a code, not a credential
+	InvalidCredentials   Code = "InvalidCredentials"
 	OneTimeCodeRequired  Code = "OneTimeCodeRequired"
 	PasswordExpired      Code = "PasswordExpired"
 	AccessDenied         Code = "AccessDenied"

@@ -19,7 +19,7 @@ const minMasterKeyBytes = 32
 // readMaster loads the master key. It makes one only for an empty store: a new
 // key could open nothing in an old one.
 func readMaster(path string, storeIsEmpty bool) (seal.Key, error) {
-	text, err := os.ReadFile(path) //nolint:gosec // the operator names this file
+	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if !storeIsEmpty {
 			return seal.Key{}, fmt.Errorf("the master key %s is missing, and the store cannot be read without it; put the file back or restore a backup", path)

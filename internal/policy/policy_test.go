@@ -82,9 +82,10 @@ func TestAStoredPolicyThatCannotBeReadStopsTheHub(t *testing.T) {
 
 func TestPollsComeBeforeTheCacheTimeout(t *testing.T) {
 	for _, c := range []struct {
-		interval, timeout time.Duration
+		interval, timeout int
 		want              int
 	}{{10, 300, 10}, {10, 10, 5}, {60, 4, 2}, {10, 1, 1}} {
-		assert.Equal(t, c.want, Clocks{PollInterval: c.interval * time.Second, CacheTimeout: c.timeout * time.Second}.PollSeconds(), c)
+		clocks := Clocks{PollInterval: time.Duration(c.interval) * time.Second, CacheTimeout: time.Duration(c.timeout) * time.Second}
+		assert.Equal(t, c.want, clocks.PollSeconds(), c)
 	}
 }

@@ -30,7 +30,7 @@ func Stream(path string, fill func(io.Writer) error) error {
 		return errors.Join(err, os.Remove(file.Name()))
 	}
 	// Makes the new name durable. Windows cannot sync a folder, so failure is no error.
-	if folder, err := os.Open(dir); err == nil { //nolint:gosec // the caller's own folder
+	if folder, err := os.Open(dir); err == nil {
 		_ = folder.Sync()
 		_ = folder.Close()
 	}

@@ -15,7 +15,7 @@ import (
 func TestAFileIsReplacedWholeOrNotAtAll(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "key")
-	require.NoError(t, os.WriteFile(path, []byte("a longer, public text"), 0o644)) //nolint:gosec // Write must tighten it
+	require.NoError(t, os.WriteFile(path, []byte("a longer, public text"), 0o644))
 	require.NoError(t, Write(path, []byte("new")))
 
 	broken := errors.New("broken")
