@@ -118,8 +118,11 @@ func (h *Hub) start() (err error) {
 		return err
 	}
 	h.serve(front, routes)
-	h.onClose(func() error { datadir.Withdraw(h.options.DataDir); return nil })
-	return datadir.Publish(h.options.DataDir, datadir.Access{URL: front.localURL, Token: h.localToken, Pin: front.pin()})
+	withdraw, err := datadir.Publish(h.options.DataDir, datadir.Access{URL: front.localURL, Token: h.localToken, Pin: front.pin()})
+	if err == nil {
+		h.onClose(withdraw)
+	}
+	return err
 }
 
 func (h *Hub) configure() (err error) {

@@ -72,7 +72,9 @@ func TestTLSTrust(t *testing.T) {
 		require.NoError(t, err)
 		withPin := func(pin string) error {
 			dir := t.TempDir()
-			require.NoError(t, datadir.Publish(dir, datadir.Access{URL: front.URL, Token: access.Token, Pin: pin}))
+			withdraw, err := datadir.Publish(dir, datadir.Access{URL: front.URL, Token: access.Token, Pin: pin})
+			require.NoError(t, err)
+			defer func() { require.NoError(t, withdraw()) }()
 			return listApps(targetFlags{Data: &dir})
 		}
 		sum := sha256.Sum256(front.Certificate().Raw)

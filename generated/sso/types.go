@@ -28,9 +28,13 @@ func (f *HubFault) Error() string { return f.ErrorCode + ": " + f.ErrorText }
 // What the application knows of the person's browser or program. New optional request fields go
 // here.
 type ClientInfo struct {
-	IP          string // optional
-	UserAgent   string // optional
-	IdleSeconds int32  // optional
+	// The person's address, not the application server's. Wrong passwords are counted by it, and
+	// the Sign is bound to it.
+	IP string // optional
+	// The Sign is bound to it, less its version numbers.
+	UserAgent string // optional
+	// In a poll: how long the user has done nothing. Absent means active now.
+	IdleSeconds int32 // optional
 }
 
 // Claim is the contract's type Claim.
@@ -45,25 +49,34 @@ type Claim struct {
 //
 // A signed-in user as one application sees them. Account is their name in that application.
 type SSOUser struct {
-	UserID        string
+	// Never changes and is never reused.
+	UserID string
+	// A random GUID for this Sign alone.
 	UserKey       string
 	UserLoginName string
 	UserName      string
-	SystemID      string
-	Account       string
-	AuthMethod    string
-	AuthLevel     int32
-	IssuedAt      time.Time
-	ExpiresAt     time.Time
-	PollSeconds   int32
-	Role          []string // optional
-	Claim         []Claim  // optional
+	// The application that the Sign was issued to.
+	SystemID string
+	Account  string
+	// How the user signed in, such as password.
+	AuthMethod string
+	// The strength of the sign-in, from 1.
+	AuthLevel int32
+	IssuedAt  time.Time
+	// The Sign ends then at the latest.
+	ExpiresAt time.Time
+	// How often to call Get_SSOCacheUser.
+	PollSeconds int32
+	// The user's current roles in this application.
+	Role  []string // optional
+	Claim []Claim  // optional
 }
 
 // IssuedSign is the contract's type IssuedSign.
 //
 // A new Sign and the user it stands for.
 type IssuedSign struct {
+	// A bearer credential: keep it out of URLs and logs, and pass it back unchanged.
 	Sign string
 	User SSOUser
 }
@@ -72,17 +85,21 @@ type IssuedSign struct {
 //
 // User is present when Valid is true, Reason when it is false.
 type SignStatus struct {
-	Valid  bool
+	Valid bool
+	// Unknown, Expired, LoggedOut, Revoked, WrongSystem or ClientMismatch. Treat any other value as
+	// signed out too.
 	Reason string   // optional
 	User   *SSOUser // optional
 }
 
 // LoginRequest is the input of Login.
 type LoginRequest struct {
+	// Matched without regard to case, surrounding spaces or Unicode normal form.
 	UserLoginName string
-	Password      string
-	OneTimeCode   string      // optional
-	Client        *ClientInfo // optional
+	// Never trimmed.
+	Password    string
+	OneTimeCode string      // optional
+	Client      *ClientInfo // optional
 }
 
 // LoginResponse is the output of Login.
@@ -92,7 +109,8 @@ type LoginResponse struct {
 
 // RedeemTicketRequest is the input of RedeemTicket.
 type RedeemTicketRequest struct {
-	Ticket    string
+	Ticket string
+	// Exactly the return parameter that was given to /login.
 	ReturnURL string
 	Client    *ClientInfo // optional
 }

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/gofrs/flock"
+
 	"github.com/signhub/signhub/internal/safefile"
 )
 
@@ -22,6 +24,7 @@ const (
 
 	urlFile   = "hub.url"
 	tokenFile = "admin.token"
+	lockFile  = "hub.lock"
 )
 
 // Default is the data folder when none is named.
@@ -40,24 +43,38 @@ type Access struct {
 	Pin string
 }
 
-// Publish writes the access files. The URL comes last: its presence means that the hub is up.
-func Publish(dir string, access Access) error {
-	if err := safefile.Write(filepath.Join(dir, tokenFile), []byte(access.Token+"\n"+access.Pin)); err != nil {
-		return err
+// Publish writes the access files, and returns the function that takes them
+// back. The URL comes last, for scripts that wait for it.
+func Publish(dir string, access Access) (withdraw func() error, err error) {
+	lock := flock.New(filepath.Join(dir, lockFile))
+	if err := lock.Lock(); err != nil {
+		return nil, err
 	}
-	return safefile.Write(filepath.Join(dir, urlFile), []byte(access.URL+"\n"))
+	withdraw = func() error {
+		_ = os.Remove(filepath.Join(dir, urlFile)) // without the lock, Find ignores what is left
+		_ = os.Remove(filepath.Join(dir, tokenFile))
+		return lock.Unlock()
+	}
+	if err = safefile.Write(filepath.Join(dir, tokenFile), []byte(access.Token+"\n"+access.Pin)); err == nil {
+		err = safefile.Write(filepath.Join(dir, urlFile), []byte(access.URL+"\n"))
+	}
+	if err != nil {
+		return nil, errors.Join(err, withdraw())
+	}
+	return withdraw, nil
 }
 
-// Withdraw removes the access files.
-func Withdraw(dir string) {
-	_ = os.Remove(filepath.Join(dir, urlFile)) // stale files are harmless: the token dies with the hub
-	_ = os.Remove(filepath.Join(dir, tokenFile))
+// abandoned spots the files of a hub that was killed. Whatever has its port now must not be sent passwords.
+func abandoned(dir string) bool {
+	lock := flock.New(filepath.Join(dir, lockFile), flock.SetFlag(os.O_RDONLY))
+	free, _ := lock.TryRLock() // an error shows again when the token is read
+	return free && lock.Unlock() == nil
 }
 
 // Find reads the access files.
 func Find(dir string) (Access, error) {
 	url, err := os.ReadFile(filepath.Join(dir, urlFile))
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || abandoned(dir) {
 		return Access{}, fmt.Errorf("no hub is running on the data folder %s; start one with `signhub serve --data %[1]s`, or name another with --data or --url", dir)
 	}
 	secrets, tokenErr := os.ReadFile(filepath.Join(dir, tokenFile))

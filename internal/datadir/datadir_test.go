@@ -12,21 +12,23 @@ import (
 func TestAccessIsFoundOnlyWhilePublished(t *testing.T) {
 	dir := t.TempDir()
 	for _, access := range []Access{{"https://127.0.0.1:1", "first", "ab12"}, {"http://127.0.0.1:2", "second", ""}} {
-		require.NoError(t, Publish(dir, access))
+		withdraw, err := Publish(dir, access)
+		require.NoError(t, err)
 		found, err := Find(dir)
 		require.NoError(t, err)
 		assert.Equal(t, access, found)
+		require.NoError(t, withdraw())
 	}
-	Withdraw(dir)
 	_, err := Find(dir)
-	assert.ErrorContains(t, err, "signhub serve --data "+dir)
+	assert.ErrorContains(t, err, "no hub is running on the data folder "+dir)
 	assert.NoFileExists(t, filepath.Join(dir, tokenFile))
 }
 
 func TestNoURLIsPublishedWithoutItsToken(t *testing.T) {
 	dir := t.TempDir()
 	require.NoError(t, os.Mkdir(filepath.Join(dir, tokenFile), 0o700))
-	require.Error(t, Publish(dir, Access{URL: "http://127.0.0.1:1"}))
+	_, err := Publish(dir, Access{URL: "http://127.0.0.1:1"})
+	require.Error(t, err)
 	assert.NoFileExists(t, filepath.Join(dir, urlFile))
 }
 
@@ -35,4 +37,13 @@ func TestAnUnreadableTokenNamesTheWayOut(t *testing.T) {
 	require.NoError(t, os.WriteFile(filepath.Join(dir, urlFile), []byte("http://127.0.0.1:1"), 0o600))
 	_, err := Find(dir)
 	assert.ErrorContains(t, err, "the user that runs the hub")
+}
+
+func TestTheFilesOfAKilledHubAreIgnored(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{urlFile, tokenFile, lockFile} {
+		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte("http://127.0.0.1:1"), 0o600))
+	}
+	_, err := Find(dir)
+	assert.ErrorContains(t, err, "no hub is running")
 }
