@@ -112,6 +112,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(h.options.Logger.Handler(), slog.LevelWarn),
 	}
+	server.RegisterOnShutdown(h.core.Sessions.ReleaseFollowers)
 	run := func() error { return server.Serve(f.listener) }
 	if f.certificate != nil {
 		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{*f.certificate}}

@@ -262,7 +262,7 @@ type ListAppsResponse struct {
 // UpdateAppRequest is the input of UpdateApp.
 type UpdateAppRequest struct {
 	ID string
-	// name, return_url (a list).
+	// name, return_url (a list), home_url.
 	Setting []Setting // optional
 }
 

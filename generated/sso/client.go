@@ -66,6 +66,23 @@ func (c *Client) Logout(ctx context.Context, request *LogoutRequest) (*LogoutRes
 	return response, clientError(err)
 }
 
+// PollSigns calls the operation PollSigns.
+//
+// The heartbeat for up to 5,000 of the caller's Signs at once. It renews them all, and answers
+// with only those that have ended or changed.
+func (c *Client) PollSigns(ctx context.Context, request *PollSignsRequest) (*PollSignsResponse, error) {
+	response, err := operationPollSigns.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// GetEndedSigns calls the operation GetEndedSigns.
+//
+// The feed of the caller's ended Signs. A cursor stays good across reconnections and restarts.
+func (c *Client) GetEndedSigns(ctx context.Context, request *GetEndedSignsRequest) (*GetEndedSignsResponse, error) {
+	response, err := operationGetEndedSigns.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

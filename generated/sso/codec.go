@@ -62,6 +62,28 @@ var operationLogout = soap.Operation[LogoutRequest, LogoutResponse]{
 	DecodeResponse: (*LogoutResponse).decode,
 }
 
+var operationPollSigns = soap.Operation[PollSignsRequest, PollSignsResponse]{
+	Namespace:      Namespace,
+	Name:           "PollSigns",
+	Reply:          "PollSignsResponse",
+	Action:         "urn:signhub:sso:v1/PollSigns",
+	EncodeRequest:  (*PollSignsRequest).encode,
+	DecodeRequest:  (*PollSignsRequest).decode,
+	EncodeResponse: (*PollSignsResponse).encode,
+	DecodeResponse: (*PollSignsResponse).decode,
+}
+
+var operationGetEndedSigns = soap.Operation[GetEndedSignsRequest, GetEndedSignsResponse]{
+	Namespace:      Namespace,
+	Name:           "GetEndedSigns",
+	Reply:          "GetEndedSignsResponse",
+	Action:         "urn:signhub:sso:v1/GetEndedSigns",
+	EncodeRequest:  (*GetEndedSignsRequest).encode,
+	DecodeRequest:  (*GetEndedSignsRequest).decode,
+	EncodeResponse: (*GetEndedSignsResponse).encode,
+	DecodeResponse: (*GetEndedSignsResponse).decode,
+}
+
 var fieldsOfClientInfo = []soap.Field{
 	{Name: "IP"},
 	{Name: "UserAgent"},
@@ -242,6 +264,144 @@ func (v *SignStatus) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 2:
 			v.User = new(SSOUser)
 			v.User.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSignPoll = []soap.Field{
+	{Name: "User_Key", Required: true},
+	{Name: "IdleSeconds"},
+	{Name: "Revision"},
+}
+
+func (v *SignPoll) encode(e *soap.Encoder) {
+	e.String("User_Key", v.UserKey)
+	if v.IdleSeconds != 0 {
+		e.Int("IdleSeconds", v.IdleSeconds)
+	}
+	if v.Revision != 0 {
+		e.Int("Revision", v.Revision)
+	}
+}
+
+func (v *SignPoll) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSignPoll)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UserKey = d.String(c.Node)
+		case 1:
+			v.IdleSeconds = d.Int(c.Node)
+		case 2:
+			v.Revision = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfSignChange = []soap.Field{
+	{Name: "User_Key", Required: true},
+	{Name: "Status", Required: true},
+	{Name: "Revision", Required: true},
+}
+
+func (v *SignChange) encode(e *soap.Encoder) {
+	e.String("User_Key", v.UserKey)
+	e.Open("Status")
+	v.Status.encode(e)
+	e.Close("Status")
+	e.Int("Revision", v.Revision)
+}
+
+func (v *SignChange) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSignChange)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UserKey = d.String(c.Node)
+		case 1:
+			v.Status.decode(d, c.Node)
+		case 2:
+			v.Revision = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfSignChanges = []soap.Field{
+	{Name: "PollSeconds", Required: true},
+	{Name: "Change", Repeated: true},
+}
+
+func (v *SignChanges) encode(e *soap.Encoder) {
+	e.Int("PollSeconds", v.PollSeconds)
+	for i := range v.Change {
+		e.Open("Change")
+		v.Change[i].encode(e)
+		e.Close("Change")
+	}
+}
+
+func (v *SignChanges) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSignChanges)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.PollSeconds = d.Int(c.Node)
+		case 1:
+			v.Change = append(v.Change, SignChange{})
+			v.Change[len(v.Change)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfEndedSign = []soap.Field{
+	{Name: "User_Key", Required: true},
+	{Name: "Reason", Required: true},
+	{Name: "EndedAt", Required: true},
+}
+
+func (v *EndedSign) encode(e *soap.Encoder) {
+	e.String("User_Key", v.UserKey)
+	e.String("Reason", v.Reason)
+	e.Time("EndedAt", v.EndedAt)
+}
+
+func (v *EndedSign) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfEndedSign)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UserKey = d.String(c.Node)
+		case 1:
+			v.Reason = d.String(c.Node)
+		case 2:
+			v.EndedAt = d.Time(c.Node)
+		}
+	}
+}
+
+var fieldsOfEndedSigns = []soap.Field{
+	{Name: "Cursor", Required: true},
+	{Name: "Ended", Repeated: true},
+}
+
+func (v *EndedSigns) encode(e *soap.Encoder) {
+	e.String("Cursor", v.Cursor)
+	for i := range v.Ended {
+		e.Open("Ended")
+		v.Ended[i].encode(e)
+		e.Close("Ended")
+	}
+}
+
+func (v *EndedSigns) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfEndedSigns)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Cursor = d.String(c.Node)
+		case 1:
+			v.Ended = append(v.Ended, EndedSign{})
+			v.Ended[len(v.Ended)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -480,6 +640,95 @@ func (v *LogoutResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.LogoutResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfPollSignsRequest = []soap.Field{
+	{Name: "Poll", Repeated: true},
+}
+
+func (v *PollSignsRequest) encode(e *soap.Encoder) {
+	for i := range v.Poll {
+		e.Open("Poll")
+		v.Poll[i].encode(e)
+		e.Close("Poll")
+	}
+}
+
+func (v *PollSignsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfPollSignsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Poll = append(v.Poll, SignPoll{})
+			v.Poll[len(v.Poll)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfPollSignsResponse = []soap.Field{
+	{Name: "PollSignsResult", Required: true},
+}
+
+func (v *PollSignsResponse) encode(e *soap.Encoder) {
+	e.Open("PollSignsResult")
+	v.PollSignsResult.encode(e)
+	e.Close("PollSignsResult")
+}
+
+func (v *PollSignsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfPollSignsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.PollSignsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfGetEndedSignsRequest = []soap.Field{
+	{Name: "Cursor"},
+	{Name: "WaitSeconds"},
+}
+
+func (v *GetEndedSignsRequest) encode(e *soap.Encoder) {
+	if v.Cursor != "" {
+		e.String("Cursor", v.Cursor)
+	}
+	if v.WaitSeconds != 0 {
+		e.Int("WaitSeconds", v.WaitSeconds)
+	}
+}
+
+func (v *GetEndedSignsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetEndedSignsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Cursor = d.String(c.Node)
+		case 1:
+			v.WaitSeconds = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfGetEndedSignsResponse = []soap.Field{
+	{Name: "GetEndedSignsResult", Required: true},
+}
+
+func (v *GetEndedSignsResponse) encode(e *soap.Encoder) {
+	e.Open("GetEndedSignsResult")
+	v.GetEndedSignsResult.encode(e)
+	e.Close("GetEndedSignsResult")
+}
+
+func (v *GetEndedSignsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetEndedSignsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.GetEndedSignsResult.decode(d, c.Node)
 		}
 	}
 }

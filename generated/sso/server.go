@@ -39,6 +39,17 @@ type Service interface {
 	// Ends the session in every application. The result is false if it had already ended.
 	Logout(ctx context.Context, request *LogoutRequest) (*LogoutResponse, error)
 
+	// PollSigns serves the operation PollSigns.
+	//
+	// The heartbeat for up to 5,000 of the caller's Signs at once. It renews them all, and answers
+	// with only those that have ended or changed.
+	PollSigns(ctx context.Context, request *PollSignsRequest) (*PollSignsResponse, error)
+
+	// GetEndedSigns serves the operation GetEndedSigns.
+	//
+	// The feed of the caller's ended Signs. A cursor stays good across reconnections and restarts.
+	GetEndedSigns(ctx context.Context, request *GetEndedSignsRequest) (*GetEndedSignsResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -70,6 +81,16 @@ func (UnimplementedService) Logout(context.Context, *LogoutRequest) (*LogoutResp
 	return nil, soap.Unimplemented("Logout")
 }
 
+// PollSigns answers that the operation is not implemented.
+func (UnimplementedService) PollSigns(context.Context, *PollSignsRequest) (*PollSignsResponse, error) {
+	return nil, soap.Unimplemented("PollSigns")
+}
+
+// GetEndedSigns answers that the operation is not implemented.
+func (UnimplementedService) GetEndedSigns(context.Context, *GetEndedSignsRequest) (*GetEndedSignsResponse, error) {
+	return nil, soap.Unimplemented("GetEndedSigns")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -80,6 +101,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationValidateSign.Bind(service.ValidateSign),
 		operationGetSSOCacheUser.Bind(service.GetSSOCacheUser),
 		operationLogout.Bind(service.Logout),
+		operationPollSigns.Bind(service.PollSigns),
+		operationGetEndedSigns.Bind(service.GetEndedSigns),
 	)
 }
 

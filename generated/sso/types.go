@@ -92,6 +92,54 @@ type SignStatus struct {
 	User   *SSOUser // optional
 }
 
+// SignPoll is the contract's type SignPoll.
+//
+// One Sign in a batch poll.
+type SignPoll struct {
+	UserKey string
+	// How long the user has done nothing. Absent means active now.
+	IdleSeconds int32 // optional
+	// The Revision that the hub last sent for this Sign. Absent means the Sign as it was issued.
+	Revision int32 // optional
+}
+
+// SignChange is the contract's type SignChange.
+//
+// A Sign that has ended, or whose user is no longer as the caller knows them.
+type SignChange struct {
+	UserKey string
+	Status  SignStatus
+	// Send it with later polls, or the change is reported again.
+	Revision int32
+}
+
+// SignChanges is the contract's type SignChanges.
+//
+// The answer to a batch poll. A Sign that is not listed is live and unchanged.
+type SignChanges struct {
+	PollSeconds int32
+	Change      []SignChange // optional
+}
+
+// EndedSign is the contract's type EndedSign.
+//
+// A Sign that is no longer live.
+type EndedSign struct {
+	UserKey string
+	// Expired, LoggedOut or Revoked.
+	Reason  string
+	EndedAt time.Time
+}
+
+// EndedSigns is the contract's type EndedSigns.
+//
+// Up to 1,000 ended Signs, oldest first.
+type EndedSigns struct {
+	// Send it with the next call.
+	Cursor string
+	Ended  []EndedSign // optional
+}
+
 // LoginRequest is the input of Login.
 type LoginRequest struct {
 	// Matched without regard to case, surrounding spaces or Unicode normal form.
@@ -150,4 +198,27 @@ type LogoutRequest struct {
 // LogoutResponse is the output of Logout.
 type LogoutResponse struct {
 	LogoutResult bool
+}
+
+// PollSignsRequest is the input of PollSigns.
+type PollSignsRequest struct {
+	Poll []SignPoll // optional
+}
+
+// PollSignsResponse is the output of PollSigns.
+type PollSignsResponse struct {
+	PollSignsResult SignChanges
+}
+
+// GetEndedSignsRequest is the input of GetEndedSigns.
+type GetEndedSignsRequest struct {
+	// Absent asks at once for the cursor of the present moment.
+	Cursor string // optional
+	// How long to wait for a Sign to end, up to 60. Absent means not at all.
+	WaitSeconds int32 // optional
+}
+
+// GetEndedSignsResponse is the output of GetEndedSigns.
+type GetEndedSignsResponse struct {
+	GetEndedSignsResult EndedSigns
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/signhub/signhub/internal/cookie"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/keyring"
 	"github.com/signhub/signhub/internal/password"
@@ -43,6 +44,7 @@ type Core struct {
 	Identity *identity.Registry
 	Sessions *session.Cache
 	SignIn   *signin.Gate
+	Cookies  cookie.Sealer
 
 	throttle *throttle.Throttle
 }
@@ -56,6 +58,7 @@ func Open(cfg Config) (c *Core, err error) {
 	if c.Policy, err = policy.Open(cfg.DB); err != nil {
 		return nil, err
 	}
+	c.Cookies = cookie.Sealer{Keys: c.Keys, Policy: c.Policy, Now: cfg.Now}
 	hasher := password.NewHasher(cmp.Or(cfg.PasswordCost, password.DefaultCost()))
 	c.Identity, err = identity.Open(identity.Config{DB: cfg.DB, Policy: c.Policy, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now})
 	if err != nil {

@@ -13,10 +13,10 @@ import (
 const module = "github.com/signhub/signhub/"
 
 // plumbing is what under internal/ is not a rule. A new package is a rule until it is listed here.
-var plumbing = []string{"core", "hubtest", "signdoc", "soap", "testpeer", "wsdlgen", "wsdlmodel", "xmltree"}
+var plumbing = []string{"browsertest", "core", "hubtest", "signdoc", "soap", "testpeer", "wsdlgen", "wsdlmodel", "xmltree"}
 
 // shared is what under server/internal/ is not a door.
-var shared = []string{"config", "proxy", "web"}
+var shared = []string{"browser", "config", "proxy", "web"}
 
 func TestDataGoesFromDoorToRulesToStore(t *testing.T) {
 	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"...").Output()

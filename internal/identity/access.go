@@ -43,3 +43,13 @@ func AccessOf(tx *store.Tx, user *User, appID string) (Access, error) {
 	access.Roles = slices.Compact(access.Roles)
 	return access, nil
 }
+
+// AppsOf returns the applications that the user has access to.
+func AppsOf(tx *store.Tx, user *User) (granted []*App) {
+	for app := range apps.Scan(tx, "", "") {
+		if _, err := AccessOf(tx, user, app.ID); err == nil {
+			granted = append(granted, app)
+		}
+	}
+	return granted
+}

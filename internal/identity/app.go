@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -27,6 +28,7 @@ type App struct {
 	ID           string    `json:"id"`
 	Name         string    `json:"name,omitempty"`
 	ReturnURLs   []string  `json:"return_urls,omitempty"`
+	HomeURL      string    `json:"home_url,omitempty"`
 	SealedSecret []byte    `json:"sealed_secret"`
 	CreatedAt    time.Time `json:"created_at"`
 }
@@ -40,11 +42,21 @@ func (a *App) fields() []setting.Field {
 	return []setting.Field{
 		setting.Text("name", &a.Name, optional(cleanName)),
 		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
+		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
 	}
 }
 
 // Settings returns what UpdateApp can change.
 func (a *App) Settings() []setting.Value { return setting.Read(a.fields()...) }
+
+// Title is what people know the application as.
+func (a *App) Title() string { return cmp.Or(a.Name, a.ID) }
+
+// Home is the page at which people enter the application, if it has pages.
+func (a *App) Home() string { return cmp.Or(append([]string{a.HomeURL}, a.ReturnURLs...)...) }
+
+// AppByID returns the application, or nil.
+func AppByID(tx *store.Tx, id string) *App { return apps.Get(tx, id) }
 
 func needApp(tx *store.Tx, id string) (*App, error) {
 	if app := apps.Get(tx, id); app != nil {
@@ -68,6 +80,14 @@ func (r *Registry) mirrorApp(id string, app *App) error {
 		return fmt.Errorf("the secret of application %s: %w", id, err)
 	}
 	r.liveApps.Store(id, &liveApp{app, sha256.Sum256(secret)})
+	return nil
+}
+
+// LiveApp returns an application from memory, or nil. Do not modify it.
+func (r *Registry) LiveApp(id string) *App {
+	if found, ok := r.liveApps.Load(id); ok {
+		return found.(*liveApp).App
+	}
 	return nil
 }
 

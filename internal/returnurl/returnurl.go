@@ -31,6 +31,28 @@ func CleanPrefix(prefix string) (string, error) {
 	return prefix, nil
 }
 
+// CleanLink checks a URL that the hub's pages will link to.
+func CleanLink(link string) (string, error) {
+	if _, err := parse(link); err != nil {
+		return "", fmt.Errorf("%.200q cannot be linked to: %w", link, err)
+	}
+	return link, nil
+}
+
+// With adds a parameter to the URL's query, and leaves the rest of it as it was written.
+func With(target, name, value string) string {
+	base, fragment, hasFragment := strings.Cut(target, "#")
+	separator := "?"
+	if strings.Contains(base, "?") {
+		separator = "&"
+	}
+	base += separator + name + "=" + url.QueryEscape(value)
+	if hasFragment {
+		base += "#" + fragment
+	}
+	return base
+}
+
 // Allowed reports whether target has the scheme, host and port of one of the
 // prefixes, and begins with the whole segments of its path.
 func Allowed(target string, prefixes []string) bool {

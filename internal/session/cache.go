@@ -33,6 +33,7 @@ type Cache struct {
 	shards [shardCount]shard
 	// lastSaved is the last slot that SaveTimes has dealt with.
 	lastSaved atomic.Int64
+	followers followers
 }
 
 // An ID or a hash is random, so its first byte picks its shard.
@@ -152,4 +153,5 @@ func (c *Cache) forgetSign(live *liveSign) {
 	}
 	c.change(record.Key[0], func(s *shard) { delete(s.signs, record.Key) })
 	c.change(record.Hash[0], func(s *shard) { delete(s.byHash, record.Hash) })
+	c.followers.wake(record.AppID)
 }

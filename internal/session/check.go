@@ -3,6 +3,8 @@ package session
 import (
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/store"
 )
@@ -32,17 +34,46 @@ func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration)
 	return status, err
 }
 
+// PollKey is Poll for a caller that has tied the User_Key to its client by itself.
+func (c *Cache) PollKey(appID string, key uuid.UUID, idle time.Duration) (Status, error) {
+	if live := c.signByKey(key); live != nil {
+		now := c.now()
+		status := c.judge(live, appID, origin.Origin{}, now)
+		if status.Sign != nil {
+			c.renew(live, now, idle)
+		}
+		return status, nil
+	}
+	return c.statusOfEnded(appID, endingsByKey, key.String())
+}
+
+// Visit renews a session whose user is at the hub's own pages. It returns nil if the session has ended.
+func (c *Cache) Visit(id uuid.UUID, idle time.Duration) *Session {
+	live, now := c.session(id), c.now()
+	if live == nil || live.hasLapsed(now, c.cfg.Policy.Current().Clocks) {
+		return nil
+	}
+	live.renew(now, idle)
+	c.shards[id[0]].touch()
+	return live.record.Load()
+}
+
 func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (Status, *liveSign, error) {
 	hash := digestOf(text)
 	if live := c.signByHash(hash); live != nil {
 		return c.judge(live, appID, from, now), live, nil
 	}
+	status, err := c.statusOfEnded(appID, endingsByHash, hash.String())
+	return status, nil, err
+}
+
+func (c *Cache) statusOfEnded(appID string, index *store.Index[Ending], value string) (Status, error) {
 	var ending *Ending
 	err := c.cfg.DB.View(func(tx *store.Tx) error {
-		ending = endingsByHash.Get(tx, hash.String())
+		ending = index.Get(tx, value)
 		return nil
 	})
-	return Status{Reason: ending.reasonFor(appID)}, nil, err
+	return Status{Reason: ending.reasonFor(appID)}, err
 }
 
 func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Instant) Status {

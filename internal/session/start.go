@@ -45,22 +45,14 @@ type Issued struct {
 
 // Enter issues a Sign under a live session, if its user has access to the application.
 func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
-	session := sessions.Get(tx, entry.SessionID.String())
-	if session == nil || c.sessionLapsed(session) {
-		return Issued{}, errNoSession
-	}
-	user := identity.UserByID(tx, session.UserID)
-	if !user.Active() {
-		return Issued{}, errNoSession
-	}
-	access, err := identity.AccessOf(tx, user, entry.AppID)
+	session, access, err := c.admit(tx, entry.SessionID, entry.AppID)
 	if err != nil {
 		return Issued{}, err
 	}
 	c.makeRoom(tx, entry)
 	clocks := c.cfg.Policy.Current().Clocks
 	sign := &Sign{
-		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: user.ID,
+		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
 		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held,
 		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
 	}
@@ -71,6 +63,20 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	sign.Hash = digestOf(text)
 	signs.Put(tx, sign)
 	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds()}}, nil
+}
+
+// admit decides, for every door, whether a session may enter an application.
+func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session, identity.Access, error) {
+	session := sessions.Get(tx, sessionID.String())
+	if session == nil || c.sessionLapsed(session) {
+		return nil, identity.Access{}, errNoSession
+	}
+	user := identity.UserByID(tx, session.UserID)
+	if !user.Active() {
+		return nil, identity.Access{}, errNoSession
+	}
+	access, err := identity.AccessOf(tx, user, appID)
+	return session, access, err
 }
 
 // makeRoom ends the application's oldest Sign if the session has its fill of them.

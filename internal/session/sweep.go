@@ -1,6 +1,7 @@
 package session
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/google/uuid"
@@ -14,8 +15,8 @@ const sweptPerCommit = 500
 // A lapse is a session, or one Sign of it if signKey is set, whose time has run out.
 type lapse struct{ sessionID, signKey uuid.UUID }
 
-// Sweep ends the records of whatever has lapsed, and drops old endings. No
-// answer waits for it: expiry is decided at each read.
+// Sweep ends the records of whatever has lapsed, and drops old endings and tickets.
+// No answer waits for it: expiry is decided at each read.
 func (c *Cache) Sweep() error {
 	for batch := range slices.Chunk(c.findLapsed(), sweptPerCommit) {
 		err := c.cfg.DB.Update(func(tx *store.Tx) error {
@@ -26,7 +27,7 @@ func (c *Cache) Sweep() error {
 			return err
 		}
 	}
-	return pruneEndings(c.cfg.DB, c.cfg.Now())
+	return errors.Join(pruneEndings(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()))
 }
 
 func (c *Cache) findLapsed() (found []lapse) {

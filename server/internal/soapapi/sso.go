@@ -31,6 +31,18 @@ func (s *ssoService) Login(ctx context.Context, r *sso.LoginRequest) (*sso.Login
 	return &sso.LoginResponse{LoginResult: issuedSign(issued)}, nil
 }
 
+func (s *ssoService) RedeemTicket(ctx context.Context, r *sso.RedeemTicketRequest) (*sso.RedeemTicketResponse, error) {
+	from, _, err := readClient(r.Client)
+	if err != nil {
+		return nil, err
+	}
+	issued, err := s.Sessions.Redeem(strings.TrimSpace(r.Ticket), strings.TrimSpace(r.ReturnURL), session.Entry{AppID: callingApp(ctx).ID, From: from})
+	if err != nil {
+		return nil, err
+	}
+	return &sso.RedeemTicketResponse{RedeemTicketResult: issuedSign(issued)}, nil
+}
+
 func (s *ssoService) ValidateSign(ctx context.Context, r *sso.ValidateSignRequest) (*sso.ValidateSignResponse, error) {
 	from, _, err := readClient(r.Client)
 	if err != nil {
