@@ -5,7 +5,9 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/signhub/signhub/server/internal/browser"
 	"github.com/signhub/signhub/server/internal/catalog"
+	"github.com/signhub/signhub/server/internal/portal"
 	"github.com/signhub/signhub/server/internal/soapapi"
 	"github.com/signhub/signhub/server/internal/web"
 	"github.com/signhub/signhub/store"
@@ -19,7 +21,7 @@ func (h *Hub) routes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	contracts.Register(mux)
 	soapapi.Register(mux, soapapi.Config{Core: h.core, Proxies: h.proxies, LocalToken: h.localToken})
-	mux.Handle("GET /{$}", http.RedirectHandler("/catalog", http.StatusFound))
+	portal.Register(mux, browser.Site{Core: h.core, Proxies: h.proxies})
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })

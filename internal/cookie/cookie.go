@@ -26,8 +26,10 @@ const (
 	maxLength   = 4096
 )
 
-// ErrRefused means that a cookie is malformed, altered or expired, or from another network or browser.
+// ErrRefused means that a cookie is malformed or altered, or from another network or browser.
 var ErrRefused = errors.New("the cookie is not good here")
+
+var errExpired = errors.New("the cookie has expired")
 
 var encoding = base64.RawURLEncoding.Strict()
 
@@ -67,7 +69,7 @@ func (s Sealer) Open(text, purpose string, from origin.Origin) (*Cookie, error) 
 	header, sealed := raw[:headerBytes], raw[headerBytes:]
 	c := &Cookie{SID: uuid.UUID(header[1:]), Expiry: time.Unix(int64(binary.BigEndian.Uint64(header[17:])), 0)} //nolint:gosec // the seal covers it
 	if !s.Now().Before(c.Expiry) {
-		return nil, ErrRefused
+		return nil, errExpired
 	}
 	context := s.context(header, purpose, from)
 	for _, generation := range s.Keys.All() {

@@ -34,3 +34,30 @@ for (const nav of document.querySelectorAll(".sidenav")) {
   nav.scrollTop = current.offsetTop - nav.clientHeight / 2;
   nav.scrollLeft = current.offsetLeft - (nav.clientWidth - current.offsetWidth) / 2;
 }
+
+// [data-needs-cookies] appears before a password is typed in vain. The server also finds out, later.
+for (const notice of document.querySelectorAll("[data-needs-cookies]")) {
+  document.cookie = "signhub_probe=1; SameSite=Lax";
+  if (!document.cookie.includes("signhub_probe=1")) notice.hidden = false;
+  document.cookie = "signhub_probe=; SameSite=Lax; Max-Age=0";
+}
+
+// body[data-heartbeat] keeps the session alive while the page is open, and leaves when it ends.
+if (document.body.dataset.heartbeat) {
+  let { heartbeat: csrf, poll } = document.body.dataset;
+  let lastInput = Date.now();
+  for (const type of ["keydown", "pointerdown", "pointermove", "wheel"]) {
+    addEventListener(type, () => (lastInput = Date.now()), { capture: true, passive: true });
+  }
+  setTimeout(async function beat() {
+    const idle = Math.max(0, Math.floor((Date.now() - lastInput) / 1000));
+    try {
+      const reply = await fetch("/heartbeat", { method: "POST", body: new URLSearchParams({ csrf, idle }) });
+      if (reply.status === 401) return location.replace(location.pathname + location.search);
+      ({ poll } = await reply.json());
+    } catch {
+      // The hub is away. Try again at the next beat.
+    }
+    setTimeout(beat, poll * 1000);
+  }, poll * 1000);
+}

@@ -1,0 +1,65 @@
+package portal
+
+import (
+	"net/http"
+	"net/url"
+
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/returnurl"
+	"github.com/signhub/signhub/server/internal/browser"
+)
+
+// A destination is where a person goes once signed in: an application, or else the launcher.
+type destination struct {
+	app       *identity.App
+	returnURL string
+}
+
+// readDestination refuses a bad one before anybody types a password for it.
+func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d destination, ok bool) {
+	query := r.URL.Query()
+	appID := query.Get("system")
+	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
+		return d, true
+	}
+	if d.app = p.Identity.LiveApp(appID); d.app == nil {
+		p.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		return d, false
+	}
+	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || holdsTicket(d.returnURL) {
+		p.Notice(w, r, http.StatusBadRequest, nil, "bad_return", d.app.Title())
+		return d, false
+	}
+	return d, true
+}
+
+// holdsTicket spots a URL in which the application would find someone else's ticket before the hub's.
+func holdsTicket(returnURL string) bool {
+	u, err := url.Parse(returnURL)
+	return err != nil || u.Query().Has("ticket")
+}
+
+func (d destination) loginPath() string {
+	if d.app == nil {
+		return "/login"
+	}
+	return "/login?" + url.Values{"system": {d.app.ID}, "return": {d.returnURL}}.Encode()
+}
+
+func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {
+	if d.app == nil {
+		p.Redirect(w, r, "/")
+		return
+	}
+	switch ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL); {
+	case err == nil:
+		p.Redirect(w, r, returnurl.With(d.returnURL, "ticket", ticket))
+	case fault.Is(err, fault.AccessDenied):
+		p.Notice(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
+	case fault.Is(err, fault.Unauthenticated):
+		p.showForm(w, r, http.StatusOK, d, form{})
+	default:
+		p.Fail(w, r, err)
+	}
+}

@@ -1,0 +1,57 @@
+package portal
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/server/internal/browser"
+	"github.com/signhub/signhub/store"
+)
+
+type tile struct{ Title, Initial, URL, Host string }
+
+func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
+	visitor := p.Visitor(r)
+	if visitor == nil {
+		p.Redirect(w, r, "/login")
+		return
+	}
+	var apps []*identity.App
+	err := p.DB.View(func(tx *store.Tx) error {
+		if user := identity.UserByID(tx, visitor.UserID); user.Active() {
+			apps, visitor.Login, visitor.Name = identity.AppsOf(tx, user), user.Login, user.Name
+		}
+		return nil
+	})
+	if err != nil {
+		p.Fail(w, r, err)
+		return
+	}
+	var tiles []tile
+	for _, app := range apps {
+		if home, err := url.Parse(app.Home()); err == nil && home.Host != "" {
+			tiles = append(tiles, tile{app.Title(), strings.ToUpper(string([]rune(app.Title())[0])), app.Home(), home.Host})
+		}
+	}
+	slices.SortFunc(tiles, func(a, b tile) int { return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title)) })
+	p.Show(w, r, browser.Page{Templates: templates, Name: "launcher", Title: "apps_title", Visitor: visitor, Data: tiles})
+}
+
+// heartbeat keeps a session alive while one of the hub's own pages is open.
+func (p portal) heartbeat(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	posted := browser.Posted(w, r, p.SentSessionCookie(r), "heartbeat")
+	idle, err := strconv.ParseUint(r.PostForm.Get("idle"), 10, 31)
+	if !posted || err != nil || p.IdleVisitor(r, time.Duration(idle)*time.Second) == nil {
+		http.Error(w, "signed out", http.StatusUnauthorized)
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = fmt.Fprintf(w, `{"poll":%d}`, p.Policy.Current().Clocks.PollSeconds())
+}

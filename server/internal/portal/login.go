@@ -1,0 +1,84 @@
+package portal
+
+import (
+	"net/http"
+
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/signin"
+	"github.com/signhub/signhub/server/internal/browser"
+	"github.com/signhub/signhub/store"
+)
+
+const loginAction = "login"
+
+type form struct {
+	App          *identity.App
+	Action, CSRF string
+	Login        string
+	// Problem is a message key.
+	Problem    string
+	CookiesOff bool
+}
+
+func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
+	d, ok := p.readDestination(w, r)
+	if !ok {
+		return
+	}
+	if visitor := p.Visitor(r); visitor != nil {
+		p.proceed(w, r, visitor, d)
+		return
+	}
+	p.showForm(w, r, http.StatusOK, d, form{})
+}
+
+func (p portal) showForm(w http.ResponseWriter, r *http.Request, status int, d destination, f form) {
+	f.App, f.Action, f.CSRF = d.app, d.loginPath(), p.FormCookie(w, r).CSRF(loginAction)
+	p.Show(w, r, browser.Page{Templates: templates, Name: "login", Title: "sign_in", Status: status, Data: f})
+}
+
+func (p portal) signIn(w http.ResponseWriter, r *http.Request) {
+	d, ok := p.readDestination(w, r)
+	if !ok {
+		return
+	}
+	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+		f := form{CookiesOff: !p.KeepsCookies(r)}
+		if !f.CookiesOff {
+			f.Problem = "stale_form"
+		}
+		p.showForm(w, r, http.StatusForbidden, d, f)
+		return
+	}
+	attempt := signin.Attempt{Login: r.PostForm.Get("login"), Password: r.PostForm.Get("password"), From: p.Proxies.Origin(r)}
+	switch visitor, err := p.beginSession(w, r, attempt); {
+	case err == nil:
+		p.proceed(w, r, visitor, d)
+	case fault.Is(err, fault.InvalidCredentials), fault.Is(err, fault.InvalidRequest):
+		p.showForm(w, r, http.StatusUnauthorized, d, form{Login: attempt.Login, Problem: "wrong_password"})
+	case fault.Is(err, fault.Throttled):
+		p.showForm(w, r, http.StatusTooManyRequests, d, form{Login: attempt.Login, Problem: "throttled"})
+	default:
+		p.Fail(w, r, err)
+	}
+}
+
+// beginSession ends the session that the browser had: with its cookie replaced, no logout here could reach it.
+func (p portal) beginSession(w http.ResponseWriter, r *http.Request, attempt signin.Attempt) (*browser.Visitor, error) {
+	previous := p.Visitor(r)
+	var begun *session.Session
+	var who *identity.User
+	err := p.SignIn.Check(r.Context(), attempt, func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+		if previous != nil {
+			p.Sessions.End(tx, previous.Session.ID, session.LoggedOut)
+		}
+		begun, who = p.Sessions.Start(tx, user, proof, attempt.From), user
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return p.Admit(w, r, begun, who), nil
+}

@@ -1,0 +1,27 @@
+// Package portal is the door for people: sign-in, the launcher of their applications, and logout.
+package portal
+
+import (
+	"embed"
+	"net/http"
+
+	"github.com/signhub/signhub/server/internal/browser"
+)
+
+//go:embed templates
+var files embed.FS
+
+var templates = browser.Templates(files)
+
+type portal struct{ browser.Site }
+
+// Register adds the portal's routes.
+func Register(mux *http.ServeMux, site browser.Site) {
+	p := portal{site}
+	mux.HandleFunc("GET /{$}", p.launcher)
+	mux.HandleFunc("GET /login", p.askToSignIn)
+	mux.HandleFunc("POST /login", p.signIn)
+	mux.HandleFunc("GET /logout", p.askToSignOut)
+	mux.HandleFunc("POST /logout", p.signOut)
+	mux.HandleFunc("POST /heartbeat", p.heartbeat)
+}
