@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 
@@ -147,4 +148,22 @@ func (tab *Tab) Screenshot(name string) {
 		require.NoError(tab.t, err)
 		require.NoError(tab.t, os.WriteFile(filepath.Join(dir, name+".png"), image, 0o600))
 	}
+}
+
+// Call makes an action of any DevTools command.
+func Call[P, R any](command cdp.Command[P, R], params P) chromedp.Action[chromedp.Void] {
+	return func(ctx context.Context, _ *chromedp.Target) (chromedp.Void, error) {
+		_, err := chromedp.Call(ctx, command, params)
+		return chromedp.Void{}, err
+	}
+}
+
+// Profile returns a folder for chromedp.UserDataDir. Unlike t.TempDir, it does
+// not fail the test if a dying browser is still writing there.
+func Profile(t testing.TB) string {
+	t.Helper()
+	dir, err := os.MkdirTemp("", "signhub-profile-")
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
 }

@@ -22,7 +22,7 @@ import (
 )
 
 // Password is that of every user whom AddUser adds.
-const Password = "correct horse battery" //nolint:gosec // for tests
+const Password = "correct horse battery"
 
 // A Clock stands still until it is moved.
 type Clock struct{ nanos atomic.Int64 }
