@@ -46,6 +46,7 @@ func TestThePortalByKeyboardInChromium(t *testing.T) {
 	tab.Open(h.PublicURL)
 	tab.SignIn("zhangsan", password)
 	tab.AwaitText("办公自动化")
+	tab.Do(chromedp.EmulateViewport(1040, 420))
 	tab.Screenshot("portal-launcher")
 
 	phone := tab.NewTab()
