@@ -1,0 +1,74 @@
+package testpeer
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+)
+
+const startLimit = time.Minute
+
+// FreePort returns a loopback port that nothing was listening on.
+func FreePort(t testing.TB) int {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	return listener.Addr().(*net.TCPAddr).Port
+}
+
+// Serve starts a server and waits until it listens on the loopback port. The server is
+// ended by stop or with the test, and a test that fails shows its output.
+func Serve(t testing.TB, cmd *exec.Cmd, port int) (stop func()) {
+	t.Helper()
+	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	cmd.Stdout, cmd.Stderr = output, output
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	exited := make(chan struct{})
+	go func() {
+		_ = cmd.Wait()
+		close(exited)
+	}()
+	stop = sync.OnceFunc(func() {
+		_ = cmd.Process.Signal(syscall.SIGTERM)
+		select {
+		case <-exited:
+		case <-time.After(5 * time.Second):
+			_ = cmd.Process.Kill()
+			<-exited
+		}
+	})
+	t.Cleanup(func() {
+		stop()
+		_ = output.Close()
+		if said, _ := os.ReadFile(output.Name()); t.Failed() {
+			t.Logf("%s said:\n%s", filepath.Base(cmd.Path), said[max(0, len(said)-4000):])
+		}
+	})
+	for deadline := time.Now().Add(startLimit); time.Now().Before(deadline); {
+		if conn, err := net.Dial("tcp", "127.0.0.1:"+strconv.Itoa(port)); err == nil {
+			_ = conn.Close()
+			return stop
+		}
+		select {
+		case <-exited:
+			t.Fatalf("%s ended before it listened", cmd.Path)
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+	t.Fatalf("%s did not listen within %s", cmd.Path, startLimit)
+	return stop
+}
