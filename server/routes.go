@@ -7,6 +7,7 @@ import (
 
 	"github.com/signhub/signhub/server/internal/browser"
 	"github.com/signhub/signhub/server/internal/catalog"
+	"github.com/signhub/signhub/server/internal/forwardauth"
 	"github.com/signhub/signhub/server/internal/portal"
 	"github.com/signhub/signhub/server/internal/soapapi"
 	"github.com/signhub/signhub/server/internal/web"
@@ -21,7 +22,9 @@ func (h *Hub) routes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	contracts.Register(mux)
 	soapapi.Register(mux, soapapi.Config{Core: h.core, Proxies: h.proxies, LocalToken: h.localToken})
-	portal.Register(mux, browser.Site{Core: h.core, Proxies: h.proxies})
+	site := browser.Site{Core: h.core, Proxies: h.proxies}
+	portal.Register(mux, site)
+	forwardauth.Register(mux, site)
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })

@@ -87,7 +87,7 @@ func (s Site) Admit(w http.ResponseWriter, r *http.Request, begun *session.Sessi
 
 // Forget takes the session's cookie away.
 func (s Site) Forget(w http.ResponseWriter) {
-	gone := s.httpCookie(sessionCookie, "")
+	gone := s.httpCookie(sessionCookie, "") //nolint:gosec // httpCookie sets the attributes
 	gone.MaxAge = -1
 	http.SetCookie(w, gone)
 }

@@ -60,7 +60,7 @@ func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
 	if r.Method == http.MethodGet {
 		status = http.StatusFound
 	}
-	http.Redirect(w, r, to, status) //nolint:gosec // callers check where they send people
+	http.Redirect(w, r, to, status)
 }
 
 func (s Site) insistOnHTTPS(w http.ResponseWriter) {
