@@ -1,0 +1,704 @@
+// Signhub single sign-on for an ASP.NET application. Its settings are in docs/agents.md.
+// This is C# 5, so that App_Code can compile it.
+#define TRACE
+using System;
+using System.Collections.Generic;
+using System.Collections.ObjectModel;
+using System.Configuration;
+using System.Diagnostics;
+using System.IO;
+using System.IO.Compression;
+using System.Linq;
+using System.Net;
+using System.Net.Security;
+using System.Net.Sockets;
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using System.Security.Principal;
+using System.Text;
+using System.Text.RegularExpressions;
+using System.Threading;
+using System.Web;
+using System.Web.Configuration;
+using System.Xml;
+
+namespace Signhub
+{
+    public sealed class SignhubModule : IHttpModule
+    {
+        // Lazy keeps the exception, so bad settings fail every request. A host may go on without a module whose Init threw.
+        static readonly Lazy<Site> site = new Lazy<Site>(() => new Site());
+
+        public void Init(HttpApplication application)
+        {
+            application.AuthenticateRequest += (sender, unused) =>
+            {
+                if (!new Visit(site.Value, application.Context).Admit()) application.CompleteRequest();
+            };
+        }
+
+        public void Dispose() { }
+    }
+
+    /// <summary>What HttpContext.User holds. Its Name is the user's account in this application.</summary>
+    [Serializable]
+    public sealed class SignhubUser : IPrincipal, IIdentity
+    {
+        readonly ReadOnlyCollection<string> roles;
+        readonly Dictionary<string, string> claims = new Dictionary<string, string>();
+        internal readonly long PollMs, Expires;
+
+        internal SignhubUser(XmlNode user)
+        {
+            Name = user.Text("Account");
+            Id = user.Text("User_ID");
+            LoginName = user.Text("User_LoginName");
+            DisplayName = user.Text("User_Name");
+            roles = user.Children("Role").Select(role => role.InnerText).ToList().AsReadOnly();
+            foreach (XmlNode claim in user.Children("Claim").Reverse()) claims[claim.Text("Name")] = claim.Text("Value");
+            PollMs = 1000L * XmlConvert.ToInt32(user.Text("PollSeconds"));
+            Expires = XmlConvert.ToDateTimeOffset(user.Text("ExpiresAt")).UtcTicks;
+        }
+
+        public string Name { get; private set; }
+        public string Id { get; private set; }
+        public string LoginName { get; private set; }
+        public string DisplayName { get; private set; }
+        public IList<string> Roles { get { return roles; } }
+        public IIdentity Identity { get { return this; } }
+        public string AuthenticationType { get { return "Signhub"; } }
+        public bool IsAuthenticated { get { return true; } }
+        public bool IsInRole(string role) { return roles.Contains(role); }
+
+        public string GetClaim(string name)
+        {
+            string value;
+            return claims.TryGetValue(name, out value) ? value : null;
+        }
+    }
+
+    /// <summary>The hub's last word on one Sign. Times are from Util.Ticks.</summary>
+    sealed class Answer
+    {
+        public SignhubUser User;
+        public string IP;
+        public volatile bool Ended;
+        public long AskedAt, RetryAt, ActiveAt = -1000L * Visit.MaxIdle;
+    }
+
+    /// <summary>An IssuedSign or a SignStatus. User is null unless the Sign is live.</summary>
+    sealed class Reply
+    {
+        public string Sign, Reason;
+        public SignhubUser User;
+    }
+
+    sealed class HubException : Exception
+    {
+        public readonly string Code;
+        public HubException(string code, string message) : base(message) { Code = code; }
+    }
+
+    /// <summary>The settings, the hub and its recent answers.</summary>
+    sealed class Site
+    {
+        const string Ns = "urn:signhub:sso:v1", Prefix = "signhub:";
+        const int MaxAnswers = 20000, HubTimeoutMs = 5000;
+        static readonly string[] Settings = { "hub", "system", "secret", "secretFile", "baseUrl",
+            "publicPaths", "trustedProxies", "hubCertificate", "graceSeconds", "insecurePlainHttp" };
+        // Whatever a proxy and a web server might read as two different paths.
+        public static readonly Regex Ambiguous = new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
+
+        public readonly string Hub, SystemId, Base, BasePath, Origin, CookieName;
+        public readonly bool Https;
+        public readonly long GraceMs;
+        public readonly byte[] CipherKey, MacKey;
+        public readonly List<string> PublicPaths = new List<string>();
+        readonly string credentials;
+        readonly Dictionary<string, int> proxies = new Dictionary<string, int>(); // network, as Util.Network writes it, to its bits
+        readonly X509Certificate2Collection trusted = new X509Certificate2Collection();
+        readonly byte[] answerKey = Util.Random(32);
+        readonly object answersLock = new object();
+        Dictionary<string, Answer> recent = new Dictionary<string, Answer>(), older = new Dictionary<string, Answer>();
+
+        public Site()
+        {
+            foreach (string key in WebConfigurationManager.AppSettings.AllKeys.Where(k => k.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase)))
+                Require(Settings.Contains(key.Substring(Prefix.Length), StringComparer.OrdinalIgnoreCase), key + " is not a setting");
+            Match hub = Url("hub"), baseUrl = Url("baseUrl");
+            Hub = hub.Value;
+            if (hub.Groups[1].Value == "http" && !hub.Groups[2].Value.ToLowerInvariant().Is(@"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]"))
+            {
+                Require(Setting("insecurePlainHttp") == "true", "hub must be https, or on loopback, unless insecurePlainHttp is true");
+                Util.Log("WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
+            }
+            Https = baseUrl.Groups[1].Value == "https";
+            BasePath = baseUrl.Groups[4].Value;
+            Origin = new Uri(baseUrl.Value).GetLeftPart(UriPartial.Authority);
+            Base = Origin + BasePath;
+            SystemId = Setting("system");
+            Require(SystemId.Is(@"[\w.-]{1,64}"), "system must be the application's System_ID");
+            CookieName = (!Https ? "" : BasePath == "" ? "__Host-" : "__Secure-") + "signhub_" + SystemId;
+
+            Require((Setting("secret") == "") != (Setting("secretFile") == ""), "give either secret or secretFile");
+            string secret = Setting("secret") != "" ? Setting("secret") : ReadFile("secretFile");
+            Require(secret.Is("[!-~]{16,}"), "the secret is not one that the hub issued");
+            credentials = "Basic " + Convert.ToBase64String((SystemId + ":" + secret).Bytes());
+            CipherKey = Util.Hmac(secret.Bytes(), ("signhub aspnet cookie cipher 1 " + SystemId).Bytes());
+            MacKey = Util.Hmac(secret.Bytes(), ("signhub aspnet cookie mac 1 " + SystemId).Bytes());
+
+            string grace = Setting("graceSeconds");
+            Require(grace.Is(@"\d{0,5}"), "graceSeconds must be a whole number from 0 to 99999");
+            GraceMs = 1000L * (grace == "" ? 60 : int.Parse(grace));
+            foreach (string path in Setting("publicPaths").Items())
+            {
+                Require(path.Is("/[^*?%]+") && !Ambiguous.IsMatch(path), "publicPaths: " + path + " is not a plain prefix such as /public");
+                PublicPaths.Add(path.TrimEnd('/') + "/");
+            }
+            foreach (string proxy in Setting("trustedProxies").Items())
+            {
+                string[] parts = proxy.Split(new[] { '/' }, 2);
+                IPAddress address = Util.ParseIP(parts[0]);
+                int most = address == null ? 0 : 8 * address.GetAddressBytes().Length;
+                int bits = parts.Length == 1 ? most : parts[1].Is(@"\d{1,3}") ? int.Parse(parts[1]) : 999;
+                Require(address != null && bits <= most, "trustedProxies: " + proxy + " is neither an address nor a network");
+                proxies[Util.Network(address, bits)] = bits;
+            }
+            if (Setting("hubCertificate") != "")
+            {
+                foreach (Match block in Regex.Matches(ReadFile("hubCertificate"), "-----BEGIN CERTIFICATE-----([^-]+)"))
+                    trusted.Add(new X509Certificate2(Convert.FromBase64String(block.Groups[1].Value)));
+                Require(trusted.Count > 0, "hubCertificate holds no PEM certificate");
+            }
+            // Before .NET 4.6 the default stops at TLS 1.0, which the hub refuses. Zero leaves the choice to the system.
+            if (ServicePointManager.SecurityProtocol != 0) ServicePointManager.SecurityProtocol |= SecurityProtocolType.Tls12;
+        }
+
+        static string Setting(string name) { return (WebConfigurationManager.AppSettings[Prefix + name] ?? "").Trim(); }
+
+        static void Require(bool holds, string problem)
+        {
+            if (holds) return;
+            Util.Log(problem);
+            throw new ConfigurationErrorsException("Signhub: " + problem);
+        }
+
+        static Match Url(string name)
+        {
+            Match url = Regex.Match(Setting(name).TrimEnd('/'), @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$", RegexOptions.ECMAScript);
+            Require(url.Success, name + " must be a plain URL such as https://host.example.org");
+            return url;
+        }
+
+        static string ReadFile(string name)
+        {
+            string path = Path.Combine(HttpRuntime.AppDomainAppPath, Setting(name));
+            Require(File.Exists(path), name + ": there is no file " + Setting(name));
+            return File.ReadAllText(path).Trim();
+        }
+
+        public bool IsProxy(IPAddress address) { return proxies.Any(proxy => proxy.Key == Util.Network(address, proxy.Value)); }
+
+        /// <summary>Two generations bound the cache: what was not used during a whole one is dropped.</summary>
+        public Answer AnswerFor(string sign)
+        {
+            string key = Util.Encode(Util.Hmac(answerKey, sign.Bytes()));
+            lock (answersLock)
+            {
+                Answer answer;
+                if (recent.TryGetValue(key, out answer)) return answer;
+                if (!older.TryGetValue(key, out answer)) answer = new Answer();
+                if (recent.Count >= MaxAnswers / 2)
+                {
+                    older = recent;
+                    recent = new Dictionary<string, Answer>();
+                }
+                return recent[key] = answer;
+            }
+        }
+
+        /// <summary>The only function that talks to the hub.</summary>
+        public Reply Call(string operation, string content)
+        {
+            try
+            {
+                var http = (HttpWebRequest)WebRequest.Create(Hub + "/soap/sso");
+                http.Method = "POST";
+                http.ContentType = "text/xml; charset=utf-8";
+                http.Headers["Authorization"] = credentials;
+                http.Headers["SOAPAction"] = "\"" + Ns + "/" + operation + "\"";
+                http.Timeout = http.ReadWriteTimeout = HubTimeoutMs;
+                http.AllowAutoRedirect = false;
+                http.ConnectionGroupName = "signhub"; // never a connection that other code chose to trust
+                if (http.RequestUri.Scheme == "http") http.Proxy = null;
+                if (trusted.Count > 0) http.ServerCertificateValidationCallback = IsTrusted;
+                http.ServicePoint.Expect100Continue = http.ServicePoint.UseNagleAlgorithm = false;
+                http.ServicePoint.ConnectionLimit = Math.Max(http.ServicePoint.ConnectionLimit, 64);
+                byte[] envelope = ("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body><" + operation + " xmlns=\"" + Ns + "\">"
+                    + content + "</" + operation + "></s:Body></s:Envelope>").Bytes();
+                http.ContentLength = envelope.Length;
+                using (Stream stream = http.GetRequestStream()) stream.Write(envelope, 0, envelope.Length);
+                using (HttpWebResponse response = ResponseOf(http))
+                {
+                    int status = (int)response.StatusCode;
+                    if (status != 200 && status != 500) throw new IOException("HTTP " + status + (status == 401 ? "; check system and secret" : ""));
+                    var limits = new XmlReaderSettings { DtdProcessing = DtdProcessing.Prohibit, XmlResolver = null, MaxCharactersInDocument = 1 << 20 };
+                    var document = new XmlDocument { XmlResolver = null };
+                    using (XmlReader reader = XmlReader.Create(response.GetResponseStream(), limits)) document.Load(reader);
+                    return ReadReply(operation, document.DocumentElement.Child("Body"));
+                }
+            }
+            catch (Exception e)
+            {
+                Util.Log(operation + " at " + Hub + ": " + e.Message);
+                throw e as HubException ?? new HubException("Unavailable", e.Message);
+            }
+        }
+
+        static HttpWebResponse ResponseOf(HttpWebRequest http)
+        {
+            try { return (HttpWebResponse)http.GetResponse(); }
+            catch (WebException e)
+            {
+                if (e.Response == null) throw;
+                return (HttpWebResponse)e.Response;
+            }
+        }
+
+        static Reply ReadReply(string operation, XmlNode body)
+        {
+            if (body.Children("Fault").Any())
+            {
+                XmlNode detail = body.Child("Fault").Child("detail").Child("HubFaultDetail");
+                throw new HubException(detail.Text("ErrorCode"), detail.Text("ErrorText"));
+            }
+            XmlNode result = body.Child(operation + "Response").Child(operation + "Result");
+            var reply = new Reply { Reason = result.Children("Reason").Select(reason => reason.InnerText).FirstOrDefault() };
+            if (operation == "RedeemTicket") reply.Sign = result.Text("Sign");
+            if (reply.Sign != null || result.Children("Valid").Any(valid => valid.InnerText == "true")) reply.User = new SignhubUser(result.Child("User"));
+            return reply;
+        }
+
+        bool IsTrusted(object sender, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
+        {
+            if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0) return false;
+            var chain = new X509Chain();
+            chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
+            chain.ChainPolicy.VerificationFlags = X509VerificationFlags.AllowUnknownCertificateAuthority;
+            chain.ChainPolicy.ExtraStore.AddRange(trusted);
+            if (sent != null) chain.ChainPolicy.ExtraStore.AddRange(sent.ChainPolicy.ExtraStore);
+            // Build checks dates and signatures but accepts any root, so one link must be ours, byte for byte.
+            return chain.Build(new X509Certificate2(certificate)) && chain.ChainElements.Cast<X509ChainElement>()
+                .Any(link => trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(link.Certificate.RawData)));
+        }
+    }
+
+    /// <summary>One request.</summary>
+    sealed class Visit
+    {
+        public const int MaxIdle = 31536000;
+        const int StateSeconds = 1800, StateBudget = 3000, MaxWanted = 1500, MaxCookie = 4000, RetryMs = 1000;
+        const string Routes = "/_signhub/";
+        const string Script = @"(function () {
+var active = Date.now(), leaving = 0, seconds = 10;
+['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (name) {
+  addEventListener(name, function () { active = Date.now(); }, {capture: true, passive: true});
+});
+addEventListener('beforeunload', function () { leaving = Date.now(); });
+(function beat() {
+  var call = new XMLHttpRequest();
+  call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));
+  call.timeout = 15000;
+  call.onloadend = function () {
+    if (call.status === 401 && Date.now() - leaving > 3000) return location.reload();
+    if (call.status === 200) seconds = Number(call.responseText) || seconds;
+    setTimeout(beat, seconds * 1000);
+  };
+  call.send();
+})();
+})();
+";
+
+        readonly Site site;
+        readonly HttpContext context;
+        readonly HttpResponse response;
+        readonly string method, path, rawPath, query, ip, userAgent, binding;
+
+        public Visit(Site site, HttpContext context)
+        {
+            this.site = site;
+            this.context = context;
+            response = context.Response;
+            method = context.Request.HttpMethod;
+            path = UnderApplication(context.Request.Path);
+            string[] raw = context.Request.Unvalidated.RawUrl.Split(new[] { '?' }, 2);
+            rawPath = raw[0];
+            query = raw.Length == 2 ? "?" + raw[1] : "";
+            IPAddress client = Client();
+            ip = client == null ? "" : client.ToString();
+            // Text that XML cannot carry would make the hub's refusal look like an outage.
+            userAgent = new string(Header("User-Agent").Take(512).Select(c => c >= ' ' && c <= '~' ? c : '?').ToArray());
+            binding = (client == null ? "" : Util.Network(client, client.AddressFamily == AddressFamily.InterNetwork ? 24 : 64))
+                + "\n" + Regex.Replace(userAgent, "[0-9._ ]", "");
+        }
+
+        /// <summary>Says whether the application may have the request. If not, it has been answered.</summary>
+        public bool Admit()
+        {
+            try
+            {
+                if (path.Begins(Routes)) Route(method + " " + path.Substring(Routes.Length));
+                else return IsPublic() || Authenticate();
+            }
+            catch (HubException)
+            {
+                response.AppendHeader("Retry-After", "10");
+                Message(503, "The sign-in service cannot be reached. Try again in a moment.");
+            }
+            return false;
+        }
+
+        string Header(string name) { return context.Request.Headers[name] ?? ""; }
+
+        string Parameter(string name, string pattern)
+        {
+            Match found = Regex.Match(query, "[?&]" + name + "=(" + pattern + ")(&|$)", RegexOptions.ECMAScript);
+            return found.Success ? found.Groups[1].Value : null;
+        }
+
+        static string UnderApplication(string whole)
+        {
+            string root = HttpRuntime.AppDomainAppVirtualPath.TrimEnd('/');
+            return whole.StartsWith(root + "/", StringComparison.OrdinalIgnoreCase) ? whole.Substring(root.Length) : "/";
+        }
+
+        /// <summary>Reads X-Forwarded-For from the right, as far as trusted proxies wrote it.</summary>
+        IPAddress Client()
+        {
+            IPAddress client = Util.ParseIP(context.Request.UserHostAddress ?? "");
+            foreach (IPAddress hop in Header("X-Forwarded-For").Items().Reverse().Select(Util.ParseIP))
+            {
+                if (client == null || hop == null || !site.IsProxy(client)) break;
+                client = hop;
+            }
+            return client;
+        }
+
+        bool IsPublic()
+        {
+            return site.PublicPaths.Any((path + "/").Begins) && !Site.Ambiguous.IsMatch(rawPath) && !Site.Ambiguous.IsMatch(path);
+        }
+
+        bool Authenticate()
+        {
+            bool navigation = Header("Accept").Contains("text/html") && Header("Sec-Fetch-Mode").Is("|navigate")
+                && !Header("X-Requested-With").Equals("XMLHttpRequest", StringComparison.OrdinalIgnoreCase);
+            SignhubUser user = Judge(Sign(), navigation ? 0 : MaxIdle, false);
+            if (user != null)
+            {
+                Thread.CurrentPrincipal = context.User = user;
+                response.DisableKernelCache(); // it would answer without asking any module
+                response.Cache.SetCacheability(HttpCacheability.Private);
+            }
+            else if (navigation && method == "GET") SendToSignIn();
+            else Refuse();
+            return user != null;
+        }
+
+        void Route(string route)
+        {
+            if (method == "POST" && !IsSameOrigin()) Message(403, "This request came from another site.");
+            else if (route == "GET callback") Callback();
+            // Without a cookie the script is empty, or a public page would reload for ever.
+            else if (route == "GET heartbeat.js") Send(200, "text/javascript", Sign() == null ? "" : Script.Replace("@BASE", site.BasePath));
+            else if (route == "POST heartbeat") Heartbeat();
+            else if (route == "GET logout")
+                Page(200, "<form method=\"post\" action=\"" + site.BasePath + "/_signhub/logout\"><p>Sign out of every application?</p><button>Sign out</button></form>");
+            else if (route == "POST logout") Logout();
+            else Message(404, "There is no such page.");
+        }
+
+        bool IsSameOrigin()
+        {
+            if (Header("Sec-Fetch-Site") != "") return Header("Sec-Fetch-Site") == "same-origin";
+            return Header("Origin") == "" ? Header("Referer").Begins(site.Origin + "/") : Header("Origin") == site.Origin;
+        }
+
+        string CallbackUrl(string state) { return site.Base + "/_signhub/callback?state=" + state; }
+
+        void SendToSignIn()
+        {
+            // Each tab has its own state cookie. Browsers list the oldest first, and those go when there are too many.
+            string state = Util.Encode(Util.Random(16)), name = site.CookieName + "~" + state;
+            string value = Seal(name, DateTime.UtcNow.AddSeconds(StateSeconds).Ticks, Wanted().Bytes());
+            int size = name.Length + value.Length;
+            foreach (string[] cookie in Cookies().Reverse().Where(c => c[0].Is(Regex.Escape(site.CookieName) + @"~[\w-]{22}")))
+            {
+                size += cookie[0].Length + cookie[1].Length;
+                if (size > StateBudget) SetCookie(cookie[0], "", 0);
+            }
+            SetCookie(name, value, StateSeconds);
+            Redirect(site.Hub + "/login?system=" + site.SystemId + "&return=" + Uri.EscapeDataString(CallbackUrl(state)));
+        }
+
+        /// <summary>The path and query under the base URL. It is only ever appended to that URL.</summary>
+        string Wanted()
+        {
+            string raw = UnderApplication(rawPath);
+            if (Site.Ambiguous.IsMatch(Regex.Replace(raw, "%(2[fF5]|3[bB])", "_"))) return "/";
+            return new[] { raw + query, raw, "/" }.Select(Util.Ascii).First(wanted => wanted.Length <= MaxWanted);
+        }
+
+        void Callback()
+        {
+            string state = Parameter("state", @"[\w-]{22}"), ticket = Parameter("ticket", @"[\w-]{1,200}");
+            byte[] wanted = state == null || ticket == null ? null : Open(site.CookieName + "~" + state);
+            if (wanted == null)
+            {
+                Message(400, "This sign-in is too old, or began in another browser, or cookies are turned off.");
+                return;
+            }
+            long askedAt = Util.Ticks;
+            Reply issued;
+            try { issued = site.Call("RedeemTicket", Util.Element("Ticket", ticket) + Util.Element("ReturnURL", CallbackUrl(state)) + ClientInfo(0)); }
+            catch (HubException e)
+            {
+                if (e.Code == "InvalidTicket") Message(400, "This sign-in is too old or has already been used.");
+                else if (e.Code.Is("AccessDenied|StrongerAuthRequired")) Message(403, "You may not enter this application.");
+                else throw;
+                return;
+            }
+            // A Sign with long names fits only when it is decoded and deflated.
+            var packed = new MemoryStream();
+            using (var deflate = new DeflateStream(packed, CompressionMode.Compress)) new MemoryStream(Util.Decode(issued.Sign)).CopyTo(deflate);
+            string value = Seal(site.CookieName, issued.User.Expires, packed.ToArray());
+            if (value.Length + site.CookieName.Length > MaxCookie || issued.User.Expires <= DateTime.UtcNow.Ticks)
+            {
+                Util.Log("the Sign is too large for a cookie, or has expired by this server's clock");
+                Message(500, "The sign-in could not be completed. The application's log has the cause.");
+                return;
+            }
+            Answer answer = site.AnswerFor(issued.Sign);
+            lock (answer) Remember(answer, issued.User, askedAt);
+            SetCookie(site.CookieName, value, -1);
+            SetCookie(site.CookieName + "~" + state, "", 0);
+            Redirect(site.Base + Encoding.UTF8.GetString(wanted));
+        }
+
+        void Heartbeat()
+        {
+            string idle = Parameter("idle", @"\d{1,9}");
+            if (idle == null)
+            {
+                Message(400, "idle must be a whole number of seconds.");
+                return;
+            }
+            string sign = Sign();
+            SignhubUser live = Judge(sign, int.Parse(idle), true);
+            if (live == null && sign != null) SetCookie(site.CookieName, "", 0);
+            if (live == null) Refuse();
+            else Send(200, "text/plain", XmlConvert.ToString(live.PollMs / 1000));
+        }
+
+        void Logout()
+        {
+            string sign = Sign();
+            SetCookie(site.CookieName, "", 0);
+            try
+            {
+                if (sign != null)
+                {
+                    site.AnswerFor(sign).Ended = true;
+                    site.Call("Logout", Util.Element("Sign", sign));
+                }
+                Redirect(site.Hub + "/logout");
+            }
+            catch (HubException)
+            {
+                Page(503, "<p>You may still be signed in: the sign-in service cannot be reached.</p><p><a href=\"" + site.Hub + "/logout\">Try there</a></p>");
+            }
+        }
+
+        /// <summary>Returns the live user or null, and throws if the hub is down past the grace.</summary>
+        SignhubUser Judge(string sign, long idleSeconds, bool alwaysAsk)
+        {
+            if (sign == null) return null;
+            Answer answer = site.AnswerFor(sign);
+            lock (answer) // one call at a time for each Sign, so answers cannot pass each other
+            {
+                if (answer.Ended) return null;
+                long askedAt = Util.Ticks;
+                answer.ActiveAt = Math.Max(answer.ActiveAt, askedAt - 1000 * idleSeconds);
+                bool known = answer.User != null && ip == answer.IP;
+                if (known && !alwaysAsk && askedAt - answer.AskedAt < answer.User.PollMs) return answer.User;
+                if (askedAt >= answer.RetryAt)
+                {
+                    try
+                    {
+                        Reply status = site.Call("Get_SSOCacheUser", Util.Element("Sign", sign) + ClientInfo((askedAt - answer.ActiveAt) / 1000));
+                        if (status.User != null) Remember(answer, status.User, askedAt);
+                        else if (status.Reason != "ClientMismatch") answer.Ended = true;
+                        else if (known) answer.User = null;
+                        return answer.Ended ? null : status.User;
+                    }
+                    catch (HubException) { answer.RetryAt = Util.Ticks + RetryMs; }
+                }
+                if (known && !answer.Ended && Util.Ticks - answer.AskedAt < answer.User.PollMs + site.GraceMs) return answer.User;
+                throw new HubException("Unavailable", "the hub is down");
+            }
+        }
+
+        void Remember(Answer answer, SignhubUser live, long askedAt)
+        {
+            answer.User = live;
+            answer.IP = ip;
+            answer.AskedAt = askedAt;
+        }
+
+        string ClientInfo(long idleSeconds)
+        {
+            return "<Client>" + Util.Element("IP", ip) + Util.Element("UserAgent", userAgent)
+                + Util.Element("IdleSeconds", XmlConvert.ToString(Math.Min(idleSeconds, MaxIdle))) + "</Client>";
+        }
+
+        IEnumerable<string[]> Cookies()
+        {
+            return Header("Cookie").Split(';').Select(cookie => cookie.Trim().Split(new[] { '=' }, 2)).Where(pair => pair.Length == 2);
+        }
+
+        string Sign()
+        {
+            byte[] packed = Open(site.CookieName);
+            if (packed == null) return null;
+            var sign = new MemoryStream();
+            using (var inflate = new DeflateStream(new MemoryStream(packed), CompressionMode.Decompress)) inflate.CopyTo(sign);
+            return Util.Encode(sign.ToArray());
+        }
+
+        /// <summary>A sealed value is HMAC | IV | AES-CBC(expiry | data). The HMAC also covers the cookie's name and the client.</summary>
+        string Seal(string name, long expires, byte[] data)
+        {
+            byte[] iv = Util.Random(16), plain = BitConverter.GetBytes(expires).Concat(data).ToArray();
+            using (Aes aes = Aes.Create())
+            using (ICryptoTransform cipher = aes.CreateEncryptor(site.CipherKey, iv))
+            {
+                byte[] body = iv.Concat(cipher.TransformFinalBlock(plain, 0, plain.Length)).ToArray();
+                return Util.Encode(Mac(name, body).Concat(body).ToArray());
+            }
+        }
+
+        byte[] Open(string name)
+        {
+            foreach (string[] cookie in Cookies().Where(c => c[0] == name && c[1].Is(@"[\w-]{86,4096}") && c[1].Length % 4 != 1))
+            {
+                byte[] whole = Util.Decode(cookie[1]), body = whole.Skip(32).ToArray(), mac = Mac(name, body);
+                int difference = 0;
+                for (int i = 0; i < mac.Length; i++) difference |= mac[i] ^ whole[i]; // in constant time
+                if (difference != 0) continue;
+                using (Aes aes = Aes.Create())
+                using (ICryptoTransform cipher = aes.CreateDecryptor(site.CipherKey, body.Take(16).ToArray()))
+                {
+                    byte[] plain = cipher.TransformFinalBlock(body, 16, body.Length - 16);
+                    if (BitConverter.ToInt64(plain, 0) > DateTime.UtcNow.Ticks) return plain.Skip(8).ToArray();
+                }
+            }
+            return null;
+        }
+
+        byte[] Mac(string name, byte[] body) { return Util.Hmac(site.MacKey, (name + "\n" + binding + "\n").Bytes().Concat(body).ToArray()); }
+
+        // HttpCookie has no SameSite before .NET 4.7.2.
+        void SetCookie(string name, string value, int maxAge)
+        {
+            response.AppendHeader("Set-Cookie", name + "=" + value + "; Path=" + (site.BasePath == "" ? "/" : site.BasePath)
+                + (maxAge < 0 ? "" : "; Max-Age=" + maxAge) + "; HttpOnly; SameSite=Lax" + (site.Https ? "; Secure" : ""));
+        }
+
+        void Refuse()
+        {
+            response.AppendHeader("WWW-Authenticate", "Signhub");
+            Message(401, "You are not signed in.");
+        }
+
+        void Redirect(string url)
+        {
+            response.RedirectLocation = url;
+            Send(303, "text/plain", "");
+        }
+
+        void Message(int status, string text) { Page(status, "<p>" + text + "</p><p><a href=\"" + site.Base + "/\">Go to the application</a></p>"); }
+
+        void Page(int status, string html)
+        {
+            Send(status, "text/html", "<!DOCTYPE html><html lang=\"en\"><meta name=\"viewport\" content=\"width=device-width\"><title>Signhub</title>" + html + "</html>");
+        }
+
+        void Send(int status, string type, string body)
+        {
+            response.StatusCode = status;
+            response.TrySkipIisCustomErrors = response.SuppressFormsAuthenticationRedirect = true;
+            response.ContentType = type;
+            response.ContentEncoding = new UTF8Encoding(false);
+            response.Cache.SetCacheability(HttpCacheability.NoCache);
+            response.Cache.SetNoStore();
+            response.AppendHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
+            response.AppendHeader("Referrer-Policy", "same-origin");
+            response.AppendHeader("X-Content-Type-Options", "nosniff");
+            response.Write(body);
+        }
+    }
+
+    static class Util
+    {
+        static readonly Stopwatch clock = Stopwatch.StartNew();
+        static readonly RandomNumberGenerator random = RandomNumberGenerator.Create();
+
+        public static long Ticks { get { return clock.ElapsedMilliseconds; } }
+        public static void Log(string text) { Trace.TraceError("Signhub: " + text); }
+        public static byte[] Bytes(this string text) { return Encoding.UTF8.GetBytes(text); }
+        public static bool Begins(this string text, string prefix) { return text.StartsWith(prefix, StringComparison.Ordinal); }
+        public static bool Is(this string text, string pattern) { return Regex.IsMatch(text, "^(?:" + pattern + @")(?![\s\S])", RegexOptions.ECMAScript); }
+        public static IEnumerable<string> Items(this string list) { return list.Split(',').Select(item => item.Trim()).Where(item => item != ""); }
+        public static string Encode(byte[] bytes) { return Convert.ToBase64String(bytes).TrimEnd('=').Replace('+', '-').Replace('/', '_'); }
+        public static byte[] Decode(string text) { return Convert.FromBase64String(text.Replace('-', '+').Replace('_', '/').PadRight((text.Length + 3) / 4 * 4, '=')); }
+        public static string Ascii(string url) { return string.Concat(url.Bytes().Select(b => b > 32 && b < 127 ? ((char)b).ToString() : "%" + b.ToString("X2"))); }
+        public static string Element(string name, string text) { return "<" + name + ">" + System.Security.SecurityElement.Escape(text) + "</" + name + ">"; }
+        public static IEnumerable<XmlNode> Children(this XmlNode parent, string name) { return parent.ChildNodes.Cast<XmlNode>().Where(node => node.LocalName == name); }
+        public static string Text(this XmlNode parent, string name) { return parent.Child(name).InnerText; }
+
+        public static XmlNode Child(this XmlNode parent, string name)
+        {
+            XmlNode child = parent.Children(name).FirstOrDefault();
+            if (child == null) throw new IOException("the reply has no " + name);
+            return child;
+        }
+
+        public static byte[] Hmac(byte[] key, byte[] data)
+        {
+            using (var hmac = new HMACSHA256(key)) return hmac.ComputeHash(data);
+        }
+
+        public static byte[] Random(int count)
+        {
+            var bytes = new byte[count];
+            random.GetBytes(bytes);
+            return bytes;
+        }
+
+        /// <summary>Reads an address with or without a port, brackets or a zone.</summary>
+        public static IPAddress ParseIP(string text)
+        {
+            string bare = Regex.Replace(text, @"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$", "$1$3").Split('%')[0];
+            IPAddress address;
+            if (!bare.Is(@"(0|[1-9]\d*)(\.(0|[1-9]\d*)){3}|.*:.*") || !IPAddress.TryParse(bare, out address)) return null;
+            return address.IsIPv4MappedToIPv6 ? new IPAddress(address.GetAddressBytes().Skip(12).ToArray()) : address;
+        }
+
+        public static string Network(IPAddress address, int bits)
+        {
+            byte[] bytes = address.GetAddressBytes();
+            for (int bit = bits; bit < 8 * bytes.Length; bit++) bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
+            return Encode(bytes) + "/" + bits;
+        }
+    }
+}

@@ -1,0 +1,650 @@
+package signhub;
+
+import static java.nio.charset.StandardCharsets.UTF_16;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.*;
+import java.net.*;
+import java.nio.ByteBuffer;
+import java.nio.file.*;
+import java.security.*;
+import java.security.cert.CertificateFactory;
+import java.time.Instant;
+import java.util.*;
+import java.util.regex.*;
+import java.util.zip.*;
+import javax.crypto.Cipher;
+import javax.crypto.Mac;
+import javax.crypto.spec.*;
+import javax.net.ssl.*;
+import javax.servlet.*;
+import javax.servlet.http.*;
+import javax.xml.parsers.*;
+import org.w3c.dom.Element;
+import org.w3c.dom.Node;
+import org.xml.sax.SAXException;
+import org.xml.sax.helpers.DefaultHandler;
+
+/** Signhub single sign-on for a servlet application. Its settings are in docs/agents.md. */
+public final class SignhubFilter implements Filter {
+    private static final String NS = "urn:signhub:sso:v1";
+    private static final int STATE_SECONDS = 1800, STATE_BUDGET = 3000, MAX_WANTED = 1500, MAX_COOKIE = 4000;
+    private static final int MAX_ANSWERS = 20000, MAX_IDLE = 31536000, HUB_TIMEOUT_MS = 5000, RETRY_MS = 1000;
+    private static final List<String> SETTINGS = Arrays.asList("hub", "system", "secret", "secretFile", "baseUrl",
+            "publicPaths", "trustedProxies", "hubCertificate", "graceSeconds", "insecurePlainHttp");
+    private static final Pattern URL_SETTING = Pattern.compile("https?://([\\w.-]+|\\[[0-9a-fA-F:]+\\])(:\\d{1,5})?((?:/[\\w~-][\\w.~-]*)*)");
+    private static final Pattern LOOPBACK = Pattern.compile("(?i)(.+\\.)?localhost|127(\\.\\d{1,3}){3}|\\[::1\\]");
+    // Whatever a proxy and a container might read as two different paths.
+    private static final Pattern AMBIGUOUS = Pattern.compile("(?i)[;\\\\]|//|%(2e|2f|5c|3b|25|u|[01])|/(\\.|%20| )+(/|$)");
+    private static final String SCRIPT = "(function () {\n"
+            + "var active = Date.now(), leaving = 0, seconds = 10;\n"
+            + "['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (name) {\n"
+            + "  addEventListener(name, function () { active = Date.now(); }, {capture: true, passive: true});\n"
+            + "});\n"
+            + "addEventListener('beforeunload', function () { leaving = Date.now(); });\n"
+            + "(function beat() {\n"
+            + "  var call = new XMLHttpRequest();\n"
+            + "  call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));\n"
+            + "  call.timeout = 15000;\n"
+            + "  call.onloadend = function () {\n"
+            + "    if (call.status === 401 && Date.now() - leaving > 3000) return location.reload();\n"
+            + "    if (call.status === 200) seconds = Number(call.responseText) || seconds;\n"
+            + "    setTimeout(beat, seconds * 1000);\n"
+            + "  };\n"
+            + "  call.send();\n"
+            + "})();\n"
+            + "})();\n";
+
+    private final SecureRandom random = new SecureRandom();
+    private final List<String> publicPaths = new ArrayList<>();
+    private final Map<String, Integer> proxies = new HashMap<>(); // network, as network() writes it, to its bits
+    private final Map<String, Answer> answers = new LinkedHashMap<String, Answer>(16, 0.75f, true) {
+        @Override protected boolean removeEldestEntry(Map.Entry<String, Answer> eldest) { return size() > MAX_ANSWERS; }
+    };
+    private ServletContext context;
+    private String hub, system, credentials, base, basePath, origin, cookieName;
+    private byte[] siteKey;
+    private long graceMs;
+    private SSLSocketFactory hubSockets;
+
+    /** What getUserPrincipal returns. Its name is the user's account in this application. */
+    public static final class User implements Principal {
+        private final Map<String, String> fields = new HashMap<>(), claims = new HashMap<>();
+        private final Set<String> roles = new LinkedHashSet<>();
+        private final long pollMs, expires;
+
+        private User(Element user) throws IOException {
+            for (String name : Arrays.asList("Account", "User_ID", "User_LoginName", "User_Name")) fields.put(name, text(user, name));
+            for (Element role : children(user, "Role")) roles.add(role.getTextContent());
+            for (Element claim : children(user, "Claim")) claims.putIfAbsent(text(claim, "Name"), text(claim, "Value"));
+            pollMs = 1000L * Integer.parseInt(text(user, "PollSeconds"));
+            expires = Instant.parse(text(user, "ExpiresAt")).getEpochSecond();
+        }
+
+        @Override public String getName() { return fields.get("Account"); }
+        public String getId() { return fields.get("User_ID"); }
+        public String getLoginName() { return fields.get("User_LoginName"); }
+        public String getDisplayName() { return fields.get("User_Name"); }
+        public Set<String> getRoles() { return Collections.unmodifiableSet(roles); }
+        public String getClaim(String name) { return claims.get(name); }
+        @Override public boolean equals(Object other) { return other instanceof User && getId().equals(((User) other).getId()); }
+        @Override public int hashCode() { return getId().hashCode(); }
+        @Override public String toString() { return getName(); }
+    }
+
+    /** The hub's last word on one Sign. Times are from ticks(). */
+    private static final class Answer {
+        User user;
+        String ip;
+        volatile boolean ended;
+        long askedAt, retryAt = ticks(), activeAt = ticks() - 1000L * MAX_IDLE;
+    }
+
+    private static final class HubException extends IOException {
+        private static final long serialVersionUID = 1;
+        final String code;
+
+        HubException(String code, String message) {
+            super(message);
+            this.code = code;
+        }
+    }
+
+    @Override public void init(FilterConfig config) throws ServletException {
+        context = config.getServletContext();
+        Map<String, String> settings = new HashMap<>();
+        try {
+            for (String name : Collections.list(config.getInitParameterNames())) {
+                require(SETTINGS.contains(name), name + " is not a setting");
+                if (!config.getInitParameter(name).trim().isEmpty()) settings.put(name, config.getInitParameter(name).trim());
+            }
+            configure(settings);
+        } catch (IOException | GeneralSecurityException | IllegalArgumentException e) {
+            throw new ServletException("Signhub: " + e.getMessage(), e);
+        }
+    }
+
+    @Override public void destroy() {}
+
+    private void configure(Map<String, String> settings) throws IOException, GeneralSecurityException {
+        Matcher hubUrl = url(settings, "hub"), baseUrl = url(settings, "baseUrl");
+        hub = hubUrl.group();
+        if (hub.startsWith("http:") && !LOOPBACK.matcher(hubUrl.group(1)).matches()) {
+            require("true".equals(settings.get("insecurePlainHttp")), "hub must be https, or on loopback, unless insecurePlainHttp is true");
+            context.log("Signhub: WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
+        }
+        basePath = baseUrl.group(3);
+        origin = baseUrl.group().substring(0, baseUrl.start(3)).toLowerCase(Locale.ROOT).replaceAll("^(http:.*):80$|^(https:.*):443$", "$1$2");
+        base = origin + basePath;
+        system = settings.getOrDefault("system", "");
+        require(system.matches("[\\w.-]{1,64}"), "system must be the application's System_ID");
+        cookieName = (base.startsWith("http:") ? "" : basePath.isEmpty() ? "__Host-" : "__Secure-") + "signhub_" + system;
+
+        require(settings.containsKey("secret") != settings.containsKey("secretFile"), "give either secret or secretFile");
+        String secret = settings.containsKey("secret") ? settings.get("secret") : readFile(settings, "secretFile");
+        require(secret.matches("[!-~]{16,}"), "the secret is not one that the hub issued");
+        credentials = "Basic " + Base64.getEncoder().encodeToString((system + ":" + secret).getBytes(UTF_8));
+        siteKey = hmac(secret.getBytes(UTF_8), ("signhub servlet cookie 1 " + system).getBytes(UTF_8));
+
+        String grace = settings.getOrDefault("graceSeconds", "60");
+        require(grace.matches("\\d{1,5}"), "graceSeconds must be a whole number from 0 to 99999");
+        graceMs = 1000L * Integer.parseInt(grace);
+        for (String path : list(settings.get("publicPaths"))) {
+            require(path.matches("/[^*?%]+") && !AMBIGUOUS.matcher(path).find(), "publicPaths: " + path + " is not a plain prefix such as /public");
+            publicPaths.add(path.endsWith("/") ? path : path + "/");
+        }
+        for (String proxy : list(settings.get("trustedProxies"))) {
+            String[] parts = proxy.split("/", 2);
+            InetAddress address = parseIp(parts[0]);
+            int most = address instanceof Inet4Address ? 32 : 128;
+            int bits = parts.length == 1 ? most : parts[1].matches("\\d{1,3}") ? Integer.parseInt(parts[1]) : 999;
+            require(address != null && bits <= most, "trustedProxies: " + proxy + " is neither an address nor a network");
+            proxies.put(network(address, bits), bits);
+        }
+        if (settings.containsKey("hubCertificate")) hubSockets = trusting(readFile(settings, "hubCertificate"));
+    }
+
+    private static Matcher url(Map<String, String> settings, String name) {
+        Matcher url = URL_SETTING.matcher(settings.getOrDefault(name, "").replaceAll("/$", ""));
+        require(url.matches(), name + " must be a plain URL such as https://host.example.org");
+        return url;
+    }
+
+    private String readFile(Map<String, String> settings, String name) throws IOException {
+        String path = settings.get(name);
+        if (!new File(path).isAbsolute()) path = context.getRealPath("/" + path);
+        require(path != null && new File(path).isFile(), name + ": there is no file " + settings.get(name));
+        byte[] bytes = Files.readAllBytes(Paths.get(path));
+        boolean utf16 = bytes.length > 0 && (bytes[0] & 0xfe) == 0xfe;
+        return new String(bytes, utf16 ? UTF_16 : UTF_8).replace("\uFEFF", "").trim();
+    }
+
+    private static SSLSocketFactory trusting(String pem) throws IOException, GeneralSecurityException {
+        KeyStore store = KeyStore.getInstance(KeyStore.getDefaultType());
+        store.load(null, null);
+        for (Matcher block = Pattern.compile("-----BEGIN CERTIFICATE-----([^-]+)").matcher(pem); block.find(); ) {
+            InputStream der = new ByteArrayInputStream(Base64.getMimeDecoder().decode(block.group(1)));
+            store.setCertificateEntry("hub" + store.size(), CertificateFactory.getInstance("X.509").generateCertificate(der));
+        }
+        require(store.size() > 0, "hubCertificate holds no PEM certificate");
+        TrustManagerFactory trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
+        trust.init(store);
+        SSLContext tls = SSLContext.getInstance("TLS");
+        tls.init(null, trust.getTrustManagers(), null);
+        return tls.getSocketFactory();
+    }
+
+    @Override public void doFilter(ServletRequest request, ServletResponse response, FilterChain chain) throws IOException, ServletException {
+        Visit visit = new Visit((HttpServletRequest) request, (HttpServletResponse) response);
+        if (visit.isPublic()) {
+            chain.doFilter(request, response);
+            return;
+        }
+        try {
+            if (visit.path.startsWith("/_signhub/")) visit.route();
+            else visit.admit();
+        } catch (HubException e) {
+            visit.response.setHeader("Retry-After", "10");
+            visit.message(503, "The sign-in service cannot be reached. Try again in a moment.");
+        }
+        if (visit.user != null) chain.doFilter(visit, response);
+    }
+
+    /** One request, and the application's view of it once admitted. */
+    private final class Visit extends HttpServletRequestWrapper {
+        final HttpServletResponse response;
+        final String path, ip, userAgent, binding;
+        User user;
+
+        Visit(HttpServletRequest request, HttpServletResponse response) {
+            super(request);
+            this.response = response;
+            path = getServletPath() + (getPathInfo() == null ? "" : getPathInfo());
+            InetAddress client = client();
+            ip = client == null ? "" : client.getHostAddress();
+            // Text that XML cannot carry would make the hub's refusal look like an outage.
+            String agent = header("User-Agent").replaceAll("[^ -~]", "?");
+            userAgent = agent.substring(0, Math.min(agent.length(), 512));
+            binding = (client == null ? "" : network(client, client instanceof Inet4Address ? 24 : 64)) + "\n" + userAgent.replaceAll("[0-9._ ]", "");
+        }
+
+        @Override public String getRemoteUser() { return user == null ? null : user.getName(); }
+        @Override public Principal getUserPrincipal() { return user; }
+        @Override public boolean isUserInRole(String role) { return user != null && user.roles.contains(role); }
+        @Override public String getAuthType() { return user == null ? null : "Signhub"; }
+
+        @Override public void logout() throws ServletException {
+            user = null;
+            if (!endSession()) throw new ServletException("Signhub: the hub could not be told of the logout");
+        }
+
+        String header(String name) { return Objects.toString(getHeader(name), ""); }
+
+        String parameter(String name, String pattern) {
+            Matcher found = Pattern.compile("(?:^|&)" + name + "=(" + pattern + ")(?:&|$)").matcher(Objects.toString(getQueryString(), ""));
+            return found.find() ? found.group(1) : null;
+        }
+
+        /** Reads X-Forwarded-For from the right, as far as trusted proxies wrote it. */
+        InetAddress client() {
+            InetAddress client = parseIp(getRemoteAddr());
+            List<String> hops = list(String.join(",", Collections.list(getHeaders("X-Forwarded-For"))));
+            for (int i = hops.size() - 1; i >= 0 && client != null && isProxy(client) && parseIp(hops.get(i)) != null; i--) client = parseIp(hops.get(i));
+            return client;
+        }
+
+        boolean isPublic() {
+            return !path.startsWith("/_signhub/") && publicPaths.stream().anyMatch((path + "/")::startsWith)
+                    && !AMBIGUOUS.matcher(getRequestURI()).find() && !AMBIGUOUS.matcher(path).find();
+        }
+
+        void admit() throws IOException {
+            boolean navigation = header("Accept").contains("text/html") && header("Sec-Fetch-Mode").matches("|navigate")
+                    && !header("X-Requested-With").equalsIgnoreCase("XMLHttpRequest");
+            user = judge(sign(), navigation ? 0 : MAX_IDLE, false);
+            if (user != null) response.setHeader("Cache-Control", "private");
+            else if (navigation && getMethod().equals("GET")) sendToSignIn();
+            else refuse();
+        }
+
+        void route() throws IOException {
+            String route = getMethod() + " " + path.substring("/_signhub/".length());
+            if (route.startsWith("POST ") && !isSameOrigin()) {
+                message(403, "This request came from another site.");
+                return;
+            }
+            switch (route) {
+                case "GET callback": callback(); break;
+                // Without a cookie the script is empty, or a public page would reload for ever.
+                case "GET heartbeat.js": send(200, "text/javascript", sign() == null ? "" : SCRIPT.replace("@BASE", basePath)); break;
+                case "POST heartbeat": heartbeat(); break;
+                case "GET logout":
+                    page(200, "<form method=\"post\" action=\"" + basePath + "/_signhub/logout\"><p>Sign out of every application?</p><button>Sign out</button></form>");
+                    break;
+                case "POST logout":
+                    if (endSession()) redirect(hub + "/logout");
+                    else page(503, "<p>You may still be signed in: the sign-in service cannot be reached.</p><p><a href=\"" + hub + "/logout\">Try there</a></p>");
+                    break;
+                default: message(404, "There is no such page.");
+            }
+        }
+
+        boolean isSameOrigin() {
+            if (!header("Sec-Fetch-Site").isEmpty()) return header("Sec-Fetch-Site").equals("same-origin");
+            return header("Origin").isEmpty() ? header("Referer").startsWith(origin + "/") : header("Origin").equals(origin);
+        }
+
+        void sendToSignIn() throws IOException {
+            // Each tab has its own state cookie. Browsers list the oldest first, and those go when there are too many.
+            String state = encode(randomBytes(16)), name = cookieName + "~" + state;
+            String value = seal(name, now() + STATE_SECONDS, wanted().getBytes(UTF_8));
+            int size = name.length() + value.length();
+            List<String[]> cookies = cookies();
+            Collections.reverse(cookies);
+            for (String[] cookie : cookies) {
+                if (!cookie[0].matches(Pattern.quote(cookieName) + "~[\\w-]{22}")) continue;
+                size += cookie[0].length() + cookie[1].length();
+                if (size > STATE_BUDGET) setCookie(cookie[0], "", 0);
+            }
+            setCookie(name, value, STATE_SECONDS);
+            redirect(hub + "/login?system=" + system + "&return=" + URLEncoder.encode(callbackUrl(state), "UTF-8"));
+        }
+
+        /** The path and query under the base URL. It is only ever appended to that URL. */
+        String wanted() {
+            String raw = getRequestURI().startsWith(getContextPath()) ? getRequestURI().substring(getContextPath().length()) : "";
+            if (!raw.startsWith("/") || AMBIGUOUS.matcher(raw.replaceAll("(?i)%(2f|3b|25)", "_")).find()) return "/";
+            String whole = ascii(getQueryString() == null ? raw : raw + "?" + getQueryString());
+            return whole.length() <= MAX_WANTED ? whole : ascii(raw).length() <= MAX_WANTED ? ascii(raw) : "/";
+        }
+
+        void callback() throws IOException {
+            String state = parameter("state", "[\\w-]{22}"), ticket = parameter("ticket", "[\\w-]{1,200}");
+            byte[] wanted = state == null || ticket == null ? null : open(cookieName + "~" + state);
+            if (wanted == null) {
+                message(400, "This sign-in is too old, or began in another browser, or cookies are turned off.");
+                return;
+            }
+            long askedAt = ticks();
+            Reply issued;
+            try {
+                issued = call("RedeemTicket", element("Ticket", ticket) + element("ReturnURL", callbackUrl(state)) + clientInfo(0));
+            } catch (HubException e) {
+                if (e.code.equals("InvalidTicket")) message(400, "This sign-in is too old or has already been used.");
+                else if (e.code.matches("AccessDenied|StrongerAuthRequired")) message(403, "You may not enter this application.");
+                else throw e;
+                return;
+            }
+            // A Sign with long names fits only when it is decoded and deflated.
+            byte[] packed = readAll(new DeflaterInputStream(new ByteArrayInputStream(Base64.getUrlDecoder().decode(issued.sign))));
+            String value = seal(cookieName, issued.user.expires, packed);
+            if (value.length() + cookieName.length() > MAX_COOKIE || issued.user.expires <= now()) {
+                context.log("Signhub: the Sign is too large for a cookie, or has expired by this server's clock");
+                message(500, "The sign-in could not be completed. The application's log has the cause.");
+                return;
+            }
+            Answer answer = answer(issued.sign);
+            synchronized (answer) { remember(answer, issued.user, askedAt); }
+            setCookie(cookieName, value, -1);
+            setCookie(cookieName + "~" + state, "", 0);
+            redirect(base + new String(wanted, UTF_8));
+        }
+
+        void heartbeat() throws IOException {
+            String idle = parameter("idle", "\\d{1,9}");
+            if (idle == null) {
+                message(400, "idle must be a whole number of seconds.");
+                return;
+            }
+            String sign = sign();
+            User live = judge(sign, Integer.parseInt(idle), true);
+            if (live == null && sign != null) setCookie(cookieName, "", 0);
+            if (live == null) refuse();
+            else send(200, "text/plain", Long.toString(live.pollMs / 1000));
+        }
+
+        /** Returns false if the hub could not be told. */
+        boolean endSession() {
+            String sign = sign();
+            setCookie(cookieName, "", 0);
+            if (sign == null) return true;
+            answer(sign).ended = true;
+            try {
+                call("Logout", element("Sign", sign));
+                return true;
+            } catch (HubException e) {
+                return false;
+            }
+        }
+
+        /** Returns the live user or null, and throws if the hub is down past the grace. */
+        User judge(String sign, long idleSeconds, boolean alwaysAsk) throws HubException {
+            if (sign == null) return null;
+            Answer answer = answer(sign);
+            synchronized (answer) { // one call at a time for each Sign, so answers cannot pass each other
+                if (answer.ended) return null;
+                long askedAt = ticks();
+                answer.activeAt = Math.max(answer.activeAt, askedAt - 1000 * idleSeconds);
+                boolean known = answer.user != null && ip.equals(answer.ip);
+                if (known && !alwaysAsk && askedAt - answer.askedAt < answer.user.pollMs) return answer.user;
+                if (askedAt >= answer.retryAt) {
+                    try {
+                        Reply status = call("Get_SSOCacheUser", element("Sign", sign) + clientInfo((askedAt - answer.activeAt) / 1000));
+                        if (status.user != null) remember(answer, status.user, askedAt);
+                        else if (!"ClientMismatch".equals(status.reason)) answer.ended = true;
+                        else if (known) answer.user = null;
+                        return answer.ended ? null : status.user;
+                    } catch (HubException e) {
+                        answer.retryAt = ticks() + RETRY_MS;
+                    }
+                }
+                if (known && !answer.ended && ticks() - answer.askedAt < answer.user.pollMs + graceMs) return answer.user;
+                throw new HubException("Unavailable", "the hub is down");
+            }
+        }
+
+        void remember(Answer answer, User live, long askedAt) {
+            answer.user = live;
+            answer.ip = ip;
+            answer.askedAt = askedAt;
+        }
+
+        String clientInfo(long idleSeconds) {
+            return "<Client>" + element("IP", ip) + element("UserAgent", userAgent) + element("IdleSeconds", Long.toString(Math.min(idleSeconds, MAX_IDLE))) + "</Client>";
+        }
+
+        List<String[]> cookies() {
+            List<String[]> cookies = new ArrayList<>();
+            for (String cookie : String.join(";", Collections.list(getHeaders("Cookie"))).split(";")) {
+                if (cookie.contains("=")) cookies.add(cookie.trim().split("=", 2));
+            }
+            return cookies;
+        }
+
+        String sign() {
+            byte[] packed = open(cookieName);
+            try {
+                return packed == null ? null : encode(readAll(new InflaterInputStream(new ByteArrayInputStream(packed))));
+            } catch (IOException e) {
+                throw new UncheckedIOException(e); // this filter deflated it
+            }
+        }
+
+        /** A sealed value is salt | AES-GCM(expiry | data), and covers the cookie's name and the client. */
+        String seal(String name, long expires, byte[] data) throws IOException {
+            try {
+                byte[] salt = randomBytes(16);
+                byte[] sealed = cipher(Cipher.ENCRYPT_MODE, salt, name).doFinal(ByteBuffer.allocate(8 + data.length).putLong(expires).put(data).array());
+                return encode(ByteBuffer.allocate(16 + sealed.length).put(salt).put(sealed).array());
+            } catch (GeneralSecurityException e) {
+                throw new IOException(e);
+            }
+        }
+
+        byte[] open(String name) {
+            for (String[] cookie : cookies()) {
+                if (!cookie[0].equals(name) || !cookie[1].matches("[\\w-]{54,4096}")) continue;
+                try {
+                    byte[] sealed = Base64.getUrlDecoder().decode(cookie[1]);
+                    byte[] plain = cipher(Cipher.DECRYPT_MODE, Arrays.copyOf(sealed, 16), name).doFinal(sealed, 16, sealed.length - 16);
+                    if (ByteBuffer.wrap(plain).getLong() > now()) return Arrays.copyOfRange(plain, 8, plain.length);
+                } catch (GeneralSecurityException | IllegalArgumentException notOurs) {
+                    // Another cookie of this name may be.
+                }
+            }
+            return null;
+        }
+
+        // Strangers can have any number of state cookies sealed, so each value has its own key and
+        // nonce. The key has 128 bits because Java 8 before update 161 refuses more.
+        Cipher cipher(int mode, byte[] salt, String name) throws GeneralSecurityException {
+            byte[] derived = hmac(siteKey, salt);
+            Cipher cipher = Cipher.getInstance("AES/GCM/NoPadding");
+            cipher.init(mode, new SecretKeySpec(derived, 0, 16, "AES"), new GCMParameterSpec(128, derived, 16, 12));
+            cipher.updateAAD((name + "\n" + binding).getBytes(UTF_8));
+            return cipher;
+        }
+
+        void setCookie(String name, String value, int maxAge) {
+            response.addHeader("Set-Cookie", name + "=" + value + "; Path=" + (basePath.isEmpty() ? "/" : basePath)
+                    + (maxAge < 0 ? "" : "; Max-Age=" + maxAge) + "; HttpOnly; SameSite=Lax" + (base.startsWith("https:") ? "; Secure" : ""));
+        }
+
+        void refuse() throws IOException {
+            response.setHeader("WWW-Authenticate", "Signhub");
+            message(401, "You are not signed in.");
+        }
+
+        void redirect(String url) throws IOException {
+            response.setHeader("Location", url);
+            send(303, "text/plain", "");
+        }
+
+        void message(int status, String text) throws IOException {
+            page(status, "<p>" + text + "</p><p><a href=\"" + base + "/\">Go to the application</a></p>");
+        }
+
+        void page(int status, String html) throws IOException {
+            send(status, "text/html", "<!DOCTYPE html><html lang=\"en\"><meta name=\"viewport\" content=\"width=device-width\"><title>Signhub</title>" + html + "</html>");
+        }
+
+        void send(int status, String type, String body) throws IOException {
+            response.setStatus(status);
+            response.setContentType(type + "; charset=utf-8");
+            response.setHeader("Cache-Control", "no-store");
+            response.setHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
+            response.setHeader("Referrer-Policy", "same-origin");
+            response.setHeader("X-Content-Type-Options", "nosniff");
+            response.getOutputStream().write(body.getBytes(UTF_8));
+        }
+    }
+
+    /** An IssuedSign or a SignStatus. The user is null unless the Sign is live. */
+    private static final class Reply {
+        String sign, reason;
+        User user;
+    }
+
+    /** The only function that talks to the hub. */
+    private Reply call(String operation, String content) throws HubException {
+        try {
+            URL url = URI.create(hub + "/soap/sso").toURL();
+            HttpURLConnection http = (HttpURLConnection) (hub.startsWith("http:") ? url.openConnection(Proxy.NO_PROXY) : url.openConnection());
+            if (hubSockets != null && http instanceof HttpsURLConnection) ((HttpsURLConnection) http).setSSLSocketFactory(hubSockets);
+            http.setConnectTimeout(HUB_TIMEOUT_MS);
+            http.setReadTimeout(HUB_TIMEOUT_MS);
+            http.setInstanceFollowRedirects(false);
+            http.setDoOutput(true);
+            http.setRequestProperty("Authorization", credentials);
+            http.setRequestProperty("Content-Type", "text/xml; charset=utf-8");
+            http.setRequestProperty("SOAPAction", "\"" + NS + "/" + operation + "\"");
+            try (OutputStream out = http.getOutputStream()) {
+                out.write(("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body><" + operation + " xmlns=\"" + NS + "\">"
+                        + content + "</" + operation + "></s:Body></s:Envelope>").getBytes(UTF_8));
+            }
+            int status = http.getResponseCode();
+            byte[] body = readAll(status < 400 ? http.getInputStream() : http.getErrorStream());
+            if (status != 200 && status != 500) throw new IOException("HTTP " + status + (status == 401 ? "; check system and secret" : ""));
+            return readReply(operation, child(parse(body), "Body"));
+        } catch (IOException | SAXException | ParserConfigurationException | RuntimeException e) {
+            context.log("Signhub: " + operation + " at " + hub + ": " + e);
+            throw e instanceof HubException ? (HubException) e : new HubException("Unavailable", e.toString());
+        }
+    }
+
+    private static Reply readReply(String operation, Element body) throws IOException {
+        for (Element fault : children(body, "Fault")) {
+            Element detail = child(child(fault, "detail"), "HubFaultDetail");
+            throw new HubException(text(detail, "ErrorCode"), text(detail, "ErrorText"));
+        }
+        Element result = child(child(body, operation + "Response"), operation + "Result");
+        Reply reply = new Reply();
+        if (operation.equals("RedeemTicket")) reply.sign = text(result, "Sign");
+        for (Element reason : children(result, "Reason")) reply.reason = reason.getTextContent();
+        if (reply.sign != null || children(result, "Valid").stream().anyMatch(valid -> valid.getTextContent().equals("true"))) reply.user = new User(child(result, "User"));
+        return reply;
+    }
+
+    private static Element parse(byte[] xml) throws IOException, SAXException, ParserConfigurationException {
+        DocumentBuilderFactory factory = DocumentBuilderFactory.newInstance();
+        factory.setNamespaceAware(true);
+        factory.setFeature("http://apache.org/xml/features/disallow-doctype-decl", true);
+        DocumentBuilder builder = factory.newDocumentBuilder();
+        builder.setErrorHandler(new DefaultHandler());
+        return builder.parse(new ByteArrayInputStream(xml)).getDocumentElement();
+    }
+
+    private static List<Element> children(Element parent, String name) {
+        List<Element> found = new ArrayList<>();
+        for (Node node = parent.getFirstChild(); node != null; node = node.getNextSibling()) {
+            if (node instanceof Element && name.equals(node.getLocalName())) found.add((Element) node);
+        }
+        return found;
+    }
+
+    private static Element child(Element parent, String name) throws IOException {
+        return children(parent, name).stream().findFirst().orElseThrow(() -> new IOException("the reply has no " + name));
+    }
+
+    private static String text(Element parent, String name) throws IOException { return child(parent, name).getTextContent(); }
+
+    private static String element(String name, String text) {
+        return "<" + name + ">" + text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;") + "</" + name + ">";
+    }
+
+    private Answer answer(String sign) {
+        try {
+            String key = encode(hmac(siteKey, ("answer " + sign).getBytes(UTF_8)));
+            synchronized (answers) { return answers.computeIfAbsent(key, unused -> new Answer()); }
+        } catch (GeneralSecurityException e) {
+            throw new IllegalStateException(e); // init has used HMAC already
+        }
+    }
+
+    private String callbackUrl(String state) { return base + "/_signhub/callback?state=" + state; }
+
+    private boolean isProxy(InetAddress address) {
+        return proxies.entrySet().stream().anyMatch(proxy -> proxy.getKey().equals(network(address, proxy.getValue())));
+    }
+
+    /** Reads an address with or without a port, brackets or a zone. It never asks DNS. */
+    private static InetAddress parseIp(String text) {
+        String bare = text.replaceAll("^\\[(.*)\\](:\\d+)?$|^([\\d.]+):\\d+$", "$1$3").replaceAll("%.*", "");
+        try {
+            if (bare.matches("((25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)(\\.(?=\\d)|$)){4}")) return InetAddress.getByName(bare);
+            return bare.contains(":") && bare.matches("[0-9a-fA-F:.]+") ? InetAddress.getByName("[" + bare + "]") : null;
+        } catch (UnknownHostException e) {
+            return null;
+        }
+    }
+
+    private static String network(InetAddress address, int bits) {
+        byte[] bytes = address.getAddress();
+        for (int bit = bits; bit < 8 * bytes.length; bit++) bytes[bit / 8] &= (byte) ~(0x80 >> bit % 8);
+        return encode(bytes) + "/" + bits;
+    }
+
+    private static String ascii(String url) {
+        StringBuilder out = new StringBuilder();
+        for (byte b : url.getBytes(UTF_8)) out.append(b > ' ' && b < 127 ? String.valueOf((char) b) : String.format("%%%02X", b & 0xff));
+        return out.toString();
+    }
+
+    private static byte[] readAll(InputStream stream) throws IOException {
+        ByteArrayOutputStream all = new ByteArrayOutputStream();
+        try (InputStream in = stream) {
+            byte[] chunk = new byte[4096];
+            for (int n; in != null && (n = in.read(chunk)) >= 0; ) {
+                all.write(chunk, 0, n);
+                if (all.size() > 1 << 20) throw new IOException("the reply is over 1 MiB");
+            }
+        }
+        return all.toByteArray();
+    }
+
+    private static byte[] hmac(byte[] key, byte[] data) throws GeneralSecurityException {
+        Mac mac = Mac.getInstance("HmacSHA256");
+        mac.init(new SecretKeySpec(key, "HmacSHA256"));
+        return mac.doFinal(data);
+    }
+
+    private byte[] randomBytes(int count) {
+        byte[] bytes = new byte[count];
+        random.nextBytes(bytes);
+        return bytes;
+    }
+
+    private static List<String> list(String text) {
+        List<String> items = new ArrayList<>(Arrays.asList(Objects.toString(text, "").trim().split("\\s*,\\s*")));
+        items.removeIf(String::isEmpty);
+        return items;
+    }
+
+    private static void require(boolean holds, String problem) {
+        if (!holds) throw new IllegalArgumentException(problem);
+    }
+
+    private static String encode(byte[] bytes) { return Base64.getUrlEncoder().withoutPadding().encodeToString(bytes); }
+    private static long now() { return System.currentTimeMillis() / 1000; }
+    private static long ticks() { return System.nanoTime() / 1000000; }
+}
