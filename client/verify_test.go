@@ -56,7 +56,7 @@ func TestVerifyOffline(t *testing.T) {
 		time.Sleep(time.Hour - 1)
 		_, err = verifier.Verify(sign)
 		require.NoError(t, err)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		_, err = verifier.Verify(sign)
 		assert.ErrorIs(t, err, client.ReasonExpired)
 	})

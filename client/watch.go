@@ -182,5 +182,5 @@ func nextPoll(user User, asked time.Time) time.Time {
 }
 
 func shorten(wait time.Duration, byUpTo float64) time.Duration {
-	return wait - time.Duration(float64(wait)*byUpTo*rand.Float64())
+	return wait - time.Duration(float64(wait)*byUpTo*rand.Float64()) //nolint:gosec // jitter needs no secrecy
 }

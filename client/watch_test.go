@@ -127,9 +127,9 @@ func TestWatchBacksOffAndRecovers(t *testing.T) {
 			hub.set(func() { hub.outage = nil })
 			require.NoError(t, <-polled)
 			gaps := hub.gaps()
-			for i, seconds := range []time.Duration{1, 2, 4, 8, 15, 15} {
-				assert.LessOrEqual(t, gaps[i], seconds*time.Second)
-				assert.GreaterOrEqual(t, gaps[i], seconds*time.Second/2)
+			for i, seconds := range []int{1, 2, 4, 8, 15, 15} {
+				assert.LessOrEqual(t, gaps[i], time.Duration(seconds)*time.Second)
+				assert.GreaterOrEqual(t, gaps[i], time.Duration(seconds)*time.Second/2)
 			}
 		}
 		assert.NoError(t, w.Err())
