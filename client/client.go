@@ -1,5 +1,5 @@
 // Package client signs a Go application's users in at a Signhub hub, keeps their sessions alive,
-// and verifies Signs offline.
+// and verifies Signs offline. A web application needs only [Client.Middleware] and [UserFrom].
 //
 // Errors are of three kinds. A [Reason] means that the user is not signed in. A [Code] means that
 // the hub refused the call. [ErrUnreachable] means that the hub gave no usable answer.
@@ -20,11 +20,10 @@ const ssoPath = "/soap/sso"
 
 // Client calls the hub as one application. It is safe for concurrent use.
 type Client struct {
-	appID string
-	base  *url.URL
-	grace time.Duration
-	http  *http.Client
-	sso   *sso.Client
+	appID, secret string
+	base          *url.URL
+	grace         time.Duration
+	http          *http.Client
 }
 
 // New checks config and returns a Client. It does not contact the hub.
@@ -36,24 +35,37 @@ func New(config Config) (*Client, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
+	secret, err := config.readSecret()
+	if err != nil {
+		return nil, err
+	}
+	transport, err := config.transport(base)
+	if err != nil {
+		return nil, err
+	}
 	httpClient := &http.Client{
-		Transport: config.Transport,
+		Transport: transport,
 		Timeout:   cmp.Or(config.Timeout, defaultTimeout),
 		// Following a redirect could send a password to another host, or in the clear.
 		CheckRedirect: func(*http.Request, []*http.Request) error {
 			return errors.New("a redirect was refused; set HubURL to the hub's own address")
 		},
 	}
-	return &Client{
-		appID: config.AppID,
-		base:  base,
-		grace: cmp.Or(config.Grace, defaultGrace),
-		http:  httpClient,
-		sso: &sso.Client{
-			URL: base.JoinPath(ssoPath).String(), HTTPClient: httpClient,
-			Username: config.AppID, Password: config.Secret,
-		},
-	}, nil
+	return &Client{appID: config.AppID, secret: secret, base: base, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient}, nil
+}
+
+// call makes every SOAP call. Hold is how long the hub was asked to keep its answer back.
+func call[Request, Reply any](ctx context.Context, c *Client, hold time.Duration,
+	operation func(*sso.Client, context.Context, *Request) (*Reply, error), request *Request,
+) (*Reply, error) {
+	patient := *c.http
+	patient.Timeout += hold
+	hub := sso.Client{URL: c.base.JoinPath(ssoPath).String(), HTTPClient: &patient, Username: c.appID, Password: c.secret}
+	reply, err := operation(&hub, ctx, request)
+	if err != nil {
+		return nil, callError(ctx, err)
+	}
+	return reply, nil
 }
 
 // Credentials are what the user typed.
@@ -79,18 +91,35 @@ func (c *Client) Login(ctx context.Context, credentials Credentials, from Origin
 	); err != nil {
 		return Session{}, err
 	}
-	reply, err := c.sso.Login(ctx, &sso.LoginRequest{
+	reply, err := call(ctx, c, 0, (*sso.Client).Login, &sso.LoginRequest{
 		UserLoginName: credentials.LoginName,
 		Password:      credentials.Password,
 		OneTimeCode:   credentials.OneTimeCode,
 		Client:        from.clientInfo(0),
 	})
 	if err != nil {
-		return Session{}, callError(ctx, err)
+		return Session{}, err
 	}
-	issued := reply.LoginResult
+	return newSession(reply.LoginResult)
+}
+
+// RedeemTicket trades the one-time ticket that the hub's portal sent to returnURL for a session.
+// The caller must first have checked that this browser began the sign-in, as [Client.Middleware] does.
+func (c *Client) RedeemTicket(ctx context.Context, ticket, returnURL string, from Origin) (Session, error) {
+	if err := cmp.Or(checkText("Ticket", ticket), checkText("ReturnURL", returnURL), from.check()); err != nil {
+		return Session{}, err
+	}
+	reply, err := call(ctx, c, 0, (*sso.Client).RedeemTicket,
+		&sso.RedeemTicketRequest{Ticket: ticket, ReturnURL: returnURL, Client: from.clientInfo(0)})
+	if err != nil {
+		return Session{}, err
+	}
+	return newSession(reply.RedeemTicketResult)
+}
+
+func newSession(issued sso.IssuedSign) (Session, error) {
 	if issued.Sign == "" || issued.User.UserID == "" {
-		return Session{}, unreachable(errors.New("the answer to Login lacks a Sign or a user"))
+		return Session{}, unreachable(errors.New("the answer lacks a Sign or a user"))
 	}
 	return Session{Sign: issued.Sign, User: newUser(&issued.User)}, nil
 }
@@ -101,9 +130,9 @@ func (c *Client) Validate(ctx context.Context, sign string, from Origin) (User, 
 	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
 		return User{}, err
 	}
-	reply, err := c.sso.ValidateSign(ctx, &sso.ValidateSignRequest{Sign: sign, Client: from.clientInfo(0)})
+	reply, err := call(ctx, c, 0, (*sso.Client).ValidateSign, &sso.ValidateSignRequest{Sign: sign, Client: from.clientInfo(0)})
 	if err != nil {
-		return User{}, callError(ctx, err)
+		return User{}, err
 	}
 	return liveUser(reply.ValidateSignResult)
 }
@@ -114,9 +143,9 @@ func (c *Client) Poll(ctx context.Context, sign string, from Origin, idle time.D
 	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
 		return User{}, err
 	}
-	reply, err := c.sso.GetSSOCacheUser(ctx, &sso.GetSSOCacheUserRequest{Sign: sign, Client: from.clientInfo(idle)})
+	reply, err := call(ctx, c, 0, (*sso.Client).GetSSOCacheUser, &sso.GetSSOCacheUserRequest{Sign: sign, Client: from.clientInfo(idle)})
 	if err != nil {
-		return User{}, callError(ctx, err)
+		return User{}, err
 	}
 	return liveUser(reply.GetSSOCacheUserResult)
 }
@@ -126,9 +155,9 @@ func (c *Client) Logout(ctx context.Context, sign string) (bool, error) {
 	if checkSign(sign) != nil {
 		return false, nil
 	}
-	reply, err := c.sso.Logout(ctx, &sso.LogoutRequest{Sign: sign})
+	reply, err := call(ctx, c, 0, (*sso.Client).Logout, &sso.LogoutRequest{Sign: sign})
 	if err != nil {
-		return false, callError(ctx, err)
+		return false, err
 	}
 	return reply.LogoutResult, nil
 }

@@ -27,6 +27,8 @@ func TestHubURL(t *testing.T) {
 		"http://127.0.0.1:8080":        "",
 		"http://[::1]:8080":            "",
 		"HTTP://LocalHost\n":           "",
+		"http://sso.localhost:8080":    "",
+		"http://notlocalhost":          "InsecureAllowPlainHTTP",
 		"http://hub.test":              "InsecureAllowPlainHTTP",
 		"http://192.0.2.1":             "InsecureAllowPlainHTTP",
 		"http://localhost.hub.test":    "InsecureAllowPlainHTTP",
@@ -190,7 +192,7 @@ func TestCancellingIsNotAnOutage(t *testing.T) {
 // Listing what is allowed also keeps out server dependencies that do not exist yet.
 func TestImportsNothingOfTheServer(t *testing.T) {
 	const module = `github\.com/signhub/signhub/`
-	const allowed = `^(` + module + `(client|xmlsig|generated/\w+|internal/(signdoc|soap|xmltree))` +
+	const allowed = `^(` + module + `(client|xmlsig|generated/\w+|internal/(seal|signdoc|soap|textfile|xmltree))` +
 		`|github\.com/(beevik/etree|russellhaering/goxmldsig|jonboulle/clockwork)|golang\.org/x/text)(/|$)`
 	listed, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", ".").Output()
 	require.NoError(t, err)

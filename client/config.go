@@ -6,8 +6,11 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"os"
 	"strings"
 	"time"
+
+	"github.com/signhub/signhub/internal/textfile"
 )
 
 const (
@@ -21,15 +24,18 @@ type Config struct {
 	HubURL string
 	// AppID and Secret are what "signhub app add" printed.
 	AppID, Secret string
+	// SecretFile names a file that holds the secret, in place of Secret.
+	SecretFile string
+	// CAFile names a PEM file of the only certificates to trust for the hub.
+	CAFile string
 
 	// Timeout bounds each call to the hub. Zero means 10 seconds.
 	Timeout time.Duration
-	// Grace is how long a [Watch] outlives an unanswered poll, counted from when that poll was
-	// due. Zero means one minute.
+	// Grace is how long a [Watch], or a user of [Client.Middleware], outlives an unanswered poll,
+	// counted from when that poll was due. Zero means one minute.
 	Grace time.Duration
 
-	// Transport carries the requests: set it to trust a private certificate authority.
-	// Nil means [http.DefaultTransport].
+	// Transport carries the requests. Nil means [http.DefaultTransport].
 	Transport http.RoundTripper
 	// InsecureAllowPlainHTTP permits an http URL that is not loopback. Anyone on the network can
 	// then read passwords and the secret, and forge the hub's answers.
@@ -38,14 +44,41 @@ type Config struct {
 
 func (c Config) check() error {
 	switch {
-	case c.AppID == "" || c.Secret == "":
+	case c.AppID == "" || c.Secret == "" && c.SecretFile == "":
 		return errors.New(`signhub: AppID and Secret are required; "signhub app add" prints them`)
+	case c.Secret != "" && c.SecretFile != "":
+		return errors.New("signhub: set Secret or SecretFile, not both")
+	case c.CAFile != "" && c.Transport != nil:
+		return errors.New("signhub: set CAFile or Transport, not both")
 	case strings.Contains(c.AppID, ":"):
 		return errors.New("signhub: AppID cannot hold a colon")
 	case c.Timeout < 0 || c.Grace < 0:
 		return errors.New("signhub: Timeout and Grace cannot be negative")
 	}
 	return nil
+}
+
+func (c Config) readSecret() (string, error) {
+	if c.SecretFile == "" {
+		return c.Secret, nil
+	}
+	text, err := readText(c.SecretFile)
+	if err != nil {
+		return "", fmt.Errorf("signhub: SecretFile: %w", err)
+	}
+	words := strings.Fields(string(text))
+	if len(words) != 1 {
+		return "", fmt.Errorf("signhub: SecretFile: %s must hold the secret and nothing else", c.SecretFile)
+	}
+	return words[0], nil
+}
+
+func readText(path string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return textfile.Decode(data)
 }
 
 // baseURL never quotes a URL that it refuses, since that may hold a password.
@@ -67,5 +100,5 @@ func (c Config) baseURL() (*url.URL, error) {
 
 func isLoopback(host string) bool {
 	address, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || (err == nil && address.IsLoopback())
+	return strings.EqualFold(host, "localhost") || isUnderLocalhost(host) || (err == nil && address.IsLoopback())
 }

@@ -56,9 +56,16 @@ func (o Origin) check() error {
 }
 
 func (o Origin) clientInfo(idle time.Duration) *sso.ClientInfo {
+	return &sso.ClientInfo{IP: o.IP, UserAgent: o.userAgent(), IdleSeconds: idleSeconds(idle)}
+}
+
+func idleSeconds(idle time.Duration) int32 {
 	const maxSeconds = 1<<31 - 1
-	seconds := min(max(idle/time.Second, 0), maxSeconds)
-	return &sso.ClientInfo{IP: o.IP, UserAgent: o.userAgent(), IdleSeconds: int32(seconds)}
+	return int32(min(max(idle/time.Second, 0), maxSeconds))
+}
+
+func pollInterval(seconds int32) time.Duration {
+	return max(time.Duration(seconds)*time.Second, time.Second)
 }
 
 func newUser(from *sso.SSOUser) User {
@@ -71,7 +78,7 @@ func newUser(from *sso.SSOUser) User {
 		AuthMethod:   from.AuthMethod,
 		Roles:        from.Role,
 		Claims:       make(map[string][]string, len(from.Claim)),
-		PollInterval: max(time.Duration(from.PollSeconds)*time.Second, time.Second),
+		PollInterval: pollInterval(from.PollSeconds),
 	}
 	for _, claim := range from.Claim {
 		user.Claims[claim.Name] = append(user.Claims[claim.Name], claim.Value)

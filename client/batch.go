@@ -1,0 +1,117 @@
+package client
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/signhub/signhub/generated/sso"
+)
+
+const (
+	maxBatch = 5000
+	// linger is how long heartbeats wait for company. A request for a page waits for none.
+	linger = 250 * time.Millisecond
+)
+
+// A batch is one call of PollSigns.
+type batch struct {
+	signs []*knownSign
+	due   time.Time
+	asked time.Time
+	done  chan struct{}
+	err   error // read it after done
+}
+
+// enqueue needs s.mu. A Sign never joins a call that has begun, whose answer may be out of date.
+func (s *signCache) enqueue(sign *knownSign, urgent bool) *batch {
+	if sign.queued == nil {
+		if len(s.queue) == 0 || len(s.queue[len(s.queue)-1].signs) == maxBatch {
+			s.queue = append(s.queue, &batch{due: time.Now().Add(linger), done: make(chan struct{})})
+		}
+		sign.queued = s.queue[len(s.queue)-1]
+		sign.queued.signs = append(sign.queued.signs, sign)
+	}
+	if urgent || len(sign.queued.signs) == maxBatch {
+		sign.queued.due = time.Time{}
+		select {
+		case s.hurry <- struct{}{}:
+		default:
+		}
+	}
+	if !s.working {
+		s.working = true
+		go s.work()
+	}
+	return sign.queued
+}
+
+// work sends one batch at a time, so answers cannot overtake each other. It ends when the queue is empty.
+func (s *signCache) work() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for len(s.queue) > 0 {
+		b := s.queue[0]
+		if wait := time.Until(b.due); wait > 0 {
+			s.mu.Unlock()
+			select {
+			case <-time.After(wait):
+			case <-s.hurry:
+			}
+			s.mu.Lock()
+			continue
+		}
+		s.queue, s.sending = slices.Delete(s.queue, 0, 1), b
+		b.err = s.send(b)
+		s.sending = nil
+		close(b.done)
+	}
+	s.working = false
+}
+
+// send releases s.mu during the call.
+func (s *signCache) send(b *batch) error {
+	b.asked = time.Now()
+	request := &sso.PollSignsRequest{Poll: make([]sso.SignPoll, len(b.signs))}
+	for i, sign := range b.signs {
+		sign.queued = nil
+		request.Poll[i] = sso.SignPoll{UserKey: sign.key, Revision: sign.revision, IdleSeconds: idleSeconds(b.asked.Sub(sign.active))}
+	}
+	s.mu.Unlock()
+	defer s.mu.Lock()
+	reply, err := call(s.ctx, s.hub, 0, (*sso.Client).PollSigns, request)
+	if err == nil {
+		err = s.record(b, reply.PollSignsResult)
+	}
+	if err != nil {
+		s.log.Warn("polling the hub failed", "signs", len(b.signs), "error", err)
+	}
+	return err
+}
+
+func (s *signCache) record(b *batch, result sso.SignChanges) (failure error) {
+	changes := make(map[string]sso.SignChange, len(result.Change))
+	for _, change := range result.Change {
+		changes[change.UserKey] = change
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, sign := range b.signs {
+		if change, listed := changes[sign.key]; listed {
+			user, err := liveUser(change.Status)
+			if reason, ended := errors.AsType[Reason](err); ended {
+				sign.ended = reason
+				continue
+			} else if err != nil {
+				failure = err
+				continue
+			}
+			sign.user, sign.revision = user, change.Revision
+		} else if sign.asked.IsZero() {
+			failure = unreachable(errors.New("the answer leaves out a Sign that was new to us"))
+			continue
+		}
+		sign.asked, sign.user.PollInterval = b.asked, pollInterval(result.PollSeconds)
+	}
+	return failure
+}

@@ -1,0 +1,54 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/signhub/signhub/generated/sso"
+)
+
+const (
+	// feedWaitSeconds is below the idle limits of common proxies.
+	feedWaitSeconds = 25
+	feedRetry       = time.Second
+)
+
+// followFeed tells the cache of each Sign that ends, until ctx does. It renews no session.
+func followFeed(ctx context.Context, hub *Client, signs *signCache, log *slog.Logger) {
+	var cursor string
+	var failing bool
+	for {
+		rested := time.After(shorten(feedRetry, 0.5))
+		reply, err := call(ctx, hub, feedWaitSeconds*time.Second, (*sso.Client).GetEndedSigns,
+			&sso.GetEndedSignsRequest{Cursor: cursor, WaitSeconds: feedWaitSeconds})
+		if ctx.Err() != nil {
+			return
+		}
+		if err != nil && !failing {
+			log.Warn("the hub's feed of ended sessions is interrupted", "error", err)
+		}
+		failing = err != nil
+		before := cursor
+		if errors.Is(err, CodeInvalidRequest) {
+			cursor = ""
+		} else if err == nil {
+			for _, ended := range reply.GetEndedSignsResult.Ended {
+				signs.endIfKnown(ended.UserKey, cmp.Or(Reason(ended.Reason), ReasonUnknown))
+			}
+			if cursor = reply.GetEndedSignsResult.Cursor; before == "" {
+				signs.noteFeedStart()
+			}
+		}
+		// A hub that is stopping answers at once with nothing, so only news is followed up without a rest.
+		if failing || cursor == before {
+			select {
+			case <-rested:
+			case <-ctx.Done():
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package client
+
+import (
+	"bytes"
+	"crypto/sha256"
+	_ "embed" // for the script
+	"fmt"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+const maxHeartbeatBytes = 16 << 10
+
+var (
+	//go:embed heartbeat.js
+	heartbeatScript []byte
+	heartbeatETag   = fmt.Sprintf(`"%x"`, sha256.Sum256(heartbeatScript))
+)
+
+func serveHeartbeatScript(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-cache")
+	w.Header().Set("ETag", heartbeatETag)
+	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(heartbeatScript))
+}
+
+func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
+	if _, ok := a.cookies.pass(r); !ok {
+		a.endHeartbeat(w, r)
+		return
+	}
+	idle, err := strconv.ParseUint(heartbeatField(w, r, "idle"), 10, 31)
+	if err != nil {
+		http.Error(w, "expected a form of up to 16 KiB, with idle as a whole number of seconds", http.StatusBadRequest)
+		return
+	}
+	switch user, err := a.user(r, visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true}); {
+	case err == nil:
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = fmt.Fprintf(w, `{"poll":%d}`, user.PollInterval/time.Second)
+	case hasEnded(err):
+		a.endHeartbeat(w, r)
+	default:
+		a.unavailable(w)
+	}
+}
+
+// endHeartbeat tells the script to leave a public page alone.
+func (a *agent) endHeartbeat(w http.ResponseWriter, r *http.Request) {
+	if a.site.isPublic(heartbeatField(w, r, "page")) {
+		w.Header().Set("Signhub-Page", "public")
+	}
+	a.unauthorized(w)
+}
+
+func heartbeatField(w http.ResponseWriter, r *http.Request, name string) string {
+	r.Body = http.MaxBytesReader(w, r.Body, maxHeartbeatBytes)
+	return r.PostFormValue(name)
+}

@@ -1,0 +1,159 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+)
+
+const (
+	routePrefix   = "/_signhub/"
+	callbackRoute = routePrefix + "callback"
+)
+
+// MiddlewareOptions describe the application that [Client.Middleware] protects.
+type MiddlewareOptions struct {
+	// BaseURL is where browsers reach the application, such as https://hr.example.com. Register it
+	// as a return URL. If it has a path, requests must still carry that path when they arrive.
+	BaseURL string
+	// PublicPaths are prefixes under BaseURL, such as /static, that need no sign-in and have no user.
+	// They match whole segments.
+	PublicPaths []string
+	// TrustedProxies are the addresses or CIDR networks whose X-Forwarded-For is believed.
+	TrustedProxies []string
+	// Logger hears of failed calls to the hub. Nil means [slog.Default].
+	Logger *slog.Logger
+}
+
+// Middleware returns a wrapper that lets only signed-in users through to a handler, which finds them
+// with [UserFrom]. It also serves the routes under /_signhub/. Each page should load
+// /_signhub/heartbeat.js, or its session lapses while the user reads.
+//
+// It follows the hub's feed of ended sessions until ctx ends, so call it once for an application.
+func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (func(http.Handler) http.Handler, error) {
+	site, err := newSite(options)
+	if err != nil {
+		return nil, err
+	}
+	log := cmp.Or(options.Logger, slog.Default()).With("signhub_app", c.appID)
+	a := &agent{
+		hub: c, site: site, log: log, cookies: newCookies(c.appID, c.secret, site),
+		signs: newSignCache(context.WithoutCancel(ctx), c, log),
+	}
+	go followFeed(ctx, c, a.signs, log)
+	return func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { a.serve(w, r, next) })
+	}, nil
+}
+
+type userKey struct{}
+
+// UserFrom returns the user of a request that [Client.Middleware] let through. It reports false for
+// a public path.
+func UserFrom(ctx context.Context) (User, bool) {
+	user, ok := ctx.Value(userKey{}).(User)
+	return user, ok
+}
+
+// RequireRole answers 403 unless the request's user has the role. It goes inside [Client.Middleware].
+func RequireRole(role string, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if user, _ := UserFrom(r.Context()); !user.HasRole(role) {
+			page{Status: http.StatusForbidden, Title: "This page is closed to you", Text: "It needs the role “" + role + "”. Ask your administrator for it."}.show(w)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// An agent does an application's side of browser sign-on.
+type agent struct {
+	hub     *Client
+	site    *site
+	cookies *cookies
+	signs   *signCache
+	log     *slog.Logger
+}
+
+func (a *agent) serve(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	if route, own := strings.CutPrefix(r.URL.Path, a.site.path+routePrefix); own {
+		a.serveRoute(w, r, route)
+		return
+	}
+	if a.site.isPublic(r.URL.EscapedPath()) {
+		next.ServeHTTP(w, r)
+		return
+	}
+	// Unless the application says otherwise, no cache may show the page after a logout.
+	w.Header().Set("Cache-Control", "no-store")
+	var seen visit
+	if isNavigation(r) {
+		seen.active = time.Now()
+	}
+	user, err := a.user(r, seen)
+	switch {
+	case err == nil:
+		a.cookies.forgetArrival(w, r)
+		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user)))
+	case !hasEnded(err):
+		a.unavailable(w)
+	case isNavigation(r):
+		a.beginSignIn(w, r)
+	default:
+		a.unauthorized(w)
+	}
+}
+
+func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if a.site.sameOrigin.Check(r) != nil {
+		a.notice(w, http.StatusForbidden, "Nothing was changed", "The request came from another site, so it was refused.")
+		return
+	}
+	allowed, known := routeMethods[route]
+	switch r.Method + " " + route {
+	case "GET callback":
+		a.finishSignIn(w, r)
+	case "GET heartbeat.js", "HEAD heartbeat.js":
+		serveHeartbeatScript(w, r)
+	case "POST heartbeat":
+		a.heartbeat(w, r)
+	case "GET logout":
+		a.askToLogOut(w, r)
+	case "POST logout":
+		a.logOut(w, r)
+	default:
+		if !known {
+			http.NotFound(w, r)
+			return
+		}
+		w.Header().Set("Allow", allowed)
+		http.Error(w, "use "+allowed, http.StatusMethodNotAllowed)
+	}
+}
+
+var routeMethods = map[string]string{"callback": "GET", "heartbeat.js": "GET, HEAD", "heartbeat": "POST", "logout": "GET, POST"}
+
+// user returns an error that holds a Reason if nobody is signed in, and any other if that cannot be known.
+func (a *agent) user(r *http.Request, seen visit) (User, error) {
+	held, ok := a.cookies.pass(r)
+	if !ok {
+		return User{}, notLive(ReasonUnknown)
+	}
+	return a.signs.judge(r.Context(), held.userKey, seen)
+}
+
+func hasEnded(err error) bool { return errors.As(err, new(Reason)) }
+
+// isNavigation reports whether a person is there to see a sign-in form, and loses nothing by it.
+func isNavigation(r *http.Request) bool {
+	mode := r.Header.Get("Sec-Fetch-Mode")
+	return r.Method == http.MethodGet && (mode == "" || mode == "navigate") &&
+		!strings.EqualFold(r.Header.Get("X-Requested-With"), "XMLHttpRequest") &&
+		strings.Contains(strings.ToLower(r.Header.Get("Accept")), "text/html")
+}

@@ -1,0 +1,154 @@
+package client
+
+import (
+	"container/list"
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+const (
+	maxCachedSigns = 100_000
+	// gracePatience is how long a slow hub may hold up a user whom the grace would let through.
+	gracePatience = 2 * time.Second
+	// noRevision matches none of the hub's, so the answer brings the whole user.
+	noRevision = -1
+)
+
+// A visit is what one request says of its user.
+type visit struct {
+	// active is when the user last did anything. It is zero for a page's own background request.
+	active time.Time
+	// A heartbeat always goes to the hub, since it is what keeps the session alive.
+	heartbeat bool
+}
+
+// A knownSign is the hub's latest answer about one Sign.
+type knownSign struct {
+	key      string
+	user     User
+	revision int32
+	// asked is when the call that gave user began, so that a slow answer earns no extra time.
+	asked  time.Time
+	active time.Time
+	// ended never clears, so an answer that was under way cannot undo a logout.
+	ended  Reason
+	queued *batch
+}
+
+// A signCache judges Signs by recent answers, and asks the hub in batches. It polls only for a request.
+type signCache struct {
+	ctx   context.Context
+	hub   *Client
+	log   *slog.Logger
+	limit int
+
+	mu     sync.Mutex
+	byKey  map[string]*list.Element
+	recent list.List // of *knownSign, the latest used first
+	// Answers from before feedStart may have been overtaken by endings that the feed will not tell.
+	feedStart time.Time
+	queue     []*batch
+	sending   *batch
+	working   bool
+	hurry     chan struct{}
+}
+
+func newSignCache(ctx context.Context, hub *Client, log *slog.Logger) *signCache {
+	return &signCache{ctx: ctx, hub: hub, log: log, limit: maxCachedSigns, byKey: map[string]*list.Element{}, hurry: make(chan struct{}, 1)}
+}
+
+func (s *signCache) judge(ctx context.Context, key string, seen visit) (User, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	sign := s.sign(key)
+	if seen.active.After(sign.active) {
+		sign.active = seen.active
+	}
+	fresh := sign.isWithin(0) && !sign.asked.Before(s.feedStart)
+	if sign.ended != "" || fresh && !seen.heartbeat {
+		return sign.verdict()
+	}
+	err := s.await(ctx, s.enqueue(sign, !seen.heartbeat), sign)
+	if err == nil || sign.ended != "" || isPassing(err) && sign.isWithin(s.hub.grace) {
+		return sign.verdict()
+	}
+	return User{}, err
+}
+
+// await releases s.mu while it waits.
+func (s *signCache) await(ctx context.Context, b *batch, sign *knownSign) error {
+	var impatient <-chan time.Time
+	if sign.isWithin(s.hub.grace - gracePatience) {
+		// A hub that hangs holds up only the requests that come in its first moments.
+		since := time.Now()
+		if s.sending != nil {
+			since = s.sending.asked
+		}
+		impatient = time.After(time.Until(since.Add(gracePatience)))
+	}
+	s.mu.Unlock()
+	defer s.mu.Lock()
+	select {
+	case <-b.done:
+		return b.err
+	case <-impatient:
+		return unreachable(errors.New("no answer yet"))
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// sign finds or adds an entry. It needs s.mu.
+func (s *signCache) sign(key string) *knownSign {
+	element := s.byKey[key]
+	if element == nil {
+		element = s.recent.PushFront(&knownSign{key: key, revision: noRevision})
+		s.byKey[key] = element
+	}
+	s.recent.MoveToFront(element)
+	if len(s.byKey) > s.limit {
+		delete(s.byKey, s.recent.Remove(s.recent.Back()).(*knownSign).key)
+	}
+	return element.Value.(*knownSign)
+}
+
+// end leaves a record even of a Sign that is not known here.
+func (s *signCache) end(key string, reason Reason) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.sign(key).ended = reason
+}
+
+// endIfKnown is enough for what the hub knows too: any other Sign is asked about at its first use.
+func (s *signCache) endIfKnown(key string, reason Reason) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if element := s.byKey[key]; element != nil {
+		element.Value.(*knownSign).ended = reason
+	}
+}
+
+func (s *signCache) noteFeedStart() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.feedStart = time.Now()
+}
+
+// isWithin reports whether there is an answer no older than the poll interval and the extra time.
+func (k *knownSign) isWithin(extra time.Duration) bool {
+	now, end := time.Now(), k.asked.Add(k.user.PollInterval).Add(extra)
+	return !k.asked.IsZero() && now.Before(end) && now.Round(0).Before(end) // the monotonic clock stops while a machine sleeps
+}
+
+func (k *knownSign) verdict() (User, error) {
+	switch {
+	case k.ended != "":
+		return User{}, notLive(k.ended)
+	case !time.Now().Before(k.user.ExpiresAt):
+		return User{}, notLive(ReasonExpired)
+	}
+	return k.user.clone(), nil
+}

@@ -1,0 +1,102 @@
+package client
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// maxWanted keeps a state cookie under 4 KB.
+const maxWanted = 2048
+
+var (
+	plainHost    = regexp.MustCompile(`^([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:\d+)?$`)
+	unusualInURL = regexp.MustCompile(`[^!-~]|[#\\]`)
+)
+
+// A site is an application's checked settings.
+type site struct {
+	origin string // as a browser writes it
+	// Neither form of the base path ends in a slash.
+	path, escapedPath string
+	public            [][]string
+	proxies           proxies
+	sameOrigin        *http.CrossOriginProtection
+}
+
+func newSite(options MiddlewareOptions) (*site, error) {
+	base, err := url.Parse(strings.TrimRight(strings.TrimSpace(options.BaseURL), "/"))
+	if err != nil || (base.Scheme != "http" && base.Scheme != "https") || !plainHost.MatchString(strings.ToLower(base.Host)) {
+		return nil, errors.New("signhub: BaseURL must look like https://hr.example.com, with the host in ASCII")
+	}
+	baseSegments, plain := plainSegments(base.EscapedPath() + "/")
+	if base.User != nil || strings.ContainsAny(options.BaseURL, "?#") || !plain {
+		return nil, errors.New("signhub: BaseURL cannot hold credentials, a query, a fragment or a dot segment")
+	}
+	defaultPort := map[string]string{"http": ":80", "https": ":443"}[base.Scheme]
+	s := &site{
+		origin: base.Scheme + "://" + strings.TrimSuffix(strings.ToLower(base.Host), defaultPort),
+		path:   base.Path, escapedPath: base.EscapedPath(), sameOrigin: http.NewCrossOriginProtection(),
+	}
+	// A proxy may have rewritten the Host header, with which Origin is otherwise compared.
+	if err := s.sameOrigin.AddTrustedOrigin(s.origin); err != nil {
+		return nil, fmt.Errorf("signhub: BaseURL: %w", err)
+	}
+	for _, prefix := range options.PublicPaths {
+		segments, plain := plainSegments(prefix)
+		switch {
+		case !plain || strings.ContainsAny(prefix, "*?#{"):
+			return nil, fmt.Errorf("signhub: PublicPaths: %q must be a plain prefix such as /static", prefix)
+		case len(segments) == 0:
+			return nil, errors.New(`signhub: PublicPaths: "/" would leave nothing protected`)
+		}
+		s.public = append(s.public, slices.Concat(baseSegments, segments))
+	}
+	if s.proxies, err = parseProxies(options.TrustedProxies); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// url returns the public address of a path under the base.
+func (s *site) url(path string) string { return s.origin + s.escapedPath + path }
+
+func (s *site) isPublic(escapedPath string) bool {
+	if len(s.public) == 0 {
+		return false
+	}
+	segments, plain := plainSegments(escapedPath)
+	return plain && slices.ContainsFunc(s.public, func(prefix []string) bool {
+		return len(prefix) <= len(segments) && slices.Equal(prefix, segments[:len(prefix)])
+	})
+}
+
+// plainSegments refuses a path that a router, a file system or a server behind us might read otherwise.
+func plainSegments(escapedPath string) (segments []string, plain bool) {
+	if !strings.HasPrefix(escapedPath, "/") {
+		return nil, false
+	}
+	for _, escaped := range strings.Split(strings.TrimSuffix(escapedPath, "/"), "/")[1:] {
+		segment, err := url.PathUnescape(escaped)
+		if err != nil || strings.Trim(segment, ". ") == "" ||
+			strings.ContainsFunc(segment, func(r rune) bool { return r < ' ' || strings.ContainsRune("/\\;%\uFFFD", r) }) {
+			return nil, false
+		}
+		segments = append(segments, segment)
+	}
+	return segments, true
+}
+
+// wanted returns the path and query to come back to, or the home page if they are too long or could name a host.
+func (s *site) wanted(r *http.Request) string {
+	target := unusualInURL.ReplaceAllStringFunc(r.URL.RequestURI(), url.PathEscape)
+	if len(target) > maxWanted || !strings.HasPrefix(target, "/") ||
+		strings.HasPrefix(r.URL.Path, "//") || strings.HasPrefix(r.URL.Path, `/\`) {
+		return s.escapedPath + "/"
+	}
+	return target
+}

@@ -1,0 +1,51 @@
+package client
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+func (c Config) transport(hub *url.URL) (http.RoundTripper, error) {
+	local := isUnderLocalhost(hub.Hostname())
+	if c.Transport != nil || c.CAFile == "" && !local {
+		return c.Transport, nil
+	}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment}
+	if standard, ok := http.DefaultTransport.(*http.Transport); ok {
+		transport = standard.Clone()
+	}
+	if local {
+		transport.Proxy, transport.DialContext = nil, dialLoopback
+	}
+	if c.CAFile != "" {
+		text, err := readText(c.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("signhub: CAFile: %w", err)
+		}
+		roots := x509.NewCertPool()
+		if !roots.AppendCertsFromPEM(text) {
+			return nil, fmt.Errorf("signhub: CAFile: %s holds no PEM certificate", c.CAFile)
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
+	}
+	return transport, nil
+}
+
+func isUnderLocalhost(host string) bool {
+	return strings.HasSuffix(strings.ToLower(host), ".localhost")
+}
+
+// dialLoopback does as browsers do. Go would ask DNS for a name under .localhost, and believe the answer.
+func dialLoopback(ctx context.Context, network, address string) (net.Conn, error) {
+	_, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	return new(net.Dialer).DialContext(ctx, network, net.JoinHostPort("localhost", port))
+}
