@@ -13,10 +13,13 @@ import (
 	"github.com/signhub/signhub/server"
 )
 
-const demoAddress = "127.0.0.1:8080"
+const (
+	demoAddress      = "127.0.0.1:8080"
+	demoSitesAddress = "127.0.0.1:8081"
+)
 
 type demoCommand struct {
-	Listen string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080, or a free port if that is taken)."`
+	Listen string `placeholder:"HOST:PORT" help:"Where the hub listens (default 127.0.0.1:8080, or a free port if that is taken)."`
 	Once   bool   `help:"Exit after the walk-through, rather than keep serving."`
 }
 
@@ -40,39 +43,52 @@ func (c *demoCommand) Run(in *invocation) (err error) {
 	if listen == "" {
 		listen = orFreePort(demoAddress)
 	}
-	hub, err := server.Start(server.Options{
-		DataDir: dir, Listen: listen,
-		Logger: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
-	})
+	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	hub, err := server.Start(server.Options{DataDir: dir, Listen: listen, Logger: logger})
 	if err != nil {
 		return err
 	}
 	defer func() { err = cmp.Or(err, hub.Close()) }()
 
 	in.target.Data = &dir
-	if err := presentDemo(in, hub.URL()); err != nil || c.Once || in.out.err != nil {
+	sites, err := net.Listen("tcp", demoSitesAddress)
+	if err != nil {
+		sites, err = net.Listen("tcp", "127.0.0.1:0")
+	}
+	if err != nil {
 		return err
 	}
+	defer sites.Close()
+	samples, err := presentDemo(in, hub.URL(), sites.Addr().(*net.TCPAddr).Port)
+	if err != nil || c.Once || in.out.err != nil {
+		return err
+	}
+	stopSites, err := serveSites(ctx, in.hub, samples, sites, logger)
+	if err != nil {
+		return fmt.Errorf("starting the sample applications: %w", err)
+	}
+	defer stopSites()
+	samples.printSites(in.out, hub.URL())
 	in.out.line("")
 	in.next("in another terminal, look around", "user", "list")
 	in.out.line("Ctrl-C stops the hub and removes its folder.")
 	return hub.Wait(ctx)
 }
 
-func presentDemo(in *invocation, baseURL string) error {
+func presentDemo(in *invocation, baseURL string, sitesPort int) (*samples, error) {
 	in.out.line("Signhub demo: a real hub in a temporary folder. Its secrets and passwords are new at each run.")
-	samples, err := addSamples(in)
+	samples, err := addSamples(in, sitesPort)
 	if err != nil {
-		return fmt.Errorf("adding the sample data: %w", err)
+		return nil, fmt.Errorf("adding the sample data: %w", err)
 	}
 	samples.print(in.out)
 	if err := walkThrough(in, samples.apps[0], samples.users[0]); err != nil {
-		return fmt.Errorf("the walk-through failed: %w", err)
+		return nil, fmt.Errorf("the walk-through failed: %w", err)
 	}
 	in.out.line("")
 	in.out.line("The hub's addresses:")
 	printHubURLs(in.out, baseURL)
-	return nil
+	return samples, nil
 }
 
 // orFreePort returns the loopback address if nothing listens there.

@@ -22,7 +22,7 @@ type commandLine struct {
 	JSON   bool        `help:"Print JSON: an array for a list, otherwise an object."`
 
 	Serve   serveCommand    `cmd:"" help:"Run a hub."`
-	Demo    demoCommand     `cmd:"" help:"Run a throwaway hub with sample data, and show a login, poll and logout."`
+	Demo    demoCommand     `cmd:"" help:"Run a throwaway hub with sample data and two web applications."`
 	App     appCommands     `cmd:"" help:"Manage the applications that may call the hub."`
 	User    userCommands    `cmd:"" help:"Manage users."`
 	Grant   grantCommands   `cmd:"" help:"Say who may enter which application."`
