@@ -282,15 +282,19 @@ namespace Signhub
         bool IsTrusted(object sender, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
         {
             if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0) return false;
+            // Mono's X509Chain cannot read an ECDSA key, which the hub's self-made certificate has.
+            var leaf = new X509Certificate2(certificate);
+            if (IsOurs(leaf)) return leaf.NotBefore <= DateTime.Now && DateTime.Now <= leaf.NotAfter;
             var chain = new X509Chain();
             chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
             chain.ChainPolicy.VerificationFlags = X509VerificationFlags.AllowUnknownCertificateAuthority;
             chain.ChainPolicy.ExtraStore.AddRange(trusted);
             if (sent != null) chain.ChainPolicy.ExtraStore.AddRange(sent.ChainPolicy.ExtraStore);
             // Build checks dates and signatures but accepts any root, so one link must be ours, byte for byte.
-            return chain.Build(new X509Certificate2(certificate)) && chain.ChainElements.Cast<X509ChainElement>()
-                .Any(link => trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(link.Certificate.RawData)));
+            return chain.Build(leaf) && chain.ChainElements.Cast<X509ChainElement>().Any(link => IsOurs(link.Certificate));
         }
+
+        bool IsOurs(X509Certificate2 certificate) { return trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(certificate.RawData)); }
     }
 
     /// <summary>One request.</summary>

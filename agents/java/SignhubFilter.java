@@ -9,6 +9,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.*;
 import java.security.*;
 import java.security.cert.CertificateFactory;
+import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.*;
 import java.util.regex.*;
@@ -518,6 +519,9 @@ public final class SignhubFilter implements Filter {
             http.setRequestProperty("Authorization", credentials);
             http.setRequestProperty("Content-Type", "text/xml; charset=utf-8");
             http.setRequestProperty("SOAPAction", "\"" + NS + "/" + operation + "\"");
+            http.connect();
+            // Java skips the dates of a certificate that is itself trusted.
+            if (http instanceof HttpsURLConnection) ((X509Certificate) ((HttpsURLConnection) http).getServerCertificates()[0]).checkValidity();
             try (OutputStream out = http.getOutputStream()) {
                 out.write(("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body><" + operation + " xmlns=\"" + NS + "\">"
                         + content + "</" + operation + "></s:Body></s:Envelope>").getBytes(UTF_8));
@@ -526,7 +530,7 @@ public final class SignhubFilter implements Filter {
             byte[] body = readAll(status < 400 ? http.getInputStream() : http.getErrorStream());
             if (status != 200 && status != 500) throw new IOException("HTTP " + status + (status == 401 ? "; check system and secret" : ""));
             return readReply(operation, child(parse(body), "Body"));
-        } catch (IOException | SAXException | ParserConfigurationException | RuntimeException e) {
+        } catch (IOException | GeneralSecurityException | SAXException | ParserConfigurationException | RuntimeException e) {
             context.log("Signhub: " + operation + " at " + hub + ": " + e);
             throw e instanceof HubException ? (HubException) e : new HubException("Unavailable", e.toString());
         }

@@ -1,0 +1,60 @@
+package agents
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/browsertest"
+	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testpeer"
+)
+
+func TestSingleSignOnAndLogoutInChromium(t *testing.T) {
+	t.Parallel()
+	hub := hubtest.Start(t)
+	hub.Run("policy", "set", "session.poll_interval=1s")
+	hub.AddUser("zhangsan", "张三 <b>&", password)
+	var bases []string
+	for _, stack := range stacks {
+		port := testpeer.FreePort(t)
+		base := fmt.Sprintf("http://%s.test:%d", stack.name, port)
+		secret := hub.AddApp(stack.name, "--return-url", base+"/")
+		hub.Grant("zhangsan", stack.name, "--account", "zhang@"+stack.name)
+		stack.serve(t, deployment{port, secret, map[string]settings{"/": {"hub": hub.URL, "system": stack.name, "baseUrl": base}}})
+		bases = append(bases, base)
+	}
+
+	const lastBeat = `performance.getEntriesByType("resource").map(e => e.name).findLast(name => name.includes("?idle="))`
+	first := browsertest.Start(t)
+	for from, to := range []int{1, 0} {
+		first.Open(bases[from] + "/page.aspx?x=1")
+		first.SignIn("zhangsan", password)
+		first.AwaitText("account=zhang@" + stacks[from].name)
+		require.Equal(t, bases[from]+"/page.aspx?x=1", first.URL())
+
+		second := first.NewTab()
+		second.Open(bases[to] + "/page.aspx")
+		second.AwaitText("account=zhang@" + stacks[to].name)
+		second.AwaitText("name=张三 <b>&")
+		second.Await(`/idle=[2-9]/.test(` + lastBeat + `)`)
+		second.Type("button", "a")
+		second.Await(`/idle=[01]$/.test(` + lastBeat + `)`)
+
+		leaver := first.NewTab()
+		leaver.Open(bases[from] + "/_signhub/callback")
+		leaver.AwaitText("began in another browser")
+		leaver.Screenshot("agent-message-" + stacks[from].name)
+		leaver.Open(bases[from] + "/_signhub/logout")
+		leaver.Screenshot("agent-logout-" + stacks[from].name)
+		leaver.Open(bases[from] + "/page.aspx")
+		leaver.Click("button")
+		leaver.AwaitText("You are signed out")
+		second.AwaitSignInPage()
+		first.AwaitSignInPage()
+		second.Close()
+		first.Close()
+		first = leaver
+	}
+}
