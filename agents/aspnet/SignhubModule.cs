@@ -284,6 +284,7 @@ namespace Signhub
             if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0) return false;
             // Mono's X509Chain cannot read an ECDSA key, which the hub's self-made certificate has.
             var leaf = new X509Certificate2(certificate);
+            if (!NamesHub(leaf)) return false;
             if (IsOurs(leaf)) return leaf.NotBefore <= DateTime.Now && DateTime.Now <= leaf.NotAfter;
             var chain = new X509Chain();
             chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
@@ -292,6 +293,30 @@ namespace Signhub
             if (sent != null) chain.ChainPolicy.ExtraStore.AddRange(sent.ChainPolicy.ExtraStore);
             // Build checks dates and signatures but accepts any root, so one link must be ours, byte for byte.
             return chain.Build(leaf) && chain.ChainElements.Cast<X509ChainElement>().Any(link => IsOurs(link.Certificate));
+        }
+
+        /// <summary>Mono reports no name mismatch once a chain has failed, so this reads subjectAltName itself.</summary>
+        bool NamesHub(X509Certificate2 leaf)
+        {
+            X509Extension names = leaf.Extensions["2.5.29.17"];
+            if (names == null) return false;
+            string host = new Uri(Hub).DnsSafeHost.ToLowerInvariant();
+            IPAddress address = Util.ParseIP(host);
+            byte[] der = names.RawData;
+            for (int at = der[1] < 128 ? 2 : der[1] - 126; at < der.Length; )
+            {
+                int tag = der[at++], length = der[at++];
+                if (length > 127)
+                {
+                    int digits = length - 128;
+                    for (length = 0; digits > 0; digits--) length = checked(256 * length + der[at++]);
+                }
+                string name = Encoding.ASCII.GetString(der, at, length).ToLowerInvariant();
+                if (address != null ? tag == 0x87 && der.Skip(at).Take(length).SequenceEqual(address.GetAddressBytes())
+                    : tag == 0x82 && (name == host || name == Regex.Replace(host, @"^[^.]+\.", "*."))) return true;
+                at += length;
+            }
+            return false;
         }
 
         bool IsOurs(X509Certificate2 certificate) { return trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(certificate.RawData)); }
