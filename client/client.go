@@ -8,6 +8,8 @@ package client
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"net/http"
 	"net/url"
@@ -24,6 +26,8 @@ type Client struct {
 	base          *url.URL
 	grace         time.Duration
 	http          *http.Client
+	certificate   *tls.Certificate
+	trustSigner   func(context.Context, *x509.Certificate) error
 }
 
 // New checks config and returns a Client. It does not contact the hub.
@@ -51,7 +55,18 @@ func New(config Config) (*Client, error) {
 			return errors.New("a redirect was refused; set HubURL to the hub's own address")
 		},
 	}
-	return &Client{appID: config.AppID, secret: secret, base: base, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient}, nil
+	c := &Client{appID: config.AppID, secret: secret, base: base, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient, certificate: config.Certificate}
+	switch {
+	case config.SigningPEM != nil:
+		keys, err := pinnedKeys(config.SigningPEM)
+		if err != nil {
+			return nil, err
+		}
+		c.trustSigner = keys.trust
+	case config.VerifyReplies:
+		c.trustSigner = (&hubKeys{fetch: c.fetchCertificates}).trust
+	}
+	return c, nil
 }
 
 // call makes every SOAP call. Hold is how long the hub was asked to keep its answer back.
@@ -60,7 +75,10 @@ func call[Request, Reply any](ctx context.Context, c *Client, hold time.Duration
 ) (*Reply, error) {
 	patient := *c.http
 	patient.Timeout += hold
-	hub := sso.Client{URL: c.base.JoinPath(ssoPath).String(), HTTPClient: &patient, Username: c.appID, Password: c.secret}
+	hub := sso.Client{URL: c.base.JoinPath(ssoPath).String(), HTTPClient: &patient, Certificate: c.certificate, TrustSigner: c.trustSigner}
+	if c.certificate == nil {
+		hub.Username, hub.Password = c.appID, c.secret
+	}
 	reply, err := operation(&hub, ctx, request)
 	if err != nil {
 		return nil, callError(ctx, err)

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/http"
@@ -29,6 +30,16 @@ type Config struct {
 	// CAFile names a PEM file of the only certificates to trust for the hub.
 	CAFile string
 
+	// Certificate signs every request with WS-Security, and can stand in for the secret. Load it with
+	// [tls.LoadX509KeyPair], and register it with "signhub app set ID --cert FILE".
+	Certificate *tls.Certificate
+	// VerifyReplies refuses any reply that the hub did not sign for that request. The hub signs if the
+	// request is signed, or if the application has sign_replies=true.
+	VerifyReplies bool
+	// SigningPEM, the hub's /keys/signing.pem, turns VerifyReplies on and fixes the certificates to
+	// trust. Without it they are downloaded, and again after a key rotation.
+	SigningPEM []byte
+
 	// Timeout bounds each call to the hub. Zero means 10 seconds.
 	Timeout time.Duration
 	// Grace is how long a [Watch], or a user of [Client.Middleware], outlives an unanswered poll,
@@ -44,7 +55,7 @@ type Config struct {
 
 func (c Config) check() error {
 	switch {
-	case c.AppID == "" || c.Secret == "" && c.SecretFile == "":
+	case c.AppID == "" || c.Secret == "" && c.SecretFile == "" && c.Certificate == nil:
 		return errors.New(`signhub: AppID and Secret are required; "signhub app add" prints them`)
 	case c.Secret != "" && c.SecretFile != "":
 		return errors.New("signhub: set Secret or SecretFile, not both")

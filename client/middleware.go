@@ -35,6 +35,9 @@ type MiddlewareOptions struct {
 //
 // It follows the hub's feed of ended sessions until ctx ends, so call it once for an application.
 func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (func(http.Handler) http.Handler, error) {
+	if c.secret == "" {
+		return nil, errors.New("signhub: the middleware needs the Secret, from which it derives its cookie key")
+	}
 	site, err := newSite(options)
 	if err != nil {
 		return nil, err

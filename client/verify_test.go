@@ -65,10 +65,9 @@ func TestVerifyOffline(t *testing.T) {
 func TestNewVerifierRefuses(t *testing.T) {
 	good := signtest.NewKey(t, 2048).PEM()
 	for cause, text := range map[string][]byte{
-		"no PEM certificate":  []byte("<html>"),
-		"cut short":           slices.Concat(good, good[:200]),
-		"found a PRIVATE KEY": pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY"}),
-		"certificate 2":       slices.Concat(good, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE"})),
+		"not an X.509": []byte("<html>"),
+		"cut short":    slices.Concat(good, good[:200]),
+		"in PEM, DER":  pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY"}),
 	} {
 		_, err := client.NewVerifier("hr", text)
 		assert.ErrorContains(t, err, cause)
@@ -95,4 +94,20 @@ func TestFetchVerifier(t *testing.T) {
 	assert.ErrorIs(t, err, client.ErrUnreachable)
 	_, err = fetch(http.StatusOK, bytes.Repeat(key.PEM(), 2000))
 	assert.ErrorContains(t, err, "over 1 MiB")
+}
+
+func TestAFetchedVerifierFollowsARotationButRestsBetweenDownloads(t *testing.T) {
+	old, next, stranger := signtest.NewKey(t, 2048), signtest.NewKey(t, 2048), signtest.NewKey(t, 2048)
+	published, downloads := old.PEM(), 0
+	verifier, err := connect(t, serve(func(w http.ResponseWriter, _ *http.Request) {
+		downloads++
+		_, _ = w.Write(published)
+	})).FetchVerifier(t.Context())
+	require.NoError(t, err)
+	published = slices.Concat(next.PEM(), old.PEM())
+	_, err = verifier.Verify(issue(t, next, "hr"))
+	require.NoError(t, err)
+	_, err = verifier.Verify(issue(t, stranger, "hr"))
+	require.ErrorIs(t, err, client.ReasonUnknown)
+	require.Equal(t, 2, downloads)
 }

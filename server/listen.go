@@ -29,15 +29,15 @@ type front struct {
 	listener            net.Listener
 	certificate         *tls.Certificate // nil for plain HTTP
 	publicURL, localURL string
+	clientAuth          tls.ClientAuthType
 }
 
 // listen chooses plain HTTP only for loopback or a declared proxy.
 func (h *Hub) listen() (*front, error) {
-	listener, err := net.Listen("tcp", h.file.Listen)
+	listener, err := h.bind(h.file.Listen, "--listen HOST:PORT")
 	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --listen HOST:PORT", err)
+		return nil, err
 	}
-	h.onClose(func() error { _ = listener.Close(); return nil }) // the server may have closed it
 	bound := listener.Addr().(*net.TCPAddr).AddrPort()
 	ip, port := bound.Addr().Unmap(), strconv.Itoa(int(bound.Port()))
 
@@ -63,6 +63,26 @@ func (h *Hub) listen() (*front, error) {
 	if scheme == "https://" {
 		public, _ := url.Parse(f.publicURL) // cleanPublicURL has parsed it
 		f.certificate, err = h.certificate(public.Hostname(), localHost)
+	}
+	return f, err
+}
+
+func (h *Hub) bind(address, setting string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with %s", err, setting)
+	}
+	h.onClose(func() error { _ = listener.Close(); return nil }) // the server may have closed it
+	return listener, nil
+}
+
+// listenForCertificates has an address of its own, so that browsers at the main one see no prompt.
+// TLS shows only that the caller holds the key: each door decides what the certificate is worth.
+func (h *Hub) listenForCertificates(main *front) (f *front, err error) {
+	f = &front{certificate: main.certificate, clientAuth: tls.RequestClientCert}
+	if f.listener, err = h.bind(h.file.MutualTLS.Listen, "listen under [mutual_tls]"); err == nil && f.certificate == nil {
+		public, _ := url.Parse(main.publicURL) // cleanPublicURL has parsed it
+		f.certificate, err = h.certificate(public.Hostname(), "127.0.0.1")
 	}
 	return f, err
 }
@@ -115,7 +135,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 	server.RegisterOnShutdown(h.core.Sessions.ReleaseFollowers)
 	run := func() error { return server.Serve(f.listener) }
 	if f.certificate != nil {
-		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{*f.certificate}}
+		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{*f.certificate}, ClientAuth: f.clientAuth}
 		run = func() error { return server.ServeTLS(f.listener, "", "") }
 	} else if !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 		server.Handler = onlyFrom(h.proxies, handler)

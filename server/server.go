@@ -118,6 +118,13 @@ func (h *Hub) start() (err error) {
 		return err
 	}
 	h.serve(front, routes)
+	if h.file.MutualTLS.Listen != "" {
+		mutual, err := h.listenForCertificates(front)
+		if err != nil {
+			return err
+		}
+		h.serve(mutual, routes)
+	}
 	withdraw, err := datadir.Publish(h.options.DataDir, datadir.Access{URL: front.localURL, Token: h.localToken, Pin: front.pin()})
 	if err == nil {
 		h.onClose(withdraw)

@@ -1,4 +1,5 @@
-// Package xmlsig makes and checks XML signatures that xmlsec1, Java and Mono can verify too.
+// Package xmlsig makes and checks XML signatures that xmlsec1, Java and Mono can verify too: the
+// enveloped one of a Sign, and those of WS-Security.
 //
 // An enveloped signature uses exclusive canonicalization, SHA-256 and RSA-SHA256, and names its
 // key by a KeyName: the first eight hex digits of the certificate's SHA-256 fingerprint.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -46,11 +47,16 @@ type appAdd struct {
 	appArgument
 	Name      string   `placeholder:"TEXT" help:"The name that users see."`
 	ReturnURL []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
+	certFlag
 }
 
 func (c *appAdd) Run(in *invocation) error {
+	certs, err := c.certificates()
+	if err != nil {
+		return err
+	}
 	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{
-		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...)),
+		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), certs),
 	})
 	if err != nil {
 		return err
@@ -88,11 +94,19 @@ func (c *appShow) Run(in *invocation) error {
 
 type appSet struct {
 	appArgument
-	Settings assignments `arg:"" name:"key=value" help:"name, return_url. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
+	certFlag
 }
 
 func (c *appSet) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: c.Settings.settings()})
+	certs, err := c.certificates()
+	if err != nil {
+		return err
+	}
+	if len(certs)+len(c.Settings) == 0 {
+		return errors.New("nothing to set; give KEY=VALUE or --cert FILE")
+	}
+	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: append(c.Settings.settings(), certs...)})
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -24,16 +25,25 @@ const maxTextFile = 1 << 20
 // asUTF8 drops a byte order mark, and decodes the UTF-16 that Windows tools save.
 func asUTF8(r io.Reader) io.Reader { return transform.NewReader(r, unicode.BOMOverride(transform.Nop)) }
 
-func readTextFile(path string) (string, error) {
+func readSmallFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxTextFile+1))
+	if len(data) > maxTextFile {
+		return nil, fmt.Errorf("%s is larger than the limit of 1 MiB", path)
+	}
+	return data, err
+}
+
+func readTextFile(path string) (string, error) {
+	data, err := readSmallFile(path)
 	if err != nil {
 		return "", err
 	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(asUTF8(file), maxTextFile+1))
-	if len(text) > maxTextFile {
-		return "", fmt.Errorf("%s is larger than the limit of 1 MiB", path)
-	}
+	text, err := io.ReadAll(asUTF8(bytes.NewReader(data)))
 	return string(text), err
 }
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/certfile"
 )
 
 // assignments are KEY=VALUE arguments. Only the hub knows which keys exist.
@@ -48,6 +49,9 @@ func settingsByName(settings []admin.Setting) map[string][]string {
 
 func settingRows(settings []admin.Setting) (rows [][]string) {
 	for _, setting := range settings {
+		if cert, err := certfile.Parse([]byte(setting.Value)); err == nil {
+			setting.Value = certfile.Describe(cert)
+		}
 		rows = append(rows, []string{setting.Name, setting.Value})
 	}
 	return rows

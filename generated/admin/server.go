@@ -215,7 +215,7 @@ func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
 func NewDispatcher(service Service) *soap.Service {
-	return soap.NewService(Namespace,
+	return soap.NewService(Namespace, "AdminPort",
 		operationAddUser.Bind(service.AddUser),
 		operationGetUser.Bind(service.GetUser),
 		operationListUsers.Bind(service.ListUsers),

@@ -95,7 +95,7 @@ func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
 func NewDispatcher(service Service) *soap.Service {
-	return soap.NewService(Namespace,
+	return soap.NewService(Namespace, "SSOPort",
 		operationLogin.Bind(service.Login),
 		operationRedeemTicket.Bind(service.RedeemTicket),
 		operationValidateSign.Bind(service.ValidateSign),

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/signhub/signhub/internal/replay"
 	"github.com/signhub/signhub/internal/session"
 )
 
@@ -21,7 +22,9 @@ func (c *Core) Run(ctx context.Context) error {
 }
 
 // Sweep reclaims whatever has run out.
-func (c *Core) Sweep() error { return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep()) }
+func (c *Core) Sweep() error {
+	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), replay.Sweep(c.DB, c.Now()))
+}
 
 // repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.
 func (c *Core) repeat(ctx context.Context, name string, interval time.Duration, job func() error) {

@@ -3,9 +3,6 @@ package identity
 import (
 	"cmp"
 	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -25,12 +22,17 @@ var appIDPattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
 // An App is an application that may call the hub. ID is its System_ID.
 type App struct {
-	ID           string    `json:"id"`
-	Name         string    `json:"name,omitempty"`
-	ReturnURLs   []string  `json:"return_urls,omitempty"`
-	HomeURL      string    `json:"home_url,omitempty"`
-	SealedSecret []byte    `json:"sealed_secret"`
-	CreatedAt    time.Time `json:"created_at"`
+	ID         string   `json:"id"`
+	Name       string   `json:"name,omitempty"`
+	ReturnURLs []string `json:"return_urls,omitempty"`
+	HomeURL    string   `json:"home_url,omitempty"`
+	// Certificates are DER in base64: the one in use, and a second during a change-over.
+	Certificates     []string  `json:"certificates,omitempty"`
+	AllowSHA1        bool      `json:"allow_sha1,omitempty"`
+	RequireSignature bool      `json:"require_signature,omitempty"`
+	SignReplies      bool      `json:"sign_replies,omitempty"`
+	SealedSecret     []byte    `json:"sealed_secret"`
+	CreatedAt        time.Time `json:"created_at"`
 }
 
 var (
@@ -43,6 +45,10 @@ func (a *App) fields() []setting.Field {
 		setting.Text("name", &a.Name, optional(cleanName)),
 		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
 		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
+		setting.List("cert", &a.Certificates, 2, cleanCertificate),
+		setting.Bool("allow_sha1", &a.AllowSHA1),
+		setting.Bool("require_signature", &a.RequireSignature),
+		setting.Bool("sign_replies", &a.SignReplies),
 	}
 }
 
@@ -63,44 +69,6 @@ func needApp(tx *store.Tx, id string) (*App, error) {
 		return app, nil
 	}
 	return nil, fault.New(fault.NotFound, "there is no application %.80q", id)
-}
-
-type liveApp struct {
-	*App
-	secretSum [sha256.Size]byte
-}
-
-func (r *Registry) mirrorApp(id string, app *App) error {
-	if app == nil {
-		r.liveApps.Delete(id)
-		return nil
-	}
-	secret, err := r.cfg.SecretKey.Open(app.SealedSecret, id)
-	if err != nil {
-		return fmt.Errorf("the secret of application %s: %w", id, err)
-	}
-	r.liveApps.Store(id, &liveApp{app, sha256.Sum256(secret)})
-	return nil
-}
-
-// LiveApp returns an application from memory, or nil. Do not modify it.
-func (r *Registry) LiveApp(id string) *App {
-	if found, ok := r.liveApps.Load(id); ok {
-		return found.(*liveApp).App
-	}
-	return nil
-}
-
-// Authenticate returns the application if the secret is its own, or else nil.
-// Secrets are too long to guess, so attempts are not counted.
-func (r *Registry) Authenticate(id, secret string) *App {
-	sum := sha256.Sum256([]byte(secret))
-	if found, ok := r.liveApps.Load(id); ok {
-		if app := found.(*liveApp); subtle.ConstantTimeCompare(sum[:], app.secretSum[:]) == 1 {
-			return app.App
-		}
-	}
-	return nil
 }
 
 // AddApp registers an application and returns its secret.
@@ -132,6 +100,9 @@ func (r *Registry) UpdateApp(by actor.Actor, id string, settings []setting.Value
 
 func (r *Registry) saveApp(tx *store.Tx, app *App, settings []setting.Value) error {
 	if err := setting.Apply(app.fields(), settings); err != nil {
+		return err
+	}
+	if err := app.checkCertificates(tx); err != nil {
 		return err
 	}
 	apps.Put(tx, app)

@@ -2,58 +2,81 @@ package soap
 
 import (
 	"bytes"
-	"errors"
-	"mime"
+	"slices"
 	"strings"
 
+	"github.com/signhub/signhub/internal/textfile"
 	"github.com/signhub/signhub/internal/xmltree"
 )
 
-// toUTF8 is the one place that decides what encoding a message is in. Only UTF-8 is read, and a
-// message that names any other is refused rather than misread.
-func toUTF8(contentType string, data []byte) ([]byte, error) {
-	charset, err := charsetOf(contentType)
-	if err != nil {
-		return nil, err
+// toUTF8 is the one place that decides what encoding a message is in. A byte order mark outranks
+// the names that the Content-Type and the XML declaration give.
+func toUTF8(charset string, data []byte) ([]byte, error) {
+	if len(data) >= 4 && (data[0]|data[1] == 0 || data[2]|data[3] == 0) {
+		return nil, refuse("the message is in UTF-32, which is not supported; send UTF-8")
 	}
-	if looksWide(data) {
-		return nil, refuse("the message is in UTF-16 or UTF-32, which is not supported; send UTF-8")
+	if textfile.IsWide(data) {
+		text, err := textfile.FromUTF16(data)
+		if err != nil {
+			return nil, refuse("the message holds bytes that are not valid UTF-16")
+		}
+		return trimEdges(bytes.TrimPrefix(text, byteOrderMark)), nil
 	}
-	if !namesUTF8(charset) {
-		return nil, refuse("the Content-Type names the encoding %s, which is not supported; send UTF-8", xmltree.Clip(charset))
+	if text, marked := bytes.CutPrefix(data, byteOrderMark); marked {
+		return trimEdges(text), nil
 	}
-	if declared := xmltree.DeclaredEncoding(data); !namesUTF8(declared) {
-		return nil, refuse("the XML declaration names the encoding %s, which is not supported; send UTF-8", xmltree.Clip(declared))
+	data = trimEdges(data)
+	declared := xmltree.DeclaredEncoding(data)
+	if isPlainUTF8(charset) && isPlainUTF8(declared) {
+		return data, nil // the parser checks it
 	}
-	return data, nil
+	return convert(data, charset, declared)
 }
 
-func charsetOf(contentType string) (string, error) {
-	if contentType == "" || contentType == soap11.contentType || contentType == soap12.contentType {
-		return "", nil
-	}
-	mediaType, params, err := mime.ParseMediaType(contentType)
-	if errors.Is(err, mime.ErrInvalidMediaParameter) {
-		// Some stacks leave the action parameter unquoted, which must not hide the charset.
-		_, rest, _ := strings.Cut(strings.ToLower(contentType), "charset=")
-		charset, _, _ := strings.Cut(rest, ";")
-		params, err = map[string]string{"charset": strings.Trim(charset, `"' `)}, nil
-	}
-	if err != nil {
-		return "", refuse("the Content-Type is malformed; expected text/xml or application/soap+xml")
-	}
-	if strings.HasPrefix(mediaType, "multipart/") {
-		return "", refuse("multipart messages (MTOM) are not supported; expected text/xml or application/soap+xml")
-	}
-	return params["charset"], nil
+var byteOrderMark = []byte("\uFEFF")
+
+func isPlainUTF8(name string) bool { return name == "" || strings.EqualFold(name, textfile.UTF8) }
+
+// trimEdges drops what a template leaves before the declaration, and a C string after the root.
+func trimEdges(data []byte) []byte {
+	return bytes.TrimRight(bytes.TrimLeft(data, " \t\r\n"), "\x00")
 }
 
-func namesUTF8(name string) bool {
-	return name == "" || strings.EqualFold(name, "utf-8") || strings.EqualFold(name, "utf8")
+// convert settles two names that disagree, as they do when a stack hard-codes one of them, by
+// which of them the bytes are valid in.
+func convert(data []byte, labels ...string) ([]byte, error) {
+	var tried, valid []string
+	var text []byte
+	for _, label := range labels {
+		name, known := textfile.Named(label)
+		// .NET declares UTF-16 for a document that it wrote to a string, however that is then sent.
+		if label == "" || strings.HasPrefix(name, "utf-16") || slices.Contains(tried, name) {
+			continue
+		}
+		if !known {
+			return nil, refuse("the message names the encoding %s, which is not supported; send UTF-8", xmltree.Clip(label))
+		}
+		tried = append(tried, name)
+		reading, ok := textfile.Convert(data, name)
+		switch {
+		case !ok:
+			continue
+		case text == nil || bytes.Equal(text, reading) || name == textfile.UTF8 && isSingleByte(valid[0]):
+			text, valid = reading, append(valid, name)
+		case valid[0] != textfile.UTF8:
+			return nil, refuse("the Content-Type names the encoding %s and the XML declaration %s, and the bytes read differently in each; name one", valid[0], name)
+		}
+	}
+	switch {
+	case len(tried) == 0:
+		return data, nil
+	case text == nil:
+		return nil, refuse("the message holds bytes that are not valid %s, the encoding that it names", strings.ToUpper(strings.Join(tried, " or ")))
+	}
+	return text, nil
 }
 
-// looksWide spots a byte order mark, or the zero byte beside the first "<".
-func looksWide(data []byte) bool {
-	start := data[:min(len(data), 2)]
-	return string(start) == "\xFF\xFE" || string(start) == "\xFE\xFF" || bytes.IndexByte(start, 0) >= 0
+// isSingleByte spots the encodings in which nearly any bytes are valid, so that this shows nothing.
+func isSingleByte(name string) bool {
+	return strings.HasPrefix(name, "iso-8859") || strings.HasPrefix(name, "windows-")
 }

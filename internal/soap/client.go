@@ -3,6 +3,8 @@ package soap
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -24,6 +26,8 @@ type Client struct {
 	HTTPClient         *http.Client
 	Username, Password string
 	SOAP12             bool
+	Certificate        *tls.Certificate
+	TrustSigner        func(context.Context, *x509.Certificate) error
 }
 
 // Call performs the operation; a nil request is an empty one. The error is a *Fault if the
@@ -39,12 +43,16 @@ func (op *Operation[Request, Response]) Call(ctx context.Context, c Client, requ
 	if e.err != nil {
 		return nil, fmt.Errorf("%s: %w", op.Name, e.err)
 	}
-	answer, err := c.post(ctx, op.Action, e.buf)
+	message, err := c.secure(e.buf, op.Action)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", op.Name, err)
+	}
+	answer, err := c.post(ctx, op.Action, message)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", op.Name, err)
 	}
 	d := Decoder{namespace: op.Namespace, messageSize: len(answer.body), ignoreUnknown: true}
-	payload, err := answer.payload(&d, op.Reply)
+	payload, err := answer.payload(&d, op.Reply, func(env envelope) error { return c.verify(ctx, env, message) })
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", op.Name, err)
 	}
@@ -114,12 +122,15 @@ type reply struct {
 }
 
 // payload finds the expected element, or says what came instead.
-func (r *reply) payload(d *Decoder, name string) (*xmltree.Node, error) {
+func (r *reply) payload(d *Decoder, name string, verify func(envelope) error) (*xmltree.Node, error) {
 	if r.status/100 == 3 {
 		return nil, fmt.Errorf("HTTP %d redirects to %q, and redirects are not followed; check the URL",
 			r.status, xmltree.Clip(r.header.Get("Location")))
 	}
 	env, err := readEnvelope(r.header.Get("Content-Type"), r.body)
+	if err == nil {
+		err = verify(env)
+	}
 	switch {
 	case err != nil:
 		err = r.unusable(err)

@@ -1,13 +1,15 @@
 package soap
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"net/http"
 	"runtime"
+	"time"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/xmlsig"
 )
 
 // Endpoint serves one Service over HTTP POST, in SOAP 1.1 and 1.2, and answers in the caller's
@@ -23,6 +25,9 @@ type Endpoint struct {
 	// ErrChallenge and Unimplemented. If it is nil or gives no Code, the error is logged and
 	// answered as Internal.
 	MapError func(ctx context.Context, operation string, err error) Fault
+	// Signer and Now sign the replies that need it. Without them none is signed.
+	Signer func() *Signer
+	Now    func() time.Time
 	// Logger gets panics and other failures of the server. Nil means slog.Default.
 	Logger *slog.Logger
 }
@@ -34,9 +39,10 @@ type Call struct {
 	// Operation is the name in the WSDL. It is "" for an empty request or an unknown operation,
 	// which are refused after Authenticate.
 	Operation string
-	// Header and Body are the envelope's own elements, or nil. The child of this very Body is
-	// what the service is given.
-	Header, Body *xmltree.Node
+	// Security is nil if there is no such header. Its Body is the very one that is served.
+	Security *xmlsig.Security
+	// SignReply starts true for a signed request. Authenticate may set it for others.
+	SignReply bool
 }
 
 func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -48,6 +54,7 @@ func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	x := newExchange(ep, w, r)
 	x.run()
+	x.dress()
 	x.send()
 	x.release()
 }
@@ -62,7 +69,7 @@ func (x *exchange) run() {
 		x.failInternally("cannot write a SOAP reply", "error", x.encoder.err)
 	case err == nil:
 	case errors.As(err, &refused):
-		x.fail(NewFault(codeInvalidRequest, refused.text), refused)
+		x.fail(NewFault(cmp.Or(refused.errorCode, codeInvalidRequest), refused.text), refused)
 	case errors.Is(err, ErrChallenge):
 		x.fail(challengeFault, nil)
 		x.status = http.StatusUnauthorized
@@ -84,7 +91,7 @@ func (x *exchange) serve() error {
 		return refuse("the request is empty; expected a SOAP envelope")
 	}
 	env, err := x.parse(data)
-	x.version = env.version
+	x.version, x.addressing, x.call.SignReply = env.version, env.addressing, env.signed
 	if err != nil {
 		return err
 	}
@@ -93,7 +100,11 @@ func (x *exchange) serve() error {
 	if unknown == nil {
 		x.call.Operation = method.name
 	}
-	x.call.Header, x.call.Body = env.header, env.body
+	if env.security != nil {
+		if x.call.Security, err = xmlsig.ReadSecurity(env.security, env.body); err != nil {
+			return &refusal{text: "the WS-Security header is refused: " + err.Error(), errorCode: codeUnauthenticated}
+		}
+	}
 	if err := x.authenticate(); err != nil {
 		return err
 	}

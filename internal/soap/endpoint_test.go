@@ -101,7 +101,7 @@ func TestContextAndErrorsPassThroughTheHooks(t *testing.T) {
 	endpoint, service := newEndpoint()
 	var denial error
 	endpoint.Authenticate = func(call *soap.Call) (context.Context, error) {
-		assert.Equal(t, call.Operation, call.Body.FirstElement().Local())
+		assert.Equal(t, "Echo", call.Operation)
 		return context.WithValue(call.Request.Context(), key{}, "crm"), denial
 	}
 	endpoint.MapError = func(ctx context.Context, operation string, err error) soap.Fault {

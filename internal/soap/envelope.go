@@ -1,8 +1,8 @@
 package soap
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/signhub/signhub/internal/xmltree"
@@ -23,9 +23,6 @@ const (
 	namespace12   = "http://www.w3.org/2003/05/soap-envelope"
 	openEnvelope  = `<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="`
 	closeEnvelope = "</soap:Body></soap:Envelope>"
-
-	// maxNotUnderstood keeps a fault from being far larger than its request.
-	maxNotUnderstood = 16
 )
 
 var (
@@ -61,12 +58,13 @@ func versionOf(contentType string) *version {
 type envelope struct {
 	version               *version
 	header, body, payload *xmltree.Node
+	headerBlocks
 }
 
 // readEnvelope parses a request or a reply. The version is set even when there is an error.
 func readEnvelope(contentType string, data []byte) (envelope, error) {
 	env := envelope{version: versionOf(contentType)}
-	data, err := toUTF8(contentType, data)
+	data, err := documentOf(contentType, data)
 	if err != nil {
 		return env, err
 	}
@@ -86,10 +84,8 @@ func readEnvelope(contentType string, data []byte) (envelope, error) {
 		}
 		return env, r
 	}
-	if err := env.findParts(root); err != nil {
-		return env, err
-	}
-	return env, env.checkHeader()
+	err = cmp.Or(env.findParts(root), env.readHeader())
+	return env, err
 }
 
 func (env *envelope) findParts(root *xmltree.Node) error {
@@ -120,35 +116,4 @@ func (env *envelope) findParts(root *xmltree.Node) error {
 	}
 	env.body, env.payload = body, payload
 	return nil
-}
-
-// checkHeader refuses every mandatory header block that is addressed to us: none is understood.
-func (env *envelope) checkHeader() error {
-	if env.header == nil {
-		return nil
-	}
-	v := env.version
-	var blocks []*xmltree.Node
-	for block := env.header.FirstElement(); block != nil && len(blocks) < maxNotUnderstood; block = block.NextElement() {
-		flag, flagged := block.Attr(v.namespace, "mustUnderstand")
-		role, _ := block.Attr(v.namespace, v.roleAttr)
-		if !flagged || !slices.Contains(v.ourRoles, xmltree.TrimSpace(role)) {
-			continue
-		}
-		mandatory, ok := parseBool(flag)
-		if !ok {
-			return refuse("the header %s has a bad mustUnderstand; expected 1, 0, true or false", describe(block))
-		}
-		if mandatory {
-			blocks = append(blocks, block)
-		}
-	}
-	if len(blocks) == 0 {
-		return nil
-	}
-	return &refusal{
-		text:          fmt.Sprintf("the header %s is marked mustUnderstand, and is not understood", describe(blocks[0])),
-		soapCode:      mustUnderstand,
-		notUnderstood: blocks,
-	}
 }

@@ -11,8 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-
-	"github.com/signhub/signhub/internal/xmltree"
+	"time"
 )
 
 const (
@@ -22,15 +21,16 @@ const (
 
 // exchange is one request and its reply, with buffers that the next request reuses.
 type exchange struct {
-	endpoint *Endpoint
-	writer   http.ResponseWriter
-	ctx      context.Context
-	call     Call
-	version  *version
-	status   int
-	body     bytes.Buffer
-	decoder  Decoder
-	encoder  Encoder
+	endpoint   *Endpoint
+	writer     http.ResponseWriter
+	ctx        context.Context
+	call       Call
+	version    *version
+	status     int
+	addressing addressing
+	body       bytes.Buffer
+	decoder    Decoder
+	encoder    Encoder
 }
 
 var (
@@ -66,9 +66,6 @@ func (x *exchange) readBody() ([]byte, error) {
 	if crossOrigin.Check(r) != nil {
 		return nil, refuse("a browser sent this request from a page of another origin, which is not allowed")
 	}
-	if coding := r.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
-		return nil, refuse("the Content-Encoding %s is not supported; send the request uncompressed", xmltree.Clip(coding))
-	}
 	if r.Body == nil {
 		return nil, nil
 	}
@@ -78,7 +75,7 @@ func (x *exchange) readBody() ([]byte, error) {
 		}
 		return nil, refuse("the request's body was cut short or came too slowly")
 	}
-	return x.body.Bytes(), nil
+	return unpack(r.Header.Get("Content-Encoding"), x.body.Bytes())
 }
 
 // fail replaces the reply with a fault. The status is 500 in SOAP 1.2 too: with 400, WCF and
@@ -103,6 +100,31 @@ func (x *exchange) recoverPanic() {
 	default:
 		x.failInternally("panic in a SOAP call", "panic", cause, "stack", string(debug.Stack()))
 	}
+}
+
+// dress adds the reply's addressing and its signature.
+func (x *exchange) dress() {
+	sign := x.call.SignReply && x.endpoint.Signer != nil
+	if !sign && x.addressing.namespace == "" {
+		return
+	}
+	action, signer, now := "", (*Signer)(nil), time.Time{}
+	if x.status == http.StatusOK {
+		action = x.endpoint.Service.replyAction(x.call.Operation)
+	}
+	blocks := x.addressing.replyBlocks(action)
+	if sign {
+		signer, now = x.endpoint.Signer(), x.endpoint.Now()
+		if x.addressing.messageID != "" {
+			blocks = append(blocks, answersBlock(x.body.Bytes()))
+		}
+	}
+	message, err := addHeaders(x.encoder.buf, x.version, blocks, signer, now)
+	if err != nil {
+		x.failInternally("cannot sign a SOAP reply", "error", err)
+		return
+	}
+	x.encoder.buf = message
 }
 
 func (x *exchange) send() {

@@ -49,6 +49,7 @@ const (
 // refusal is the runtime's own verdict on a message. Its text never holds an element's value.
 type refusal struct {
 	text          string
+	errorCode     string // "" is InvalidRequest
 	soapCode      string // "" blames the sender
 	notUnderstood []*xmltree.Node
 }

@@ -52,8 +52,6 @@ func TestRequestsOfRealStacks(t *testing.T) {
 			User: `张三 Иван &<>"` + want.suffix, At: at, Scope: []string{"x", want.scope}, Blob: make([]byte, 100),
 		}, service.login, name)
 	}
-	endpoint, _ := newEndpoint()
-	serve(t, endpoint, captured(t, "wss4j-11-ut-text")).requireFault(t, soap11, "soap:MustUnderstand", "InvalidRequest")
 }
 
 func TestValuesAsTheyCome(t *testing.T) {
@@ -124,20 +122,13 @@ func TestRefusalsNameTheCauseAndReachNoService(t *testing.T) {
 	}
 }
 
-func TestEncodingsAndOtherDocuments(t *testing.T) {
+func TestOtherDocumentsAndOrigins(t *testing.T) {
 	endpoint, _ := newEndpoint()
 	good := soap11.envelope(echo(""))
 	for _, contentType := range []string{"", "text/xml", `TEXT/XML;charset="UTF-8"`, "application/soap+xml;action=urn:a/b;charset=utf-8"} {
 		serve(t, endpoint, post(contentType, "\uFEFF"+good)).requireStatus(t, soap11, http.StatusOK)
 	}
 	for _, c := range []struct{ contentType, message, want string }{
-		{"text/xml; charset=GBK", good, "Content-Type names the encoding GBK"},
-		{"text/xml; action=urn:a/b; charset=gbk", good, "encoding gbk"},
-		{"text/xml", `<?xml version="1.0" encoding="ISO-8859-1"?>` + good, "declaration names the encoding ISO-8859-1"},
-		{"text/xml", "\xFF\xFE<\x00", "UTF-16"},
-		{"text/xml", "\x00<\x00a", "UTF-16"},
-		{"text/xml", "<a>\xD5\xC5</a>", "not valid UTF-8"},
-		{"multipart/related; boundary=x", good, "MTOM"},
 		{"/", good, "Content-Type is malformed"},
 		{"text/xml", "<!DOCTYPE a>" + good, "DTD"},
 		{"text/xml", "<html/>", "the root element is html in no namespace; expected Envelope"},
@@ -146,7 +137,7 @@ func TestEncodingsAndOtherDocuments(t *testing.T) {
 		serve(t, endpoint, post(c.contentType, c.message)).requireRefusal(t, soap11, c.want)
 	}
 	for header, c := range map[string]struct{ value, want string }{
-		"Content-Encoding": {"gzip", "Content-Encoding gzip"},
+		"Content-Encoding": {"br", "Content-Encoding br"},
 		"Sec-Fetch-Site":   {"cross-site", "another origin"},
 		"Origin":           {"https://other.example", "another origin"},
 	} {

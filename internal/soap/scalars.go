@@ -1,8 +1,6 @@
 package soap
 
 import (
-	"encoding/base64"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -41,19 +39,17 @@ func (d *Decoder) Bool(n *xmltree.Node) bool {
 	return value
 }
 
-// Time reads an xs:dateTime into UTC. A time with no zone is in UTC already.
+// Time reads an xs:dateTime into UTC.
 func (d *Decoder) Time(n *xmltree.Node) time.Time {
-	value, ok := parseTime(xmltree.TrimSpace(d.text(n)))
+	value, ok := xmltree.ParseTime(d.text(n))
 	d.expect(ok, n, "an xs:dateTime, such as 2030-01-31T09:30:00Z")
 	return value
 }
 
-var dropSpace = strings.NewReplacer(" ", "", "\t", "", "\r", "", "\n", "")
-
 // Bytes reads an xs:base64Binary, which may be broken into lines.
 func (d *Decoder) Bytes(n *xmltree.Node) []byte {
-	value, err := base64.StdEncoding.DecodeString(dropSpace.Replace(d.text(n)))
-	d.expect(err == nil, n, "an xs:base64Binary, in padded standard base64")
+	value, ok := xmltree.ParseBase64(d.text(n))
+	d.expect(ok, n, "an xs:base64Binary, in padded standard base64")
 	return value
 }
 
@@ -78,25 +74,4 @@ func parseBool(text string) (value, ok bool) {
 		return false, true
 	}
 	return false, false
-}
-
-// dateTime is the schema's form, which is narrower than what time.Parse takes.
-var dateTime = regexp.MustCompile(
-	`^(\d{4}-\d\d-\d\dT)(\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?$`)
-
-func parseTime(text string) (time.Time, bool) {
-	parts := dateTime.FindStringSubmatch(text)
-	if parts == nil {
-		return time.Time{}, false
-	}
-	date, clock, zone := parts[1], parts[2], parts[3]
-	if zone == "" {
-		zone = "Z"
-	}
-	var nextDay time.Duration
-	if fraction, ok := strings.CutPrefix(clock, "24:00:00"); ok && strings.Trim(fraction, ".0") == "" {
-		clock, nextDay = "00:00:00", 24*time.Hour
-	}
-	value, err := time.Parse(time.RFC3339, date+clock+zone)
-	return value.Add(nextDay).UTC(), err == nil
 }

@@ -52,17 +52,22 @@ func (op *Operation[Request, Response]) Bind(serve func(context.Context, *Reques
 
 // Service is the operations of one WSDL, ready for an Endpoint.
 type Service struct {
-	namespace string
-	methods   map[string]*Method
+	namespace, portType string
+	methods             map[string]*Method
 }
 
 // NewService gathers the methods whose elements are in namespace.
-func NewService(namespace string, methods ...*Method) *Service {
-	s := &Service{namespace: namespace, methods: make(map[string]*Method, len(methods))}
+func NewService(namespace, portType string, methods ...*Method) *Service {
+	s := &Service{namespace: namespace, portType: portType, methods: make(map[string]*Method, len(methods))}
 	for _, m := range methods {
 		s.methods[m.name] = m
 	}
 	return s
+}
+
+// replyAction follows the default pattern of WS-Addressing for a URN, which JAX-WS insists on.
+func (s *Service) replyAction(operation string) string {
+	return s.namespace + ":" + s.portType + ":" + operation + "Response"
 }
 
 // find dispatches on the qualified name of the Body's child; the SOAP action plays no part.

@@ -13,9 +13,9 @@ import (
 // Decode returns UTF-8 with no byte order mark. It takes UTF-8 and UTF-16, and
 // refuses anything else rather than guess at a code page.
 func Decode(data []byte) ([]byte, error) {
-	if order := wideOrder(data); order != nil {
+	if IsWide(data) {
 		var err error
-		if data, err = fromUTF16(data, order); err != nil {
+		if data, err = FromUTF16(data); err != nil {
 			return nil, err
 		}
 	}
@@ -27,6 +27,9 @@ func Decode(data []byte) ([]byte, error) {
 	}
 	return data, nil
 }
+
+// IsWide reports whether data is UTF-16.
+func IsWide(data []byte) bool { return wideOrder(data) != nil }
 
 // wideOrder spots a byte order mark, or the zero byte beside a first ASCII character.
 func wideOrder(data []byte) binary.ByteOrder {
@@ -41,7 +44,9 @@ func wideOrder(data []byte) binary.ByteOrder {
 	return nil
 }
 
-func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
+// FromUTF16 converts data that IsWide.
+func FromUTF16(data []byte) ([]byte, error) {
+	order := wideOrder(data)
 	if len(data)%2 != 0 {
 		return nil, errors.New("the file is UTF-16, but ends in the middle of a character")
 	}

@@ -35,7 +35,7 @@ func TestGeneratedCodeImportsOnlyTheRuntime(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEmpty(t, out)
 	for _, path := range strings.Fields(string(out)) {
-		assert.Regexp(t, `/signhub/(generated/\w+|internal/soap|internal/xmltree)$`, path)
+		assert.Regexp(t, `/signhub/(generated/\w+|xmlsig|internal/(soap|xmltree|textfile|certfile))$|x/text/|etree|goxmldsig|clockwork`, path)
 	}
 }
 

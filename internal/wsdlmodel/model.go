@@ -26,6 +26,7 @@ const (
 type Service struct {
 	Name          string // of wsdl:definitions, such as "SSO"
 	ServiceName   string // of wsdl:service, such as "SSOService"
+	PortType      string // of wsdl:portType, such as "SSOPort"
 	Namespace     string
 	Documentation string // of the definitions, the portType and the service, in that order
 	Types         []*Type

@@ -26,6 +26,7 @@ func Parse(data []byte) (*Service, error) {
 			Name:          attr(root, "name"),
 			ServiceName:   attr(service, "name"),
 			Namespace:     attr(root, "targetNamespace"),
+			PortType:      attr(portType, "name"),
 			Documentation: prose(documentationOf(root), documentationOf(portType), documentationOf(service)),
 		},
 		types:    map[string]*Type{},

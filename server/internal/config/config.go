@@ -21,6 +21,12 @@ type File struct {
 	MasterKeyFile  string   `toml:"master_key_file"`
 	TrustedProxies []string `toml:"trusted_proxies"`
 	TLS            TLS      `toml:"tls"`
+	MutualTLS      Listener `toml:"mutual_tls"`
+}
+
+// A Listener is a further address to serve at.
+type Listener struct {
+	Listen string `toml:"listen"`
 }
 
 // TLS names a certificate chain and its key, both in PEM.

@@ -24,24 +24,30 @@ func callingApp(ctx context.Context) *identity.App { return ctx.Value(appKey{}).
 
 func by(ctx context.Context) actor.Actor { return ctx.Value(actorKey{}).(actor.Actor) }
 
-func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
-	id, secret, _ := call.Request.BasicAuth()
-	app := cfg.Identity.Authenticate(id, secret)
-	if app == nil {
-		return nil, soap.ErrChallenge
-	}
-	return context.WithValue(call.Request.Context(), appKey{}, app), nil
-}
-
 func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	ctx := call.Request.Context()
 	login, secret, given := call.Request.BasicAuth()
+	wrong := soap.ErrChallenge
+	if security := call.Security; security != nil {
+		if err := security.CheckTimes(cfg.Now()); err != nil {
+			return nil, refuseSecurity(err.Error())
+		}
+		if security.Signed() || security.Token != nil && given {
+			return nil, refuseSecurity("an administrator sends either HTTP Basic or a UsernameToken, and no signature")
+		}
+		if security.Token != nil {
+			login, wrong = security.Token.Username, errToken
+			if secret, given = security.Token.Password(); !given {
+				return nil, refuseSecurity("the hub keeps only a hash of an administrator's password, so it needs PasswordText")
+			}
+		}
+	}
 	if !given {
-		return nil, soap.ErrChallenge
+		return nil, wrong
 	}
 	if login == datadir.LocalUser {
 		if secret == "" || subtle.ConstantTimeCompare([]byte(secret), []byte(cfg.LocalToken)) != 1 {
-			return nil, soap.ErrChallenge
+			return nil, wrong
 		}
 		return context.WithValue(ctx, actorKey{}, actor.Local()), nil
 	}
@@ -53,7 +59,7 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	})
 	switch {
 	case fault.Is(err, fault.InvalidCredentials):
-		return nil, soap.ErrChallenge
+		return nil, wrong
 	case err != nil:
 		return nil, err
 	}

@@ -23,14 +23,13 @@ type Config struct {
 
 // Register adds the POST routes of the services.
 func Register(mux *http.ServeMux, cfg Config) {
-	mux.Handle("POST /soap/sso", &soap.Endpoint{
-		Service: sso.NewDispatcher(&ssoService{Core: cfg.Core}), Realm: "Signhub applications",
-		Authenticate: cfg.authenticateApp, MapError: cfg.toFault, Logger: cfg.Logger,
-	})
-	mux.Handle("POST /soap/admin", &soap.Endpoint{
-		Service: admin.NewDispatcher(&adminService{Core: cfg.Core}), Realm: "Signhub administrators",
-		Authenticate: cfg.authenticateAdmin, MapError: cfg.toFault, Logger: cfg.Logger,
-	})
+	handle := func(name, realm string, service *soap.Service, authenticate func(*soap.Call) (context.Context, error)) {
+		mux.Handle("POST /soap/"+name, &soap.Endpoint{
+			Service: service, Realm: realm, Authenticate: authenticate, MapError: cfg.toFault, Signer: cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
+		})
+	}
+	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Core: cfg.Core}), cfg.authenticateApp)
+	handle("admin", "Signhub administrators", admin.NewDispatcher(&adminService{Core: cfg.Core}), cfg.authenticateAdmin)
 }
 
 func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {

@@ -4,6 +4,8 @@ package sample
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"net/http"
 
@@ -23,6 +25,11 @@ type Client struct {
 	Username, Password string
 	// SOAP12 chooses SOAP 1.2 rather than 1.1.
 	SOAP12 bool
+	// Certificate, if set, signs every request with WS-Security. It needs its Leaf.
+	Certificate *tls.Certificate
+	// TrustSigner, if set, makes every reply need a fresh signature that ties it to its request.
+	// It must return an error unless the certificate is the server's.
+	TrustSigner func(context.Context, *x509.Certificate) error
 }
 
 // Login calls the operation Login.

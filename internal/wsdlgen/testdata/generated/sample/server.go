@@ -47,7 +47,7 @@ func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
 func NewDispatcher(service Service) *soap.Service {
-	return soap.NewService(Namespace,
+	return soap.NewService(Namespace, "SamplePort",
 		operationLogin.Bind(service.Login),
 		operationEcho.Bind(service.Echo),
 		operationPing.Bind(service.Ping),

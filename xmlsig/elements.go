@@ -1,0 +1,130 @@
+package xmlsig
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/internal/xmltree"
+)
+
+const (
+	wss10              = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-"
+	namespaceSecurity  = wss10 + "wssecurity-secext-1.0.xsd"
+	namespaceUtility   = wss10 + "wssecurity-utility-1.0.xsd"
+	namespaceSignature = "http://www.w3.org/2000/09/xmldsig#"
+	exclusiveC14N      = "http://www.w3.org/2001/10/xml-exc-c14n#"
+	base64Encoding     = wss10 + "soap-message-security-1.0#Base64Binary"
+	certificateToken   = wss10 + "x509-token-profile-1.0#X509v3"
+)
+
+// A reader takes a header apart. It keeps the first error, and its methods accept a nil node, so
+// that a caller checks once, at the end. Errors never quote an element's text.
+type reader struct{ err error }
+
+func (r *reader) fail(format string, args ...any) {
+	if r.err == nil {
+		r.err = fmt.Errorf(format, args...)
+	}
+}
+
+func elements(parent *xmltree.Node) iter.Seq[*xmltree.Node] {
+	return func(yield func(*xmltree.Node) bool) {
+		if parent != nil {
+			for n := parent.FirstElement(); n != nil && yield(n); {
+				n = n.NextElement()
+			}
+		}
+	}
+}
+
+func (r *reader) optional(parent *xmltree.Node, space, local string) (found *xmltree.Node) {
+	for n := range elements(parent) {
+		if n.Is(space, local) {
+			if found != nil {
+				r.fail("%s holds more than one %s", parent.Local(), local)
+			}
+			found = n
+		}
+	}
+	return found
+}
+
+func (r *reader) required(parent *xmltree.Node, space, local string) *xmltree.Node {
+	found := r.optional(parent, space, local)
+	if found == nil && parent != nil {
+		r.fail("%s lacks %s in the namespace %s", parent.Local(), local, space)
+	}
+	return found
+}
+
+func (r *reader) text(n *xmltree.Node) string {
+	if n == nil {
+		return ""
+	}
+	if n.FirstElement() != nil {
+		r.fail("%s holds an element; expected only text", n.Local())
+	}
+	return n.Text()
+}
+
+func (r *reader) base64(n *xmltree.Node) []byte {
+	if encoding := attribute(n, "EncodingType"); encoding != "" && !strings.HasSuffix(encoding, "Base64Binary") {
+		r.fail("%s has an EncodingType other than Base64Binary", n.Local())
+	}
+	value, ok := xmltree.ParseBase64(r.text(n))
+	if !ok {
+		r.fail("%s is not base64", n.Local())
+	}
+	return value
+}
+
+func (r *reader) time(n *xmltree.Node) time.Time {
+	if n == nil {
+		return time.Time{}
+	}
+	value, ok := xmltree.ParseTime(r.text(n))
+	if !ok || value.IsZero() {
+		r.fail("%s is not a time such as 2030-01-31T09:30:00Z", n.Local())
+	}
+	return value
+}
+
+func attribute(n *xmltree.Node, local string) string {
+	if n == nil {
+		return ""
+	}
+	value, _ := n.Attr("", local)
+	return xmltree.TrimSpace(value)
+}
+
+// indexIDs maps each id to its element. It also refuses a second Body anywhere, the mark of a
+// signed one that was moved aside.
+func (r *reader) indexIDs(n, body *xmltree.Node, ids map[string]*xmltree.Node) {
+	if n != body && n.Is(body.Space(), "Body") {
+		r.fail("the message holds a second Body")
+	}
+	for a := range n.Attrs() {
+		if a.Local == "Id" && a.Space == namespaceUtility || a.Local == "id" && a.Space == xmltree.XMLNamespace ||
+			a.Space == "" && strings.EqualFold(a.Local, "id") {
+			if other := ids[a.Value]; other != nil && other != n {
+				r.fail("two elements have the id %q", xmltree.Clip(a.Value))
+			}
+			ids[a.Value] = n
+		}
+	}
+	for child := range elements(n) {
+		r.indexIDs(child, body, ids)
+	}
+}
+
+// target finds the element that the URI of a reference names.
+func (r *reader) target(reference *xmltree.Node, ids map[string]*xmltree.Node) *xmltree.Node {
+	uri := attribute(reference, "URI")
+	id, local := strings.CutPrefix(uri, "#")
+	if !local || id == "" || ids[id] == nil {
+		r.fail("the Reference %q does not name an element of this message by its id", xmltree.Clip(uri))
+	}
+	return ids[id]
+}
