@@ -54,7 +54,7 @@ func TestFileSettingsRefuse(t *testing.T) {
 		{"no such file", client.Config{SecretFile: filepath.Join(t.TempDir(), "missing")}},
 		{"nothing else", client.Config{SecretFile: saved(t, "\n")}},
 		{"nothing else", client.Config{SecretFile: saved(t, "Secret hunter2")}},
-		{"no PEM certificate", client.Config{Secret: "x", CAFile: saved(t, "<html>")}},
+		{"not an X.509", client.Config{Secret: "x", CAFile: saved(t, "<html>")}},
 	} {
 		c.config.HubURL, c.config.AppID = "https://hub.test", "hr"
 		_, err := client.New(c.config)

@@ -3,12 +3,13 @@ package client
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
 	"net"
 	"net/http"
 	"net/url"
 	"strings"
+
+	"github.com/signhub/signhub/internal/certfile"
 )
 
 func (c Config) transport(hub *url.URL) (http.RoundTripper, error) {
@@ -24,13 +25,9 @@ func (c Config) transport(hub *url.URL) (http.RoundTripper, error) {
 		transport.Proxy, transport.DialContext = nil, dialLoopback
 	}
 	if c.CAFile != "" {
-		text, err := readText(c.CAFile)
+		roots, err := certfile.LoadPool(c.CAFile)
 		if err != nil {
 			return nil, fmt.Errorf("signhub: CAFile: %w", err)
-		}
-		roots := x509.NewCertPool()
-		if !roots.AppendCertsFromPEM(text) {
-			return nil, fmt.Errorf("signhub: CAFile: %s holds no PEM certificate", c.CAFile)
 		}
 		transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	}

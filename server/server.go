@@ -17,6 +17,8 @@ import (
 
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/proxy"
 )
@@ -39,11 +41,12 @@ type Options struct {
 
 // A Hub is a running hub.
 type Hub struct {
-	options    Options
-	file       *config.File
-	proxies    proxy.Trusted
-	core       *core.Core
-	localToken string
+	options     Options
+	file        *config.File
+	proxies     proxy.Trusted
+	directories []source.Directory
+	core        *core.Core
+	localToken  string
 
 	failed  chan error
 	closers []func() error
@@ -106,7 +109,8 @@ func (h *Hub) start() (err error) {
 		return err
 	}
 	h.core, err = core.Open(core.Config{
-		DB: db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
+		Directories: h.directories,
+		DB:          db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
 	})
 	if err != nil {
 		return err
@@ -140,6 +144,14 @@ func (h *Hub) configure() (err error) {
 	h.file.MasterKeyFile = cmp.Or(h.file.MasterKeyFile, h.dataFile(datadir.MasterKeyFile))
 	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
 		return err
+	}
+	for _, block := range h.file.Directories {
+		directory, release, err := ldapauth.Open(block.Config)
+		if err != nil {
+			return err
+		}
+		h.directories = append(h.directories, directory)
+		h.onClose(func() error { release(); return nil })
 	}
 	h.proxies, err = proxy.Parse(h.file.TrustedProxies)
 	return err

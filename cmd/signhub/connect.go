@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"crypto/tls"
-	"crypto/x509"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -16,6 +15,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/certfile"
 	"github.com/signhub/signhub/internal/datadir"
 )
 
@@ -98,7 +98,7 @@ func connectRemote(address string, flags *targetFlags) (*connection, error) {
 		transport.Proxy = http.ProxyFromEnvironment
 	}
 	if flags.CA != "" {
-		roots, err := readCertificates(flags.CA)
+		roots, err := certfile.LoadPool(flags.CA)
 		if err != nil {
 			return nil, fmt.Errorf("--ca: %w", err)
 		}
@@ -125,16 +125,4 @@ func parseHubURL(address string) (*url.URL, error) {
 		return nil, fmt.Errorf("plain http would expose the administrator's password on the way to %s; use https", base.Hostname())
 	}
 	return base, nil
-}
-
-func readCertificates(path string) (*x509.CertPool, error) {
-	text, err := readTextFile(path)
-	if err != nil {
-		return nil, err
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM([]byte(text)) {
-		return nil, fmt.Errorf("%s holds no PEM certificate", path)
-	}
-	return roots, nil
 }

@@ -21,13 +21,14 @@ type commandLine struct {
 	Target targetFlags `embed:""`
 	JSON   bool        `help:"Print JSON: an array for a list, otherwise an object."`
 
-	Serve   serveCommand    `cmd:"" help:"Run a hub."`
-	Demo    demoCommand     `cmd:"" help:"Run a throwaway hub with sample data and two web applications."`
-	App     appCommands     `cmd:"" help:"Manage the applications that may call the hub."`
-	User    userCommands    `cmd:"" help:"Manage users."`
-	Grant   grantCommands   `cmd:"" help:"Say who may enter which application."`
-	Policy  policyCommands  `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
-	Session sessionCommands `cmd:"" help:"See and end live sign-ins."`
+	Serve     serveCommand      `cmd:"" help:"Run a hub."`
+	Demo      demoCommand       `cmd:"" help:"Run a throwaway hub with sample data and two web applications."`
+	App       appCommands       `cmd:"" help:"Manage the applications that may call the hub."`
+	User      userCommands      `cmd:"" help:"Manage users."`
+	Grant     grantCommands     `cmd:"" help:"Say who may enter which application."`
+	Policy    policyCommands    `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
+	Session   sessionCommands   `cmd:"" help:"See and end live sign-ins."`
+	Directory directoryCommands `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
 }
 
 // An invocation is what a running command may use.

@@ -186,6 +186,22 @@ func (c *Client) EndSessions(ctx context.Context, request *EndSessionsRequest) (
 	return response, clientError(err)
 }
 
+// ListDirectories calls the operation ListDirectories.
+//
+// Lists the directories of the configuration, with their health.
+func (c *Client) ListDirectories(ctx context.Context, request *ListDirectoriesRequest) (*ListDirectoriesResponse, error) {
+	response, err := operationListDirectories.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// TestDirectory calls the operation TestDirectory.
+//
+// Goes through a sign-in at one directory, less the user's own password.
+func (c *Client) TestDirectory(ctx context.Context, request *TestDirectoryRequest) (*TestDirectoryResponse, error) {
+	response, err := operationTestDirectory.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

@@ -216,6 +216,28 @@ var operationEndSessions = soap.Operation[EndSessionsRequest, EndSessionsRespons
 	DecodeResponse: (*EndSessionsResponse).decode,
 }
 
+var operationListDirectories = soap.Operation[ListDirectoriesRequest, ListDirectoriesResponse]{
+	Namespace:      Namespace,
+	Name:           "ListDirectories",
+	Reply:          "ListDirectoriesResponse",
+	Action:         "urn:signhub:admin:v1/ListDirectories",
+	EncodeRequest:  (*ListDirectoriesRequest).encode,
+	DecodeRequest:  (*ListDirectoriesRequest).decode,
+	EncodeResponse: (*ListDirectoriesResponse).encode,
+	DecodeResponse: (*ListDirectoriesResponse).decode,
+}
+
+var operationTestDirectory = soap.Operation[TestDirectoryRequest, TestDirectoryResponse]{
+	Namespace:      Namespace,
+	Name:           "TestDirectory",
+	Reply:          "TestDirectoryResponse",
+	Action:         "urn:signhub:admin:v1/TestDirectory",
+	EncodeRequest:  (*TestDirectoryRequest).encode,
+	DecodeRequest:  (*TestDirectoryRequest).decode,
+	EncodeResponse: (*TestDirectoryResponse).encode,
+	DecodeResponse: (*TestDirectoryResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -618,6 +640,119 @@ func (v *SessionPage) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.Session[len(v.Session)-1].decode(d, c.Node)
 		case 1:
 			v.Next = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfDirectory = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "CheckedAt"},
+	{Name: "Problem"},
+	{Name: "Detail", Repeated: true},
+}
+
+func (v *Directory) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	if !v.CheckedAt.IsZero() {
+		e.Time("CheckedAt", v.CheckedAt)
+	}
+	if v.Problem != "" {
+		e.String("Problem", v.Problem)
+	}
+	for i := range v.Detail {
+		e.Open("Detail")
+		v.Detail[i].encode(e)
+		e.Close("Detail")
+	}
+}
+
+func (v *Directory) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDirectory)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.CheckedAt = d.Time(c.Node)
+		case 2:
+			v.Problem = d.String(c.Node)
+		case 3:
+			v.Detail = append(v.Detail, Setting{})
+			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfDirectoryList = []soap.Field{
+	{Name: "Directory", Repeated: true},
+}
+
+func (v *DirectoryList) encode(e *soap.Encoder) {
+	for i := range v.Directory {
+		e.Open("Directory")
+		v.Directory[i].encode(e)
+		e.Close("Directory")
+	}
+}
+
+func (v *DirectoryList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDirectoryList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Directory = append(v.Directory, Directory{})
+			v.Directory[len(v.Directory)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfStep = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Detail", Required: true},
+	{Name: "Advice"},
+}
+
+func (v *Step) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	e.String("Detail", v.Detail)
+	if v.Advice != "" {
+		e.String("Advice", v.Advice)
+	}
+}
+
+func (v *Step) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfStep)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Detail = d.String(c.Node)
+		case 2:
+			v.Advice = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfStepList = []soap.Field{
+	{Name: "Step", Repeated: true},
+}
+
+func (v *StepList) encode(e *soap.Encoder) {
+	for i := range v.Step {
+		e.Open("Step")
+		v.Step[i].encode(e)
+		e.Close("Step")
+	}
+}
+
+func (v *StepList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfStepList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Step = append(v.Step, Step{})
+			v.Step[len(v.Step)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -1445,6 +1580,78 @@ func (v *EndSessionsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.EndSessionsResult = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfListDirectoriesRequest = []soap.Field{}
+
+func (v *ListDirectoriesRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ListDirectoriesRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListDirectoriesRequest)
+	c.Next()
+}
+
+var fieldsOfListDirectoriesResponse = []soap.Field{
+	{Name: "ListDirectoriesResult", Required: true},
+}
+
+func (v *ListDirectoriesResponse) encode(e *soap.Encoder) {
+	e.Open("ListDirectoriesResult")
+	v.ListDirectoriesResult.encode(e)
+	e.Close("ListDirectoriesResult")
+}
+
+func (v *ListDirectoriesResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListDirectoriesResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListDirectoriesResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfTestDirectoryRequest = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Login", Required: true},
+}
+
+func (v *TestDirectoryRequest) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	e.String("Login", v.Login)
+}
+
+func (v *TestDirectoryRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfTestDirectoryRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfTestDirectoryResponse = []soap.Field{
+	{Name: "TestDirectoryResult", Required: true},
+}
+
+func (v *TestDirectoryResponse) encode(e *soap.Encoder) {
+	e.Open("TestDirectoryResult")
+	v.TestDirectoryResult.encode(e)
+	e.Close("TestDirectoryResult")
+}
+
+func (v *TestDirectoryResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfTestDirectoryResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.TestDirectoryResult.decode(d, c.Node)
 		}
 	}
 }

@@ -110,6 +110,16 @@ type Service interface {
 	// Ends one session by ID, or every session of a user by Login. The result counts them.
 	EndSessions(ctx context.Context, request *EndSessionsRequest) (*EndSessionsResponse, error)
 
+	// ListDirectories serves the operation ListDirectories.
+	//
+	// Lists the directories of the configuration, with their health.
+	ListDirectories(ctx context.Context, request *ListDirectoriesRequest) (*ListDirectoriesResponse, error)
+
+	// TestDirectory serves the operation TestDirectory.
+	//
+	// Goes through a sign-in at one directory, less the user's own password.
+	TestDirectory(ctx context.Context, request *TestDirectoryRequest) (*TestDirectoryResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -211,6 +221,16 @@ func (UnimplementedService) EndSessions(context.Context, *EndSessionsRequest) (*
 	return nil, soap.Unimplemented("EndSessions")
 }
 
+// ListDirectories answers that the operation is not implemented.
+func (UnimplementedService) ListDirectories(context.Context, *ListDirectoriesRequest) (*ListDirectoriesResponse, error) {
+	return nil, soap.Unimplemented("ListDirectories")
+}
+
+// TestDirectory answers that the operation is not implemented.
+func (UnimplementedService) TestDirectory(context.Context, *TestDirectoryRequest) (*TestDirectoryResponse, error) {
+	return nil, soap.Unimplemented("TestDirectory")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -235,6 +255,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationSetPolicy.Bind(service.SetPolicy),
 		operationListSessions.Bind(service.ListSessions),
 		operationEndSessions.Bind(service.EndSessions),
+		operationListDirectories.Bind(service.ListDirectories),
+		operationTestDirectory.Bind(service.TestDirectory),
 	)
 }
 

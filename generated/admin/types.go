@@ -145,6 +145,39 @@ type SessionPage struct {
 	Next    string    // optional
 }
 
+// Directory is the contract's type Directory.
+//
+// A source of users, and how the latest call to it went. Problem is absent if that worked.
+type Directory struct {
+	Name      string
+	CheckedAt time.Time // optional
+	Problem   string    // optional
+	Detail    []Setting // optional
+}
+
+// DirectoryList is the contract's type DirectoryList.
+//
+// The directories, in the order in which they are asked.
+type DirectoryList struct {
+	Directory []Directory // optional
+}
+
+// Step is the contract's type Step.
+//
+// One stage of a test. Advice says what to change, and is there only if the stage failed.
+type Step struct {
+	Name   string
+	Detail string
+	Advice string // optional
+}
+
+// StepList is the contract's type StepList.
+//
+// The stages of a test, in order.
+type StepList struct {
+	Step []Step // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -361,4 +394,23 @@ type EndSessionsRequest struct {
 // EndSessionsResponse is the output of EndSessions.
 type EndSessionsResponse struct {
 	EndSessionsResult int32
+}
+
+// ListDirectoriesRequest is the input of ListDirectories.
+type ListDirectoriesRequest struct{}
+
+// ListDirectoriesResponse is the output of ListDirectories.
+type ListDirectoriesResponse struct {
+	ListDirectoriesResult DirectoryList
+}
+
+// TestDirectoryRequest is the input of TestDirectory.
+type TestDirectoryRequest struct {
+	Name  string
+	Login string
+}
+
+// TestDirectoryResponse is the output of TestDirectory.
+type TestDirectoryResponse struct {
+	TestDirectoryResult StepList
 }

@@ -12,6 +12,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -91,4 +92,27 @@ func CheckKey(key crypto.PublicKey) error {
 func Describe(cert *x509.Certificate) string {
 	sum := sha256.Sum256(cert.Raw)
 	return fmt.Sprintf("%s, until %s, SHA-256 %x…", cert.Subject, cert.NotAfter.Format(time.DateOnly), sum[:8])
+}
+
+// Load reads every certificate in a file.
+func Load(path string) ([]*x509.Certificate, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	certs, err := ParseAll(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return certs, nil
+}
+
+// LoadPool is Load for certificates to trust.
+func LoadPool(path string) (*x509.CertPool, error) {
+	certs, err := Load(path)
+	pool := x509.NewCertPool()
+	for _, cert := range certs {
+		pool.AddCert(cert)
+	}
+	return pool, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/internal/signdoc"
 	"github.com/signhub/signhub/internal/signin"
+	"github.com/signhub/signhub/internal/source"
 	"github.com/signhub/signhub/internal/throttle"
 	"github.com/signhub/signhub/store"
 )
@@ -30,8 +31,10 @@ type Config struct {
 	MasterKeyFile string
 	// PublicURL is the Issuer of Signs.
 	PublicURL string
-	Now       func() time.Time
-	Logger    *slog.Logger
+	// Directories are asked in this order.
+	Directories []source.Directory
+	Now         func() time.Time
+	Logger      *slog.Logger
 	// PasswordCost is for tests. Zero means password.DefaultCost.
 	PasswordCost password.Cost
 }
@@ -44,6 +47,7 @@ type Core struct {
 	Identity *identity.Registry
 	Sessions *session.Cache
 	SignIn   *signin.Gate
+	Sources  *source.Set
 	Cookies  cookie.Sealer
 
 	throttle *throttle.Throttle
@@ -69,7 +73,10 @@ func Open(cfg Config) (c *Core, err error) {
 	}
 	c.Identity.OnChange(c.Sessions.Reconcile)
 	c.throttle = throttle.New(throttle.Config{DB: cfg.DB, Policy: c.Policy, Key: c.Keys.For("guesses"), Now: cfg.Now})
-	c.SignIn = signin.New(signin.Config{DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Logger: cfg.Logger})
+	c.Sources = source.New(source.Config{
+		DB: cfg.DB, Identity: c.Identity, Directories: cfg.Directories, SignedIn: c.Sessions.SignedIn, Now: cfg.Now, Logger: cfg.Logger,
+	})
+	c.SignIn = signin.New(signin.Config{DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger})
 	return c, nil
 }
 

@@ -17,6 +17,9 @@ func (c *Core) Run(ctx context.Context) error {
 	var jobs sync.WaitGroup
 	jobs.Go(func() { c.repeat(ctx, "saving last-seen times", session.SaveInterval, c.Sessions.SaveDueTimes) })
 	jobs.Go(func() { c.repeat(ctx, "sweeping", sweepInterval, c.Sweep) })
+	jobs.Go(func() {
+		c.repeat(ctx, "rechecking directory users", sweepInterval, func() error { return c.Sources.Recheck(ctx) })
+	})
 	jobs.Wait()
 	return c.Sessions.SaveAllTimes()
 }

@@ -46,9 +46,9 @@ func (a *App) fields() []setting.Field {
 		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
 		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
 		setting.List("cert", &a.Certificates, 2, cleanCertificate),
-		setting.Bool("allow_sha1", &a.AllowSHA1),
-		setting.Bool("require_signature", &a.RequireSignature),
-		setting.Bool("sign_replies", &a.SignReplies),
+		setting.Flag("allow_sha1", &a.AllowSHA1),
+		setting.Flag("require_signature", &a.RequireSignature),
+		setting.Flag("sign_replies", &a.SignReplies),
 	}
 }
 

@@ -64,6 +64,11 @@ func (g *grantRecord) shown(tx *store.Tx) Grant {
 	return grant
 }
 
+// NamesUser reports whether a grant's subject is a login name.
+func NamesUser(subject string) bool {
+	return Fold(subject) != everyone && !strings.HasPrefix(Fold(subject), groupPrefix)
+}
+
 // locate returns an empty record under the key of a subject as people type it.
 func locate(tx *store.Tx, subject, appID string) (*grantRecord, error) {
 	if _, err := needApp(tx, appID); err != nil {

@@ -19,12 +19,16 @@ const maxGroups = 1000
 
 // A User is one person. ID never changes and is never reused.
 type User struct {
-	ID           string       `json:"id"`
-	Login        string       `json:"login"`
-	Name         string       `json:"name"`
-	Email        string       `json:"email,omitempty"`
-	Phone        string       `json:"phone,omitempty"`
-	Source       string       `json:"source"`
+	ID     string `json:"id"`
+	Login  string `json:"login"`
+	Name   string `json:"name"`
+	Email  string `json:"email,omitempty"`
+	Phone  string `json:"phone,omitempty"`
+	Source string `json:"source"`
+	// SourceKey is a directory's own key for the user.
+	SourceKey string `json:"source_key,omitempty"`
+	// Withdrawn means that the directory has disabled or removed them.
+	Withdrawn    bool         `json:"withdrawn,omitempty"`
 	Disabled     bool         `json:"disabled,omitempty"`
 	Groups       []string     `json:"groups,omitempty"`
 	AdminRoles   []actor.Role `json:"admin_roles,omitempty"`
@@ -53,7 +57,7 @@ func NeedUser(tx *store.Tx, login string) (*User, error) {
 }
 
 // Active reports whether the user exists and may be signed in.
-func (u *User) Active() bool { return u != nil && !u.Disabled }
+func (u *User) Active() bool { return u != nil && !u.Disabled && !u.Withdrawn }
 
 // Actor returns the user as the maker of administrative requests.
 func (u *User) Actor() actor.Actor {

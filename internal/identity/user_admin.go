@@ -74,12 +74,15 @@ func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *
 // UpdateUser changes the named settings.
 func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.Value) (updated *User, err error) {
 	err = r.manage(by, login, func(tx *store.Tx, user *User) error {
-		groups := user.Groups
+		before := *user
 		if err := setting.Apply(user.fields(), settings); err != nil {
 			return err
 		}
+		if user.SourceKey != "" && !sameInDirectory(&before, user) {
+			return fault.New(fault.InvalidRequest, "the names, addresses and groups of %s are kept by %s; change them there", before.Login, user.Source)
+		}
 		// Groups carry grants, which are the security administrator's to give.
-		if user.ID == by.UserID && !slices.Equal(groups, user.Groups) {
+		if user.ID == by.UserID && !slices.Equal(before.Groups, user.Groups) {
 			if err := by.Require(actor.SecurityAdmin); err != nil {
 				return err
 			}

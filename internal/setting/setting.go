@@ -3,6 +3,7 @@
 package setting
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -128,6 +129,15 @@ func Bool(name string, at *bool) Field {
 		}
 		return false, fmt.Errorf("%.40q is neither true nor false", text)
 	}, strconv.FormatBool)
+}
+
+// Flag is a Bool that shows only when it is true.
+func Flag(name string, at *bool) Field {
+	field := Bool(name, at)
+	set := field.set
+	field.set = func(texts []string) error { return set([]string{cmp.Or(texts[0], "false")}) }
+	field.get = func() []string { return map[bool][]string{true: {"true"}}[*at] }
+	return field
 }
 
 // Int is a whole number within bounds.

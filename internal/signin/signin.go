@@ -4,6 +4,7 @@ package signin
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"runtime"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/internal/password"
 	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/source"
 	"github.com/signhub/signhub/internal/throttle"
 	"github.com/signhub/signhub/store"
 )
@@ -24,6 +26,7 @@ const (
 
 var (
 	errCredentials = fault.New(fault.InvalidCredentials, "the login name or the password is wrong")
+	errExpired     = fault.New(fault.PasswordExpired, "the password has expired, or must be changed before it is used")
 	errBusy        = fault.New(fault.Throttled, "the hub has too many sign-ins under way; try again in a moment")
 )
 
@@ -33,18 +36,21 @@ type Config struct {
 	Hasher   *password.Hasher
 	Throttle *throttle.Throttle
 	Sessions *session.Cache
+	Sources  *source.Set
 	Logger   *slog.Logger
 }
 
 // A Gate signs people in. It is safe for concurrent use.
 type Gate struct {
-	cfg      Config
-	admitted chan struct{}
+	cfg Config
+	// A directory that hangs fills only its own queue, so local administrators still get in.
+	localQueue, directoryQueue chan struct{}
 }
 
 // New returns a Gate.
 func New(cfg Config) *Gate {
-	return &Gate{cfg: cfg, admitted: make(chan struct{}, waitingPerProcessor*runtime.GOMAXPROCS(0))}
+	size := waitingPerProcessor * runtime.GOMAXPROCS(0)
+	return &Gate{cfg: cfg, localQueue: make(chan struct{}, size), directoryQueue: make(chan struct{}, size)}
 }
 
 // An Attempt is what a person typed, and where.
@@ -70,51 +76,48 @@ func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx,
 	if len(attempt.Login) > maxLoginBytes || len(attempt.Password) > password.MaxBytes {
 		return fault.New(fault.InvalidRequest, "a login name may have %d bytes, and a password %d", maxLoginBytes, password.MaxBytes)
 	}
+	c, err := g.claim(attempt.Login)
+	if err != nil {
+		return err
+	}
 	select {
-	case g.admitted <- struct{}{}:
-		defer func() { <-g.admitted }()
+	case c.queue <- struct{}{}:
+		defer func() { <-c.queue }()
 	default:
 		return errBusy
 	}
-	guess := throttle.Guess{Account: identity.Fold(attempt.Login), IP: attempt.From.IP, Relay: attempt.AppID}
+	if err := g.resolve(ctx, &c); err != nil {
+		return err
+	}
+	guess := throttle.Guess{Account: identity.Fold(c.match.Login), IP: attempt.From.IP, Relay: attempt.AppID}
 	done, err := g.cfg.Throttle.Begin(ctx, guess)
 	if err != nil {
 		return err
 	}
 	defer done()
 
-	claimed, matches, err := g.checkLocal(ctx, attempt)
+	refusal, err := g.verify(ctx, &c, attempt.Password)
 	if err != nil {
 		return err
 	}
-	right := false
 	err = g.cfg.DB.Update(func(tx *store.Tx) error {
-		// The user may have been disabled, or given a new password, during the hash.
-		user := identity.UserByID(tx, claimed.ID)
-		right = matches && user.Active() && user.PasswordHash == claimed.PasswordHash
-		if err := g.cfg.Throttle.Settle(tx, guess, right); err != nil || !right {
+		// The user may have been disabled, or given a new password, during the check.
+		user := identity.UserByID(tx, c.user.ID)
+		if refusal == nil && (!user.Active() || user.PasswordHash != c.user.PasswordHash) {
+			refusal = errors.New("the user is disabled")
+		}
+		// An expired password counts as wrong: it may be a namesake's, and must not clear this name's counter.
+		if err := g.cfg.Throttle.Settle(tx, guess, refusal == nil); err != nil || refusal != nil {
 			return err
 		}
 		return admit(tx, user, session.Proof{Method: "password", Level: 1})
 	})
-	if err == nil && !right {
-		// An unknown name is left out: it may be a password in the wrong field.
-		g.cfg.Logger.InfoContext(ctx, "sign-in refused", "login", claimed.Login, "app", attempt.AppID, "ip", attempt.From.IP)
-		return errCredentials
+	if err != nil || refusal == nil {
+		return err
 	}
-	return err
-}
-
-// checkLocal does the same work for an unknown name, for which it returns an empty user.
-func (g *Gate) checkLocal(ctx context.Context, attempt Attempt) (user identity.User, matches bool, err error) {
-	err = g.cfg.DB.View(func(tx *store.Tx) error {
-		if found := identity.UserByLogin(tx, attempt.Login); found != nil {
-			user = *found
-		}
-		return nil
-	})
-	if err == nil {
-		matches, err = g.cfg.Hasher.Matches(ctx, attempt.Password, user.PasswordHash)
+	g.cfg.Logger.InfoContext(ctx, "sign-in refused", "login", c.knownLogin(), "cause", refusal, "app", attempt.AppID, "ip", attempt.From.IP)
+	if errors.Is(refusal, source.ErrPasswordExpired) {
+		return errExpired
 	}
-	return user, matches, err
+	return errCredentials
 }

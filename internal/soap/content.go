@@ -11,18 +11,19 @@ import (
 	"mime/multipart"
 	"strings"
 
+	"github.com/signhub/signhub/internal/textfile"
 	"github.com/signhub/signhub/internal/xmltree"
 )
 
 // documentOf returns the XML that an HTTP body carries, in UTF-8.
 func documentOf(contentType string, data []byte) ([]byte, error) {
-	if contentType == "" || contentType == soap11.contentType || contentType == soap12.contentType {
-		return toUTF8("", data)
+	if contentType == soap11.contentType || contentType == soap12.contentType {
+		return toUTF8(textfile.UTF8, data)
 	}
 	mediaType, params, err := parseContentType(contentType)
 	if err == nil && strings.HasPrefix(mediaType, "multipart/") {
 		if contentType, data, err = onlyPart(data, params["boundary"]); err == nil {
-			_, params, err = parseContentType(cmp.Or(contentType, "text/xml"))
+			_, params, err = parseContentType(contentType)
 		}
 	}
 	if err != nil {
@@ -32,7 +33,7 @@ func documentOf(contentType string, data []byte) ([]byte, error) {
 }
 
 func parseContentType(value string) (mediaType string, params map[string]string, err error) {
-	mediaType, params, err = mime.ParseMediaType(value)
+	mediaType, params, err = mime.ParseMediaType(cmp.Or(value, "text/xml"))
 	if errors.Is(err, mime.ErrInvalidMediaParameter) {
 		// Some stacks leave a URL or a media type unquoted, which must not hide the other parameters.
 		params, err = map[string]string{}, nil
@@ -61,7 +62,7 @@ func onlyPart(data []byte, boundary string) (contentType string, content []byte,
 	}
 	if _, err := parts.NextPart(); err == nil {
 		return "", nil, refuse("the MTOM message has an attachment, which is not supported; send binary data as base64")
-	} else if err != io.EOF { //nolint:errorlint // a wrapped EOF means that the last boundary is missing
+	} else if err != io.EOF { // a wrapped EOF means that the last boundary is missing
 		return "", nil, malformed
 	}
 	return root.Header.Get("Content-Type"), content, nil

@@ -5,7 +5,6 @@ package soap
 import (
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/signhub/signhub/internal/xmltree"
 )
@@ -80,7 +79,7 @@ func describeSpace(space string) string {
 
 // fault writes a whole envelope. The refusal is nil unless the fault is the runtime's own.
 func (e *Encoder) fault(v *version, namespace string, f Fault, r *refusal) {
-	f.Code, f.Text = writable(f.Code), writable(f.Text)
+	f.Code, f.Text = xmltree.Writable(f.Code), xmltree.Writable(f.Text)
 	code := v.sender
 	if f.Receiver {
 		code = v.receiver
@@ -136,12 +135,4 @@ func (e *Encoder) faultHeader(v *version, r *refusal) {
 		}
 		e.raw("</soap:Header>")
 	}
-}
-
-// writable quotes text that XML cannot carry, because a fault must go out whatever it says.
-func writable(text string) string {
-	if _, err := xmltree.AppendText(nil, text); err != nil {
-		return strconv.QuoteToASCII(text)
-	}
-	return text
 }

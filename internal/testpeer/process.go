@@ -29,6 +29,12 @@ func FreePort(t testing.TB) int {
 // ended by stop or with the test, and a test that fails shows its output.
 func Serve(t testing.TB, cmd *exec.Cmd, port int) (stop func()) {
 	t.Helper()
+	return ServeAt(t, cmd, "127.0.0.1:"+strconv.Itoa(port))
+}
+
+// ServeAt is Serve for any loopback address.
+func ServeAt(t testing.TB, cmd *exec.Cmd, address string) (stop func()) {
+	t.Helper()
 	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
 	if err != nil {
 		t.Fatal(err)
@@ -59,7 +65,7 @@ func Serve(t testing.TB, cmd *exec.Cmd, port int) (stop func()) {
 		}
 	})
 	for deadline := time.Now().Add(startLimit); time.Now().Before(deadline); {
-		if conn, err := net.Dial("tcp", "127.0.0.1:"+strconv.Itoa(port)); err == nil {
+		if conn, err := net.Dial("tcp", address); err == nil {
 			_ = conn.Close()
 			return stop
 		}

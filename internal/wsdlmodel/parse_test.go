@@ -25,7 +25,7 @@ func shopModel() *Service {
 		{Name: "Flaw", Type: "Problem", Complex: problem, Optional: true},
 	}
 	return &Service{
-		Name: "Shop", ServiceName: "ShopService", Namespace: "urn:shop",
+		Name: "Shop", ServiceName: "ShopService", PortType: "ShopPort", Namespace: "urn:shop",
 		Documentation: "Sells things.\n\nPrices < 5.\n\nThe counter.\n\nOpen all day.",
 		Types:         []*Type{item, problem},
 		Operations: []*Operation{{

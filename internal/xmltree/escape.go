@@ -1,6 +1,9 @@
 package xmltree
 
-import "errors"
+import (
+	"errors"
+	"strconv"
+)
 
 // These are the escapes of canonical XML, so what we write survives any reader unchanged.
 var (
@@ -31,4 +34,12 @@ func appendEscaped(dst []byte, s string, escapes *[256]string) ([]byte, error) {
 		}
 	}
 	return append(dst, s[done:]...), nil
+}
+
+// Writable quotes text that XML cannot carry, for a message that must go out whatever it says.
+func Writable(text string) string {
+	if _, err := AppendText(nil, text); err != nil {
+		return strconv.QuoteToASCII(text)
+	}
+	return text
 }

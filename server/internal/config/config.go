@@ -7,21 +7,30 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/signhub/signhub/internal/textfile"
+	"github.com/signhub/signhub/ldapauth"
 )
 
 // File is the configuration. The zero File is that of a hub with none.
 type File struct {
-	Listen         string   `toml:"listen"`
-	PublicURL      string   `toml:"public_url"`
-	MasterKeyFile  string   `toml:"master_key_file"`
-	TrustedProxies []string `toml:"trusted_proxies"`
-	TLS            TLS      `toml:"tls"`
-	MutualTLS      Listener `toml:"mutual_tls"`
+	Listen         string      `toml:"listen"`
+	PublicURL      string      `toml:"public_url"`
+	MasterKeyFile  string      `toml:"master_key_file"`
+	TrustedProxies []string    `toml:"trusted_proxies"`
+	TLS            TLS         `toml:"tls"`
+	MutualTLS      Listener    `toml:"mutual_tls"`
+	Directories    []Directory `toml:"directory"`
+}
+
+// A Directory is a source of users.
+type Directory struct {
+	ldapauth.Config
+	BindPasswordFile string `toml:"bind_password_file"`
 }
 
 // A Listener is a further address to serve at.
@@ -85,6 +94,16 @@ func (f *File) resolve(dir folder) error {
 	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
 		return errors.New("[tls] needs both cert_file and key_file")
 	}
+	for i := range f.Directories {
+		d := &f.Directories[i]
+		if slices.ContainsFunc(f.Directories[:i], func(other Directory) bool { return strings.EqualFold(other.Name, d.Name) }) {
+			return fmt.Errorf("two directories have the name %q", d.Name)
+		}
+		dir.anchor(&d.CAFile)
+		if err := dir.secret("bind_password", &d.BindPassword, d.BindPasswordFile); err != nil {
+			return fmt.Errorf("directory %q: %w", d.Name, err)
+		}
+	}
 	return nil
 }
 
@@ -97,4 +116,26 @@ func (dir folder) anchor(paths ...*string) {
 			*path = filepath.Join(string(dir), *path)
 		}
 	}
+}
+
+// secret reads the _file form of a key. Only the line's end is dropped: spaces can be part of a password.
+func (dir folder) secret(key string, value *string, path string) error {
+	if path == "" {
+		return nil
+	}
+	if *value != "" {
+		return fmt.Errorf("give either %s or %[1]s_file", key)
+	}
+	dir.anchor(&path)
+	data, err := os.ReadFile(path)
+	if err == nil {
+		data, err = textfile.Decode(data)
+	}
+	if err != nil {
+		return fmt.Errorf("%s_file: %w", key, err)
+	}
+	if *value = strings.TrimRight(string(data), "\r\n"); *value == "" || strings.ContainsAny(*value, "\r\n") {
+		return fmt.Errorf("%s_file: %s must hold the secret on one line", key, path)
+	}
+	return nil
 }

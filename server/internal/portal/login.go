@@ -58,6 +58,8 @@ func (p portal) signIn(w http.ResponseWriter, r *http.Request) {
 		p.proceed(w, r, visitor, d)
 	case fault.Is(err, fault.InvalidCredentials), fault.Is(err, fault.InvalidRequest):
 		p.showForm(w, r, http.StatusUnauthorized, d, form{Login: attempt.Login, Problem: "wrong_password"})
+	case fault.Is(err, fault.PasswordExpired):
+		p.showForm(w, r, http.StatusForbidden, d, form{Login: attempt.Login, Problem: "password_expired"})
 	case fault.Is(err, fault.Throttled):
 		p.showForm(w, r, http.StatusTooManyRequests, d, form{Login: attempt.Login, Problem: "throttled"})
 	default:

@@ -31,7 +31,12 @@ func (s *adminService) DeleteApp(ctx context.Context, r *admin.DeleteAppRequest)
 	return &admin.DeleteAppResponse{DeleteAppResult: true}, s.Identity.DeleteApp(by(ctx), r.ID)
 }
 
-func (s *adminService) AddGrant(ctx context.Context, r *admin.AddGrantRequest) (*admin.AddGrantResponse, error) {
+func (s *adminService) AddGrant(ctx context.Context, r *admin.AddGrantRequest) (_ *admin.AddGrantResponse, err error) {
+	if identity.NamesUser(r.Subject) {
+		if r.Subject, err = s.Sources.Adopt(ctx, by(ctx), r.Subject); err != nil {
+			return nil, err
+		}
+	}
 	grant, err := s.Identity.AddGrant(by(ctx), identity.Grant{AppID: r.App, Subject: r.Subject, Account: r.Account, Roles: r.Role})
 	return &admin.AddGrantResponse{AddGrantResult: wireGrant(grant)}, err
 }

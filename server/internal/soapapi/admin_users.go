@@ -33,7 +33,11 @@ func (s *adminService) SetPassword(ctx context.Context, r *admin.SetPasswordRequ
 }
 
 func (s *adminService) SetAdminRoles(ctx context.Context, r *admin.SetAdminRolesRequest) (*admin.SetAdminRolesResponse, error) {
-	user, err := s.Identity.SetAdminRoles(by(ctx), r.Login, mapped(r.Role, func(role string) actor.Role { return actor.Role(role) }))
+	login, err := s.Sources.Adopt(ctx, by(ctx), r.Login)
+	if err != nil {
+		return nil, err
+	}
+	user, err := s.Identity.SetAdminRoles(by(ctx), login, mapped(r.Role, func(role string) actor.Role { return actor.Role(role) }))
 	return &admin.SetAdminRolesResponse{SetAdminRolesResult: wireUser(user)}, err
 }
 
@@ -47,7 +51,7 @@ func wireUser(user *identity.User) admin.User {
 	}
 	return admin.User{
 		ID: user.ID, Login: user.Login, Name: user.Name, Email: user.Email, Phone: user.Phone,
-		Source: user.Source, Disabled: user.Disabled, CreatedAt: user.CreatedAt, Group: user.Groups,
+		Source: user.Source, Disabled: user.Disabled || user.Withdrawn, CreatedAt: user.CreatedAt, Group: user.Groups,
 		AdminRole: mapped(user.AdminRoles, func(role actor.Role) string { return string(role) }),
 	}
 }

@@ -1,0 +1,132 @@
+package ldapauth
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/signhub/signhub/internal/ldapconn"
+	"github.com/signhub/signhub/internal/source"
+)
+
+const (
+	maxGroups = 10_000
+	// membersPerFilter keeps a filter within what servers accept.
+	membersPerFilter = 50
+)
+
+// AddGroups walks upwards, a level at a time. It asks who has the person as a member, and never
+// reads a group's members, so a group's size costs nothing.
+func (d *directory) AddGroups(ctx context.Context, person *source.Person) error {
+	user := person.Handle.(entry)
+	w := groupWalk{directory: d, seen: map[string]bool{}}
+	level, ownTerms := []entry{user}, d.ownTerms(user)
+	for person.Groups = nil; len(level) > 0; ownTerms = "" {
+		w.found = nil
+		if err := w.climb(ctx, level, ownTerms); err != nil {
+			return fmt.Errorf("reading the groups of %q: %w", user.DN, err)
+		}
+		level = w.found
+		for _, group := range level {
+			for _, name := range ldapconn.Values(group.Entry, d.config.GroupNameAttribute) {
+				person.Groups = append(person.Groups, name+d.config.NameSuffix)
+			}
+		}
+	}
+	return nil
+}
+
+// ownTerms match the groups that name a person otherwise than by DN.
+func (d *directory) ownTerms(user entry) (terms string) {
+	if !d.config.isAD() {
+		for _, uid := range ldapconn.Values(user.Entry, "uid") {
+			terms += ldapconn.Equal("memberUid", uid)
+		}
+		return terms
+	}
+	// The primary group, usually Domain Users, has the user's SID with another last part.
+	sid := []byte(user.value("objectSid"))
+	if rid, err := strconv.ParseUint(user.value("primaryGroupID"), 10, 32); err == nil && len(sid) > 4 {
+		return ldapconn.Equal("objectSid", string(binary.LittleEndian.AppendUint32(sid[:len(sid)-4], uint32(rid))))
+	}
+	return ""
+}
+
+type groupWalk struct {
+	*directory
+	// seen is what makes a cycle end.
+	seen  map[string]bool
+	found []entry
+}
+
+func (w *groupWalk) climb(ctx context.Context, level []entry, terms string) error {
+	for members := range slices.Chunk(level, membersPerFilter) {
+		for _, member := range members {
+			if terms += ldapconn.Equal("member", member.DN); !w.config.isAD() {
+				terms += ldapconn.Equal("uniqueMember", member.DN)
+			}
+		}
+		groups, err := w.search(ctx, w.query(w.config.GroupBaseDN, "(|"+terms+")"))
+		if err != nil {
+			return err
+		}
+		for _, group := range groups {
+			if w.isNew(group.DN) {
+				w.found = append(w.found, group)
+			}
+		}
+		terms = ""
+	}
+	for _, member := range level {
+		if err := w.followMemberOf(ctx, member); err != nil {
+			return err
+		}
+	}
+	if len(w.seen) > maxGroups {
+		return fmt.Errorf("there are more than %d", maxGroups)
+	}
+	return nil
+}
+
+// followMemberOf finds the groups whose members the service account may not search.
+func (w *groupWalk) followMemberOf(ctx context.Context, member entry) error {
+	for _, dn := range ldapconn.Values(member.Entry, "memberOf") {
+		if !strings.HasSuffix(","+foldDN(dn), ","+foldDN(w.config.GroupBaseDN)) || !w.isNew(dn) {
+			continue
+		}
+		q := w.query(dn, "")
+		q.OnlyBase = true
+		groups, _, err := member.server.reader.Search(ctx, q)
+		if err != nil && !ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral) {
+			return err
+		}
+		for _, group := range groups {
+			w.found = append(w.found, entry{group, member.server})
+		}
+	}
+	return nil
+}
+
+func (w *groupWalk) query(base, filter string) ldapconn.Query {
+	return ldapconn.Query{Base: base, Filter: "(&" + w.config.GroupFilter + filter + ")", Attributes: []string{w.config.GroupNameAttribute, "memberOf"}}
+}
+
+func (w *groupWalk) isNew(dn string) bool {
+	dn = foldDN(dn)
+	defer func() { w.seen[dn] = true }()
+	return !w.seen[dn]
+}
+
+// foldDN gives every spelling of a DN one form, in which a comma is always a separator.
+func foldDN(text string) string {
+	dn, err := ldap.ParseDN(text)
+	if err != nil {
+		return ""
+	}
+	return strings.ToLower(strings.NewReplacer(`\\`, `\5c`, `\,`, `\2c`).Replace(dn.String()))
+}
