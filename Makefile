@@ -4,7 +4,7 @@ GOLANGCI_LINT ?= golangci-lint
 TESTFLAGS ?=
 PACKAGES ?= ./...
 
-.PHONY: build run test generate lint
+.PHONY: build run test generate lint bench
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/signhub ./cmd/signhub
@@ -21,6 +21,10 @@ test:
 		sort -u "$$skipped" | sed 's/^/  /'; \
 	fi; \
 	exit $$status
+
+# For example: make bench BENCHFLAGS="-parts polls -round 1s"
+bench:
+	$(GO) run ./bench $(BENCHFLAGS)
 
 generate:
 	$(GO) run ./internal/wsdlgen

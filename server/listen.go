@@ -3,9 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"crypto/tls"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -18,7 +16,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/datadir"
 	"github.com/signhub/signhub/server/internal/proxy"
 )
 
@@ -27,9 +24,10 @@ const shutdownPatience = 10 * time.Second
 // front is the hub's HTTP listener, and the addresses by which it is known.
 type front struct {
 	listener            net.Listener
-	certificate         *tls.Certificate // nil for plain HTTP
+	tls                 *tls.Config // nil for plain HTTP
 	publicURL, localURL string
-	clientAuth          tls.ClientAuthType
+	// open lets anyone use plain HTTP, where nothing secret passes.
+	open bool
 }
 
 // listen chooses plain HTTP only for loopback or a declared proxy.
@@ -62,7 +60,7 @@ func (h *Hub) listen() (*front, error) {
 	}
 	if scheme == "https://" {
 		public, _ := url.Parse(f.publicURL) // cleanPublicURL has parsed it
-		f.certificate, err = h.certificate(public.Hostname(), localHost)
+		f.tls, err = h.needCertificate(public.Hostname(), localHost)
 	}
 	return f, err
 }
@@ -76,36 +74,31 @@ func (h *Hub) bind(address, setting string) (net.Listener, error) {
 	return listener, nil
 }
 
-// listenForCertificates has an address of its own, so that browsers at the main one see no prompt.
-// TLS shows only that the caller holds the key: each door decides what the certificate is worth.
-func (h *Hub) listenForCertificates(main *front) (f *front, err error) {
-	f = &front{certificate: main.certificate, clientAuth: tls.RequestClientCert}
-	if f.listener, err = h.bind(h.file.MutualTLS.Listen, "listen under [mutual_tls]"); err == nil && f.certificate == nil {
-		public, _ := url.Parse(main.publicURL) // cleanPublicURL has parsed it
-		f.certificate, err = h.certificate(public.Hostname(), "127.0.0.1")
+// serveOthers starts the listeners that the configuration adds to the main one.
+func (h *Hub) serveOthers(routes http.Handler) (err error) {
+	if address := h.file.MutualTLS.Listen; address != "" {
+		f := &front{}
+		public, _ := url.Parse(h.URL()) // cleanPublicURL has parsed it
+		if f.tls, err = h.needCertificate(public.Hostname(), "127.0.0.1"); err != nil {
+			return err
+		}
+		// TLS shows only that the caller holds the key: each door decides what the certificate is worth.
+		f.tls.ClientAuth = tls.RequestClientCert
+		if f.listener, err = h.bind(address, "listen under [mutual_tls]"); err != nil {
+			return err
+		}
+		h.serve(f, routes)
 	}
-	return f, err
-}
-
-func (h *Hub) certificate(hosts ...string) (*tls.Certificate, error) {
-	if h.file.TLS.CertFile == "" {
-		path := h.dataFile(datadir.TLSFile)
-		h.options.Logger.Warn("serving TLS with a self-made certificate; set cert_file and key_file under [tls] to use your own", "file", path)
-		return selfMadeCertificate(path, hosts, h.options.Now())
+	if address := h.file.Metrics.Listen; address != "" {
+		f, mux := &front{open: true}, http.NewServeMux()
+		if f.listener, err = h.bind(address, "listen under [metrics]"); err != nil {
+			return err
+		}
+		mux.Handle("GET /metrics", h.metrics)
+		h.addProbes(mux)
+		h.serve(f, mux)
 	}
-	certificate, err := tls.LoadX509KeyPair(h.file.TLS.CertFile, h.file.TLS.KeyFile)
-	if err != nil {
-		return nil, fmt.Errorf("loading the [tls] certificate: %w", err)
-	}
-	return &certificate, nil
-}
-
-func (f *front) pin() string {
-	if f.certificate == nil {
-		return ""
-	}
-	sum := sha256.Sum256(f.certificate.Certificate[0])
-	return hex.EncodeToString(sum[:])
+	return nil
 }
 
 // cleanPublicURL returns the URL as a browser writes an origin.
@@ -133,11 +126,13 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		ErrorLog:          slog.NewLogLogger(h.options.Logger.Handler(), slog.LevelWarn),
 	}
 	server.RegisterOnShutdown(h.core.Sessions.ReleaseFollowers)
-	run := func() error { return server.Serve(f.listener) }
-	if f.certificate != nil {
-		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{*f.certificate}, ClientAuth: f.clientAuth}
-		run = func() error { return server.ServeTLS(f.listener, "", "") }
-	} else if !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+	serving, stopped := context.WithCancel(context.Background())
+	listener := withCoarseDeadlines(serving, f.listener)
+	run := func() error { return server.Serve(listener) }
+	if f.tls != nil {
+		server.TLSConfig = f.tls
+		run = func() error { return server.ServeTLS(listener, "", "") }
+	} else if !f.open && !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 		server.Handler = onlyFrom(h.proxies, handler)
 	}
 	go func() {
@@ -146,6 +141,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		}
 	}()
 	h.onClose(func() error {
+		defer stopped()
 		ctx, cancel := context.WithTimeout(context.Background(), shutdownPatience)
 		defer cancel()
 		if server.Shutdown(ctx) != nil {

@@ -5,13 +5,15 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/signhub/signhub/internal/backup"
+	"github.com/signhub/signhub/internal/datadir"
 	"github.com/signhub/signhub/server/internal/browser"
 	"github.com/signhub/signhub/server/internal/catalog"
 	"github.com/signhub/signhub/server/internal/forwardauth"
 	"github.com/signhub/signhub/server/internal/portal"
+	"github.com/signhub/signhub/server/internal/proxy"
 	"github.com/signhub/signhub/server/internal/soapapi"
 	"github.com/signhub/signhub/server/internal/web"
-	"github.com/signhub/signhub/store"
 )
 
 func (h *Hub) routes() (http.Handler, error) {
@@ -21,15 +23,24 @@ func (h *Hub) routes() (http.Handler, error) {
 	}
 	mux := http.NewServeMux()
 	contracts.Register(mux)
-	soapapi.Register(mux, soapapi.Config{Core: h.core, Proxies: h.proxies, LocalToken: h.localToken})
+	soapapi.Register(mux, soapapi.Config{
+		Core: h.core, Proxies: h.proxies, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
+	})
+	if h.file.Metrics.Listen == "" {
+		mux.Handle("GET /metrics", h.onlyLocal(h.metrics))
+	}
 	site := browser.Site{Core: h.core, Proxies: h.proxies}
 	portal.Register(mux, site)
 	forwardauth.Register(mux, site)
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)
+	h.addProbes(mux)
+	return mux, nil
+}
+
+func (h *Hub) addProbes(mux *http.ServeMux) {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	mux.HandleFunc("GET /readyz", h.readiness)
-	return mux, nil
 }
 
 func (h *Hub) signingCertificates(w http.ResponseWriter, _ *http.Request) {
@@ -40,9 +51,26 @@ func (h *Hub) signingCertificates(w http.ResponseWriter, _ *http.Request) {
 	}
 }
 
+// onlyLocal also refuses what an undeclared proxy on this machine passes on.
+func (h *Hub) onlyLocal(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !proxy.Peer(r).IsLoopback() || r.Header.Get("X-Forwarded-For") != "" {
+			http.Error(w, "Only the hub's own machine may read this. To read it from elsewhere, set listen under [metrics].", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// backup writes the last-seen times first, so that a prompt restore keeps the sessions.
+func (h *Hub) backup(w io.Writer) error {
+	_ = h.core.Sessions.SaveAllTimes() // a full disk is when a backup matters most
+	return backup.Write(w, h.core.DB, map[string]string{datadir.MasterKeyFile: h.file.MasterKeyFile, datadir.TLSFile: h.dataFile(datadir.TLSFile)})
+}
+
 func (h *Hub) readiness(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
-	if err := h.core.DB.View(func(*store.Tx) error { return nil }); err != nil {
+	if err := h.core.DB.Ready(); err != nil {
 		http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)
 		return
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/signhub/signhub/internal/source"
 	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/config"
+	"github.com/signhub/signhub/server/internal/metrics"
 	"github.com/signhub/signhub/server/internal/proxy"
 )
 
@@ -41,12 +42,14 @@ type Options struct {
 
 // A Hub is a running hub.
 type Hub struct {
-	options     Options
-	file        *config.File
-	proxies     proxy.Trusted
-	directories []source.Directory
-	core        *core.Core
-	localToken  string
+	options              Options
+	file                 *config.File
+	proxies              proxy.Trusted
+	directories          []source.Directory
+	core                 *core.Core
+	localToken, localURL string
+	certificate          servedCertificate
+	metrics              *metrics.Metrics
 
 	failed  chan error
 	closers []func() error
@@ -109,31 +112,33 @@ func (h *Hub) start() (err error) {
 		return err
 	}
 	h.core, err = core.Open(core.Config{
-		Directories: h.directories,
-		DB:          db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
+		Directories: h.directories, TLSCertificate: h.certificate.leaf,
+		DB: db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
 	})
 	if err != nil {
 		return err
 	}
 	h.warnOfLooseMasterKey()
-	h.startUpkeep()
+	h.background(h.core.Run)
+	h.metrics = metrics.New(h.core, h.dataFile(datadir.StoreFile))
 	routes, err := h.routes()
 	if err != nil {
 		return err
 	}
 	h.serve(front, routes)
-	if h.file.MutualTLS.Listen != "" {
-		mutual, err := h.listenForCertificates(front)
-		if err != nil {
-			return err
-		}
-		h.serve(mutual, routes)
+	if err := h.serveOthers(routes); err != nil {
+		return err
 	}
-	withdraw, err := datadir.Publish(h.options.DataDir, datadir.Access{URL: front.localURL, Token: h.localToken, Pin: front.pin()})
-	if err == nil {
-		h.onClose(withdraw)
+	h.localURL = front.localURL
+	withdraw, err := datadir.Publish(h.options.DataDir, h.access())
+	if err != nil {
+		return err
 	}
-	return err
+	h.onClose(withdraw)
+	if h.certificate.load != nil {
+		h.background(h.followCertificate)
+	}
+	return nil
 }
 
 func (h *Hub) configure() (err error) {
@@ -159,10 +164,11 @@ func (h *Hub) configure() (err error) {
 
 func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }
 
-func (h *Hub) startUpkeep() {
+// background runs a job until the hub closes.
+func (h *Hub) background(job func(context.Context) error) {
 	ctx, stop := context.WithCancel(context.Background())
 	stopped := make(chan error, 1)
-	go func() { stopped <- h.core.Run(ctx) }()
+	go func() { stopped <- job(ctx) }()
 	h.onClose(func() error {
 		stop()
 		return <-stopped

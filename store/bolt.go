@@ -2,28 +2,11 @@ package store
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
-	"time"
 
 	"go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
 )
 
-const lockTimeout = 200 * time.Millisecond
-
 type boltEngine struct{ db *bbolt.DB }
-
-func openBolt(path string) (*boltEngine, error) {
-	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockTimeout, FreelistType: bbolt.FreelistMapType})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, fmt.Errorf("%s is in use by another signhub process; stop that one, or use another data folder", path)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("opening %s: %w", path, err)
-	}
-	return &boltEngine{db}, nil
-}
 
 func (e *boltEngine) view(fn func(engineTx) error) error {
 	return e.db.View(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
@@ -31,6 +14,11 @@ func (e *boltEngine) view(fn func(engineTx) error) error {
 
 func (e *boltEngine) update(fn func(engineTx) error) error {
 	return e.db.Update(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
+}
+
+// trim follows a long read, whose pages would otherwise count as ours for good.
+func (e *boltEngine) trim() {
+	_ = e.db.View(func(tx *bbolt.Tx) error { unmapPages(tx); return nil }) // fails only when closed
 }
 
 func (e *boltEngine) close() error { return e.db.Close() }
@@ -58,6 +46,14 @@ func (t boltTx) delete(bucket, key string) error {
 		return b.Delete([]byte(key))
 	}
 	return nil
+}
+
+func (t boltTx) buckets() (names []string, err error) {
+	err = t.tx.ForEach(func(name []byte, _ *bbolt.Bucket) error {
+		names = append(names, string(name))
+		return nil
+	})
+	return names, err
 }
 
 func (t boltTx) scan(bucket, prefix, from string, limit int) ([]entry, error) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"time"
 )
 
 // maxSharedWrites bounds how long the first writer of a commit waits for the rest.
@@ -34,8 +35,10 @@ func (s *Store) Update(fn func(*Tx) error) error {
 
 func (s *Store) commitLoop() {
 	defer close(s.stopped)
-	for {
+	for trims := time.Tick(10 * time.Second); ; {
 		select {
+		case <-trims:
+			s.engine.trim()
 		case first := <-s.writes:
 			s.commit(first)
 		case <-s.closing:
@@ -70,6 +73,9 @@ func (s *Store) commit(first *write) {
 		}
 		return nil
 	})
+	if err != nil && !errors.Is(err, errNothingToCommit) {
+		s.failing.Store(true)
+	}
 	for _, w := range batch {
 		if err != nil && !errors.Is(err, errNothingToCommit) {
 			// Refusals too: they may rest on a neighbour's write that is now lost.

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"runtime"
+	"sync"
 )
 
 // A Kind is one kind of record, stored as JSON under the key that it names.
@@ -73,14 +75,41 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 	s.committing.Lock()
 	defer s.committing.Unlock()
 	s.mirrors[k.bucket] = append(s.mirrors[k.bucket], mirror)
+	defer s.engine.trim()
 	return s.View(func(tx *Tx) error {
+		var batch []entry
 		for e := range tx.scan(k.bucket, "", "") {
-			if err := mirror(e.key, e.value); err != nil {
-				return err
+			if batch = append(batch, e); len(batch) == 4096 {
+				tx.fail(k.load(batch, apply))
+				batch = batch[:0]
 			}
 		}
-		return nil
+		return k.load(batch, apply)
 	})
+}
+
+// load decodes on every processor: that is most of the time that a start takes.
+func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
+	records, failures := make([]*T, len(batch)), make([]error, len(batch))
+	var workers sync.WaitGroup
+	share := len(batch)/runtime.GOMAXPROCS(0) + 1
+	for from := 0; from < len(batch); from += share {
+		workers.Go(func() {
+			for i := from; i < min(from+share, len(batch)); i++ {
+				records[i], failures[i] = k.decode(batch[i].key, batch[i].value)
+			}
+		})
+	}
+	workers.Wait()
+	for i, e := range batch {
+		if failures[i] == nil {
+			failures[i] = apply(e.key, records[i])
+		}
+		if failures[i] != nil {
+			return failures[i]
+		}
+	}
+	return nil
 }
 
 func (k *Kind[T]) decode(key string, value []byte) (*T, error) {

@@ -6,9 +6,11 @@
 package store
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 )
 
 var (
@@ -24,6 +26,8 @@ type engine interface {
 	view(func(engineTx) error) error
 	// update commits durably if the callback returns nil. Updates are serial.
 	update(func(engineTx) error) error
+	// trim gives back memory that reads have taken.
+	trim()
 	close() error
 }
 
@@ -33,6 +37,7 @@ type engineTx interface {
 	get(bucket, key string) ([]byte, error)
 	put(bucket, key string, value []byte) error
 	delete(bucket, key string) error
+	buckets() ([]string, error)
 	// scan returns up to limit entries with the prefix, in order, from the given key on.
 	scan(bucket, prefix, from string, limit int) ([]entry, error)
 }
@@ -49,6 +54,9 @@ type Store struct {
 	closing chan struct{}
 	stopped chan struct{}
 	close   func() error
+
+	// failing is set by a failed commit, and cleared by Ready: a small one may work while most do not.
+	failing atomic.Bool
 
 	// committing spans a commit and its notices, so that mirrors see commits in order.
 	committing sync.Mutex
@@ -106,6 +114,21 @@ func (s *Store) View(fn func(*Tx) error) error {
 		return unavailable(err)
 	}
 	return result
+}
+
+// Ready returns an error unless the store can be used. After a failed commit it tries another, large
+// enough that a full disk refuses it.
+func (s *Store) Ready() error {
+	if !s.failing.Load() {
+		return s.View(func(*Tx) error { return nil })
+	}
+	for _, value := range [][]byte{bytes.Repeat([]byte("x"), 1<<20), nil} {
+		if err := s.Update(func(tx *Tx) error { tx.set(metaBucket, "probe", value); return nil }); err != nil {
+			return err
+		}
+	}
+	s.failing.Store(false)
+	return nil
 }
 
 func unavailable(cause error) error { return fmt.Errorf("%w: %w", ErrUnavailable, cause) }

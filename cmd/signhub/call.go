@@ -1,11 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
 	"net/url"
 	"strings"
 
@@ -116,4 +119,27 @@ func (in *invocation) missingNoun(fault *admin.HubFault) string {
 		return "app"
 	}
 	return in.noun
+}
+
+// transfer makes a call that is too large for SOAP, and returns the answer to be read and closed.
+func (in *invocation) transfer(name string, query url.Values, content io.Reader) (io.ReadCloser, error) {
+	if err := in.connect(); err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(in.ctx, http.MethodPost, in.hub.baseURL+"/bulk/"+name+"?"+query.Encode(), content)
+	if err != nil {
+		return nil, err
+	}
+	request.SetBasicAuth(in.hub.client.Username, in.hub.client.Password)
+	response, err := in.hub.client.HTTPClient.Transport.RoundTrip(request)
+	if err != nil {
+		return nil, in.explainNoAnswer(err)
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	refusal, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10)) // what came is the best there is
+	code, text, _ := strings.Cut(strings.TrimSpace(string(refusal)), ": ")
+	return nil, in.explainFault(&admin.HubFault{ErrorCode: code, ErrorText: cmp.Or(text, response.Status)})
 }

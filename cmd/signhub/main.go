@@ -29,6 +29,10 @@ type commandLine struct {
 	Policy    policyCommands    `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
 	Session   sessionCommands   `cmd:"" help:"See and end live sign-ins."`
 	Directory directoryCommands `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
+	Key       keyCommands       `cmd:"" help:"See and rotate the hub's keys."`
+	Backup    backupCommand     `cmd:"" help:"Write all that a running hub needs, keys included, to one file."`
+	Restore   restoreCommand    `cmd:"" help:"Bring a backup back into an empty data folder."`
+	Compact   compactCommand    `cmd:"" help:"Give a stopped hub's unused space back to the disk."`
 }
 
 // An invocation is what a running command may use.

@@ -4,7 +4,10 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"runtime/debug"
+	"syscall"
 
 	"github.com/signhub/signhub/server"
 )
@@ -28,6 +31,10 @@ func (c *serveCommand) Run(in *invocation) error {
 	// Signals are caught before the hub is seen to be up, so that an early one also stops it cleanly.
 	ctx, stop := untilInterrupted(in.ctx)
 	defer stop()
+	signal.Ignore(syscall.SIGHUP) // sent out of habit after a certificate renewal, which the hub sees by itself
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(130) // the heap is mostly long-lived sessions, which each collection walks
+	}
 	dir := in.target.dataDir()
 	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Logger: logger})
 	if err != nil {

@@ -202,6 +202,23 @@ func (c *Client) TestDirectory(ctx context.Context, request *TestDirectoryReques
 	return response, clientError(err)
 }
 
+// ListCertificates calls the operation ListCertificates.
+//
+// Lists the certificates that the hub depends on.
+func (c *Client) ListCertificates(ctx context.Context, request *ListCertificatesRequest) (*ListCertificatesResponse, error) {
+	response, err := operationListCertificates.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RotateKeys calls the operation RotateKeys.
+//
+// Makes new signing and cookie keys. Earlier Signs and cookies stay good, unless DropOld is
+// true.
+func (c *Client) RotateKeys(ctx context.Context, request *RotateKeysRequest) (*RotateKeysResponse, error) {
+	response, err := operationRotateKeys.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

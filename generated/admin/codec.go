@@ -238,6 +238,28 @@ var operationTestDirectory = soap.Operation[TestDirectoryRequest, TestDirectoryR
 	DecodeResponse: (*TestDirectoryResponse).decode,
 }
 
+var operationListCertificates = soap.Operation[ListCertificatesRequest, ListCertificatesResponse]{
+	Namespace:      Namespace,
+	Name:           "ListCertificates",
+	Reply:          "ListCertificatesResponse",
+	Action:         "urn:signhub:admin:v1/ListCertificates",
+	EncodeRequest:  (*ListCertificatesRequest).encode,
+	DecodeRequest:  (*ListCertificatesRequest).decode,
+	EncodeResponse: (*ListCertificatesResponse).encode,
+	DecodeResponse: (*ListCertificatesResponse).decode,
+}
+
+var operationRotateKeys = soap.Operation[RotateKeysRequest, RotateKeysResponse]{
+	Namespace:      Namespace,
+	Name:           "RotateKeys",
+	Reply:          "RotateKeysResponse",
+	Action:         "urn:signhub:admin:v1/RotateKeys",
+	EncodeRequest:  (*RotateKeysRequest).encode,
+	DecodeRequest:  (*RotateKeysRequest).decode,
+	EncodeResponse: (*RotateKeysResponse).encode,
+	DecodeResponse: (*RotateKeysResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -753,6 +775,65 @@ func (v *StepList) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 0:
 			v.Step = append(v.Step, Step{})
 			v.Step[len(v.Step)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfCertificate = []soap.Field{
+	{Name: "Use", Required: true},
+	{Name: "Subject", Required: true},
+	{Name: "Fingerprint", Required: true},
+	{Name: "NotAfter", Required: true},
+	{Name: "Warning"},
+}
+
+func (v *Certificate) encode(e *soap.Encoder) {
+	e.String("Use", v.Use)
+	e.String("Subject", v.Subject)
+	e.String("Fingerprint", v.Fingerprint)
+	e.Time("NotAfter", v.NotAfter)
+	if v.Warning != "" {
+		e.String("Warning", v.Warning)
+	}
+}
+
+func (v *Certificate) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCertificate)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Use = d.String(c.Node)
+		case 1:
+			v.Subject = d.String(c.Node)
+		case 2:
+			v.Fingerprint = d.String(c.Node)
+		case 3:
+			v.NotAfter = d.Time(c.Node)
+		case 4:
+			v.Warning = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCertificateList = []soap.Field{
+	{Name: "Certificate", Repeated: true},
+}
+
+func (v *CertificateList) encode(e *soap.Encoder) {
+	for i := range v.Certificate {
+		e.Open("Certificate")
+		v.Certificate[i].encode(e)
+		e.Close("Certificate")
+	}
+}
+
+func (v *CertificateList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCertificateList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Certificate = append(v.Certificate, Certificate{})
+			v.Certificate[len(v.Certificate)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -1652,6 +1733,76 @@ func (v *TestDirectoryResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.TestDirectoryResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListCertificatesRequest = []soap.Field{}
+
+func (v *ListCertificatesRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ListCertificatesRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListCertificatesRequest)
+	c.Next()
+}
+
+var fieldsOfListCertificatesResponse = []soap.Field{
+	{Name: "ListCertificatesResult", Required: true},
+}
+
+func (v *ListCertificatesResponse) encode(e *soap.Encoder) {
+	e.Open("ListCertificatesResult")
+	v.ListCertificatesResult.encode(e)
+	e.Close("ListCertificatesResult")
+}
+
+func (v *ListCertificatesResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListCertificatesResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListCertificatesResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateKeysRequest = []soap.Field{
+	{Name: "DropOld"},
+}
+
+func (v *RotateKeysRequest) encode(e *soap.Encoder) {
+	if v.DropOld {
+		e.Bool("DropOld", v.DropOld)
+	}
+}
+
+func (v *RotateKeysRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateKeysRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.DropOld = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateKeysResponse = []soap.Field{
+	{Name: "RotateKeysResult", Required: true},
+}
+
+func (v *RotateKeysResponse) encode(e *soap.Encoder) {
+	e.Open("RotateKeysResult")
+	v.RotateKeysResult.encode(e)
+	e.Close("RotateKeysResult")
+}
+
+func (v *RotateKeysResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateKeysResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RotateKeysResult.decode(d, c.Node)
 		}
 	}
 }

@@ -120,6 +120,17 @@ type Service interface {
 	// Goes through a sign-in at one directory, less the user's own password.
 	TestDirectory(ctx context.Context, request *TestDirectoryRequest) (*TestDirectoryResponse, error)
 
+	// ListCertificates serves the operation ListCertificates.
+	//
+	// Lists the certificates that the hub depends on.
+	ListCertificates(ctx context.Context, request *ListCertificatesRequest) (*ListCertificatesResponse, error)
+
+	// RotateKeys serves the operation RotateKeys.
+	//
+	// Makes new signing and cookie keys. Earlier Signs and cookies stay good, unless DropOld is
+	// true.
+	RotateKeys(ctx context.Context, request *RotateKeysRequest) (*RotateKeysResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -231,6 +242,16 @@ func (UnimplementedService) TestDirectory(context.Context, *TestDirectoryRequest
 	return nil, soap.Unimplemented("TestDirectory")
 }
 
+// ListCertificates answers that the operation is not implemented.
+func (UnimplementedService) ListCertificates(context.Context, *ListCertificatesRequest) (*ListCertificatesResponse, error) {
+	return nil, soap.Unimplemented("ListCertificates")
+}
+
+// RotateKeys answers that the operation is not implemented.
+func (UnimplementedService) RotateKeys(context.Context, *RotateKeysRequest) (*RotateKeysResponse, error) {
+	return nil, soap.Unimplemented("RotateKeys")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -257,6 +278,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationEndSessions.Bind(service.EndSessions),
 		operationListDirectories.Bind(service.ListDirectories),
 		operationTestDirectory.Bind(service.TestDirectory),
+		operationListCertificates.Bind(service.ListCertificates),
+		operationRotateKeys.Bind(service.RotateKeys),
 	)
 }
 

@@ -178,6 +178,24 @@ type StepList struct {
 	Step []Step // optional
 }
 
+// Certificate is the contract's type Certificate.
+//
+// A certificate that the hub depends on. Warning says how to renew one that is running out.
+type Certificate struct {
+	Use         string
+	Subject     string
+	Fingerprint string
+	NotAfter    time.Time
+	Warning     string // optional
+}
+
+// CertificateList is the contract's type CertificateList.
+//
+// The signing certificates, the current one first, and then the others.
+type CertificateList struct {
+	Certificate []Certificate // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -413,4 +431,22 @@ type TestDirectoryRequest struct {
 // TestDirectoryResponse is the output of TestDirectory.
 type TestDirectoryResponse struct {
 	TestDirectoryResult StepList
+}
+
+// ListCertificatesRequest is the input of ListCertificates.
+type ListCertificatesRequest struct{}
+
+// ListCertificatesResponse is the output of ListCertificates.
+type ListCertificatesResponse struct {
+	ListCertificatesResult CertificateList
+}
+
+// RotateKeysRequest is the input of RotateKeys.
+type RotateKeysRequest struct {
+	DropOld bool // optional
+}
+
+// RotateKeysResponse is the output of RotateKeys.
+type RotateKeysResponse struct {
+	RotateKeysResult CertificateList
 }

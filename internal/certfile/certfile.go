@@ -90,9 +90,11 @@ func CheckKey(key crypto.PublicKey) error {
 
 // Describe names a certificate for people.
 func Describe(cert *x509.Certificate) string {
-	sum := sha256.Sum256(cert.Raw)
-	return fmt.Sprintf("%s, until %s, SHA-256 %x…", cert.Subject, cert.NotAfter.Format(time.DateOnly), sum[:8])
+	return fmt.Sprintf("%s, until %s, SHA-256 %.16s…", cert.Subject, cert.NotAfter.Format(time.DateOnly), Fingerprint(cert))
 }
+
+// Fingerprint is the certificate's SHA-256, in hex.
+func Fingerprint(cert *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(cert.Raw)) }
 
 // Load reads every certificate in a file.
 func Load(path string) ([]*x509.Certificate, error) {

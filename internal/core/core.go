@@ -3,6 +3,7 @@ package core
 
 import (
 	"cmp"
+	"crypto/x509"
 	"log/slog"
 	"time"
 
@@ -31,6 +32,8 @@ type Config struct {
 	MasterKeyFile string
 	// PublicURL is the Issuer of Signs.
 	PublicURL string
+	// TLSCertificate, if set, returns the one being served, or nil.
+	TLSCertificate func() *x509.Certificate
 	// Directories are asked in this order.
 	Directories []source.Directory
 	Now         func() time.Time

@@ -41,7 +41,7 @@ func TestDataGoesFromDoorToRulesToStore(t *testing.T) {
 				assert.Contains(t, []string{"", door}, subject(dep, "/server/internal/", shared), "the door %s depends on another", path)
 			}
 		case path == "/store":
-			forbid("/")
+			forbid("/server", "/generated", "/internal/core", "/internal/fault", "/internal/soap")
 		case path == "/client":
 			forbid("/store", "/server", "/ldapauth", "go.etcd.io", "github.com/go-ldap", "github.com/jackc")
 		}

@@ -20,13 +20,14 @@ func (c *Core) Run(ctx context.Context) error {
 	jobs.Go(func() {
 		c.repeat(ctx, "rechecking directory users", sweepInterval, func() error { return c.Sources.Recheck(ctx) })
 	})
+	jobs.Go(func() { _ = c.warnOfExpiry(); c.repeat(ctx, "checking certificates", 24*time.Hour, c.warnOfExpiry) })
 	jobs.Wait()
 	return c.Sessions.SaveAllTimes()
 }
 
 // Sweep reclaims whatever has run out.
 func (c *Core) Sweep() error {
-	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), replay.Sweep(c.DB, c.Now()))
+	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
 }
 
 // repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.

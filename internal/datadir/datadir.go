@@ -55,13 +55,18 @@ func Publish(dir string, access Access) (withdraw func() error, err error) {
 		_ = os.Remove(filepath.Join(dir, tokenFile))
 		return lock.Unlock()
 	}
-	if err = safefile.Write(filepath.Join(dir, tokenFile), []byte(access.Token+"\n"+access.Pin)); err == nil {
-		err = safefile.Write(filepath.Join(dir, urlFile), []byte(access.URL+"\n"))
-	}
-	if err != nil {
+	if err := Republish(dir, access); err != nil {
 		return nil, errors.Join(err, withdraw())
 	}
 	return withdraw, nil
+}
+
+// Republish brings the files that Publish wrote up to date.
+func Republish(dir string, access Access) error {
+	if err := safefile.Write(filepath.Join(dir, tokenFile), []byte(access.Token+"\n"+access.Pin)); err != nil {
+		return err
+	}
+	return safefile.Write(filepath.Join(dir, urlFile), []byte(access.URL+"\n"))
 }
 
 // abandoned spots the files of a hub that was killed. Whatever has its port now must not be sent passwords.

@@ -85,6 +85,9 @@ func (h *Hub) Restart() {
 	h.serve(base.Host)
 }
 
+// PID is that of the running hub.
+func (h *Hub) PID() int { return h.process.Process.Pid }
+
 // Log returns all that the hub has printed, across restarts.
 func (h *Hub) Log() string {
 	h.t.Helper()

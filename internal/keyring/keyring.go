@@ -30,6 +30,8 @@ type generationRecord struct {
 	Certificate   []byte `json:"certificate"`
 	SealedSigning []byte `json:"sealed_signing"`
 	SealedSite    []byte `json:"sealed_site"`
+	// KeepUntil is zero for the current generation.
+	KeepUntil time.Time `json:"keep_until,omitzero"`
 }
 
 var rings = store.Declare("keys", func(*ringRecord) string { return ringKey })
@@ -40,6 +42,8 @@ type Generation struct {
 	Certificate *x509.Certificate
 	// Site is the root of the keys that seal cookies.
 	Site seal.Key
+	// KeepUntil is when a replaced generation is dropped.
+	KeepUntil time.Time
 }
 
 // A Keyring is the unsealed keys, kept in step with the store.
@@ -120,7 +124,7 @@ func (k *Keyring) unseal(record generationRecord) (g Generation, err error) {
 	if err != nil {
 		return g, err
 	}
-	g.Site = seal.Key(site)
+	g.Site, g.KeepUntil = seal.Key(site), record.KeepUntil
 	if g.Signing, err = x509.ParsePKCS1PrivateKey(signing); err != nil {
 		return g, err
 	}

@@ -76,9 +76,9 @@ func TestASealedKeyIsTiedToItsCertificateAndPlace(t *testing.T) {
 	good, err := k.generate(time.Now())
 	require.NoError(t, err)
 	for _, record := range []generationRecord{
-		{[]byte("another certificate"), good.SealedSigning, good.SealedSite},
-		{good.Certificate, good.SealedSite, good.SealedSite},
-		{good.Certificate, good.SealedSigning, good.SealedSigning},
+		{Certificate: []byte("another certificate"), SealedSigning: good.SealedSigning, SealedSite: good.SealedSite},
+		{Certificate: good.Certificate, SealedSigning: good.SealedSite, SealedSite: good.SealedSite},
+		{Certificate: good.Certificate, SealedSigning: good.SealedSigning, SealedSite: good.SealedSigning},
 	} {
 		_, err := k.unseal(record)
 		assert.ErrorIs(t, err, seal.ErrBroken)

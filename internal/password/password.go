@@ -34,6 +34,7 @@ func DefaultCost() Cost { return Cost{MemoryKiB: 19 * 1024, Passes: 2} }
 type Hasher struct {
 	cost    Cost
 	workers chan struct{}
+	spell   spell
 }
 
 // NewHasher returns a Hasher that makes hashes of the given cost.
@@ -88,6 +89,7 @@ func (h *Hasher) derive(ctx context.Context, password string, salt []byte, cost 
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+	h.spell.extend(cost, len(h.workers) == cap(h.workers))
 	return argon2.IDKey([]byte(norm.NFKC.String(password)), salt, cost.Passes, cost.MemoryKiB, 1, hashBytes), nil
 }
 

@@ -18,6 +18,11 @@ func Write(path string, data []byte) error {
 
 // Stream replaces the file at path with what fill writes, unless fill fails.
 func Stream(path string, fill func(io.Writer) error) error {
+	return Replace(path, func(file *os.File) error { return fill(file) })
+}
+
+// Replace is Stream for a writer that needs the file itself.
+func Replace(path string, fill func(*os.File) error) error {
 	dir := filepath.Dir(path)
 	file, err := os.CreateTemp(dir, "."+filepath.Base(path)+".*")
 	if err != nil {

@@ -96,17 +96,3 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 	})
 	return ended, err
 }
-
-// SignedIn returns the IDs of the users who have sessions.
-func (c *Cache) SignedIn() (ids []string) {
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.mu.RLock()
-		for _, live := range s.sessions {
-			ids = append(ids, live.record.Load().UserID)
-		}
-		s.mu.RUnlock()
-	}
-	slices.Sort(ids)
-	return slices.Compact(ids)
-}

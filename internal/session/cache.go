@@ -134,6 +134,7 @@ func (c *Cache) learnSign(record *Sign) error {
 	if live.session == nil {
 		return fmt.Errorf("the store is damaged: Sign %s has no session", record.Key)
 	}
+	record.share(live.session.record.Load())
 	live.record.Store(record)
 	if record.Held {
 		live.session.holds.Add(1)

@@ -121,3 +121,16 @@ func (d *digest) UnmarshalText(text []byte) error {
 	_, err := base64.RawURLEncoding.Decode(d[:], text)
 	return err
 }
+
+// share points a record's strings at copies that are already in memory, which leaves the
+// collector fewer objects to visit.
+func (s *Sign) share(session *Session) {
+	reuse := func(own *string, other string) {
+		if *own == other {
+			*own = other
+		}
+	}
+	reuse(&s.UserID, session.UserID)
+	reuse(&s.Method, session.Method)
+	reuse(&s.Account, s.Login)
+}

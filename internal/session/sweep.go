@@ -2,6 +2,7 @@ package session
 
 import (
 	"errors"
+	"runtime"
 	"slices"
 
 	"github.com/google/uuid"
@@ -46,6 +47,7 @@ func (c *Cache) findLapsed() (found []lapse) {
 			}
 		}
 		s.mu.RUnlock()
+		runtime.Gosched() // polls come first
 	}
 	return found
 }

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"log/slog"
 	"runtime"
+	"sync"
+	"sync/atomic"
 
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
@@ -45,6 +47,7 @@ type Gate struct {
 	cfg Config
 	// A directory that hangs fills only its own queue, so local administrators still get in.
 	localQueue, directoryQueue chan struct{}
+	outcomes                   sync.Map // string to *atomic.Uint64
 }
 
 // New returns a Gate.
@@ -72,7 +75,8 @@ func (g *Gate) Login(ctx context.Context, attempt Attempt) (issued session.Issue
 }
 
 // Check runs admit if the attempt is good, in the transaction that found the user still active.
-func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx, *identity.User, session.Proof) error) error {
+func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx, *identity.User, session.Proof) error) (err error) {
+	defer func() { g.count(err) }()
 	if len(attempt.Login) > maxLoginBytes || len(attempt.Password) > password.MaxBytes {
 		return fault.New(fault.InvalidRequest, "a login name may have %d bytes, and a password %d", maxLoginBytes, password.MaxBytes)
 	}
@@ -120,4 +124,18 @@ func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx,
 		return errExpired
 	}
 	return errCredentials
+}
+
+func (g *Gate) count(err error) {
+	outcome := "OK"
+	if err != nil {
+		outcome = string(fault.From(err).Code)
+	}
+	counter, _ := g.outcomes.LoadOrStore(outcome, new(atomic.Uint64))
+	counter.(*atomic.Uint64).Add(1)
+}
+
+// Outcomes yields how many sign-ins since the start have ended in OK, or in each error code.
+func (g *Gate) Outcomes(yield func(string, uint64) bool) {
+	g.outcomes.Range(func(outcome, counter any) bool { return yield(outcome.(string), counter.(*atomic.Uint64).Load()) })
 }

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/signhub/signhub/internal/xmltree"
 )
 
 const (
@@ -28,9 +30,13 @@ type exchange struct {
 	version    *version
 	status     int
 	addressing addressing
+	errorCode  string
 	body       bytes.Buffer
-	decoder    Decoder
-	encoder    Encoder
+	arena      xmltree.Arena
+	// reusable means that nothing refers to the body any longer.
+	reusable bool
+	decoder  Decoder
+	encoder  Encoder
 }
 
 var (
@@ -48,12 +54,12 @@ func newExchange(ep *Endpoint, w http.ResponseWriter, r *http.Request) *exchange
 }
 
 func (x *exchange) release() {
-	if x.body.Cap() > maxPooledSize || cap(x.encoder.buf) > maxPooledSize {
+	if !x.reusable || x.body.Cap() > maxPooledSize || cap(x.encoder.buf) > maxPooledSize {
 		return
 	}
 	x.body.Reset()
 	x.encoder.reset()
-	*x = exchange{body: x.body, encoder: x.encoder}
+	*x = exchange{body: x.body, arena: x.arena, encoder: x.encoder}
 	exchanges.Put(x)
 }
 
@@ -81,7 +87,7 @@ func (x *exchange) readBody() ([]byte, error) {
 // fail replaces the reply with a fault. The status is 500 in SOAP 1.2 too: with 400, WCF and
 // Axis lose the detail.
 func (x *exchange) fail(f Fault, r *refusal) {
-	x.status = http.StatusInternalServerError
+	x.status, x.errorCode = http.StatusInternalServerError, f.Code
 	x.encoder.reset()
 	x.encoder.fault(x.version, x.endpoint.Service.namespace, f, r)
 }

@@ -181,3 +181,15 @@ func FuzzEndpoint(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyATransientOperationsMemoryIsReused(t *testing.T) {
+	endpoint, service := newEndpoint()
+	endpoint.Transient = []string{"Login"}
+	long := strings.Repeat("a", 2000)
+	serve(t, endpoint, soap11.request(echo("<Text>"+long+"</Text>"))).requireStatus(t, soap11, http.StatusOK)
+	kept := service.echoed.Text
+	for range 20 {
+		serve(t, endpoint, soap11.request(echo("<Text>"+strings.ToUpper(long)+"</Text>")))
+	}
+	require.Equal(t, long, kept)
+}

@@ -2,8 +2,10 @@ package xmltree
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
+	"unsafe"
 )
 
 // MaxDepth is how deeply elements may nest.
@@ -47,11 +49,26 @@ var parsers = sync.Pool{New: func() any { return &parser{scope: map[string]strin
 //
 // The data must be UTF-8, with or without a byte order mark, whatever its declaration says:
 // see DeclaredEncoding. The tree does not refer to data, which the caller may reuse.
-func Parse(data []byte) (*Node, error) {
+func Parse(data []byte) (*Node, error) { return new(Arena).parse(string(data)) }
+
+// An Arena is memory for one tree at a time.
+type Arena struct{ nodes []Node }
+
+// Parse is the package's Parse without its copies. The tree lasts until the Arena's next Parse,
+// and its strings only while data is unchanged.
+func (a *Arena) Parse(data []byte) (*Node, error) {
+	return a.parse(unsafe.String(unsafe.SliceData(data), len(data))) //nolint:gosec // the caller's duty is stated
+}
+
+func (a *Arena) parse(document string) (*Node, error) {
+	// Most elements have two tags and one text, so this is close to the number of nodes.
+	size := min(strings.Count(document, "<")+1, maxSlab)
+	clear(a.nodes)
+	a.nodes = slices.Grow(a.nodes[:0], size)[:size]
 	p := parsers.Get().(*parser)
-	p.src = strings.TrimPrefix(string(data), byteOrderMark)
+	p.src, p.slab = strings.TrimPrefix(document, byteOrderMark), a.nodes
 	root, err := p.document()
-	if len(data) <= maxPooledSize {
+	if len(document) <= maxPooledSize {
 		p.reset()
 		parsers.Put(p)
 	}
@@ -73,8 +90,6 @@ func (p *parser) document() (*Node, error) {
 	if _, err := p.declaration(); err != nil {
 		return nil, err
 	}
-	// Most elements have two tags and one text, so this is close to the number of nodes.
-	p.slab = make([]Node, min(strings.Count(p.src, "<")+1, maxSlab))
 	p.open = p.newNode()
 	var root *Node
 	for p.pos < len(p.src) {

@@ -24,6 +24,7 @@ type File struct {
 	TrustedProxies []string    `toml:"trusted_proxies"`
 	TLS            TLS         `toml:"tls"`
 	MutualTLS      Listener    `toml:"mutual_tls"`
+	Metrics        Listener    `toml:"metrics"`
 	Directories    []Directory `toml:"directory"`
 }
 

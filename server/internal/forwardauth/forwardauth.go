@@ -18,11 +18,14 @@ const (
 	userCookie, stateCookie = "signhub_app_", "signhub_state_"
 )
 
-type door struct{ browser.Site }
+type door struct {
+	browser.Site
+	opened *cookie.Memo
+}
 
 // Register adds the door's routes.
 func Register(mux *http.ServeMux, site browser.Site) {
-	d := door{site}
+	d := door{site, new(cookie.Memo)}
 	mux.HandleFunc("GET /auth/forward", d.judge)
 	mux.HandleFunc("GET "+failedPath, func(w http.ResponseWriter, r *http.Request) {
 		d.Notice(w, r, http.StatusBadRequest, nil, "forward_failed")
@@ -65,12 +68,17 @@ func (d door) judge(w http.ResponseWriter, r *http.Request) {
 }
 
 func (q question) admit() {
-	c := q.sentCookie(userCookie)
-	if c == nil {
+	sent, err := q.r.Cookie(q.cookieName(userCookie))
+	if err != nil {
 		q.beginSignIn()
 		return
 	}
-	switch status, err := q.Sessions.PollKey(q.app.ID, c.SID, 0); {
+	key, ok := q.opened.SID(q.Cookies, sent.Value, sent.Name, q.from)
+	if !ok {
+		q.beginSignIn()
+		return
+	}
+	switch status, err := q.Sessions.PollKey(q.app.ID, key, 0); {
 	case err != nil:
 		q.fail(err)
 	case status.Sign == nil:

@@ -3,7 +3,9 @@ package soapapi
 
 import (
 	"context"
+	"io"
 	"net/http"
+	"time"
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
@@ -13,23 +15,31 @@ import (
 	"github.com/signhub/signhub/server/internal/proxy"
 )
 
+const adminRealm = "Signhub administrators"
+
 // Config is what the door needs.
 type Config struct {
 	*core.Core
 	Proxies proxy.Trusted
 	// LocalToken is the password of whoever can read the data folder.
 	LocalToken string
+	// Observe hears of each SOAP call.
+	Observe func(operation, errorCode string, took time.Duration)
+	Backup  func(io.Writer) error
 }
 
 // Register adds the POST routes of the services.
 func Register(mux *http.ServeMux, cfg Config) {
 	handle := func(name, realm string, service *soap.Service, authenticate func(*soap.Call) (context.Context, error)) {
 		mux.Handle("POST /soap/"+name, &soap.Endpoint{
-			Service: service, Realm: realm, Authenticate: authenticate, MapError: cfg.toFault, Signer: cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
+			Service: service, Realm: realm, Authenticate: authenticate, MapError: cfg.toFault, Observe: cfg.Observe,
+			Transient: []string{"Get_SSOCacheUser", "ValidateSign", "PollSigns"},
+			Signer:    cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
 		})
 	}
 	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Core: cfg.Core}), cfg.authenticateApp)
-	handle("admin", "Signhub administrators", admin.NewDispatcher(&adminService{Core: cfg.Core}), cfg.authenticateAdmin)
+	handle("admin", adminRealm, admin.NewDispatcher(&adminService{Core: cfg.Core}), cfg.authenticateAdmin)
+	mux.Handle("POST /bulk/backup", cfg.bulk(cfg.sendBackup))
 }
 
 func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {

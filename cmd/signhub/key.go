@@ -1,0 +1,52 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+)
+
+type keyCommands struct {
+	List   keyList   `cmd:"" help:"List the certificates that the hub depends on, and when they run out."`
+	Rotate keyRotate `cmd:"" help:"Make new signing and cookie keys. Earlier Signs and cookies stay good."`
+}
+
+type certificateView struct {
+	Use         string    `json:"use"`
+	Subject     string    `json:"subject"`
+	Fingerprint string    `json:"fingerprint"`
+	NotAfter    time.Time `json:"not_after"`
+	Warning     string    `json:"warning"`
+}
+
+func (v certificateView) row() []string {
+	return []string{v.Use, fmt.Sprintf("%.16s", v.Fingerprint), showTime(v.NotAfter), v.Warning}
+}
+
+func printCertificates(out *printer, list admin.CertificateList) {
+	printList(out, list.Certificate, func(c admin.Certificate) certificateView { return certificateView(c) }, "", "USE", "SHA-256", "EXPIRES", "WARNING")
+}
+
+type keyList struct{}
+
+func (*keyList) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).ListCertificates, nil)
+	if err == nil {
+		printCertificates(in.out, reply.ListCertificatesResult)
+	}
+	return err
+}
+
+type keyRotate struct {
+	DropOld bool `help:"The old keys have leaked: stop publishing them now, and void every browser's cookie."`
+}
+
+func (c *keyRotate) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).RotateKeys, &admin.RotateKeysRequest{DropOld: c.DropOld})
+	if err == nil {
+		printCertificates(in.out, reply.RotateKeysResult)
+		in.out.line("Programs that hold a copy of the certificate need %s/keys/signing.pem again.", in.hub.baseURL)
+	}
+	return err
+}

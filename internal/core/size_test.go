@@ -1,0 +1,35 @@
+package core_test
+
+import (
+	"bytes"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/core/coretest"
+	"github.com/signhub/signhub/internal/origin"
+)
+
+func TestTheStoreLevelsOffUnderSteadyLoginAndExpiry(t *testing.T) {
+	hub := coretest.New(t)
+	hub.AddApp("hr")
+	hub.Grant("everyone", "hr")
+	hub.AddUser("wei", "Wei")
+	hub.SetPolicy("session.max_lifetime=10m")
+	var sizes []int
+	for range 3 {
+		for range 10 {
+			for range 10 {
+				hub.Login("wei", "hr", origin.Origin{})
+			}
+			hub.Clock.Advance(6 * time.Minute)
+			require.NoError(t, errors.Join(hub.Sessions.SaveAllTimes(), hub.Sweep()))
+		}
+		var dump bytes.Buffer
+		require.NoError(t, hub.DB.Dump(&dump))
+		sizes = append(sizes, dump.Len())
+	}
+	require.Less(t, sizes[2], sizes[0]*5/4, sizes)
+}
