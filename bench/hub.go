@@ -101,7 +101,7 @@ func (h *hub) seedSessions(rules *core.Core) error {
 	if err != nil {
 		return err
 	}
-	sessions, err := session.Open(session.Config{DB: rules.DB, Policy: rules.Policy, Now: time.Now, Issue: func(s *session.Sign) (string, error) {
+	sessions, err := session.Open(session.Config{DB: rules.DB, Policy: rules.Policy, Audit: rules.Audit, Now: time.Now, Issue: func(s *session.Sign) (string, error) {
 		return model[:len(model)-len(id)] + s.Key.String(), nil
 	}})
 	if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,17 +10,26 @@ import (
 
 const poll = "Get_SSOCacheUser"
 
+// floorFor starts a floor, and returns the same load aimed at it.
+func (b *bench) floorFor(h *hub, l *load) (*process, *load, error) {
+	floor, err := b.startFloor(h.process, l.calls[0].request)
+	if err != nil {
+		return nil, nil, err
+	}
+	same := &load{address: floor.address}
+	for _, c := range l.calls {
+		same.calls = append(same.calls, call{c.request, l.calls[0].want})
+	}
+	return floor, same, nil
+}
+
 // againstFloor returns the median rates of the floor, and then of the loads.
 func (b *bench) againstFloor(h *hub, loads ...*load) ([]float64, error) {
-	floor, err := b.startFloor(h.process, loads[0].calls[0].request)
+	floor, same, err := b.floorFor(h, loads[0])
 	if err != nil {
 		return nil, err
 	}
 	defer floor.stop()
-	same := &load{address: floor.address}
-	for _, c := range loads[0].calls {
-		same.calls = append(same.calls, call{c.request, loads[0].calls[0].want})
-	}
 	return b.compare(append([]*load{same}, loads...)...)
 }
 
@@ -101,11 +111,19 @@ func (b *bench) scale(small *hub) error {
 		b.report(name+", 100,000 sessions", "0.85 of 10,000", rates[1] >= 0.85*rates[0], "%.2f (%.0f/s against %.0f/s)", rates[1]/rates[0], rates[1], rates[0])
 	}
 	if b.wants("soak") {
-		p99, err := large.polls(poll).paced(10_000, b.soak)
+		polls := large.polls(poll)
+		floor, same, err := b.floorFor(large, polls)
 		if err != nil {
 			return err
 		}
-		b.report(fmt.Sprint("100,000 sessions polled every 10 s for ", b.soak), "p99 25 ms", p99 < 25*time.Millisecond, "p99 %.1f ms, every reply valid", p99.Seconds()*1000)
+		defer floor.stop()
+		floorP99, floorErr := same.paced(10_000, max(b.soak/6, time.Second))
+		p99, err := polls.paced(10_000, b.soak)
+		if err := cmp.Or(err, floorErr); err != nil {
+			return err
+		}
+		b.report(fmt.Sprint("100,000 sessions polled every 10 s for ", b.soak), "p99 25 ms", p99 < 25*time.Millisecond,
+			"p99 %.1f ms (the floor: %.1f ms), every reply valid", p99.Seconds()*1000, floorP99.Seconds()*1000)
 	}
 	b.memory(large, "100,000", 250)
 	return nil

@@ -96,7 +96,7 @@ func (w *groupWalk) climb(ctx context.Context, level []entry, terms string) erro
 // followMemberOf finds the groups whose members the service account may not search.
 func (w *groupWalk) followMemberOf(ctx context.Context, member entry) error {
 	for _, dn := range ldapconn.Values(member.Entry, "memberOf") {
-		if !strings.HasSuffix(","+foldDN(dn), ","+foldDN(w.config.GroupBaseDN)) || !w.isNew(dn) {
+		if !strings.HasSuffix(","+ldapconn.FoldDN(dn), ","+ldapconn.FoldDN(w.config.GroupBaseDN)) || !w.isNew(dn) {
 			continue
 		}
 		q := w.query(dn, "")
@@ -117,16 +117,7 @@ func (w *groupWalk) query(base, filter string) ldapconn.Query {
 }
 
 func (w *groupWalk) isNew(dn string) bool {
-	dn = foldDN(dn)
+	dn = ldapconn.FoldDN(dn)
 	defer func() { w.seen[dn] = true }()
 	return !w.seen[dn]
-}
-
-// foldDN gives every spelling of a DN one form, in which a comma is always a separator.
-func foldDN(text string) string {
-	dn, err := ldap.ParseDN(text)
-	if err != nil {
-		return ""
-	}
-	return strings.ToLower(strings.NewReplacer(`\\`, `\5c`, `\,`, `\2c`).Replace(dn.String()))
 }

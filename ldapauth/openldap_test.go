@@ -53,7 +53,7 @@ func TestOpenLDAPGroupsGiveRolesUntilTheyAreLeft(t *testing.T) {
 	user, err := h.Identity.User(actor.Local(), "zhangsan")
 	require.NoError(t, err)
 	require.Len(t, user.Groups, 604)
-	require.Empty(t, user.PasswordHash+user.Phone)
+	require.Empty(t, user.Password.Hash+user.Phone)
 	_, err = h.Identity.UpdateUser(actor.Local(), "zhangsan", coretest.Settings("group=others"))
 	require.ErrorContains(t, err, "kept by corp")
 

@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -109,7 +108,7 @@ func (d *directory) person(e entry) (*source.Person, error) {
 	return &source.Person{Handle: e, Outsider: identity.Outsider{
 		Key: hex.EncodeToString([]byte(e.value(c.IDAttribute))), Login: d.loginOf(e) + c.NameSuffix,
 		Name: cmp.Or(e.value(c.NameAttribute), e.value("cn")), Email: e.value(c.EmailAttribute), Phone: e.value(c.PhoneAttribute),
-		Disabled: isDisabled(e, time.Now()),
+		Disabled: ldapconn.Disabled(e.value, time.Now()),
 	}}, nil
 }
 
@@ -120,18 +119,4 @@ func (d *directory) loginOf(e entry) string {
 		return dn.RDNs[0].Attributes[0].Value
 	}
 	return slices.Min(values)
-}
-
-// isDisabled leaves out a lock for wrong passwords, with which a stranger could end a user's sessions.
-func isDisabled(e entry, now time.Time) bool {
-	const accountDisable, secondsFrom1601 = 2, 11_644_473_600
-	number := func(attribute string) int64 {
-		n, _ := strconv.ParseInt(e.value(attribute), 10, 64) // absent is zero, which means never
-		return n
-	}
-	expires, shadowDay := number("accountExpires"), number("shadowExpire")
-	return number("userAccountControl")&accountDisable != 0 ||
-		expires > 0 && expires/10_000_000-secondsFrom1601 <= now.Unix() ||
-		shadowDay > 0 && shadowDay <= now.Unix()/86400 ||
-		e.value("pwdAccountLockedTime") == "000001010000Z" || strings.EqualFold(e.value("nsAccountLock"), "true")
 }

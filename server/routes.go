@@ -9,6 +9,7 @@ import (
 	"github.com/signhub/signhub/internal/datadir"
 	"github.com/signhub/signhub/server/internal/browser"
 	"github.com/signhub/signhub/server/internal/catalog"
+	"github.com/signhub/signhub/server/internal/console"
 	"github.com/signhub/signhub/server/internal/forwardauth"
 	"github.com/signhub/signhub/server/internal/portal"
 	"github.com/signhub/signhub/server/internal/proxy"
@@ -31,6 +32,7 @@ func (h *Hub) routes() (http.Handler, error) {
 	}
 	site := browser.Site{Core: h.core, Proxies: h.proxies}
 	portal.Register(mux, site)
+	console.Register(mux, site, soapapi.Admin(h.core))
 	forwardauth.Register(mux, site)
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)

@@ -79,6 +79,16 @@ func Start(options Options) (*Hub, error) {
 // URL returns the hub's public base URL, with no slash at the end.
 func (h *Hub) URL() string { return h.core.PublicURL }
 
+// SetupURL returns a new one-time link that makes the first administrator, or "" if there is one.
+// It voids any earlier link, and lasts a day. Show it to the operator, and keep it out of logs.
+func (h *Hub) SetupURL() (string, error) {
+	token, err := h.core.Identity.NewSetupToken()
+	if err != nil || token == "" {
+		return "", err
+	}
+	return h.URL() + "/setup?token=" + token, nil
+}
+
 // Wait serves until ctx ends or a listener fails, and then closes the hub.
 func (h *Hub) Wait(ctx context.Context) (err error) {
 	select {

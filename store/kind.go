@@ -1,10 +1,14 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
+	"maps"
 	"runtime"
+	"slices"
+	"strings"
 	"sync"
 )
 
@@ -33,6 +37,27 @@ func (k *Kind[T]) Put(tx *Tx, record *T) {
 	value, err := json.Marshal(record)
 	tx.fail(err)
 	k.replace(tx, k.key(record), record, value)
+}
+
+// PutAll is Put for very many records, each with a key of its own. It writes in key order, since
+// bbolt takes quadratic time over one transaction's scattered keys.
+func (k *Kind[T]) PutAll(tx *Tx, records []*T) {
+	tx.held = map[heldKey][]byte{}
+	for _, record := range records {
+		k.Put(tx, record)
+	}
+	held := tx.held
+	tx.held = nil
+	for _, at := range slices.SortedFunc(maps.Keys(held), func(a, b heldKey) int {
+		return cmp.Or(strings.Compare(a.bucket, b.bucket), strings.Compare(a.key, b.key))
+	}) {
+		tx.set(at.bucket, at.key, held[at])
+	}
+	for _, index := range k.indexes {
+		for _, record := range records {
+			index.checkUnique(tx, record)
+		}
+	}
 }
 
 // Delete removes the record, if there is one.
@@ -118,7 +143,7 @@ func (k *Kind[T]) decode(key string, value []byte) (*T, error) {
 	}
 	record := new(T)
 	if err := json.Unmarshal(value, record); err != nil {
-		return nil, fmt.Errorf("the store is damaged: record %q of %s: %w", key, k.bucket, err)
+		return nil, fmt.Errorf("%w: record %q of %s: %w", ErrDamaged, key, k.bucket, err)
 	}
 	return record, nil
 }

@@ -17,6 +17,8 @@ var (
 	// ErrUnavailable wraps every failure of the engine: a full disk, a failing
 	// write, a closed store. Nothing of that transaction was applied.
 	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrDamaged means that a record cannot be read.
+	ErrDamaged = errors.New("the store is damaged")
 	// ErrConflict means that a write would have broken a unique index.
 	ErrConflict = errors.New("the value is already taken")
 )

@@ -18,7 +18,11 @@ type Tx struct {
 	writable bool
 	changes  []change
 	err      error
+	// held takes the writes while PutAll runs.
+	held map[heldKey][]byte
 }
+
+type heldKey struct{ bucket, key string }
 
 // change is one write. A nil value is an absent key.
 type change struct {
@@ -73,6 +77,10 @@ func (tx *Tx) get(bucket, key string) []byte {
 func (tx *Tx) set(bucket, key string, value []byte) {
 	if !tx.writable {
 		tx.fail(errors.New("write in a read-only transaction"))
+	}
+	if tx.held != nil {
+		tx.held[heldKey{bucket, key}] = value
+		return
 	}
 	before := tx.get(bucket, key)
 	if tx.err != nil || bytes.Equal(before, value) {

@@ -13,6 +13,7 @@ type appCommands struct {
 	List   appList   `cmd:"" help:"List the applications."`
 	Show   appShow   `cmd:"" help:"Show one application."`
 	Set    appSet    `cmd:"" help:"Change an application's settings."`
+	Secret appSecret `cmd:"" help:"Make a new secret, while the old one works on for a time."`
 	Delete appDelete `cmd:"" help:"Delete an application with its grants."`
 }
 
@@ -94,7 +95,7 @@ func (c *appShow) Run(in *invocation) error {
 
 type appSet struct {
 	appArgument
-	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, refuse_login, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
 	certFlag
 }
 
@@ -112,6 +113,21 @@ func (c *appSet) Run(in *invocation) error {
 	}
 	printApp(in.out, reply.UpdateAppResult)
 	return nil
+}
+
+type appSecret struct {
+	appArgument
+	Overlap string `default:"24h" help:"How long the old secret works on. 0 stops it now."`
+}
+
+func (c *appSecret) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).RotateAppSecret, &admin.RotateAppSecretRequest{ID: c.ID, Overlap: c.Overlap})
+	if err == nil {
+		in.out.result(map[string]string{"id": c.ID, "secret": reply.RotateAppSecretResult.Secret})
+		in.out.line("The new secret of %s, shown only once. The old one's overlap is %s.", c.ID, c.Overlap)
+		in.out.line("  %s", reply.RotateAppSecretResult.Secret)
+	}
+	return err
 }
 
 type appDelete struct{ appArgument }

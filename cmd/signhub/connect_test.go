@@ -88,7 +88,7 @@ func TestTLSTrust(t *testing.T) {
 		target := targetFlags{URL: &front.URL, Admin: "root"}
 		require.ErrorContains(t, listApps(target), "--ca FILE")
 		target.CA = filepath.Join(t.TempDir(), "ca.pem")
-		for content, want := range map[string]string{"junk": "holds no PEM certificate", strings.Repeat("x", maxTextFile+1): "limit of 1 MiB"} {
+		for content, want := range map[string]string{"junk": "not an X.509 certificate", strings.Repeat("x", maxTextFile+1): "limit of 1 MiB"} {
 			require.NoError(t, os.WriteFile(target.CA, []byte(content), 0o600))
 			require.ErrorContains(t, listApps(target), want)
 		}

@@ -67,11 +67,19 @@ func (c *grantRemove) Run(in *invocation) error {
 }
 
 type grantList struct {
-	App string `placeholder:"ID" help:"Only the grants for this application."`
+	App  string `placeholder:"ID" help:"Only the grants for this application." xor:"filter"`
+	User string `placeholder:"LOGIN" help:"Only those that reach this user, through groups too." xor:"filter"`
 }
 
 func (c *grantList) Run(in *invocation) error {
 	grants, err := allPages(func(after string) ([]admin.Grant, string, error) {
+		if c.User != "" {
+			reply, err := call(in, (*admin.Client).ListUserGrants, &admin.ListUserGrantsRequest{Login: c.User})
+			if err != nil {
+				return nil, "", err
+			}
+			return reply.ListUserGrantsResult.Grant, "", nil
+		}
 		reply, err := call(in, (*admin.Client).ListGrants, &admin.ListGrantsRequest{App: c.App, After: after, Limit: pageSize})
 		if err != nil {
 			return nil, "", err

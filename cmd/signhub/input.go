@@ -108,6 +108,18 @@ func (f passwordFlag) read(in *invocation, login string) (string, error) {
 	return "", nil
 }
 
+func (f passwordFlag) require(in *invocation, login string) (string, error) {
+	password, err := f.read(in, login)
+	if err == nil && password == "" {
+		err = errors.New("there is no terminal to ask for the password at; pipe it in with --password-stdin")
+	}
+	return password, err
+}
+
+type initialFlag struct {
+	Initial bool `help:"The password must be changed at the first sign-in, which only the hub's own page can do."`
+}
+
 func promptNewPassword(login string) (string, error) {
 	first, err := promptPassword("New password for " + login)
 	if err != nil {

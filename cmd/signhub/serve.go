@@ -41,9 +41,17 @@ func (c *serveCommand) Run(in *invocation) error {
 		return err
 	}
 	logger.Info("started", "url", hub.URL(), "data", dir)
-	in.out.result(map[string]string{"url": hub.URL(), "data": dir})
+	setup, err := hub.SetupURL()
+	if err != nil {
+		logger.Warn("no setup link could be made", "error", err)
+	}
+	in.out.result(map[string]string{"url": hub.URL(), "data": dir, "setup_url": setup})
 	in.out.line("Signhub is running on the data folder %s.", dir)
 	printHubURLs(in.out, hub.URL())
+	if setup != "" {
+		in.out.line("There is no administrator yet. This link makes one, once, within a day:")
+		in.out.line("  %s", setup)
+	}
 	// The other terminal may be in another folder, and have other variables.
 	if absolute, err := filepath.Abs(dir); err == nil {
 		in.target.Data = &absolute
@@ -70,6 +78,7 @@ func (c *serveCommand) logger() (*slog.Logger, error) {
 
 func printHubURLs(out *printer, base string) {
 	out.table("  ",
+		[]string{"Console", base + "/console"},
 		[]string{"Catalog", base + "/catalog"},
 		[]string{"SSO endpoint", base + "/soap/sso"},
 		[]string{"SSO WSDL", base + "/soap/sso?wsdl"},

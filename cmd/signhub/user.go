@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/signhub/signhub/generated/admin"
 )
@@ -17,6 +18,10 @@ type userCommands struct {
 	Password userPassword `cmd:"" help:"Give a user a new password, and end their sessions."`
 	Roles    userRoles    `cmd:"" help:"Show or replace a user's administrator roles."`
 	Delete   userDelete   `cmd:"" help:"Delete a user with their grants."`
+	Unlock   userUnlock   `cmd:"" help:"Forget the wrong passwords that were tried for a user."`
+	Recover  userRecover  `cmd:"" help:"Make a local user an administrator with every role and a new password."`
+	Groups   userGroups   `cmd:"" help:"List the groups that have members."`
+	Import   userImport   `cmd:"" help:"Add and update users from a CSV or LDIF file."`
 }
 
 type userArgument struct {
@@ -29,6 +34,7 @@ type userAdd struct {
 	Email string   `placeholder:"ADDRESS" help:"An e-mail address."`
 	Phone string   `placeholder:"NUMBER" help:"A phone number."`
 	Group []string `placeholder:"NAME" sep:"none" help:"A group to be in. Repeat for more."`
+	initialFlag
 	passwordFlag
 }
 
@@ -39,7 +45,8 @@ func (c *userAdd) Run(in *invocation) error {
 	}
 	reply, err := call(in, (*admin.Client).AddUser, &admin.AddUserRequest{
 		Login: c.Login, Name: c.Name, Password: password,
-		Setting: slices.Concat(flagSettings("email", c.Email), flagSettings("phone", c.Phone), flagSettings("group", c.Group...)),
+		Setting: slices.Concat(flagSettings("email", c.Email), flagSettings("phone", c.Phone), flagSettings("group", c.Group...),
+			flagSettings("must_change_password", strconv.FormatBool(c.Initial))),
 	})
 	if err != nil {
 		return err
@@ -56,7 +63,7 @@ func (c *userAdd) Run(in *invocation) error {
 }
 
 type userList struct {
-	Search string `placeholder:"TEXT" help:"Only users whose login, e-mail address or a word of whose name begins so."`
+	Search string `placeholder:"TEXT" help:"Only users whose login, e-mail address or a word of whose name begins so; or group:NAME."`
 }
 
 func (c *userList) Run(in *invocation) error {
@@ -91,7 +98,7 @@ func (c *userShow) Run(in *invocation) error {
 
 type userSet struct {
 	userArgument
-	Settings assignments `arg:"" name:"key=value" help:"login, name, email, phone, disabled, group. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" name:"key=value" help:"login, name, email, phone, disabled, group, ends_at, must_change_password, attr.NAME. Repeat a key for a list; an empty value clears it."`
 }
 
 func (c *userSet) Run(in *invocation) error {
@@ -125,18 +132,16 @@ func (c userArgument) setDisabled(in *invocation, value, outcome string) error {
 
 type userPassword struct {
 	userArgument
+	initialFlag
 	passwordFlag
 }
 
 func (c *userPassword) Run(in *invocation) error {
-	password, err := c.read(in, c.Login)
+	password, err := c.require(in, c.Login)
 	if err != nil {
 		return err
 	}
-	if password == "" {
-		return errors.New("there is no terminal to ask for the password at; pipe it in with --password-stdin")
-	}
-	if _, err := call(in, (*admin.Client).SetPassword, &admin.SetPasswordRequest{Login: c.Login, Password: password}); err != nil {
+	if _, err := call(in, (*admin.Client).SetPassword, &admin.SetPasswordRequest{Login: c.Login, Password: password, Initial: c.Initial}); err != nil {
 		return err
 	}
 	in.out.result(map[string]any{"login": c.Login, "password_set": true})

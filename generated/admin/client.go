@@ -219,6 +219,72 @@ func (c *Client) RotateKeys(ctx context.Context, request *RotateKeysRequest) (*R
 	return response, clientError(err)
 }
 
+// ListGroups calls the operation ListGroups.
+//
+// Lists the groups that have members.
+func (c *Client) ListGroups(ctx context.Context, request *ListGroupsRequest) (*ListGroupsResponse, error) {
+	response, err := operationListGroups.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// ListUserGrants calls the operation ListUserGrants.
+//
+// Lists the grants that reach one user, through groups and everyone too.
+func (c *Client) ListUserGrants(ctx context.Context, request *ListUserGrantsRequest) (*ListUserGrantsResponse, error) {
+	response, err := operationListUserGrants.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// UnlockUser calls the operation UnlockUser.
+//
+// Forgets the wrong passwords that were tried for a user.
+func (c *Client) UnlockUser(ctx context.Context, request *UnlockUserRequest) (*UnlockUserResponse, error) {
+	response, err := operationUnlockUser.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RecoverAdministrator calls the operation RecoverAdministrator.
+//
+// Gives a local user, who need not exist, every role and a new password. Only the data folder's
+// credential may call it.
+func (c *Client) RecoverAdministrator(ctx context.Context, request *RecoverAdministratorRequest) (*RecoverAdministratorResponse, error) {
+	response, err := operationRecoverAdministrator.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RotateAppSecret calls the operation RotateAppSecret.
+//
+// Makes a new secret. The old one works on for Overlap, such as 24h (the default) or 0.
+func (c *Client) RotateAppSecret(ctx context.Context, request *RotateAppSecretRequest) (*RotateAppSecretResponse, error) {
+	response, err := operationRotateAppSecret.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// SearchAudit calls the operation SearchAudit.
+//
+// Pages through the audit log. Text is sought in every field, and Event is the beginning of a
+// name.
+func (c *Client) SearchAudit(ctx context.Context, request *SearchAuditRequest) (*SearchAuditResponse, error) {
+	response, err := operationSearchAudit.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// VerifyAudit calls the operation VerifyAudit.
+//
+// Checks the audit log's chain.
+func (c *Client) VerifyAudit(ctx context.Context, request *VerifyAuditRequest) (*VerifyAuditResponse, error) {
+	response, err := operationVerifyAudit.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// GetOverview calls the operation GetOverview.
+//
+// Counts live sessions, and recent sign-ins and failures.
+func (c *Client) GetOverview(ctx context.Context, request *GetOverviewRequest) (*GetOverviewResponse, error) {
+	response, err := operationGetOverview.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

@@ -260,6 +260,94 @@ var operationRotateKeys = soap.Operation[RotateKeysRequest, RotateKeysResponse]{
 	DecodeResponse: (*RotateKeysResponse).decode,
 }
 
+var operationListGroups = soap.Operation[ListGroupsRequest, ListGroupsResponse]{
+	Namespace:      Namespace,
+	Name:           "ListGroups",
+	Reply:          "ListGroupsResponse",
+	Action:         "urn:signhub:admin:v1/ListGroups",
+	EncodeRequest:  (*ListGroupsRequest).encode,
+	DecodeRequest:  (*ListGroupsRequest).decode,
+	EncodeResponse: (*ListGroupsResponse).encode,
+	DecodeResponse: (*ListGroupsResponse).decode,
+}
+
+var operationListUserGrants = soap.Operation[ListUserGrantsRequest, ListUserGrantsResponse]{
+	Namespace:      Namespace,
+	Name:           "ListUserGrants",
+	Reply:          "ListUserGrantsResponse",
+	Action:         "urn:signhub:admin:v1/ListUserGrants",
+	EncodeRequest:  (*ListUserGrantsRequest).encode,
+	DecodeRequest:  (*ListUserGrantsRequest).decode,
+	EncodeResponse: (*ListUserGrantsResponse).encode,
+	DecodeResponse: (*ListUserGrantsResponse).decode,
+}
+
+var operationUnlockUser = soap.Operation[UnlockUserRequest, UnlockUserResponse]{
+	Namespace:      Namespace,
+	Name:           "UnlockUser",
+	Reply:          "UnlockUserResponse",
+	Action:         "urn:signhub:admin:v1/UnlockUser",
+	EncodeRequest:  (*UnlockUserRequest).encode,
+	DecodeRequest:  (*UnlockUserRequest).decode,
+	EncodeResponse: (*UnlockUserResponse).encode,
+	DecodeResponse: (*UnlockUserResponse).decode,
+}
+
+var operationRecoverAdministrator = soap.Operation[RecoverAdministratorRequest, RecoverAdministratorResponse]{
+	Namespace:      Namespace,
+	Name:           "RecoverAdministrator",
+	Reply:          "RecoverAdministratorResponse",
+	Action:         "urn:signhub:admin:v1/RecoverAdministrator",
+	EncodeRequest:  (*RecoverAdministratorRequest).encode,
+	DecodeRequest:  (*RecoverAdministratorRequest).decode,
+	EncodeResponse: (*RecoverAdministratorResponse).encode,
+	DecodeResponse: (*RecoverAdministratorResponse).decode,
+}
+
+var operationRotateAppSecret = soap.Operation[RotateAppSecretRequest, RotateAppSecretResponse]{
+	Namespace:      Namespace,
+	Name:           "RotateAppSecret",
+	Reply:          "RotateAppSecretResponse",
+	Action:         "urn:signhub:admin:v1/RotateAppSecret",
+	EncodeRequest:  (*RotateAppSecretRequest).encode,
+	DecodeRequest:  (*RotateAppSecretRequest).decode,
+	EncodeResponse: (*RotateAppSecretResponse).encode,
+	DecodeResponse: (*RotateAppSecretResponse).decode,
+}
+
+var operationSearchAudit = soap.Operation[SearchAuditRequest, SearchAuditResponse]{
+	Namespace:      Namespace,
+	Name:           "SearchAudit",
+	Reply:          "SearchAuditResponse",
+	Action:         "urn:signhub:admin:v1/SearchAudit",
+	EncodeRequest:  (*SearchAuditRequest).encode,
+	DecodeRequest:  (*SearchAuditRequest).decode,
+	EncodeResponse: (*SearchAuditResponse).encode,
+	DecodeResponse: (*SearchAuditResponse).decode,
+}
+
+var operationVerifyAudit = soap.Operation[VerifyAuditRequest, VerifyAuditResponse]{
+	Namespace:      Namespace,
+	Name:           "VerifyAudit",
+	Reply:          "VerifyAuditResponse",
+	Action:         "urn:signhub:admin:v1/VerifyAudit",
+	EncodeRequest:  (*VerifyAuditRequest).encode,
+	DecodeRequest:  (*VerifyAuditRequest).decode,
+	EncodeResponse: (*VerifyAuditResponse).encode,
+	DecodeResponse: (*VerifyAuditResponse).decode,
+}
+
+var operationGetOverview = soap.Operation[GetOverviewRequest, GetOverviewResponse]{
+	Namespace:      Namespace,
+	Name:           "GetOverview",
+	Reply:          "GetOverviewResponse",
+	Action:         "urn:signhub:admin:v1/GetOverview",
+	EncodeRequest:  (*GetOverviewRequest).encode,
+	DecodeRequest:  (*GetOverviewRequest).decode,
+	EncodeResponse: (*GetOverviewResponse).encode,
+	DecodeResponse: (*GetOverviewResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -838,6 +926,221 @@ func (v *CertificateList) decode(d *soap.Decoder, n *xmltree.Node) {
 	}
 }
 
+var fieldsOfGroupPage = []soap.Field{
+	{Name: "Group", Repeated: true},
+	{Name: "Next"},
+}
+
+func (v *GroupPage) encode(e *soap.Encoder) {
+	for i := range v.Group {
+		e.String("Group", v.Group[i])
+	}
+	if v.Next != "" {
+		e.String("Next", v.Next)
+	}
+}
+
+func (v *GroupPage) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGroupPage)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Group = append(v.Group, d.String(c.Node))
+		case 1:
+			v.Next = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditEntry = []soap.Field{
+	{Name: "Number", Required: true},
+	{Name: "At", Required: true},
+	{Name: "Event", Required: true},
+	{Name: "Actor"},
+	{Name: "Subject"},
+	{Name: "UserID"},
+	{Name: "App"},
+	{Name: "IP"},
+	{Name: "Detail"},
+}
+
+func (v *AuditEntry) encode(e *soap.Encoder) {
+	e.Long("Number", v.Number)
+	e.Time("At", v.At)
+	e.String("Event", v.Event)
+	if v.Actor != "" {
+		e.String("Actor", v.Actor)
+	}
+	if v.Subject != "" {
+		e.String("Subject", v.Subject)
+	}
+	if v.UserID != "" {
+		e.String("UserID", v.UserID)
+	}
+	if v.App != "" {
+		e.String("App", v.App)
+	}
+	if v.IP != "" {
+		e.String("IP", v.IP)
+	}
+	if v.Detail != "" {
+		e.String("Detail", v.Detail)
+	}
+}
+
+func (v *AuditEntry) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditEntry)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Number = d.Long(c.Node)
+		case 1:
+			v.At = d.Time(c.Node)
+		case 2:
+			v.Event = d.String(c.Node)
+		case 3:
+			v.Actor = d.String(c.Node)
+		case 4:
+			v.Subject = d.String(c.Node)
+		case 5:
+			v.UserID = d.String(c.Node)
+		case 6:
+			v.App = d.String(c.Node)
+		case 7:
+			v.IP = d.String(c.Node)
+		case 8:
+			v.Detail = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditPage = []soap.Field{
+	{Name: "Entry", Repeated: true},
+	{Name: "Next"},
+}
+
+func (v *AuditPage) encode(e *soap.Encoder) {
+	for i := range v.Entry {
+		e.Open("Entry")
+		v.Entry[i].encode(e)
+		e.Close("Entry")
+	}
+	if v.Next != "" {
+		e.String("Next", v.Next)
+	}
+}
+
+func (v *AuditPage) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditPage)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Entry = append(v.Entry, AuditEntry{})
+			v.Entry[len(v.Entry)-1].decode(d, c.Node)
+		case 1:
+			v.Next = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditVerdict = []soap.Field{
+	{Name: "First", Required: true},
+	{Name: "Last", Required: true},
+	{Name: "LastMAC", Required: true},
+	{Name: "Problem"},
+}
+
+func (v *AuditVerdict) encode(e *soap.Encoder) {
+	e.Long("First", v.First)
+	e.Long("Last", v.Last)
+	e.String("LastMAC", v.LastMAC)
+	if v.Problem != "" {
+		e.String("Problem", v.Problem)
+	}
+}
+
+func (v *AuditVerdict) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditVerdict)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.First = d.Long(c.Node)
+		case 1:
+			v.Last = d.Long(c.Node)
+		case 2:
+			v.LastMAC = d.String(c.Node)
+		case 3:
+			v.Problem = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfHour = []soap.Field{
+	{Name: "Start", Required: true},
+	{Name: "SignIns", Required: true},
+	{Name: "Failures", Required: true},
+}
+
+func (v *Hour) encode(e *soap.Encoder) {
+	e.Time("Start", v.Start)
+	e.Int("SignIns", v.SignIns)
+	e.Int("Failures", v.Failures)
+}
+
+func (v *Hour) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfHour)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Start = d.Time(c.Node)
+		case 1:
+			v.SignIns = d.Int(c.Node)
+		case 2:
+			v.Failures = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfOverview = []soap.Field{
+	{Name: "Sessions", Required: true},
+	{Name: "Signs", Required: true},
+	{Name: "Hour", Repeated: true},
+	{Name: "Detail", Repeated: true},
+}
+
+func (v *Overview) encode(e *soap.Encoder) {
+	e.Int("Sessions", v.Sessions)
+	e.Int("Signs", v.Signs)
+	for i := range v.Hour {
+		e.Open("Hour")
+		v.Hour[i].encode(e)
+		e.Close("Hour")
+	}
+	for i := range v.Detail {
+		e.Open("Detail")
+		v.Detail[i].encode(e)
+		e.Close("Detail")
+	}
+}
+
+func (v *Overview) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfOverview)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sessions = d.Int(c.Node)
+		case 1:
+			v.Signs = d.Int(c.Node)
+		case 2:
+			v.Hour = append(v.Hour, Hour{})
+			v.Hour[len(v.Hour)-1].decode(d, c.Node)
+		case 3:
+			v.Detail = append(v.Detail, Setting{})
+			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
 var fieldsOfAddUserRequest = []soap.Field{
 	{Name: "Login", Required: true},
 	{Name: "Name", Required: true},
@@ -1035,11 +1338,15 @@ func (v *UpdateUserResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 var fieldsOfSetPasswordRequest = []soap.Field{
 	{Name: "Login", Required: true},
 	{Name: "Password", Required: true},
+	{Name: "Initial"},
 }
 
 func (v *SetPasswordRequest) encode(e *soap.Encoder) {
 	e.String("Login", v.Login)
 	e.String("Password", v.Password)
+	if v.Initial {
+		e.Bool("Initial", v.Initial)
+	}
 }
 
 func (v *SetPasswordRequest) decode(d *soap.Decoder, n *xmltree.Node) {
@@ -1050,6 +1357,8 @@ func (v *SetPasswordRequest) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.Login = d.String(c.Node)
 		case 1:
 			v.Password = d.String(c.Node)
+		case 2:
+			v.Initial = d.Bool(c.Node)
 		}
 	}
 }
@@ -1803,6 +2112,340 @@ func (v *RotateKeysResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.RotateKeysResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListGroupsRequest = []soap.Field{
+	{Name: "After"},
+	{Name: "Limit"},
+}
+
+func (v *ListGroupsRequest) encode(e *soap.Encoder) {
+	if v.After != "" {
+		e.String("After", v.After)
+	}
+	if v.Limit != 0 {
+		e.Int("Limit", v.Limit)
+	}
+}
+
+func (v *ListGroupsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListGroupsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.After = d.String(c.Node)
+		case 1:
+			v.Limit = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfListGroupsResponse = []soap.Field{
+	{Name: "ListGroupsResult", Required: true},
+}
+
+func (v *ListGroupsResponse) encode(e *soap.Encoder) {
+	e.Open("ListGroupsResult")
+	v.ListGroupsResult.encode(e)
+	e.Close("ListGroupsResult")
+}
+
+func (v *ListGroupsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListGroupsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListGroupsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListUserGrantsRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *ListUserGrantsRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *ListUserGrantsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListUserGrantsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfListUserGrantsResponse = []soap.Field{
+	{Name: "ListUserGrantsResult", Required: true},
+}
+
+func (v *ListUserGrantsResponse) encode(e *soap.Encoder) {
+	e.Open("ListUserGrantsResult")
+	v.ListUserGrantsResult.encode(e)
+	e.Close("ListUserGrantsResult")
+}
+
+func (v *ListUserGrantsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListUserGrantsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListUserGrantsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfUnlockUserRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *UnlockUserRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *UnlockUserRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfUnlockUserRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfUnlockUserResponse = []soap.Field{
+	{Name: "UnlockUserResult", Required: true},
+}
+
+func (v *UnlockUserResponse) encode(e *soap.Encoder) {
+	e.Bool("UnlockUserResult", v.UnlockUserResult)
+}
+
+func (v *UnlockUserResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfUnlockUserResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UnlockUserResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRecoverAdministratorRequest = []soap.Field{
+	{Name: "Login", Required: true},
+	{Name: "Password", Required: true},
+}
+
+func (v *RecoverAdministratorRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+	e.String("Password", v.Password)
+}
+
+func (v *RecoverAdministratorRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRecoverAdministratorRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		case 1:
+			v.Password = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRecoverAdministratorResponse = []soap.Field{
+	{Name: "RecoverAdministratorResult", Required: true},
+}
+
+func (v *RecoverAdministratorResponse) encode(e *soap.Encoder) {
+	e.Bool("RecoverAdministratorResult", v.RecoverAdministratorResult)
+}
+
+func (v *RecoverAdministratorResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRecoverAdministratorResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RecoverAdministratorResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateAppSecretRequest = []soap.Field{
+	{Name: "ID", Required: true},
+	{Name: "Overlap"},
+}
+
+func (v *RotateAppSecretRequest) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+	if v.Overlap != "" {
+		e.String("Overlap", v.Overlap)
+	}
+}
+
+func (v *RotateAppSecretRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateAppSecretRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		case 1:
+			v.Overlap = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateAppSecretResponse = []soap.Field{
+	{Name: "RotateAppSecretResult", Required: true},
+}
+
+func (v *RotateAppSecretResponse) encode(e *soap.Encoder) {
+	e.Open("RotateAppSecretResult")
+	v.RotateAppSecretResult.encode(e)
+	e.Close("RotateAppSecretResult")
+}
+
+func (v *RotateAppSecretResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateAppSecretResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RotateAppSecretResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSearchAuditRequest = []soap.Field{
+	{Name: "Text"},
+	{Name: "Event"},
+	{Name: "Since"},
+	{Name: "Until"},
+	{Name: "After"},
+	{Name: "Limit"},
+}
+
+func (v *SearchAuditRequest) encode(e *soap.Encoder) {
+	if v.Text != "" {
+		e.String("Text", v.Text)
+	}
+	if v.Event != "" {
+		e.String("Event", v.Event)
+	}
+	if !v.Since.IsZero() {
+		e.Time("Since", v.Since)
+	}
+	if !v.Until.IsZero() {
+		e.Time("Until", v.Until)
+	}
+	if v.After != "" {
+		e.String("After", v.After)
+	}
+	if v.Limit != 0 {
+		e.Int("Limit", v.Limit)
+	}
+}
+
+func (v *SearchAuditRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSearchAuditRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Text = d.String(c.Node)
+		case 1:
+			v.Event = d.String(c.Node)
+		case 2:
+			v.Since = d.Time(c.Node)
+		case 3:
+			v.Until = d.Time(c.Node)
+		case 4:
+			v.After = d.String(c.Node)
+		case 5:
+			v.Limit = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfSearchAuditResponse = []soap.Field{
+	{Name: "SearchAuditResult", Required: true},
+}
+
+func (v *SearchAuditResponse) encode(e *soap.Encoder) {
+	e.Open("SearchAuditResult")
+	v.SearchAuditResult.encode(e)
+	e.Close("SearchAuditResult")
+}
+
+func (v *SearchAuditResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSearchAuditResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.SearchAuditResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfVerifyAuditRequest = []soap.Field{}
+
+func (v *VerifyAuditRequest) encode(e *soap.Encoder) {
+}
+
+func (v *VerifyAuditRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfVerifyAuditRequest)
+	c.Next()
+}
+
+var fieldsOfVerifyAuditResponse = []soap.Field{
+	{Name: "VerifyAuditResult", Required: true},
+}
+
+func (v *VerifyAuditResponse) encode(e *soap.Encoder) {
+	e.Open("VerifyAuditResult")
+	v.VerifyAuditResult.encode(e)
+	e.Close("VerifyAuditResult")
+}
+
+func (v *VerifyAuditResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfVerifyAuditResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.VerifyAuditResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfGetOverviewRequest = []soap.Field{}
+
+func (v *GetOverviewRequest) encode(e *soap.Encoder) {
+}
+
+func (v *GetOverviewRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetOverviewRequest)
+	c.Next()
+}
+
+var fieldsOfGetOverviewResponse = []soap.Field{
+	{Name: "GetOverviewResult", Required: true},
+}
+
+func (v *GetOverviewResponse) encode(e *soap.Encoder) {
+	e.Open("GetOverviewResult")
+	v.GetOverviewResult.encode(e)
+	e.Close("GetOverviewResult")
+}
+
+func (v *GetOverviewResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetOverviewResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.GetOverviewResult.decode(d, c.Node)
 		}
 	}
 }

@@ -131,6 +131,48 @@ type Service interface {
 	// true.
 	RotateKeys(ctx context.Context, request *RotateKeysRequest) (*RotateKeysResponse, error)
 
+	// ListGroups serves the operation ListGroups.
+	//
+	// Lists the groups that have members.
+	ListGroups(ctx context.Context, request *ListGroupsRequest) (*ListGroupsResponse, error)
+
+	// ListUserGrants serves the operation ListUserGrants.
+	//
+	// Lists the grants that reach one user, through groups and everyone too.
+	ListUserGrants(ctx context.Context, request *ListUserGrantsRequest) (*ListUserGrantsResponse, error)
+
+	// UnlockUser serves the operation UnlockUser.
+	//
+	// Forgets the wrong passwords that were tried for a user.
+	UnlockUser(ctx context.Context, request *UnlockUserRequest) (*UnlockUserResponse, error)
+
+	// RecoverAdministrator serves the operation RecoverAdministrator.
+	//
+	// Gives a local user, who need not exist, every role and a new password. Only the data folder's
+	// credential may call it.
+	RecoverAdministrator(ctx context.Context, request *RecoverAdministratorRequest) (*RecoverAdministratorResponse, error)
+
+	// RotateAppSecret serves the operation RotateAppSecret.
+	//
+	// Makes a new secret. The old one works on for Overlap, such as 24h (the default) or 0.
+	RotateAppSecret(ctx context.Context, request *RotateAppSecretRequest) (*RotateAppSecretResponse, error)
+
+	// SearchAudit serves the operation SearchAudit.
+	//
+	// Pages through the audit log. Text is sought in every field, and Event is the beginning of a
+	// name.
+	SearchAudit(ctx context.Context, request *SearchAuditRequest) (*SearchAuditResponse, error)
+
+	// VerifyAudit serves the operation VerifyAudit.
+	//
+	// Checks the audit log's chain.
+	VerifyAudit(ctx context.Context, request *VerifyAuditRequest) (*VerifyAuditResponse, error)
+
+	// GetOverview serves the operation GetOverview.
+	//
+	// Counts live sessions, and recent sign-ins and failures.
+	GetOverview(ctx context.Context, request *GetOverviewRequest) (*GetOverviewResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -252,6 +294,46 @@ func (UnimplementedService) RotateKeys(context.Context, *RotateKeysRequest) (*Ro
 	return nil, soap.Unimplemented("RotateKeys")
 }
 
+// ListGroups answers that the operation is not implemented.
+func (UnimplementedService) ListGroups(context.Context, *ListGroupsRequest) (*ListGroupsResponse, error) {
+	return nil, soap.Unimplemented("ListGroups")
+}
+
+// ListUserGrants answers that the operation is not implemented.
+func (UnimplementedService) ListUserGrants(context.Context, *ListUserGrantsRequest) (*ListUserGrantsResponse, error) {
+	return nil, soap.Unimplemented("ListUserGrants")
+}
+
+// UnlockUser answers that the operation is not implemented.
+func (UnimplementedService) UnlockUser(context.Context, *UnlockUserRequest) (*UnlockUserResponse, error) {
+	return nil, soap.Unimplemented("UnlockUser")
+}
+
+// RecoverAdministrator answers that the operation is not implemented.
+func (UnimplementedService) RecoverAdministrator(context.Context, *RecoverAdministratorRequest) (*RecoverAdministratorResponse, error) {
+	return nil, soap.Unimplemented("RecoverAdministrator")
+}
+
+// RotateAppSecret answers that the operation is not implemented.
+func (UnimplementedService) RotateAppSecret(context.Context, *RotateAppSecretRequest) (*RotateAppSecretResponse, error) {
+	return nil, soap.Unimplemented("RotateAppSecret")
+}
+
+// SearchAudit answers that the operation is not implemented.
+func (UnimplementedService) SearchAudit(context.Context, *SearchAuditRequest) (*SearchAuditResponse, error) {
+	return nil, soap.Unimplemented("SearchAudit")
+}
+
+// VerifyAudit answers that the operation is not implemented.
+func (UnimplementedService) VerifyAudit(context.Context, *VerifyAuditRequest) (*VerifyAuditResponse, error) {
+	return nil, soap.Unimplemented("VerifyAudit")
+}
+
+// GetOverview answers that the operation is not implemented.
+func (UnimplementedService) GetOverview(context.Context, *GetOverviewRequest) (*GetOverviewResponse, error) {
+	return nil, soap.Unimplemented("GetOverview")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -280,6 +362,14 @@ func NewDispatcher(service Service) *soap.Service {
 		operationTestDirectory.Bind(service.TestDirectory),
 		operationListCertificates.Bind(service.ListCertificates),
 		operationRotateKeys.Bind(service.RotateKeys),
+		operationListGroups.Bind(service.ListGroups),
+		operationListUserGrants.Bind(service.ListUserGrants),
+		operationUnlockUser.Bind(service.UnlockUser),
+		operationRecoverAdministrator.Bind(service.RecoverAdministrator),
+		operationRotateAppSecret.Bind(service.RotateAppSecret),
+		operationSearchAudit.Bind(service.SearchAudit),
+		operationVerifyAudit.Bind(service.VerifyAudit),
+		operationGetOverview.Bind(service.GetOverview),
 	)
 }
 

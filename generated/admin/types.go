@@ -196,6 +196,67 @@ type CertificateList struct {
 	Certificate []Certificate // optional
 }
 
+// GroupPage is the contract's type GroupPage.
+//
+// Some group names, and the cursor of the rest. ListUsers finds the members, with the search
+// group:NAME.
+type GroupPage struct {
+	Group []string // optional
+	Next  string   // optional
+}
+
+// AuditEntry is the contract's type AuditEntry.
+//
+// One event. Actor did it, and Subject is whom or what it was done to.
+type AuditEntry struct {
+	Number  int64
+	At      time.Time
+	Event   string
+	Actor   string // optional
+	Subject string // optional
+	UserID  string // optional
+	App     string // optional
+	IP      string // optional
+	Detail  string // optional
+}
+
+// AuditPage is the contract's type AuditPage.
+//
+// Some entries, the newest first. Follow Next even from an empty page.
+type AuditPage struct {
+	Entry []AuditEntry // optional
+	Next  string       // optional
+}
+
+// AuditVerdict is the contract's type AuditVerdict.
+//
+// Which entries were checked. Problem is absent if their chain is whole.
+type AuditVerdict struct {
+	First   int64
+	Last    int64
+	LastMAC string
+	Problem string // optional
+}
+
+// Hour is the contract's type Hour.
+//
+// The sign-ins and failures of one hour.
+type Hour struct {
+	Start    time.Time
+	SignIns  int32
+	Failures int32
+}
+
+// Overview is the contract's type Overview.
+//
+// How busy the hub is. The hours are the last 48.
+type Overview struct {
+	Sessions int32
+	Signs    int32
+	Hour     []Hour    // optional
+	Detail   []Setting // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -251,6 +312,8 @@ type UpdateUserResponse struct {
 type SetPasswordRequest struct {
 	Login    string
 	Password string
+	// The user must change it at sign-in.
+	Initial bool // optional
 }
 
 // SetPasswordResponse is the output of SetPassword.
@@ -449,4 +512,88 @@ type RotateKeysRequest struct {
 // RotateKeysResponse is the output of RotateKeys.
 type RotateKeysResponse struct {
 	RotateKeysResult CertificateList
+}
+
+// ListGroupsRequest is the input of ListGroups.
+type ListGroupsRequest struct {
+	After string // optional
+	Limit int32  // optional
+}
+
+// ListGroupsResponse is the output of ListGroups.
+type ListGroupsResponse struct {
+	ListGroupsResult GroupPage
+}
+
+// ListUserGrantsRequest is the input of ListUserGrants.
+type ListUserGrantsRequest struct {
+	Login string
+}
+
+// ListUserGrantsResponse is the output of ListUserGrants.
+type ListUserGrantsResponse struct {
+	ListUserGrantsResult GrantPage
+}
+
+// UnlockUserRequest is the input of UnlockUser.
+type UnlockUserRequest struct {
+	Login string
+}
+
+// UnlockUserResponse is the output of UnlockUser.
+type UnlockUserResponse struct {
+	UnlockUserResult bool
+}
+
+// RecoverAdministratorRequest is the input of RecoverAdministrator.
+type RecoverAdministratorRequest struct {
+	Login    string
+	Password string
+}
+
+// RecoverAdministratorResponse is the output of RecoverAdministrator.
+type RecoverAdministratorResponse struct {
+	RecoverAdministratorResult bool
+}
+
+// RotateAppSecretRequest is the input of RotateAppSecret.
+type RotateAppSecretRequest struct {
+	ID      string
+	Overlap string // optional
+}
+
+// RotateAppSecretResponse is the output of RotateAppSecret.
+type RotateAppSecretResponse struct {
+	RotateAppSecretResult AppSecret
+}
+
+// SearchAuditRequest is the input of SearchAudit.
+type SearchAuditRequest struct {
+	Text  string    // optional
+	Event string    // optional
+	Since time.Time // optional
+	Until time.Time // optional
+	After string    // optional
+	Limit int32     // optional
+}
+
+// SearchAuditResponse is the output of SearchAudit.
+type SearchAuditResponse struct {
+	SearchAuditResult AuditPage
+}
+
+// VerifyAuditRequest is the input of VerifyAudit.
+type VerifyAuditRequest struct{}
+
+// VerifyAuditResponse is the output of VerifyAudit.
+type VerifyAuditResponse struct {
+	VerifyAuditResult AuditVerdict
+}
+
+// GetOverviewRequest is the input of GetOverview.
+type GetOverviewRequest struct{}
+
+// GetOverviewResponse is the output of GetOverview.
+type GetOverviewResponse struct {
+	GetOverviewResult Overview
 }

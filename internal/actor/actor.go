@@ -2,6 +2,8 @@
 package actor
 
 import (
+	"context"
+	"net/netip"
 	"slices"
 
 	"github.com/signhub/signhub/internal/fault"
@@ -26,6 +28,20 @@ type Actor struct {
 	UserID string
 	Login  string
 	Roles  []Role
+	IP     netip.Addr
+}
+
+type contextKey struct{}
+
+// Into returns a context that carries the actor.
+func (a Actor) Into(ctx context.Context) context.Context {
+	return context.WithValue(ctx, contextKey{}, a)
+}
+
+// From returns the context's actor, or the zero Actor.
+func From(ctx context.Context) Actor {
+	a, _ := ctx.Value(contextKey{}).(Actor)
+	return a
 }
 
 // Local is whoever can read the data folder. They hold the master key, so no role is kept from them.

@@ -93,6 +93,12 @@ func (tab *Tab) Type(selector, keys string) {
 	tab.Do(chromedp.SendKeys(chromedp.CSS(selector), keys))
 }
 
+// Upload chooses a file for an input.
+func (tab *Tab) Upload(selector, path string) {
+	tab.t.Helper()
+	tab.Do(chromedp.SetUploadFiles(chromedp.CSS(selector), []string{path}))
+}
+
 // SignIn waits for the portal's form, and fills it by keyboard.
 func (tab *Tab) SignIn(login, password string) {
 	tab.t.Helper()

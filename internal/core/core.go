@@ -7,12 +7,15 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/cookie"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/keyring"
 	"github.com/signhub/signhub/internal/password"
 	"github.com/signhub/signhub/internal/policy"
 	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/internal/signdoc"
 	"github.com/signhub/signhub/internal/signin"
 	"github.com/signhub/signhub/internal/source"
@@ -47,6 +50,7 @@ type Core struct {
 	Config
 	Keys     *keyring.Keyring
 	Policy   *policy.Live
+	Audit    *audit.Log
 	Identity *identity.Registry
 	Sessions *session.Cache
 	SignIn   *signin.Gate
@@ -59,19 +63,27 @@ type Core struct {
 // Open loads the rules' state. The caller goes on owning the store.
 func Open(cfg Config) (c *Core, err error) {
 	c = &Core{Config: cfg}
-	if c.Keys, err = keyring.Open(cfg.DB, cfg.MasterKeyFile, cfg.Now()); err != nil {
+	newLog := func(keys *keyring.Keyring) *audit.Log {
+		return &audit.Log{DB: cfg.DB, Policy: c.Policy, Key: keys.For("audit"), Now: cfg.Now}
+	}
+	c.Keys, err = keyring.Open(cfg.DB, cfg.MasterKeyFile, cfg.Now(), func(tx *store.Tx, keys *keyring.Keyring) { newLog(keys).Begin(tx) })
+	if err != nil {
 		return nil, err
 	}
 	if c.Policy, err = policy.Open(cfg.DB); err != nil {
 		return nil, err
 	}
+	c.Audit = newLog(c.Keys)
+	c.Policy.BeforeChange(func(tx *store.Tx, by actor.Actor, changes []setting.Value) {
+		c.Audit.Record(tx, audit.By(by, "policy.set", "", setting.Describe(changes)))
+	})
 	c.Cookies = cookie.Sealer{Keys: c.Keys, Policy: c.Policy, Now: cfg.Now}
 	hasher := password.NewHasher(cmp.Or(cfg.PasswordCost, password.DefaultCost()))
-	c.Identity, err = identity.Open(identity.Config{DB: cfg.DB, Policy: c.Policy, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now})
+	c.Identity, err = identity.Open(identity.Config{DB: cfg.DB, Policy: c.Policy, Audit: c.Audit, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now})
 	if err != nil {
 		return nil, err
 	}
-	if c.Sessions, err = session.Open(session.Config{DB: cfg.DB, Policy: c.Policy, Issue: c.issue, Now: cfg.Now}); err != nil {
+	if c.Sessions, err = session.Open(session.Config{DB: cfg.DB, Policy: c.Policy, Audit: c.Audit, Issue: c.issue, Now: cfg.Now}); err != nil {
 		return nil, err
 	}
 	c.Identity.OnChange(c.Sessions.Reconcile)
@@ -79,7 +91,10 @@ func Open(cfg Config) (c *Core, err error) {
 	c.Sources = source.New(source.Config{
 		DB: cfg.DB, Identity: c.Identity, Directories: cfg.Directories, SignedIn: c.Sessions.SignedIn, Now: cfg.Now, Logger: cfg.Logger,
 	})
-	c.SignIn = signin.New(signin.Config{DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger})
+	c.SignIn = signin.New(signin.Config{
+		Identity: c.Identity, Audit: c.Audit, Now: cfg.Now,
+		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger,
+	})
 	return c, nil
 }
 

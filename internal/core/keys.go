@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/store"
 )
 
 const (
@@ -30,7 +32,10 @@ func (c *Core) RotateKeys(by actor.Actor, dropOld bool) error {
 	if err != nil {
 		return err
 	}
-	return c.DB.Update(rotate)
+	return c.DB.Update(func(tx *store.Tx) error {
+		c.Audit.Record(tx, audit.By(by, "key.rotate", "", "the old keys are kept until "+keepUntil.UTC().Format(time.RFC3339)))
+		return rotate(tx)
+	})
 }
 
 // A CertificateUse is a certificate that the hub depends on.

@@ -17,15 +17,15 @@ func TestTheStoreLevelsOffUnderSteadyLoginAndExpiry(t *testing.T) {
 	hub.AddApp("hr")
 	hub.Grant("everyone", "hr")
 	hub.AddUser("wei", "Wei")
-	hub.SetPolicy("session.max_lifetime=10m")
+	hub.SetPolicy("audit.retention=24h")
 	var sizes []int
 	for range 3 {
 		for range 10 {
 			for range 10 {
 				hub.Login("wei", "hr", origin.Origin{})
 			}
-			hub.Clock.Advance(6 * time.Minute)
-			require.NoError(t, errors.Join(hub.Sessions.SaveAllTimes(), hub.Sweep()))
+			hub.Clock.Advance(25 * time.Hour)
+			require.NoError(t, errors.Join(hub.Sessions.SaveAllTimes(), hub.Sweep(), hub.Sessions.SaveAllTimes()))
 		}
 		var dump bytes.Buffer
 		require.NoError(t, hub.DB.Dump(&dump))

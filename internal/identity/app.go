@@ -9,7 +9,10 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/certfile"
 	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/policy"
 	"github.com/signhub/signhub/internal/returnurl"
 	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/store"
@@ -27,12 +30,21 @@ type App struct {
 	ReturnURLs []string `json:"return_urls,omitempty"`
 	HomeURL    string   `json:"home_url,omitempty"`
 	// Certificates are DER in base64: the one in use, and a second during a change-over.
-	Certificates     []string  `json:"certificates,omitempty"`
-	AllowSHA1        bool      `json:"allow_sha1,omitempty"`
-	RequireSignature bool      `json:"require_signature,omitempty"`
-	SignReplies      bool      `json:"sign_replies,omitempty"`
-	SealedSecret     []byte    `json:"sealed_secret"`
-	CreatedAt        time.Time `json:"created_at"`
+	Certificates     []string `json:"certificates,omitempty"`
+	AllowSHA1        bool     `json:"allow_sha1,omitempty"`
+	RequireSignature bool     `json:"require_signature,omitempty"`
+	SignReplies      bool     `json:"sign_replies,omitempty"`
+	// Mapping says what Account is. Empty is MapAuto.
+	Mapping string   `json:"mapping,omitempty"`
+	Claims  []string `json:"claims,omitempty"`
+	NoLogin bool     `json:"no_login,omitempty"`
+	// Clocks override the policy's.
+	Clocks       policy.Clocks `json:"clocks,omitzero"`
+	SealedSecret []byte        `json:"sealed_secret"`
+	// SealedOldSecret goes on working until OldSecretUntil.
+	SealedOldSecret []byte    `json:"sealed_old_secret,omitempty"`
+	OldSecretUntil  time.Time `json:"old_secret_until,omitzero"`
+	CreatedAt       time.Time `json:"created_at"`
 }
 
 var (
@@ -45,6 +57,13 @@ func (a *App) fields() []setting.Field {
 		setting.Text("name", &a.Name, optional(cleanName)),
 		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
 		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
+		setting.Text("mapping", &a.Mapping, cleanMapping),
+		setting.List("claim", &a.Claims, maxAttributes, cleanClaim),
+		setting.Flag("refuse_login", &a.NoLogin),
+		setting.Limit("poll_interval", &a.Clocks.PollInterval, ""),
+		setting.Limit("cache_timeout", &a.Clocks.CacheTimeout, ""),
+		setting.Limit("idle_timeout", &a.Clocks.IdleTimeout, ""),
+		setting.Limit("max_lifetime", &a.Clocks.MaxLifetime, ""),
 		setting.List("cert", &a.Certificates, 2, cleanCertificate),
 		setting.Flag("allow_sha1", &a.AllowSHA1),
 		setting.Flag("require_signature", &a.RequireSignature),
@@ -82,7 +101,7 @@ func (r *Registry) AddApp(by actor.Actor, id string, settings []setting.Value) (
 			return fault.New(fault.Conflict, "there is already an application %q", other.ID)
 		}
 		app := &App{ID: id, SealedSecret: r.cfg.SecretKey.Seal([]byte(secret), id), CreatedAt: r.cfg.Now().UTC()}
-		return r.saveApp(tx, app, settings)
+		return r.saveApp(tx, by, "app.add", app, settings)
 	})
 	return secret, err
 }
@@ -93,12 +112,13 @@ func (r *Registry) UpdateApp(by actor.Actor, id string, settings []setting.Value
 		if app, err = needApp(tx, id); err != nil {
 			return err
 		}
-		return r.saveApp(tx, app, settings)
+		return r.saveApp(tx, by, "app.update", app, settings)
 	})
 	return app, err
 }
 
-func (r *Registry) saveApp(tx *store.Tx, app *App, settings []setting.Value) error {
+func (r *Registry) saveApp(tx *store.Tx, by actor.Actor, event string, app *App, settings []setting.Value) error {
+	before := app.shownSettings()
 	if err := setting.Apply(app.fields(), settings); err != nil {
 		return err
 	}
@@ -106,9 +126,30 @@ func (r *Registry) saveApp(tx *store.Tx, app *App, settings []setting.Value) err
 		return err
 	}
 	apps.Put(tx, app)
+	r.noteApp(tx, by, event, app.ID, "", setting.Describe(setting.Changed(before, app.shownSettings())))
 	r.changed(tx, Change{AppID: app.ID})
 	return nil
 }
+
+// shownSettings names a certificate by its fingerprint.
+func (a *App) shownSettings() []setting.Value {
+	values := a.Settings()
+	for i, value := range values {
+		if cert, err := certfile.Parse([]byte(value.Text)); err == nil {
+			values[i].Text = certfile.Fingerprint(cert)
+		}
+	}
+	return values
+}
+
+func (r *Registry) noteApp(tx *store.Tx, by actor.Actor, event, appID, subject, detail string) {
+	e := audit.By(by, event, subject, detail)
+	e.App = appID
+	r.cfg.Audit.Record(tx, e)
+}
+
+// WatchApps calls fn for every application now, and for each later change; a deleted one is nil.
+func WatchApps(db *store.Store, fn func(id string, app *App) error) error { return apps.Mirror(db, fn) }
 
 // DeleteApp removes an application with its grants.
 func (r *Registry) DeleteApp(by actor.Actor, id string) error {
@@ -120,6 +161,7 @@ func (r *Registry) DeleteApp(by actor.Actor, id string) error {
 			grants.Delete(tx, g.key())
 		}
 		apps.Delete(tx, id)
+		r.noteApp(tx, by, "app.delete", id, "", "")
 		r.changed(tx, Change{AppID: id})
 		return nil
 	})

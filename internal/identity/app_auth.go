@@ -1,13 +1,16 @@
 package identity
 
 import (
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
 	"crypto/x509"
 	"encoding/base64"
 	"fmt"
 	"slices"
+	"time"
 
+	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/certfile"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/store"
@@ -16,8 +19,7 @@ import (
 // A liveApp is an application with its credentials ready to compare.
 type liveApp struct {
 	*App
-	secret       string
-	secretSum    [sha256.Size]byte
+	secrets      []liveSecret
 	certificates []*x509.Certificate
 }
 
@@ -26,12 +28,24 @@ func (r *Registry) mirrorApp(id string, app *App) error {
 		r.liveApps.Delete(id)
 		return nil
 	}
-	secret, err := r.cfg.SecretKey.Open(app.SealedSecret, id)
-	if err != nil {
-		return fmt.Errorf("the secret of application %s: %w", id, err)
+	live := &liveApp{App: app, certificates: app.ParsedCertificates()}
+	for i, sealed := range [][]byte{app.SealedSecret, app.SealedOldSecret} {
+		if i > 0 && sealed == nil {
+			break
+		}
+		secret, err := r.cfg.SecretKey.Open(sealed, id)
+		if err != nil {
+			return fmt.Errorf("the secret of application %s: %w", id, err)
+		}
+		live.secrets = append(live.secrets, liveSecret{string(secret), sha256.Sum256(secret)})
 	}
-	r.liveApps.Store(id, &liveApp{app, string(secret), sha256.Sum256(secret), app.ParsedCertificates()})
+	r.liveApps.Store(id, live)
 	return nil
+}
+
+type liveSecret struct {
+	text string
+	sum  [sha256.Size]byte
 }
 
 func (r *Registry) live(id string) *liveApp {
@@ -47,19 +61,39 @@ func (r *Registry) LiveApp(id string) *App { return r.live(id).App }
 // Authenticate returns the application if the secret is its own, or else nil.
 // Secrets are too long to guess, so attempts are not counted.
 func (r *Registry) Authenticate(id, secret string) *App {
-	sum, app := sha256.Sum256([]byte(secret)), r.live(id)
-	if subtle.ConstantTimeCompare(sum[:], app.secretSum[:]) == 1 {
-		return app.App
-	}
-	return nil
+	sum := sha256.Sum256([]byte(secret))
+	return r.authenticate(id, func(s *liveSecret) bool { return subtle.ConstantTimeCompare(sum[:], s.sum[:]) == 1 })
 }
 
 // AuthenticateBy is Authenticate for a caller who sent only proof of the secret.
 func (r *Registry) AuthenticateBy(id string, proves func(secret string) bool) *App {
-	if app := r.live(id); proves(app.secret) {
-		return app.App
+	return r.authenticate(id, func(s *liveSecret) bool { return proves(s.text) })
+}
+
+func (r *Registry) authenticate(id string, matches func(*liveSecret) bool) *App {
+	app := r.live(id)
+	for i := range app.secrets {
+		if matches(&app.secrets[i]) && (i == 0 || r.cfg.Now().Before(app.OldSecretUntil)) {
+			return app.App
+		}
 	}
 	return nil
+}
+
+// RotateSecret gives an application a new secret. The present one works on for the overlap, and any older one stops.
+func (r *Registry) RotateSecret(by actor.Actor, id string, overlap time.Duration) (secret string, err error) {
+	secret = rand.Text()
+	return secret, r.write(by, actor.SecurityAdmin, func(tx *store.Tx) error {
+		app, err := needApp(tx, id)
+		if err != nil {
+			return err
+		}
+		app.SealedOldSecret, app.OldSecretUntil = app.SealedSecret, r.cfg.Now().Add(overlap).UTC()
+		app.SealedSecret = r.cfg.SecretKey.Seal([]byte(secret), id)
+		apps.Put(tx, app)
+		r.noteApp(tx, by, "app.secret", id, "", "the old one works until "+app.OldSecretUntil.Format(time.RFC3339))
+		return nil
+	})
 }
 
 // Certificates yields every application's certificates.

@@ -2,6 +2,7 @@ package identity
 
 import (
 	"errors"
+	"fmt"
 	"iter"
 	"strings"
 
@@ -113,6 +114,7 @@ func (r *Registry) AddGrant(by actor.Actor, grant Grant) (added Grant, err error
 		grants.Put(tx, g)
 		r.changed(tx, Change{UserID: g.userID(), AppID: g.AppID})
 		added = g.shown(tx)
+		r.noteApp(tx, by, "grant.add", g.AppID, added.Subject, fmt.Sprintf("account=%s; roles=%s", g.Account, strings.Join(g.Roles, ",")))
 		return nil
 	})
 	return added, err
@@ -155,9 +157,27 @@ func (r *Registry) RemoveGrant(by actor.Actor, subject, appID string) error {
 			return fault.New(fault.NotFound, "%s has no grant of its own for %s", subject, appID)
 		}
 		grants.Delete(tx, g.key())
+		r.noteApp(tx, by, "grant.remove", appID, g.shown(tx).Subject, "")
 		r.changed(tx, Change{UserID: g.userID(), AppID: appID})
 		return nil
 	})
+}
+
+// GrantsOf returns the grants that reach a user, through groups and everyone too.
+func (r *Registry) GrantsOf(by actor.Actor, login string) (all []Grant, err error) {
+	err = r.read(by, func(tx *store.Tx) error {
+		user, err := NeedUser(tx, login)
+		if err != nil {
+			return err
+		}
+		for _, subject := range user.subjects() {
+			for g := range grantsBySubject.All(tx, subject) {
+				all = append(all, g.shown(tx))
+			}
+		}
+		return nil
+	})
+	return all, err
 }
 
 // Grants pages through the grants of one application, or of all if appID is empty.

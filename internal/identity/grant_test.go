@@ -36,7 +36,7 @@ func TestGrantsAreJoined(t *testing.T) {
 	require.NoError(t, f.grant("ANN", `CORP\a`, "replaced"))
 	require.NoError(t, f.grant("ann", "", "admin"))
 	for _, want := range []Access{
-		{"ann", "Ann Annex", `CORP\a`, []string{"admin", "read", "write"}}, {"bob", "Bob", "bob", []string{"read"}},
+		{"ann", "Ann Annex", `CORP\a`, []string{"admin", "read", "write"}, nil}, {"bob", "Bob", "bob", []string{"read"}, nil},
 	} {
 		got, err := f.access(want.Login)
 		require.NoError(t, err)
@@ -70,7 +70,7 @@ func TestTwoPeopleNeverShareAnAccount(t *testing.T) {
 	refused(t, f.grant("bob", "Boss"), fault.Conflict, "already that of ann")
 
 	require.NoError(t, f.update(root, "bob", "login=BOSS"))
-	refused(t, errOf(f.access("boss")), fault.AccessDenied, "another user's")
+	refused(t, errOf(f.access("boss")), fault.AccessDenied, "an account of their own")
 	require.NoError(t, f.grant("boss", "b"))
 	assert.NoError(t, errOf(f.access("boss")))
 }

@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/google/uuid"
-
+	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/store"
 )
 
@@ -38,7 +39,8 @@ func (r *Registry) SaveOutsider(source string, o Outsider) (user *User, err erro
 	}
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
 		if user = usersBySourceKey.Get(tx, sourceKey(source, o.Key)); user == nil {
-			user = &User{ID: uuid.NewString(), Source: source, SourceKey: o.Key, CreatedAt: r.cfg.Now().UTC()}
+			user = r.newUser(source)
+			user.SourceKey = o.Key
 		}
 		if holder := UserByLogin(tx, login); holder != nil && holder.ID != user.ID {
 			if holder.Source != source {
@@ -61,6 +63,8 @@ func (r *Registry) SaveOutsider(source string, o Outsider) (user *User, err erro
 		if reflect.DeepEqual(&before, user) {
 			return nil
 		}
+		changes := append(setting.Changed(before.Settings(), user.Settings()), setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)})
+		r.cfg.Audit.Record(tx, user.entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", setting.Describe(changes)))
 		return r.saveUser(tx, user)
 	})
 	return user, err
@@ -82,6 +86,7 @@ func (r *Registry) WithdrawOutsider(id string) error {
 			return nil
 		}
 		user.Withdrawn = true
+		r.cfg.Audit.Record(tx, user.entry(actor.Actor{Login: "(" + user.Source + ")"}, "user.sync", "withdrawn=true"))
 		return r.saveUser(tx, user)
 	})
 }

@@ -5,7 +5,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/password"
 	"github.com/signhub/signhub/internal/policy"
 	"github.com/signhub/signhub/internal/seal"
@@ -17,6 +20,7 @@ type Config struct {
 	DB        *store.Store
 	Policy    *policy.Live
 	Hasher    *password.Hasher
+	Audit     *audit.Log
 	SecretKey seal.Key
 	Now       func() time.Time
 }
@@ -34,6 +38,8 @@ type Change struct {
 	UserID, AppID string
 	// NewPassword means that whoever knew the old one must be shut out.
 	NewPassword bool
+	// KeepSession is the one in which the user chose that password.
+	KeepSession uuid.UUID
 }
 
 // Open loads the applications and follows their changes.

@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"net/netip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/paging"
 	"github.com/signhub/signhub/internal/password"
@@ -40,7 +42,8 @@ func newFixture(t *testing.T) *fixture {
 	require.NoError(t, err)
 	f := &fixture{t: t}
 	f.Registry, err = Open(Config{
-		DB: db, Policy: live, SecretKey: seal.NewKey(), Now: time.Now,
+		Audit: &audit.Log{DB: db, Now: time.Now},
+		DB:    db, Policy: live, SecretKey: seal.NewKey(), Now: time.Now,
 		Hasher: password.NewHasher(password.Cost{MemoryKiB: 8, Passes: 1}),
 	})
 	require.NoError(t, err)
@@ -106,7 +109,7 @@ func TestEachChangeTakesItsRoleAndIsAnnounced(t *testing.T) {
 		{actor.SecurityAdmin, func(by actor.Actor) error { return f.RemoveGrant(by, "ann", "hr") }, Change{UserID: ann, AppID: "hr"}},
 		{actor.SecurityAdmin, func(by actor.Actor) error { return f.DeleteApp(by, "hr") }, Change{AppID: "hr"}},
 		{actor.UserAdmin, func(by actor.Actor) error { return f.update(by, "ann", "disabled=true") }, Change{UserID: ann}},
-		{actor.UserAdmin, func(by actor.Actor) error { return f.SetPassword(ctx, by, "ann", goodPassword) }, Change{UserID: ann, NewPassword: true}},
+		{actor.UserAdmin, func(by actor.Actor) error { return f.SetPassword(ctx, by, "ann", goodPassword, false) }, Change{UserID: ann, NewPassword: true}},
 		{actor.UserAdmin, func(by actor.Actor) error { return f.DeleteUser(by, "ann") }, Change{UserID: ann}},
 	} {
 		f.changes = nil
@@ -126,7 +129,7 @@ func TestOnlyAdministratorsRead(t *testing.T) {
 			errOf(f.Users(by, "", paging.Request{})), errOf(f.Grants(by, "", paging.Request{})),
 		}
 	}
-	for _, err := range read(f.user("ann").Actor()) {
+	for _, err := range read(f.user("ann").Actor(netip.Addr{})) {
 		refused(t, err, fault.AccessDenied, "not an administrator")
 	}
 	for _, err := range read(holding(actor.Auditor)) {
@@ -139,7 +142,7 @@ func TestMissingRecordsAreNamed(t *testing.T) {
 	for _, err := range []error{
 		errOf(f.App(root, "gone")), errOf(f.UpdateApp(root, "gone", nil)), f.DeleteApp(root, "gone"),
 		errOf(f.User(root, "gone")), f.update(root, "gone"), f.DeleteUser(root, "gone"),
-		f.SetPassword(t.Context(), root, "gone", goodPassword), errOf(f.SetAdminRoles(root, "gone", nil)),
+		f.SetPassword(t.Context(), root, "gone", goodPassword, false), errOf(f.SetAdminRoles(root, "gone", nil)),
 		f.grant("gone", ""), f.RemoveGrant(root, "ann", "gone"), f.RemoveGrant(root, "group:gone", "crm"),
 		errOf(f.Grants(root, "gone", paging.Request{})),
 	} {

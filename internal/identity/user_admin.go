@@ -1,16 +1,19 @@
 package identity
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"iter"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/paging"
-	"github.com/signhub/signhub/internal/password"
 	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/store"
 )
@@ -20,22 +23,46 @@ func (r *Registry) AddUser(ctx context.Context, by actor.Actor, login, name, sec
 	if err := by.Require(actor.UserAdmin); err != nil {
 		return nil, err
 	}
-	user := &User{ID: uuid.NewString(), Source: LocalSource, CreatedAt: r.cfg.Now().UTC()}
-	err := setting.Apply(user.fields(), append([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: name}}, settings...))
-	if err == nil && secret != "" {
-		user.PasswordHash, err = r.hashNewPassword(ctx, secret)
+	user := r.newUser(LocalSource)
+	if secret != "" {
+		hash, err := r.hashNewPassword(ctx, login, secret)
+		if err != nil {
+			return nil, err
+		}
+		r.replacePassword(user, hash, false)
 	}
-	if err != nil {
+	if err := user.apply(append([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: name}}, settings...)); err != nil {
 		return nil, err
 	}
-	return user, r.write(by, actor.UserAdmin, func(tx *store.Tx) error { return r.saveUser(tx, user) })
+	return user, r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
+		r.cfg.Audit.Record(tx, user.entry(by, "user.add", setting.Describe(user.Settings())))
+		return r.saveUser(tx, user)
+	})
 }
 
-func (r *Registry) hashNewPassword(ctx context.Context, secret string) (string, error) {
-	if err := password.Acceptable(secret, r.cfg.Policy.Current().Password); err != nil {
-		return "", err
-	}
-	return r.cfg.Hasher.Hash(ctx, secret)
+func (r *Registry) newUser(source string) *User {
+	return &User{ID: uuid.NewString(), Source: source, CreatedAt: r.cfg.Now().UTC()}
+}
+
+// Groups pages through the names of the groups that have members.
+func (r *Registry) Groups(by actor.Actor, request paging.Request) (page paging.Page[string], err error) {
+	err = r.read(by, func(tx *store.Tx) error {
+		page, err = paging.Collect(request, func(after string) iter.Seq2[string, string] {
+			return func(yield func(string, string) bool) {
+				for more := true; more; {
+					more = false
+					for position := range usersByGroup.Scan(tx, "", after) {
+						group, _, _ := strings.Cut(position, "\x00")
+						after = group + "\x01" // past its members
+						more = yield(after, group)
+						break
+					}
+				}
+			}
+		})
+		return err
+	})
+	return page, err
 }
 
 // User reads one user.
@@ -74,43 +101,35 @@ func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *
 // UpdateUser changes the named settings.
 func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.Value) (updated *User, err error) {
 	err = r.manage(by, login, func(tx *store.Tx, user *User) error {
-		before := *user
-		if err := setting.Apply(user.fields(), settings); err != nil {
+		changes, err := user.edit(by, settings)
+		if updated = user; err != nil || changes == "" {
 			return err
 		}
-		if user.SourceKey != "" && !sameInDirectory(&before, user) {
-			return fault.New(fault.InvalidRequest, "the names, addresses and groups of %s are kept by %s; change them there", before.Login, user.Source)
-		}
-		// Groups carry grants, which are the security administrator's to give.
-		if user.ID == by.UserID && !slices.Equal(before.Groups, user.Groups) {
-			if err := by.Require(actor.SecurityAdmin); err != nil {
-				return err
-			}
-		}
-		updated = user
+		r.cfg.Audit.Record(tx, user.entry(by, "user.update", changes))
 		return r.saveUser(tx, user)
 	})
 	return updated, err
 }
 
-// SetPassword gives a local user a new password and ends their sessions.
-func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secret string) error {
-	if err := by.Require(actor.UserAdmin); err != nil {
-		return err
+// edit applies an administrator's settings, and describes what they changed.
+func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, err error) {
+	before := *u
+	if err := cmp.Or(by.Require(u.AdminRoles...), u.apply(settings)); err != nil {
+		return "", err
 	}
-	hash, err := r.hashNewPassword(ctx, secret)
-	if err != nil {
-		return err
+	if u.SourceKey != "" && !sameInDirectory(&before, u) {
+		return "", fault.New(fault.InvalidRequest, "the names, addresses and groups of %s are kept by %s; change them there", before.Login, u.Source)
 	}
-	return r.manage(by, login, func(tx *store.Tx, user *User) error {
-		if user.Source != LocalSource {
-			return fault.New(fault.InvalidRequest, "the password of %s is kept by %s; change it there", user.Login, user.Source)
+	// Groups and attributes carry access, which is the security administrator's to give.
+	if u.ID == by.UserID && (!slices.Equal(before.Groups, u.Groups) || !maps.Equal(before.Attributes, u.Attributes)) {
+		if err := by.Require(actor.SecurityAdmin); err != nil {
+			return "", err
 		}
-		user.PasswordHash = hash
-		users.Put(tx, user)
-		r.changed(tx, Change{UserID: user.ID, NewPassword: true})
-		return nil
-	})
+	}
+	if changes = setting.Describe(setting.Changed(before.Settings(), u.Settings())); before.Login != u.Login && before.Login != "" {
+		changes += "; was " + before.Login
+	}
+	return changes, nil
 }
 
 // SetAdminRoles replaces a user's roles. The actor can give or take only roles that they hold.
@@ -139,6 +158,7 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 			}
 		}
 		user.AdminRoles = slices.DeleteFunc(actor.Roles(), func(role actor.Role) bool { return !slices.Contains(roles, role) })
+		r.cfg.Audit.Record(tx, user.entry(by, "user.roles", fmt.Sprint(user.AdminRoles)))
 		return r.saveUser(tx, user)
 	})
 	return user, err
@@ -151,7 +171,16 @@ func (r *Registry) DeleteUser(by actor.Actor, login string) error {
 			grants.Delete(tx, g.key())
 		}
 		users.Delete(tx, user.ID)
+		r.cfg.Audit.Record(tx, user.entry(by, "user.delete", ""))
 		r.changed(tx, Change{UserID: user.ID})
 		return nil
+	})
+}
+
+// Manage runs another package's change to one user under the same checks, and records it.
+func (r *Registry) Manage(by actor.Actor, login, event string, change func(*store.Tx, *User) error) error {
+	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		r.cfg.Audit.Record(tx, user.entry(by, event, ""))
+		return change(tx, user)
 	})
 }

@@ -1,8 +1,10 @@
 package identity
 
 import (
+	"net/netip"
 	"strings"
 	"testing"
+	"time"
 	"unicode"
 
 	"github.com/stretchr/testify/assert"
@@ -28,7 +30,7 @@ func TestBadUsersAreRefusedAndChangeNothing(t *testing.T) {
 		refused(t, f.update(root, "ann", given), fault.InvalidRequest, cause)
 	}
 	refused(t, f.update(root, "ann", "login=BOB"), fault.Conflict, `"bob"`)
-	refused(t, f.SetPassword(t.Context(), root, "ann", ""), fault.InvalidRequest, "password.min_length")
+	refused(t, f.SetPassword(t.Context(), root, "ann", "", false), fault.InvalidRequest, "password.min_length")
 	refused(t, errOf(f.AddUser(t.Context(), root, "ＡＮＮ", "Ann", "", nil)), fault.Conflict, `"ann"`)
 	refused(t, errOf(f.AddUser(t.Context(), root, "cy", "Cy", "short", nil)), fault.InvalidRequest, "password.min_length")
 	refused(t, errOf(f.AddUser(t.Context(), root, "cy", "", "", nil)), fault.InvalidRequest, "name: ")
@@ -49,21 +51,21 @@ func TestFoldIgnoresCaseInEveryScript(t *testing.T) {
 
 func TestSetPasswordReplacesTheHashOfLocalUsersOnly(t *testing.T) {
 	f := newFixture(t)
-	require.NoError(t, f.SetPassword(t.Context(), root, "ann", "another password"))
-	ok, err := f.cfg.Hasher.Matches(t.Context(), "another password", f.user("ann").PasswordHash)
+	require.NoError(t, f.SetPassword(t.Context(), root, "ann", "another password", false))
+	ok, err := f.cfg.Hasher.Matches(t.Context(), "another password", f.user("ann").Password.Hash)
 	require.NoError(t, err)
 	assert.True(t, ok)
 
 	bob := f.user("bob")
 	bob.Source = "corp"
 	require.NoError(t, f.cfg.DB.Update(func(tx *store.Tx) error { return f.saveUser(tx, bob) }))
-	refused(t, f.SetPassword(t.Context(), root, "bob", goodPassword), fault.InvalidRequest, "corp")
+	refused(t, f.SetPassword(t.Context(), root, "bob", goodPassword, false), fault.InvalidRequest, "corp")
 }
 
 func TestOnlyEnabledUsersAreActive(t *testing.T) {
-	assert.True(t, (&User{}).Active())
-	assert.False(t, (&User{Disabled: true}).Active())
-	assert.False(t, (*User)(nil).Active())
+	assert.True(t, (&User{}).Active(time.Now()))
+	assert.False(t, (&User{Disabled: true}).Active(time.Now()))
+	assert.False(t, (*User)(nil).Active(time.Now()))
 }
 
 func TestAdministratorsCannotReachARoleThatTheyLack(t *testing.T) {
@@ -73,9 +75,9 @@ func TestAdministratorsCannotReachARoleThatTheyLack(t *testing.T) {
 	}
 	require.NoError(t, setRoles(root, "ann", actor.UserAdmin))
 	require.NoError(t, setRoles(root, "bob", actor.SecurityAdmin))
-	ann := f.user("ann").Actor()
+	ann := f.user("ann").Actor(netip.Addr{})
 	for _, err := range []error{
-		f.SetPassword(t.Context(), ann, "bob", goodPassword), f.update(ann, "bob", "disabled=true"), f.DeleteUser(ann, "bob"),
+		f.SetPassword(t.Context(), ann, "bob", goodPassword, false), f.update(ann, "bob", "disabled=true"), f.DeleteUser(ann, "bob"),
 		setRoles(ann, "bob"), setRoles(ann, "ann", actor.UserAdmin, actor.SecurityAdmin), f.update(ann, "ann", "group=finance"),
 		setRoles(holding(actor.Auditor), "ann", actor.UserAdmin, actor.Auditor),
 	} {

@@ -52,8 +52,9 @@ type Keyring struct {
 	generations atomic.Pointer[[]Generation]
 }
 
-// Open unseals the keys, making them first if the store has none.
-func Open(db *store.Store, masterKeyFile string, now time.Time) (*Keyring, error) {
+// Open unseals the keys, making them first if the store has none. onCreate then runs in
+// that same transaction, and may call For.
+func Open(db *store.Store, masterKeyFile string, now time.Time, onCreate ...func(*store.Tx, *Keyring)) (*Keyring, error) {
 	k := &Keyring{}
 	err := db.Update(func(tx *store.Tx) (err error) {
 		empty := rings.Get(tx, ringKey) == nil
@@ -62,6 +63,9 @@ func Open(db *store.Store, masterKeyFile string, now time.Time) (*Keyring, error
 		}
 		first, err := k.generate(now)
 		rings.Put(tx, &ringRecord{Generations: []generationRecord{first}})
+		for _, fn := range onCreate {
+			fn(tx, k)
+		}
 		return err
 	})
 	if err == nil {

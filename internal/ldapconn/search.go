@@ -1,7 +1,6 @@
 package ldapconn
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -78,22 +77,4 @@ func rangeFrom(result *ldap.SearchResult, from string) *ldap.EntryAttribute {
 		}
 	}
 	return nil
-}
-
-// Values returns an attribute's values. Active Directory sends a cut one twice, once empty.
-func Values(entry *ldap.Entry, name string) (values []string) {
-	for _, attribute := range entry.Attributes {
-		if strings.EqualFold(attribute.Name, name) {
-			values = append(values, attribute.Values...)
-		}
-	}
-	return values
-}
-
-// Value returns the first of Values, or "".
-func Value(entry *ldap.Entry, name string) string { return cmp.Or(Values(entry, name)...) }
-
-// Equal returns the filter that matches exactly this value, whatever it holds.
-func Equal(attribute, value string) string {
-	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
 }

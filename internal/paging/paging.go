@@ -2,6 +2,7 @@
 package paging
 
 import (
+	"cmp"
 	"encoding/base64"
 	"iter"
 
@@ -14,6 +15,14 @@ const defaultLimit, maxLimit = 100, 1000
 type Request struct {
 	After string
 	Limit int
+}
+
+// Size returns how many items the page may hold.
+func (r Request) Size() (int, error) {
+	if r.Limit < 0 || r.Limit > maxLimit {
+		return 0, fault.New(fault.InvalidRequest, "Limit must be from 1 to %d", maxLimit)
+	}
+	return cmp.Or(r.Limit, defaultLimit), nil
 }
 
 // A Page is some items, and the cursor of the rest if there are more.
@@ -29,12 +38,9 @@ func Collect[T any](request Request, scan func(after string) iter.Seq2[string, T
 	if err != nil {
 		return page, fault.New(fault.InvalidRequest, "After is not the Next of an earlier page")
 	}
-	limit := request.Limit
-	if limit < 0 || limit > maxLimit {
-		return page, fault.New(fault.InvalidRequest, "Limit must be from 1 to %d", maxLimit)
-	}
-	if limit == 0 {
-		limit = defaultLimit
+	limit, err := request.Size()
+	if err != nil {
+		return page, err
 	}
 	var last string
 	for position, item := range scan(string(after)) {

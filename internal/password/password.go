@@ -10,13 +10,9 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/text/unicode/norm"
-
-	"github.com/signhub/signhub/internal/fault"
-	"github.com/signhub/signhub/internal/policy"
 )
 
 // MaxBytes is the longest password that is hashed.
@@ -42,19 +38,6 @@ func NewHasher(cost Cost) *Hasher {
 	return &Hasher{cost: cost, workers: make(chan struct{}, runtime.GOMAXPROCS(0))}
 }
 
-// Acceptable refuses a new password that the policy does not allow.
-func Acceptable(password string, rules policy.Password) error {
-	switch {
-	case len(password) > MaxBytes:
-		return fault.New(fault.InvalidRequest, "the password is longer than %d bytes", MaxBytes)
-	case !utf8.ValidString(password):
-		return fault.New(fault.InvalidRequest, "the password is not valid UTF-8")
-	case utf8.RuneCountInString(norm.NFKC.String(password)) < rules.MinLength:
-		return fault.New(fault.InvalidRequest, "the password is shorter than %d characters (password.min_length)", rules.MinLength)
-	}
-	return nil
-}
-
 // Hash returns the password's hash in PHC string form.
 func (h *Hasher) Hash(ctx context.Context, password string) (string, error) {
 	salt := make([]byte, saltBytes)
@@ -74,6 +57,9 @@ func (h *Hasher) Matches(ctx context.Context, password, hash string) (bool, erro
 		_, err := h.Hash(ctx, password)
 		return false, err
 	}
+	if IsImported(hash) {
+		return h.matchesImported(ctx, password, hash)
+	}
 	cost, salt, want, err := parse(hash)
 	if err != nil {
 		return false, err
@@ -82,15 +68,23 @@ func (h *Hasher) Matches(ctx context.Context, password, hash string) (bool, erro
 	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
 }
 
-func (h *Hasher) derive(ctx context.Context, password string, salt []byte, cost Cost) ([]byte, error) {
+func (h *Hasher) derive(ctx context.Context, password string, salt []byte, cost Cost) (sum []byte, err error) {
+	err = h.work(ctx, func() {
+		h.spell.extend(cost, len(h.workers) == cap(h.workers))
+		sum = argon2.IDKey([]byte(norm.NFKC.String(password)), salt, cost.Passes, cost.MemoryKiB, 1, hashBytes)
+	})
+	return sum, err
+}
+
+func (h *Hasher) work(ctx context.Context, job func()) error {
 	select {
 	case h.workers <- struct{}{}:
 		defer func() { <-h.workers }()
+		job()
+		return nil
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return ctx.Err()
 	}
-	h.spell.extend(cost, len(h.workers) == cap(h.workers))
-	return argon2.IDKey([]byte(norm.NFKC.String(password)), salt, cost.Passes, cost.MemoryKiB, 1, hashBytes), nil
 }
 
 func parse(hash string) (cost Cost, salt, sum []byte, err error) {

@@ -69,12 +69,12 @@ func TestUnknownUsersWaitForAWorkerToo(t *testing.T) {
 
 func TestAcceptable(t *testing.T) {
 	rules := policy.Password{MinLength: 4}
-	assert.NoError(t, Acceptable("密码密码", rules))
-	assert.NoError(t, Acceptable(strings.Repeat("a", MaxBytes), rules))
+	assert.NoError(t, Acceptable("密码密码", "ann", rules))
+	assert.NoError(t, Acceptable(strings.Repeat("a", MaxBytes), "ann", rules))
 	for password, cause := range map[string]string{
 		"密码密": "shorter than 4", "е\u0308е\u0308": "shorter than 4", "abcd\xff": "UTF-8", strings.Repeat("a", MaxBytes+1): "longer than 1024",
 	} {
-		err := Acceptable(password, rules)
+		err := Acceptable(password, "ann", rules)
 		assert.True(t, fault.Is(err, fault.InvalidRequest), cause)
 		assert.ErrorContains(t, err, cause)
 	}

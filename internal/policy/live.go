@@ -17,11 +17,14 @@ type record struct {
 
 var records = store.Declare("policy", func(*record) string { return recordKey })
 
+// A Listener hears who is making which changes.
+type Listener func(*store.Tx, actor.Actor, []setting.Value)
+
 // Live is the policy in force.
 type Live struct {
 	db           *store.Store
 	current      atomic.Pointer[Policy]
-	beforeChange []func(*store.Tx)
+	beforeChange []Listener
 }
 
 // Open loads the stored policy and follows its changes.
@@ -50,7 +53,7 @@ func (l *Live) Current() *Policy { return l.current.Load() }
 
 // BeforeChange has fn run in the transaction of each change, while the old
 // policy is still in force. Call it before the hub serves.
-func (l *Live) BeforeChange(fn func(*store.Tx)) { l.beforeChange = append(l.beforeChange, fn) }
+func (l *Live) BeforeChange(fn Listener) { l.beforeChange = append(l.beforeChange, fn) }
 
 // List describes every key.
 func (l *Live) List(by actor.Actor) ([]Entry, error) {
@@ -70,7 +73,7 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 	}
 	return l.db.Update(func(tx *store.Tx) error {
 		for _, fn := range l.beforeChange {
-			fn(tx)
+			fn(tx, by, changes)
 		}
 		r := records.Get(tx, recordKey)
 		if r == nil {

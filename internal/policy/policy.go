@@ -2,6 +2,8 @@
 package policy
 
 import (
+	"cmp"
+	"errors"
 	"time"
 
 	"github.com/signhub/signhub/internal/setting"
@@ -20,11 +22,15 @@ type Policy struct {
 	BindIP   string
 	Password Password
 	Lockout  Lockout
+	Audit    Audit
 }
 
 // Clocks says how long sessions and Signs last.
 type Clocks struct {
-	PollInterval, CacheTimeout, IdleTimeout, MaxLifetime time.Duration
+	PollInterval time.Duration `json:"poll_interval,omitempty"`
+	CacheTimeout time.Duration `json:"cache_timeout,omitempty"`
+	IdleTimeout  time.Duration `json:"idle_timeout,omitempty"`
+	MaxLifetime  time.Duration `json:"max_lifetime,omitempty"`
 }
 
 // PollSeconds is the interval that applications are told. An interval that
@@ -37,9 +43,29 @@ func (c Clocks) PollSeconds() int {
 	return max(1, int(interval/time.Second))
 }
 
+// For returns the clocks of an application with these overrides, in which zero is none. The idle
+// timeout and the lifetime can only be shortened, since one session serves every application.
+func (c Clocks) For(own Clocks) Clocks {
+	return Clocks{
+		cmp.Or(own.PollInterval, c.PollInterval), cmp.Or(own.CacheTimeout, c.CacheTimeout),
+		min(c.IdleTimeout, cmp.Or(own.IdleTimeout, c.IdleTimeout)), min(c.MaxLifetime, cmp.Or(own.MaxLifetime, c.MaxLifetime)),
+	}
+}
+
 // Password says what a new password must be like.
 type Password struct {
-	MinLength int
+	MinLength, History int
+	RefuseCommon       bool
+	// AlsoRefuse is further passwords, with commas between.
+	AlsoRefuse string
+	// MaxAge is zero if passwords do not age.
+	MaxAge time.Duration
+}
+
+// Audit says how much of the audit log is kept.
+type Audit struct {
+	Retention                   time.Duration
+	MaxEntries, FailuresPerHour int
 }
 
 // Lockout says how many wrong passwords are answered, and how long they count.
@@ -63,11 +89,29 @@ func (p *Policy) keys() []key {
 		{setting.Duration("session.max_lifetime", &p.Clocks.MaxLifetime), "12h", "No session lasts longer than this."},
 		{setting.Choice("cookie.bind_ip", &p.BindIP, BindSubnet, BindExact, BindOff), BindSubnet, "How closely cookies and Signs are bound to the client's address: subnet (/24, /64), exact or off."},
 		{setting.Int("password.min_length", &p.Password.MinLength, 1, 128), "8", "The fewest characters in a new password."},
+		{setting.Bool("password.refuse_common", &p.Password.RefuseCommon), "true", "Refuse a new password that is on the built-in list of common ones."},
+		{setting.Text("password.also_refuse", &p.Password.AlsoRefuse, asGiven), "", "Further passwords to refuse, with commas between."},
+		{setting.Int("password.history", &p.Password.History, 0, 24), "3", "How many earlier passwords a user cannot go back to."},
+		{setting.Limit("password.max_age", &p.Password.MaxAge, "off"), "off", "How old a password may get before it must be changed, or off."},
 		{setting.Int("lockout.attempts", &p.Lockout.Attempts, 1, many), "5", "Wrong passwords for one account from one address."},
 		{setting.Int("lockout.account_attempts", &p.Lockout.AccountAttempts, 1, many), "10", "Wrong passwords for one account from all addresses that its user has not signed in from."},
 		{setting.Int("lockout.source_attempts", &p.Lockout.SourceAttempts, 1, many), "20", "Wrong passwords from one address, for any accounts."},
 		{setting.Duration("lockout.duration", &p.Lockout.Duration), "5m", "How long wrong passwords are counted, and how long a lock lasts."},
+		{setting.One("audit.retention", &p.Audit.Retention, parseRetention, setting.FormatDuration), "365d", "How long audit entries are kept: a day or more."},
+		{setting.Int("audit.max_entries", &p.Audit.MaxEntries, 10_000, 1000*many), "2000000", "The most audit entries that are kept, however recent."},
+		{setting.Int("audit.failures_per_hour", &p.Audit.FailuresPerHour, 1, many), "1000", "Failed sign-ins in one hour that get an entry each. The rest are counted."},
 	}
+}
+
+func asGiven(text string) (string, error) { return text, nil }
+
+// parseRetention keeps a change of policy from erasing the record of itself.
+func parseRetention(text string) (time.Duration, error) {
+	span, err := setting.ParseDuration(text)
+	if err == nil && span < 24*time.Hour {
+		return 0, errors.New("it must be a day or more")
+	}
+	return span, err
 }
 
 // build returns the defaults with the changes applied.
@@ -99,7 +143,7 @@ type Entry struct{ Key, Value, Default, Description string }
 // Entries lists every key.
 func (p *Policy) Entries() (entries []Entry) {
 	for _, k := range p.keys() {
-		entries = append(entries, Entry{k.Name, setting.Read(k.Field)[0].Text, k.fallback, k.description})
+		entries = append(entries, Entry{k.Name, cmp.Or(setting.Read(k.Field)...).Text, k.fallback, k.description})
 	}
 	return entries
 }

@@ -33,7 +33,7 @@ func TestChangesApplyAtOnceAndSurviveARestart(t *testing.T) {
 	assert.Equal(t, BindSubnet, defaults.BindIP)
 
 	var before *Policy
-	live.BeforeChange(func(*store.Tx) { before = live.Current() })
+	live.BeforeChange(func(*store.Tx, actor.Actor, []setting.Value) { before = live.Current() })
 	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "1s")))
 	assert.Same(t, defaults, before)
 	assert.Equal(t, time.Second, live.Current().Clocks.IdleTimeout)

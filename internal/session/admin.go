@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/paging"
@@ -40,6 +41,26 @@ func (c *Cache) List(by actor.Actor, login string, request paging.Request) (page
 		return err
 	})
 	return page, err
+}
+
+// Own returns up to a hundred of a user's own live sessions.
+func (c *Cache) Own(tx *store.Tx, userID string) (own []Summary) {
+	for _, summary := range c.summaries(tx, userID+"\x00", "") {
+		if own = append(own, summary); len(own) == 100 {
+			break
+		}
+	}
+	return own
+}
+
+// EndOwn ends a session if it is the user's.
+func (c *Cache) EndOwn(userID, id string) error {
+	return c.cfg.DB.Update(func(tx *store.Tx) error {
+		if session := sessions.Get(tx, id); session != nil && session.UserID == userID {
+			c.End(tx, session.ID, LoggedOut)
+		}
+		return nil
+	})
 }
 
 func (c *Cache) summaries(tx *store.Tx, userID, after string) iter.Seq2[string, Summary] {
@@ -76,6 +97,7 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 		return 0, fault.New(fault.InvalidRequest, "name either a session ID or a login")
 	}
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
+		c.cfg.Audit.Record(tx, audit.By(by, "session.revoke", login, id))
 		if id != "" {
 			if parsed, err := uuid.Parse(id); err != nil || !c.End(tx, parsed, Revoked) {
 				return fault.New(fault.NotFound, "there is no live session %.80q", id)

@@ -7,6 +7,7 @@ package session
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -14,7 +15,11 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/policy"
+	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/store"
 )
 
@@ -22,6 +27,7 @@ import (
 type Config struct {
 	DB     *store.Store
 	Policy *policy.Live
+	Audit  *audit.Log
 	// Issue returns the signed text of a new Sign.
 	Issue func(*Sign) (string, error)
 	Now   func() time.Time
@@ -34,6 +40,7 @@ type Cache struct {
 	// lastSaved is the last slot that SaveTimes has dealt with.
 	lastSaved atomic.Int64
 	followers followers
+	overrides sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
 
 // An ID or a hash is random, so its first byte picks its shard.
@@ -54,6 +61,9 @@ func Open(cfg Config) (*Cache, error) {
 		s := &c.shards[i]
 		s.sessions, s.signs, s.byHash = map[uuid.UUID]*liveSession{}, map[uuid.UUID]*liveSign{}, map[digest]*liveSign{}
 	}
+	if err := identity.WatchApps(cfg.DB, c.mirrorApp); err != nil {
+		return nil, err
+	}
 	if err := sessions.Mirror(cfg.DB, c.mirrorSession); err != nil {
 		return nil, err
 	}
@@ -61,7 +71,7 @@ func Open(cfg Config) (*Cache, error) {
 		return nil, err
 	}
 	// A longer timeout must not revive what has lapsed under the shorter one.
-	cfg.Policy.BeforeChange(func(tx *store.Tx) { c.endLapsed(tx, c.findLapsed()) })
+	cfg.Policy.BeforeChange(func(tx *store.Tx, _ actor.Actor, _ []setting.Value) { c.endLapsed(tx, c.findLapsed()) })
 	return c, savedTimes.Mirror(cfg.DB, c.mirrorTimes)
 }
 
@@ -93,6 +103,7 @@ func (c *Cache) change(first byte, fn func(*shard)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	fn(s)
+	s.touch()
 }
 
 func (c *Cache) mirrorSession(key string, record *Session) error {
@@ -130,17 +141,15 @@ func (c *Cache) mirrorSign(recordKey string, record *Sign) error {
 }
 
 func (c *Cache) learnSign(record *Sign) error {
-	live := &liveSign{session: c.session(record.SessionID)}
+	live := &liveSign{session: c.session(record.SessionID), overrides: c.overridesOf(record.AppID), held: record.Held}
 	if live.session == nil {
 		return fmt.Errorf("the store is damaged: Sign %s has no session", record.Key)
 	}
 	record.share(live.session.record.Load())
 	live.record.Store(record)
-	if record.Held {
-		live.session.holds.Add(1)
-	}
 	// Entering an application is activity.
 	live.renew(record.IssuedAt, 0)
+	live.session.signs.Store(new(append(slices.Clip(*live.session.signs.Load()), live)))
 	c.change(record.Key[0], func(s *shard) { s.signs[record.Key] = live })
 	c.change(record.Hash[0], func(s *shard) { s.byHash[record.Hash] = live })
 	c.shards[record.SessionID[0]].touch()
@@ -149,9 +158,9 @@ func (c *Cache) learnSign(record *Sign) error {
 
 func (c *Cache) forgetSign(live *liveSign) {
 	record := live.record.Load()
-	if record.Held {
-		live.session.holds.Add(-1)
-	}
+	// Its session may have lapsed by this application's idle timeout, which must stick.
+	live.session.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+	live.session.signs.Store(new(slices.DeleteFunc(slices.Clone(*live.session.signs.Load()), func(other *liveSign) bool { return other == live })))
 	c.change(record.Key[0], func(s *shard) { delete(s.signs, record.Key) })
 	c.change(record.Hash[0], func(s *shard) { delete(s.byHash, record.Hash) })
 	c.followers.wake(record.AppID)

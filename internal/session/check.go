@@ -86,8 +86,8 @@ func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Inst
 	case !sign.Admits(from, rules.BindIP):
 		return Status{Reason: ClientMismatch}
 	}
-	end := min(sign.ExpiresAt, live.session.record.Load().end(rules.Clocks))
-	return Status{Sign: sign, ExpiresAt: end.Time(), PollSeconds: rules.Clocks.PollSeconds()}
+	own := live.clocks(rules.Clocks)
+	return Status{Sign: sign, ExpiresAt: live.end(own).Time(), PollSeconds: own.PollSeconds()}
 }
 
 func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {

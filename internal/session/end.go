@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/store"
 )
@@ -49,6 +50,11 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 		c.endSign(tx, sign, reason)
 	}
 	sessions.Delete(tx, id.String())
+	ended := audit.Entry{Event: "session.end", UserID: session.UserID, IP: session.IP, Detail: string(map[bool]Reason{true: reason, false: Expired}[wasLive])}
+	if user := identity.UserByID(tx, session.UserID); user != nil {
+		ended.Subject = user.Login
+	}
+	c.cfg.Audit.Record(tx, ended)
 	return wasLive
 }
 
@@ -76,9 +82,12 @@ func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
 	}
 	user := identity.UserByID(tx, change.UserID)
 	for session := range sessionsByUser.All(tx, change.UserID) {
-		if !user.Active() || change.NewPassword {
+		if !user.Active(c.cfg.Now()) || change.NewPassword && session.ID != change.KeepSession {
 			c.End(tx, session.ID, Revoked)
 			continue
+		}
+		if session.endWith(user) {
+			sessions.Put(tx, session)
 		}
 		for sign := range signs.Scan(tx, signPrefix(session.ID), "") {
 			c.reconcileSign(tx, sign, user)
@@ -87,7 +96,8 @@ func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
 }
 
 func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
-	if !user.Active() {
+	// A longer timeout must not revive a Sign that has lapsed.
+	if !user.Active(c.cfg.Now()) || c.signLapsed(sign) {
 		c.endSign(tx, sign, Revoked)
 		return
 	}

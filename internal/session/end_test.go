@@ -89,10 +89,12 @@ func TestAdministrativeChangesRevoke(t *testing.T) {
 			return nil
 		}, session.Revoked},
 		"deletion": {func(f fixture) error { return f.Identity.DeleteUser(local, "ann") }, session.Revoked},
-		"password": {func(f fixture) error { return f.Identity.SetPassword(f.t.Context(), local, "ann", "a new password") }, session.Revoked},
-		"session":  {func(f fixture) error { _, err := f.Sessions.Revoke(local, "", "ANN"); return err }, session.Revoked},
-		"grant":    {func(f fixture) error { return f.Identity.RemoveGrant(local, "ann", "hr") }, live},
-		"app":      {func(f fixture) error { return f.Identity.DeleteApp(local, "hr") }, live},
+		"password": {func(f fixture) error {
+			return f.Identity.SetPassword(f.t.Context(), local, "ann", "a new password", false)
+		}, session.Revoked},
+		"session": {func(f fixture) error { _, err := f.Sessions.Revoke(local, "", "ANN"); return err }, session.Revoked},
+		"grant":   {func(f fixture) error { return f.Identity.RemoveGrant(local, "ann", "hr") }, live},
+		"app":     {func(f fixture) error { return f.Identity.DeleteApp(local, "hr") }, live},
 		"account": {func(f fixture) error {
 			_, err := f.Identity.AddGrant(local, identity.Grant{Subject: "ann", AppID: "hr", Account: "other"})
 			return err

@@ -3,9 +3,11 @@ package session
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/origin"
@@ -24,8 +26,18 @@ func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Proof, from origi
 		ID: uuid.New(), UserID: user.ID, Proof: proof, IP: from.IP,
 		StartedAt: now, ExpiresAt: lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
 	}
+	session.endWith(user)
 	sessions.Put(tx, session)
 	return session
+}
+
+// endWith brings the session's end forward to the user's end date, and reports whether it did.
+func (s *Session) endWith(user *identity.User) bool {
+	sooner := !user.EndsAt.IsZero() && instant(user.EndsAt) < s.ExpiresAt
+	if sooner {
+		s.ExpiresAt = instant(user.EndsAt.Truncate(time.Second))
+	}
+	return sooner
 }
 
 // An Entry is a request for a Sign.
@@ -50,7 +62,7 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 		return Issued{}, err
 	}
 	c.makeRoom(tx, entry)
-	clocks := c.cfg.Policy.Current().Clocks
+	clocks := c.Clocks(entry.AppID)
 	sign := &Sign{
 		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
 		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held,
@@ -62,17 +74,18 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	}
 	sign.Hash = digestOf(text)
 	signs.Put(tx, sign)
+	c.cfg.Audit.Record(tx, audit.Entry{Event: "session.enter", Subject: sign.Login, UserID: sign.UserID, App: sign.AppID, IP: sign.IP, Detail: "as " + sign.Account})
 	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds()}}, nil
 }
 
 // admit decides, for every door, whether a session may enter an application.
 func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session, identity.Access, error) {
 	session := sessions.Get(tx, sessionID.String())
-	if session == nil || c.sessionLapsed(session) {
+	if session == nil || c.sessionLapsed(session) || c.now() >= session.end(c.Clocks(appID)) {
 		return nil, identity.Access{}, errNoSession
 	}
 	user := identity.UserByID(tx, session.UserID)
-	if !user.Active() {
+	if !user.Active(c.cfg.Now()) {
 		return nil, identity.Access{}, errNoSession
 	}
 	access, err := identity.AccessOf(tx, user, appID)

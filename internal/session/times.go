@@ -26,7 +26,9 @@ type shardTimes struct {
 
 const idBytes, timeBytes = 16, 8
 
-var savedTimes = store.Declare("times", func(t *shardTimes) string { return fmt.Sprintf("%02x", t.Shard) })
+var savedTimes = store.Declare("times", func(t *shardTimes) string { return shardKey(t.Shard) })
+
+func shardKey(i byte) string { return fmt.Sprintf("%02x", i) }
 
 func (s *shard) touch() {
 	// Reading first keeps the cache line shared between processors.
@@ -38,7 +40,7 @@ func (s *shard) touch() {
 // SaveDueTimes writes the shards whose turn has come. All get a turn within a
 // tenth of the cache timeout, which bounds what a crash can forget.
 func (c *Cache) SaveDueTimes() error {
-	round := max(c.cfg.Policy.Current().Clocks.CacheTimeout/10-SaveInterval, SaveInterval)
+	round := max(c.shortestCacheTimeout()/10-SaveInterval, SaveInterval)
 	slot := int64(c.now()) * shardCount / round.Milliseconds()
 	first := c.lastSaved.Swap(slot) + 1
 	// The slot jumps, either way, when the clock or the policy does.
@@ -63,7 +65,11 @@ func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
 	}
 	err := c.cfg.DB.Update(func(tx *store.Tx) error {
 		for _, i := range due {
-			savedTimes.Put(tx, c.packTimes(i))
+			if times := c.packTimes(i); len(times.Sessions)+len(times.Signs) > 0 {
+				savedTimes.Put(tx, times)
+			} else {
+				savedTimes.Delete(tx, shardKey(i))
+			}
 		}
 		return nil
 	})

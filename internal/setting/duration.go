@@ -17,6 +17,46 @@ func Duration(name string, at *time.Duration) Field {
 	return One(name, at, ParseDuration, FormatDuration)
 }
 
+// Limit is a Duration that can be absent: "" or "off" is zero, which reads as whenOff.
+func Limit(name string, at *time.Duration, whenOff string) Field {
+	return One(name, at, ParseLimit, func(span time.Duration) string {
+		if span == 0 {
+			return whenOff
+		}
+		return FormatDuration(span)
+	})
+}
+
+// ParseLimit reads what Limit does.
+func ParseLimit(text string) (time.Duration, error) {
+	if text == "" || text == "0" || strings.EqualFold(text, "off") {
+		return 0, nil
+	}
+	return ParseDuration(text)
+}
+
+// Time is a moment, or zero for none.
+func Time(name string, at *time.Time) Field {
+	return One(name, at, ParseTime, func(t time.Time) string {
+		if t.IsZero() {
+			return ""
+		}
+		return t.Format(time.RFC3339)
+	})
+}
+
+// ParseTime reads a date or a time, in UTC unless it says otherwise. "" is zero.
+func ParseTime(text string) (time.Time, error) {
+	for _, layout := range []string{"", time.DateOnly, "2006-01-02T15:04", "2006-01-02T15:04:05", time.RFC3339} {
+		if t, err := time.Parse(layout, text); err == nil && text == "" {
+			return time.Time{}, nil
+		} else if err == nil && t.Year() >= 1970 && t.Year() < 9999 {
+			return t.UTC(), nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%.40q is not a date such as 2030-01-31, or a time such as 2030-01-31T18:00:00+08:00", text)
+}
+
 // ParseDuration reads Go's form, or whole days such as 90d.
 func ParseDuration(text string) (time.Duration, error) {
 	span, err := time.ParseDuration(text)

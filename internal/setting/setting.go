@@ -150,3 +150,30 @@ func Int(name string, at *int, least, most int) Field {
 		return n, nil
 	}, strconv.Itoa)
 }
+
+// Describe writes values for the audit log, with long ones cut short.
+func Describe(values []Value) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = fmt.Sprintf("%s=%.120s", value.Name, value.Text)
+	}
+	return strings.Join(texts, "; ")
+}
+
+// Changed returns the values of after whose names read differently in before, with an empty one for a name that has gone.
+func Changed(before, after []Value) (changed []Value) {
+	named := func(values []Value, name string) []Value {
+		return slices.DeleteFunc(slices.Clone(values), func(v Value) bool { return v.Name != name })
+	}
+	seen := map[string]bool{}
+	for _, value := range slices.Concat(after, before) {
+		if now := named(after, value.Name); !seen[value.Name] && !slices.Equal(now, named(before, value.Name)) {
+			if len(now) == 0 {
+				now = []Value{{Name: value.Name}}
+			}
+			changed = append(changed, now...)
+		}
+		seen[value.Name] = true
+	}
+	return changed
+}

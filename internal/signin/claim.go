@@ -16,6 +16,9 @@ type claim struct {
 	user  identity.User
 	match source.Match
 	queue chan struct{}
+	// refusal says why it is false, for the log alone. An obstacle stops a true one, and is told to the user.
+	refusal, obstacle error
+	newHash           string
 }
 
 // claim decides who keeps the password: a local user's name is never put to a directory.
@@ -49,14 +52,14 @@ func (g *Gate) verify(ctx context.Context, c *claim, password string) (refusal, 
 		if user, refusal, err = g.cfg.Sources.Verify(ctx, c.match, password); err != nil {
 			return nil, err
 		}
-		if user.Active() {
+		if user.Active(g.cfg.Now()) {
 			c.user = *user
 			return nil, nil
 		}
 		_, err = g.cfg.Hasher.Matches(ctx, password, "")
-		return cmp.Or(refusal, errors.New("the user is disabled")), err
+		return cmp.Or(refusal, errDisabled), err
 	}
-	if matches, err := g.cfg.Hasher.Matches(ctx, password, c.user.PasswordHash); err != nil || matches {
+	if matches, err := g.cfg.Hasher.Matches(ctx, password, c.user.Password.Hash); err != nil || matches {
 		return nil, err
 	}
 	return refusal, nil

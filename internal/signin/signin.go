@@ -3,13 +3,20 @@
 package signin
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/origin"
@@ -29,8 +36,12 @@ const (
 var (
 	errCredentials = fault.New(fault.InvalidCredentials, "the login name or the password is wrong")
 	errExpired     = fault.New(fault.PasswordExpired, "the password has expired, or must be changed before it is used")
+	errDisabled    = errors.New("the user is disabled")
 	errBusy        = fault.New(fault.Throttled, "the hub has too many sign-ins under way; try again in a moment")
 )
+
+// ErrMustChange means that a local user's password is right, and works only with a NewPassword.
+var ErrMustChange = fault.New(fault.PasswordExpired, "the password must be changed; sign in at the hub's own page to do so")
 
 // Config is what a Gate needs.
 type Config struct {
@@ -39,6 +50,9 @@ type Config struct {
 	Throttle *throttle.Throttle
 	Sessions *session.Cache
 	Sources  *source.Set
+	Identity *identity.Registry
+	Audit    *audit.Log
+	Now      func() time.Time
 	Logger   *slog.Logger
 }
 
@@ -62,10 +76,18 @@ type Attempt struct {
 	From            origin.Origin
 	// AppID is the application that relays the attempt, if one does.
 	AppID string
+	// NewPassword replaces the password, and ends the user's sessions other than Session.
+	NewPassword string
+	Session     uuid.UUID
+	// Quiet keeps a success out of the audit log, where it is not a sign-in but comes with every call.
+	Quiet bool
 }
 
 // Login starts a session and enters the application that relays the attempt.
 func (g *Gate) Login(ctx context.Context, attempt Attempt) (issued session.Issued, err error) {
+	if app := g.cfg.Identity.LiveApp(attempt.AppID); app != nil && app.NoLogin {
+		return issued, fault.New(fault.AccessDenied, "the application %s may not take passwords (refuse_login); send its users to the hub's sign-in page", app.ID)
+	}
 	err = g.Check(ctx, attempt, func(tx *store.Tx, user *identity.User, proof session.Proof) (err error) {
 		started := g.cfg.Sessions.Start(tx, user, proof, attempt.From)
 		issued, err = g.cfg.Sessions.Enter(tx, session.Entry{SessionID: started.ID, AppID: attempt.AppID, From: attempt.From})
@@ -74,10 +96,13 @@ func (g *Gate) Login(ctx context.Context, attempt Attempt) (issued session.Issue
 	return issued, err
 }
 
+// Admit is what a door does for a user who has signed in.
+type Admit func(*store.Tx, *identity.User, session.Proof) error
+
 // Check runs admit if the attempt is good, in the transaction that found the user still active.
-func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx, *identity.User, session.Proof) error) (err error) {
+func (g *Gate) Check(ctx context.Context, attempt Attempt, admit Admit) (err error) {
 	defer func() { g.count(err) }()
-	if len(attempt.Login) > maxLoginBytes || len(attempt.Password) > password.MaxBytes {
+	if len(attempt.Login) > maxLoginBytes || max(len(attempt.Password), len(attempt.NewPassword)) > password.MaxBytes {
 		return fault.New(fault.InvalidRequest, "a login name may have %d bytes, and a password %d", maxLoginBytes, password.MaxBytes)
 	}
 	c, err := g.claim(attempt.Login)
@@ -100,30 +125,80 @@ func (g *Gate) Check(ctx context.Context, attempt Attempt, admit func(*store.Tx,
 	}
 	defer done()
 
-	refusal, err := g.verify(ctx, &c, attempt.Password)
-	if err != nil {
+	if c.refusal, err = g.verify(ctx, &c, attempt.Password); err != nil {
 		return err
 	}
-	err = g.cfg.DB.Update(func(tx *store.Tx) error {
+	if c.refusal == nil {
+		c.newHash, c.obstacle = g.rehash(ctx, &c.user, attempt)
+	}
+	return g.conclude(ctx, attempt, &c, guess, admit)
+}
+
+// rehash returns the hash that is to replace the user's, if any.
+func (g *Gate) rehash(ctx context.Context, user *identity.User, attempt Attempt) (string, error) {
+	switch {
+	case !user.Active(g.cfg.Now()):
+	case attempt.NewPassword != "":
+		return g.cfg.Identity.HashOwnPassword(ctx, user, attempt.NewPassword)
+	case g.cfg.Identity.PasswordExpired(user):
+		return "", ErrMustChange
+	case password.IsImported(user.Password.Hash):
+		return g.cfg.Hasher.Hash(ctx, attempt.Password)
+	}
+	return "", nil
+}
+
+func (g *Gate) conclude(ctx context.Context, attempt Attempt, c *claim, guess throttle.Guess, admit Admit) error {
+	entry := audit.Entry{Event: audit.SignIn, Subject: c.knownLogin(), UserID: c.user.ID, App: attempt.AppID, IP: attempt.From.IP, Detail: "password"}
+	err := g.cfg.DB.Update(func(tx *store.Tx) error {
 		// The user may have been disabled, or given a new password, during the check.
 		user := identity.UserByID(tx, c.user.ID)
-		if refusal == nil && (!user.Active() || user.PasswordHash != c.user.PasswordHash) {
-			refusal = errors.New("the user is disabled")
+		if c.refusal == nil && (!user.Active(g.cfg.Now()) || user.Password.Serial != c.user.Password.Serial) {
+			c.refusal = errDisabled
 		}
-		// An expired password counts as wrong: it may be a namesake's, and must not clear this name's counter.
-		if err := g.cfg.Throttle.Settle(tx, guess, refusal == nil); err != nil || refusal != nil {
+		// A directory's expired password counts as wrong: it may be a namesake's, and must not clear this name's counter.
+		if err := g.cfg.Throttle.Settle(tx, guess, c.refusal == nil); err != nil {
 			return err
+		}
+		if cause := cmp.Or(c.refusal, c.obstacle); cause != nil {
+			g.recordFailure(tx, entry, cause)
+			return nil
+		}
+		if attempt.NewPassword != "" {
+			g.cfg.Identity.SetOwnPassword(tx, user, c.newHash, attempt.From.IP, attempt.Session)
+		} else if c.newHash != "" {
+			identity.UpgradeHash(tx, user, c.newHash)
+		}
+		if !attempt.Quiet {
+			g.cfg.Audit.RecordSignIn(tx, entry)
 		}
 		return admit(tx, user, session.Proof{Method: "password", Level: 1})
 	})
-	if err != nil || refusal == nil {
-		return err
+	switch {
+	case fault.Is(err, fault.AccessDenied):
+		// All that admit refused was taken back, the entry too.
+		return cmp.Or(g.cfg.DB.Update(func(tx *store.Tx) error { g.recordFailure(tx, entry, err); return nil }), err)
+	case err != nil || c.refusal == nil:
+		return cmp.Or(err, c.obstacle)
 	}
-	g.cfg.Logger.InfoContext(ctx, "sign-in refused", "login", c.knownLogin(), "cause", refusal, "app", attempt.AppID, "ip", attempt.From.IP)
-	if errors.Is(refusal, source.ErrPasswordExpired) {
+	g.cfg.Logger.InfoContext(ctx, "sign-in refused", "login", c.knownLogin(), "cause", c.refusal, "app", attempt.AppID, "ip", attempt.From.IP)
+	if errors.Is(c.refusal, source.ErrPasswordExpired) {
 		return errExpired
 	}
 	return errCredentials
+}
+
+func (g *Gate) recordFailure(tx *store.Tx, entry audit.Entry, cause error) {
+	entry.Event, entry.Detail = audit.SignInFailure, fmt.Sprintf("%.200s", cause)
+	g.cfg.Audit.RecordSignIn(tx, entry)
+}
+
+// Unlock forgets the wrong passwords for a user.
+func (g *Gate) Unlock(by actor.Actor, login string) error {
+	return g.cfg.Identity.Manage(by, login, "user.unlock", func(tx *store.Tx, user *identity.User) error {
+		g.cfg.Throttle.Unlock(tx, identity.Fold(user.Login))
+		return nil
+	})
 }
 
 func (g *Gate) count(err error) {

@@ -7,9 +7,11 @@
 package throttle
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"net/netip"
+	"strconv"
 	"sync"
 	"time"
 
@@ -145,6 +147,14 @@ func (t *Throttle) Settle(tx *store.Tx, guess Guess, right bool) error {
 	return nil
 }
 
+// Unlock forgets the wrong guesses at an account. Their keys are hashes, so it moves on to new ones.
+func (t *Throttle) Unlock(tx *store.Tx, account string) {
+	key := t.key("unlocked", "", account)
+	unlocked := cmp.Or(tallies.Get(tx, key), &tally{Key: key})
+	unlocked.Count, unlocked.Until = unlocked.Count+1, t.cfg.Now().Add(max(familiarFor, t.cfg.Policy.Current().Lockout.Duration))
+	tallies.Put(tx, unlocked)
+}
+
 // Sweep drops the counters that have run out.
 func (t *Throttle) Sweep() error { return prune(t.cfg.DB, t.cfg.Now()) }
 
@@ -168,11 +178,15 @@ func (t *Throttle) counters(tx *store.Tx, guess Guess) []counter {
 		}
 		return counter{tally{Key: key}, limit}
 	}
-	counters := []counter{read(t.key("pair", source, guess.Account), limits.Attempts)}
+	account := guess.Account
+	if unlocked := tallies.Get(tx, t.key("unlocked", "", account)); unlocked != nil {
+		account += "\x00" + strconv.Itoa(unlocked.Count)
+	}
+	counters := []counter{read(t.key("pair", source, account), limits.Attempts)}
 	if known := tallies.Get(tx, t.key("familiar", source, guess.Account)); known != nil && now.Before(known.Until) {
 		return counters
 	}
-	counters = append(counters, read(t.key("account", "", guess.Account), limits.AccountAttempts))
+	counters = append(counters, read(t.key("account", "", account), limits.AccountAttempts))
 	if guess.IP.IsValid() {
 		counters = append(counters, read(t.key("source", source, ""), limits.SourceAttempts))
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -16,6 +17,7 @@ import (
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/store"
 )
 
 const (
@@ -44,6 +46,8 @@ type Visitor struct {
 	UserID string `json:"id"`
 	Login  string `json:"login"`
 	Name   string `json:"name"`
+	// IsAdmin is set by RequireVisitor.
+	IsAdmin bool `json:"-"`
 }
 
 // Visitor returns who is signed in, or nil. The request counts as their activity.
@@ -110,6 +114,36 @@ func (s Site) SentFormCookie(r *http.Request) *cookie.Cookie { return s.openCook
 // KeepsCookies reports whether a browser that was shown a form sent any cookie of the hub's back.
 func (s Site) KeepsCookies(r *http.Request) bool {
 	return len(r.CookiesNamed(s.cookieName(formCookie))) > 0
+}
+
+// RequireVisitor returns who is signed in and their record. Failing that it answers, with sign-in that leads back here.
+func (s Site) RequireVisitor(w http.ResponseWriter, r *http.Request) (*Visitor, *identity.User) {
+	visitor := s.Visitor(r)
+	var user *identity.User
+	err := s.DB.View(func(tx *store.Tx) error {
+		if visitor != nil {
+			user = identity.UserByID(tx, visitor.UserID)
+		}
+		return nil
+	})
+	switch {
+	case err != nil:
+		s.Fail(w, r, err)
+	case user.Active(s.Now()):
+		visitor.Login, visitor.Name, visitor.IsAdmin = user.Login, user.Name, len(user.AdminRoles) > 0
+		return visitor, user
+	case r.URL.Path == "/":
+		s.Redirect(w, r, "/login")
+	default:
+		s.Redirect(w, r, "/login?"+url.Values{"next": {r.URL.RequestURI()}}.Encode())
+	}
+	return nil, nil
+}
+
+// PostedFile is Posted for a form with files of up to limit bytes in all, which it keeps in memory.
+func PostedFile(w http.ResponseWriter, r *http.Request, c *cookie.Cookie, action string, limit int64) bool {
+	r.Body = http.MaxBytesReader(w, r.Body, limit+maxFormBytes)
+	return crossOrigin.Check(r) == nil && r.ParseMultipartForm(limit+maxFormBytes) == nil && c.Allows(action, r.PostForm.Get("csrf")) //nolint:gosec // bounded above
 }
 
 // Posted reads a form into r.PostForm, and reports whether it came from the hub's

@@ -1,8 +1,10 @@
 package portal
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
+	"regexp"
 
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
@@ -10,17 +12,21 @@ import (
 	"github.com/signhub/signhub/server/internal/browser"
 )
 
-// A destination is where a person goes once signed in: an application, or else the launcher.
+// A destination is where a person goes once signed in: an application, one of the hub's pages, or else the launcher.
 type destination struct {
-	app       *identity.App
-	returnURL string
+	app             *identity.App
+	returnURL, next string
 }
+
+// ownPage matches only what a browser cannot take for another host.
+var ownPage = regexp.MustCompile(`^/[a-z]+(/[\w%@.~+=-]+)*(\?[!-~]*)?$`)
 
 // readDestination refuses a bad one before anybody types a password for it.
 func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d destination, ok bool) {
 	query := r.URL.Query()
 	appID := query.Get("system")
 	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
+		d.next = ownPage.FindString(query.Get("next"))
 		return d, true
 	}
 	if d.app = p.Identity.LiveApp(appID); d.app == nil {
@@ -41,6 +47,9 @@ func holdsTicket(returnURL string) bool {
 }
 
 func (d destination) loginPath() string {
+	if d.next != "" {
+		return "/login?" + url.Values{"next": {d.next}}.Encode()
+	}
 	if d.app == nil {
 		return "/login"
 	}
@@ -49,7 +58,7 @@ func (d destination) loginPath() string {
 
 func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {
 	if d.app == nil {
-		p.Redirect(w, r, "/")
+		p.Redirect(w, r, cmp.Or(d.next, "/"))
 		return
 	}
 	switch ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL); {

@@ -17,16 +17,13 @@ import (
 type tile struct{ Title, Initial, URL, Host string }
 
 func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
-	visitor := p.Visitor(r)
+	visitor, user := p.RequireVisitor(w, r)
 	if visitor == nil {
-		p.Redirect(w, r, "/login")
 		return
 	}
 	var apps []*identity.App
 	err := p.DB.View(func(tx *store.Tx) error {
-		if user := identity.UserByID(tx, visitor.UserID); user.Active() {
-			apps, visitor.Login, visitor.Name = identity.AppsOf(tx, user), user.Login, user.Name
-		}
+		apps = identity.AppsOf(tx, user)
 		return nil
 	})
 	if err != nil {

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/signhub/signhub/internal/fault"
@@ -20,6 +21,8 @@ type form struct {
 	// Problem is a message key.
 	Problem    string
 	CookiesOff bool
+	// MinLength is set when the form asks for a new password too.
+	MinLength int
 }
 
 func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
@@ -53,9 +56,20 @@ func (p portal) signIn(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	attempt := signin.Attempt{Login: r.PostForm.Get("login"), Password: r.PostForm.Get("password"), From: p.Proxies.Origin(r)}
+	renewal := form{Login: attempt.Login, MinLength: p.Policy.Current().Password.MinLength}
+	if attempt.NewPassword = r.PostForm.Get("new_password"); attempt.NewPassword != r.PostForm.Get("again") {
+		renewal.Problem = "password_differs"
+		p.showForm(w, r, http.StatusBadRequest, d, renewal)
+		return
+	}
 	switch visitor, err := p.beginSession(w, r, attempt); {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
+	case errors.Is(err, signin.ErrMustChange):
+		p.showForm(w, r, http.StatusForbidden, d, renewal)
+	case attempt.NewPassword != "" && passwordProblem(err) != "":
+		renewal.Problem = passwordProblem(err)
+		p.showForm(w, r, http.StatusBadRequest, d, renewal)
 	case fault.Is(err, fault.InvalidCredentials), fault.Is(err, fault.InvalidRequest):
 		p.showForm(w, r, http.StatusUnauthorized, d, form{Login: attempt.Login, Problem: "wrong_password"})
 	case fault.Is(err, fault.PasswordExpired):

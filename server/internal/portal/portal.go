@@ -21,6 +21,8 @@ func Register(mux *http.ServeMux, site browser.Site) {
 	mux.HandleFunc("GET /{$}", p.launcher)
 	mux.HandleFunc("GET /login", p.askToSignIn)
 	mux.HandleFunc("POST /login", p.signIn)
+	mux.HandleFunc("GET /account", p.account)
+	mux.HandleFunc("POST /account", p.account)
 	mux.HandleFunc("GET /logout", p.askToSignOut)
 	mux.HandleFunc("POST /logout", p.signOut)
 	mux.HandleFunc("POST /heartbeat", p.heartbeat)

@@ -1,10 +1,14 @@
 package soapapi
 
 import (
+	"cmp"
 	"context"
+	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/setting"
 )
 
 func (s *adminService) AddApp(ctx context.Context, r *admin.AddAppRequest) (*admin.AddAppResponse, error) {
@@ -59,4 +63,18 @@ func wireApp(app *identity.App) admin.App {
 
 func wireGrant(grant identity.Grant) admin.Grant {
 	return admin.Grant{Subject: grant.Subject, App: grant.AppID, Account: grant.Account, Role: grant.Roles}
+}
+
+func (s *adminService) ListUserGrants(ctx context.Context, r *admin.ListUserGrantsRequest) (*admin.ListUserGrantsResponse, error) {
+	grants, err := s.Identity.GrantsOf(by(ctx), r.Login)
+	return &admin.ListUserGrantsResponse{ListUserGrantsResult: admin.GrantPage{Grant: mapped(grants, wireGrant)}}, err
+}
+
+func (s *adminService) RotateAppSecret(ctx context.Context, r *admin.RotateAppSecretRequest) (*admin.RotateAppSecretResponse, error) {
+	overlap, err := setting.ParseLimit(cmp.Or(strings.TrimSpace(r.Overlap), "24h"))
+	if err != nil {
+		return nil, fault.New(fault.InvalidRequest, "overlap: %v", err)
+	}
+	secret, err := s.Identity.RotateSecret(by(ctx), r.ID, overlap)
+	return &admin.RotateAppSecretResponse{RotateAppSecretResult: admin.AppSecret{ID: r.ID, Secret: secret}}, err
 }

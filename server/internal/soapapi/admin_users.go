@@ -2,10 +2,12 @@ package soapapi
 
 import (
 	"context"
+	"slices"
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/setting"
 )
 
 func (s *adminService) AddUser(ctx context.Context, r *admin.AddUserRequest) (*admin.AddUserResponse, error) {
@@ -29,7 +31,7 @@ func (s *adminService) UpdateUser(ctx context.Context, r *admin.UpdateUserReques
 }
 
 func (s *adminService) SetPassword(ctx context.Context, r *admin.SetPasswordRequest) (*admin.SetPasswordResponse, error) {
-	return &admin.SetPasswordResponse{SetPasswordResult: true}, s.Identity.SetPassword(ctx, by(ctx), r.Login, r.Password)
+	return &admin.SetPasswordResponse{SetPasswordResult: true}, s.Identity.SetPassword(ctx, by(ctx), r.Login, r.Password, r.Initial)
 }
 
 func (s *adminService) SetAdminRoles(ctx context.Context, r *admin.SetAdminRolesRequest) (*admin.SetAdminRolesResponse, error) {
@@ -51,7 +53,32 @@ func wireUser(user *identity.User) admin.User {
 	}
 	return admin.User{
 		ID: user.ID, Login: user.Login, Name: user.Name, Email: user.Email, Phone: user.Phone,
-		Source: user.Source, Disabled: user.Disabled || user.Withdrawn, CreatedAt: user.CreatedAt, Group: user.Groups,
+		Source: user.Source, Disabled: user.Disabled, CreatedAt: user.CreatedAt, Group: user.Groups,
+		Detail:    wireSettings(userDetails(user)),
 		AdminRole: mapped(user.AdminRoles, func(role actor.Role) string { return string(role) }),
 	}
+}
+
+// userDetails are the settings that the User type has no element for.
+func userDetails(user *identity.User) []setting.Value {
+	details := slices.DeleteFunc(user.Settings(), func(v setting.Value) bool {
+		return slices.Contains([]string{"login", "name", "email", "phone", "disabled", "group"}, v.Name)
+	})
+	return append(details, setting.Read(setting.Flag("withdrawn", &user.Withdrawn))...)
+}
+
+func (s *adminService) ListGroups(ctx context.Context, r *admin.ListGroupsRequest) (*admin.ListGroupsResponse, error) {
+	page, err := s.Identity.Groups(by(ctx), pageRequest(r.After, r.Limit))
+	return &admin.ListGroupsResponse{ListGroupsResult: admin.GroupPage{Group: page.Items, Next: page.Next}}, err
+}
+
+func (s *adminService) UnlockUser(ctx context.Context, r *admin.UnlockUserRequest) (*admin.UnlockUserResponse, error) {
+	return &admin.UnlockUserResponse{UnlockUserResult: true}, s.SignIn.Unlock(by(ctx), r.Login)
+}
+
+func (s *adminService) RecoverAdministrator(ctx context.Context, r *admin.RecoverAdministratorRequest) (*admin.RecoverAdministratorResponse, error) {
+	if err := s.Identity.Recover(ctx, by(ctx), r.Login, r.Password); err != nil {
+		return nil, err
+	}
+	return &admin.RecoverAdministratorResponse{RecoverAdministratorResult: true}, s.SignIn.Unlock(by(ctx), r.Login)
 }

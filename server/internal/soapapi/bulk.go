@@ -3,13 +3,19 @@ package soapapi
 import (
 	"bytes"
 	"cmp"
+	"encoding/json"
 	"errors"
+	"io"
 	"net/http"
 	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/internal/soap"
+	"github.com/signhub/signhub/internal/userfile"
+	"github.com/signhub/signhub/server/internal/web"
 )
 
 var crossOrigin http.CrossOriginProtection
@@ -44,6 +50,9 @@ func (cfg Config) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Ac
 	if err := by.Require(actor.UserAdmin, actor.SecurityAdmin); err != nil {
 		return err
 	}
+	if err := cfg.Audit.Note(audit.By(by, "hub.backup", "", "")); err != nil {
+		cfg.Logger.Warn("a backup was made while the audit log could not be written", "by", by.Login, "error", err)
+	}
 	// Memory takes it at once, so that a slow reader does not hold the store's snapshot open.
 	var file bytes.Buffer
 	if err := cfg.Backup(&file); err != nil {
@@ -53,4 +62,44 @@ func (cfg Config) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Ac
 	w.Header().Set("Content-Length", strconv.Itoa(file.Len()))
 	_, _ = file.WriteTo(w) // the reader checks that it is whole
 	return nil
+}
+
+func (cfg Config) exportAudit(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+	query, err := audit.ParseQuery(r.URL.Query().Get)
+	if err != nil {
+		return err
+	}
+	return web.Download(w, "audit."+r.URL.Query().Get("format"), func(out io.Writer) error { return cfg.Audit.Export(by, query, r.URL.Query().Get("format"), out) })
+}
+
+// importUsers answers with a line of JSON for each step of progress, and then one with the outcome.
+func (cfg Config) importUsers(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+	if err := by.Require(actor.UserAdmin); err != nil {
+		return err
+	}
+	query := r.URL.Query()
+	job := &userfile.Job{Encoding: query.Get("encoding")}
+	if err := setting.Apply([]setting.Field{setting.Flag("dry_run", &job.DryRun), setting.Flag("initial", &job.Initial)},
+		[]setting.Value{{Name: "dry_run", Text: query.Get("dry_run")}, {Name: "initial", Text: query.Get("initial")}}); err != nil {
+		return err
+	}
+	if err := job.Read(r.Body); err != nil {
+		return err
+	}
+	finished := make(chan error, 1)
+	go func() { finished <- job.Run(r.Context(), cfg.Identity, by) }()
+	w.Header().Set("Content-Type", "application/jsonl")
+	for lines, tick := json.NewEncoder(w), time.Tick(200*time.Millisecond); ; {
+		select {
+		case <-tick:
+			_ = lines.Encode(map[string]int{"percent": job.Percent()}) // a caller who has gone cancels the job
+			_ = http.NewResponseController(w).Flush()
+		case err := <-finished:
+			if err != nil {
+				f := cfg.toFault(r.Context(), r.URL.Path, err)
+				return lines.Encode(map[string]string{"error_code": f.Code, "error_text": f.Text})
+			}
+			return lines.Encode(map[string]userfile.Report{"result": job.Report})
+		}
+	}
 }

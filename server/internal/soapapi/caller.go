@@ -14,15 +14,12 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-type (
-	appKey   struct{}
-	actorKey struct{}
-)
+type appKey struct{}
 
 // callingApp panics if nobody was authenticated, which fails closed.
 func callingApp(ctx context.Context) *identity.App { return ctx.Value(appKey{}).(*identity.App) }
 
-func by(ctx context.Context) actor.Actor { return ctx.Value(actorKey{}).(actor.Actor) }
+func by(ctx context.Context) actor.Actor { return actor.From(ctx) }
 
 func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	ctx := call.Request.Context()
@@ -45,16 +42,19 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	if !given {
 		return nil, wrong
 	}
+	from := cfg.Proxies.Origin(call.Request)
 	if login == datadir.LocalUser {
+		local := actor.Local()
+		local.IP = from.IP
 		if secret == "" || subtle.ConstantTimeCompare([]byte(secret), []byte(cfg.LocalToken)) != 1 {
 			return nil, wrong
 		}
-		return context.WithValue(ctx, actorKey{}, actor.Local()), nil
+		return local.Into(ctx), nil
 	}
 	var caller actor.Actor
-	attempt := signin.Attempt{Login: login, Password: secret, From: cfg.Proxies.Origin(call.Request)}
+	attempt := signin.Attempt{Login: login, Password: secret, From: from, Quiet: true}
 	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Proof) error {
-		caller = user.Actor()
+		caller = user.Actor(from.IP)
 		return caller.RequireAny()
 	})
 	switch {
@@ -63,5 +63,5 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	case err != nil:
 		return nil, err
 	}
-	return context.WithValue(ctx, actorKey{}, caller), nil
+	return caller.Into(ctx), nil
 }

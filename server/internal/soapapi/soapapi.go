@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/generated/directory"
 	"github.com/signhub/signhub/generated/sso"
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/fault"
@@ -38,9 +39,15 @@ func Register(mux *http.ServeMux, cfg Config) {
 		})
 	}
 	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Core: cfg.Core}), cfg.authenticateApp)
-	handle("admin", adminRealm, admin.NewDispatcher(&adminService{Core: cfg.Core}), cfg.authenticateAdmin)
+	handle("directory", "Signhub applications", directory.NewDispatcher(&directoryService{Core: cfg.Core}), cfg.authenticateApp)
+	handle("admin", adminRealm, admin.NewDispatcher(Admin(cfg.Core)), cfg.authenticateAdmin)
 	mux.Handle("POST /bulk/backup", cfg.bulk(cfg.sendBackup))
+	mux.Handle("POST /bulk/audit", cfg.bulk(cfg.exportAudit))
+	mux.Handle("POST /bulk/import", cfg.bulk(cfg.importUsers))
 }
+
+// Admin returns the Admin service, for the actor in each call's context.
+func Admin(hub *core.Core) admin.Service { return &adminService{Core: hub} }
 
 func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {
 	refusal := fault.From(err)

@@ -8,6 +8,7 @@ import (
 	"github.com/signhub/signhub/generated/sso"
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/internal/signdoc"
@@ -106,5 +107,6 @@ func ssoUser(status session.Status) *sso.SSOUser {
 		SystemID: sign.AppID, Account: sign.Account, AuthMethod: sign.Method, AuthLevel: small(sign.Level),
 		IssuedAt: sign.IssuedAt.Time().Truncate(time.Second), ExpiresAt: status.ExpiresAt,
 		PollSeconds: small(status.PollSeconds), Role: sign.Roles,
+		Claim: mapped(sign.Claims, func(c identity.Claim) sso.Claim { return sso.Claim(c) }),
 	}
 }

@@ -25,7 +25,7 @@ func (s *ssoService) PollSigns(ctx context.Context, r *sso.PollSignsRequest) (*s
 		}
 	}
 	appID := callingApp(ctx).ID
-	result := sso.SignChanges{PollSeconds: small(s.Policy.Current().Clocks.PollSeconds())}
+	result := sso.SignChanges{PollSeconds: small(s.Sessions.Clocks(appID).PollSeconds())}
 	for _, poll := range r.Poll {
 		key, err := uuid.Parse(strings.TrimSpace(poll.UserKey))
 		if err != nil {

@@ -61,3 +61,17 @@ if (document.body.dataset.heartbeat) {
     setTimeout(beat, poll * 1000);
   }, poll * 1000);
 }
+
+// <time> is written in UTC, and shown in the reader's own zone.
+for (const time of document.querySelectorAll("time[datetime]")) {
+  time.title = time.dateTime;
+  time.textContent = new Date(time.dateTime).toLocaleString(document.documentElement.lang, { dateStyle: "medium", timeStyle: "short" });
+}
+
+// <progress data-from="URL" hidden> follows the job that its form starts.
+for (const bar of document.querySelectorAll("progress[data-from]")) {
+  bar.closest("form").addEventListener("submit", () => {
+    bar.hidden = false;
+    setInterval(async () => (bar.value = Number(await (await fetch(bar.dataset.from)).text()) || 0), 400);
+  });
+}

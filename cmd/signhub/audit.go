@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"net/url"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/audit"
+)
+
+type auditCommands struct {
+	Search auditSearch `cmd:"" help:"Show the latest entries that match."`
+	Export auditExport `cmd:"" help:"Write every entry that matches to standard output, the newest first."`
+	Verify auditVerify `cmd:"" help:"Check that no entry has been edited or removed."`
+}
+
+type auditFilter struct {
+	Text  string `arg:"" optional:"" help:"Text to find in any field."`
+	Event string `placeholder:"NAME" help:"The beginning of an event's name, such as sign_in or user."`
+	Since string `placeholder:"TIME" help:"A date or time, in UTC unless it says otherwise."`
+	Until string `placeholder:"TIME" help:"Only before this."`
+}
+
+func (f auditFilter) values() url.Values {
+	return url.Values{"text": {f.Text}, "event": {f.Event}, "since": {f.Since}, "until": {f.Until}}
+}
+
+type auditView struct {
+	Number  int64     `json:"number"`
+	At      time.Time `json:"at"`
+	Event   string    `json:"event"`
+	Actor   string    `json:"actor"`
+	Subject string    `json:"subject"`
+	UserID  string    `json:"user_id"`
+	App     string    `json:"app"`
+	IP      string    `json:"ip"`
+	Detail  string    `json:"detail"`
+}
+
+func (v auditView) row() []string {
+	return []string{showTime(v.At), v.Event, v.Actor, v.Subject, v.App, v.IP, v.Detail}
+}
+
+type auditSearch struct {
+	auditFilter
+	Limit int32 `default:"100" help:"How many to show, up to 1,000."`
+}
+
+func (c *auditSearch) Run(in *invocation) error {
+	q, err := audit.ParseQuery(c.values().Get)
+	if err != nil {
+		return err
+	}
+	left := c.Limit
+	entries, err := allPages(func(after string) ([]admin.AuditEntry, string, error) {
+		reply, err := call(in, (*admin.Client).SearchAudit, &admin.SearchAuditRequest{Text: q.Text, Event: q.Event, Since: q.Since, Until: q.Until, After: after, Limit: left})
+		if err != nil {
+			return nil, "", err
+		}
+		page := reply.SearchAuditResult
+		if left -= int32(len(page.Entry)); left <= 0 { //nolint:gosec // a page is short
+			page.Next = ""
+		}
+		return page.Entry, page.Next, nil
+	})
+	if err == nil {
+		printList(in.out, entries, func(e admin.AuditEntry) auditView { return auditView(e) }, "No entry matches.", "AT", "EVENT", "BY", "SUBJECT", "APP", "FROM", "DETAIL")
+	}
+	return err
+}
+
+type auditExport struct {
+	auditFilter
+	Format string `enum:"jsonl,csv" default:"jsonl" help:"One of ${enum}."`
+}
+
+func (c *auditExport) Run(in *invocation) error {
+	query := c.values()
+	query.Set("format", c.Format)
+	body, err := in.transfer("audit", query, nil)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	if _, err := io.Copy(in.out.to, body); err != nil {
+		return fmt.Errorf("the export is incomplete: %w", err)
+	}
+	return nil
+}
+
+type auditVerify struct{}
+
+func (*auditVerify) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).VerifyAudit, nil)
+	if err != nil {
+		return err
+	}
+	v := reply.VerifyAuditResult
+	in.out.result(map[string]any{"ok": v.Problem == "", "first": v.First, "last": v.Last, "last_mac": v.LastMAC, "problem": v.Problem})
+	if v.Problem != "" {
+		return fmt.Errorf("the audit log has been tampered with or damaged: %s\nKeep a copy of the data folder, and compare it with a backup or an export", v.Problem)
+	}
+	in.out.line("Entries %d to %d are whole. The last one's MAC is %s.", v.First, v.Last, v.LastMAC)
+	return nil
+}
+
+type statusCommand struct{}
+
+func (*statusCommand) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).GetOverview, nil)
+	if err != nil {
+		return err
+	}
+	o := reply.GetOverviewResult
+	var signIns, failures int32
+	for _, h := range o.Hour[max(0, len(o.Hour)-24):] {
+		signIns, failures = signIns+h.SignIns, failures+h.Failures
+	}
+	in.out.result(map[string]int32{"sessions": o.Sessions, "signs": o.Signs, "sign_ins": signIns, "failures": failures})
+	in.out.line("%d sessions with %d Signs. In the last 24 hours, %d sign-ins and %d failures.", o.Sessions, o.Signs, signIns, failures)
+	return nil
+}

@@ -1,0 +1,153 @@
+package server
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/client"
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/browsertest"
+	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/server/internal/browser/webtest"
+)
+
+// submit fills in a console form, opening it first if it is folded. A value of "" ticks or unticks.
+func submit(tab *browsertest.Tab, form string, pairs ...string) {
+	tab.Await(fmt.Sprintf(`document.getElementById(%q)`, form))
+	if tab.Eval(fmt.Sprintf(`String(document.getElementById(%q).closest("details")?.open)`, form)) == "false" {
+		tab.Click("#open-" + form)
+	}
+	for pair := range slices.Chunk(pairs, 2) {
+		if field := fmt.Sprintf(`#%s [name=%q]`, form, pair[0]); pair[1] == "" {
+			tab.Click(field)
+		} else {
+			tab.Type(field, pair[1])
+		}
+	}
+	tab.Eval(`window.stale = true`)
+	tab.Click("#" + form + " button")
+	tab.Await(`!window.stale && document.readyState == "complete"`)
+}
+
+func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
+	t.Parallel()
+	tab, hub := browsertest.Start(t), hubtest.Start(t)
+	link := regexp.MustCompile(`http\S+/setup\S+`)
+	require.Eventually(t, func() bool { return link.MatchString(hub.Log()) }, time.Minute, 10*time.Millisecond)
+	tab.Open(link.FindString(hub.Log()))
+	tab.Screenshot("console-setup")
+	submit(tab, "setup", "login", "root", "name", "Root", "password", secret, "again", secret)
+	tab.SignIn("root", secret)
+	tab.AwaitText("Live sessions")
+	require.Contains(t, get(t, link.FindString(hub.Log())), "has been used")
+
+	site := httptest.NewUnstartedServer(nil)
+	defer site.Close()
+	base := strings.Replace("http://"+site.Listener.Addr().String(), "127.0.0.1", "hr.test", 1)
+	tab.Click(`.sidenav [href="/console/apps"]`)
+	submit(tab, "add", "id", "hr", "name", "Human resources", "return_url", base+"/")
+	tab.Screenshot("console-apps")
+	app, err := client.New(client.Config{HubURL: hub.URL, AppID: "hr", Secret: tab.Eval(`document.querySelector("pre").textContent`)})
+	require.NoError(t, err)
+	protect, err := app.Middleware(t.Context(), client.MiddlewareOptions{BaseURL: base})
+	require.NoError(t, err)
+	site.Config.Handler = protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		user, _ := client.UserFrom(r.Context())
+		fmt.Fprintln(w, "account", user.Account, user.Roles, user.Claims)
+	}))
+	site.Start()
+
+	tab.Click(`.sidenav [href="/console/users"]`)
+	submit(tab, "add", "login", "zhangsan", "name", "张三 <b>", "password", "short")
+	tab.AwaitText("The password is shorter")
+	submit(tab, "add", "password", secret, "group", "人事")
+	submit(tab, "profile", "attributes", "room=12")
+	tab.AwaitText("张三 <b>")
+	tab.Open(hub.URL + "/console/apps/edit?id=hr")
+	submit(tab, "grant", "subject", "zhangsan", "account", "szhang", "roles", "clerk, boss")
+	submit(tab, "settings", "claim", "room", "mapping", "account")
+
+	file := filepath.Join(t.TempDir(), "people.csv")
+	require.NoError(t, os.WriteFile(file, []byte("login;name;email\nolga;Ольга Смирнова;olga@example.org\nlisi;李四;\n"), 0o600))
+	tab.Open(hub.URL + "/console/import")
+	for _, want := range []string{"A dry run", "Imported: 2 added"} {
+		tab.Upload(`[name="file"]`, file)
+		submit(tab, "import", map[bool][]string{false: {"dry_run", ""}}[want == "A dry run"]...)
+		tab.AwaitText(want)
+	}
+	tab.Screenshot("console-import")
+
+	person := browsertest.Start(t)
+	person.Open(base)
+	person.SignIn("zhangsan", secret)
+	person.AwaitText("Choose a new password")
+	person.Screenshot("portal-new-password")
+	person.Type("#password", secret)
+	person.Type("#new_password", "another long phrase")
+	person.Type("#again", "another long phrase\r")
+	person.AwaitText("account szhang [boss clerk] map[room:[12]]")
+	person.Open(hub.URL + "/account")
+	person.Screenshot("portal-account")
+	person.Open(hub.URL + "/console")
+	person.AwaitText("No access")
+
+	for _, path := range []string{"", "/users", "/users/edit?login=zhangsan", "/groups", "/apps/edit?id=hr", "/apps/connect?id=hr", "/sessions", "/directories", "/policy", "/keys", "/audit"} {
+		tab.Open(hub.URL + "/console" + path)
+		require.Equal(t, "0", tab.Eval(`document.querySelectorAll(".alert.danger").length`), path)
+		tab.Screenshot("console" + regexp.MustCompile(`\W`).ReplaceAllString(path, "-"))
+	}
+	submit(tab, "verify")
+	tab.AwaitText("are whole")
+	require.Contains(t, hub.Run("audit", "verify"), "are whole")
+	require.Contains(t, hub.Run("audit", "search", "szhang", "--event", "grant"), "root")
+	require.Contains(t, hub.Run("audit", "export", "--format", "csv"), "user.recover")
+	require.Contains(t, hub.Run("user", "import", file), "2 unchanged")
+	require.Contains(t, hub.Run("user", "groups"), "人事")
+}
+
+func TestConsoleGuards(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
+	routes, err := hub.routes()
+	require.NoError(t, err)
+	voided, err := hub.SetupURL()
+	require.NoError(t, err)
+	late, err := hub.SetupURL()
+	require.NoError(t, err)
+	b := webtest.New(routes)
+	setUp := func(link string) int {
+		return b.Post(link, "do", "setup", "login", "x", "name", "x", "password", secret, "again", secret).Status
+	}
+	require.Equal(t, http.StatusNotFound, setUp(voided))
+	hub.clock.Advance(24 * time.Hour)
+	require.Equal(t, http.StatusNotFound, setUp(late))
+	late, err = hub.SetupURL()
+	require.NoError(t, err)
+	_, err = hub.admin.RecoverAdministrator(t.Context(), &admin.RecoverAdministratorRequest{Login: "root", Password: secret})
+	require.NoError(t, err)
+	require.Equal(t, http.StatusNotFound, setUp(late))
+
+	require.Equal(t, "/login?next=%2Fconsole%2Fusers", b.Get("/console/users").Header.Get("Location"))
+	b.SignIn("/login", "root", secret)
+	token := b.Get("/console/keys").Find(`(?s)id="rotate".*?name="csrf" value="([^"]+)"`)
+	add := func(csrf string) int {
+		return b.Post("/console/users", "csrf", csrf, "do", "add", "login", "new", "name", "New").Status
+	}
+	require.Equal(t, http.StatusForbidden, add("forged"))
+	_, err = hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "root", Role: []string{"auditor"}})
+	require.NoError(t, err)
+	require.Equal(t, http.StatusForbidden, add(token))
+	require.Equal(t, http.StatusForbidden, b.Post("/console/sessions", "csrf", token, "do", "end", "arg", "x").Status)
+	require.NotContains(t, b.Get("/console/policy").Body, ">Save<")
+	require.Contains(t, b.Get("/console/audit/export?format=jsonl").Body, "user.roles")
+	require.Equal(t, "NotFound", faultCode(hub.admin.GetUser(t.Context(), &admin.GetUserRequest{Login: "new"})))
+}

@@ -1,0 +1,98 @@
+package portal
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/password"
+	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/internal/signin"
+	"github.com/signhub/signhub/server/internal/browser"
+	"github.com/signhub/signhub/store"
+)
+
+const accountAction = "account"
+
+type account struct {
+	User      *identity.User
+	Sessions  []session.Summary
+	SignIns   []*audit.Entry
+	MinLength int
+	// Problem and Done are message keys.
+	Problem, Done string
+}
+
+// passwordProblem words the refusal of a change of password. It is "" for an error that is not the user's.
+func passwordProblem(err error) string {
+	switch {
+	case errors.Is(err, password.ErrCommon):
+		return "password_common"
+	case errors.Is(err, password.ErrReused):
+		return "password_reused"
+	case fault.Is(err, fault.InvalidRequest):
+		return "password_short"
+	case fault.Is(err, fault.InvalidCredentials):
+		return "password_wrong"
+	case fault.Is(err, fault.Throttled):
+		return "throttled"
+	}
+	return ""
+}
+
+func (p portal) account(w http.ResponseWriter, r *http.Request) {
+	visitor, user := p.RequireVisitor(w, r)
+	if visitor == nil {
+		return
+	}
+	page, status := account{User: user, MinLength: p.Policy.Current().Password.MinLength}, http.StatusOK
+	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end"}, done) {
+		page.Done = "done_" + done
+	}
+	if r.Method == http.MethodPost {
+		if !browser.Posted(w, r, visitor.Cookie, accountAction) {
+			p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			return
+		}
+		var err error
+		switch page.Problem, err = p.changeAccount(r, visitor, user); {
+		case page.Problem != "":
+			status, page.Done = http.StatusBadRequest, ""
+		case err != nil:
+			p.Fail(w, r, err)
+			return
+		default:
+			p.Redirect(w, r, "/account?"+url.Values{"done": {r.PostForm.Get("do")}}.Encode())
+			return
+		}
+	}
+	err := p.DB.View(func(tx *store.Tx) error {
+		page.Sessions, page.SignIns = p.Sessions.Own(tx, user.ID), audit.SignInsOf(tx, user.ID, 20)
+		return nil
+	})
+	if err != nil {
+		p.Fail(w, r, err)
+		return
+	}
+	p.Show(w, r, browser.Page{Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page})
+}
+
+func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *identity.User) (problem string, err error) {
+	form := r.PostForm
+	if form.Get("do") == "end" {
+		return "", p.Sessions.EndOwn(user.ID, form.Get("session"))
+	}
+	attempt := signin.Attempt{
+		Login: user.Login, Password: form.Get("password"), NewPassword: form.Get("new_password"),
+		From: p.Proxies.Origin(r), Session: visitor.Session.ID, Quiet: true,
+	}
+	if attempt.NewPassword == "" || attempt.NewPassword != form.Get("again") {
+		return "password_differs", nil
+	}
+	err = p.SignIn.Check(r.Context(), attempt, func(*store.Tx, *identity.User, session.Proof) error { return nil })
+	return passwordProblem(err), err
+}
