@@ -75,7 +75,8 @@ func (s *signCache) send(b *batch) error {
 	request := &sso.PollSignsRequest{Poll: make([]sso.SignPoll, len(b.signs))}
 	for i, sign := range b.signs {
 		sign.queued = nil
-		request.Poll[i] = sso.SignPoll{UserKey: sign.key, Revision: sign.revision, IdleSeconds: idleSeconds(b.asked.Sub(sign.active))}
+		request.Poll[i] = sso.SignPoll{UserKey: sign.key, Revision: sign.revision, IdleSeconds: idleSeconds(b.asked.Sub(sign.active)), Proved: sign.proved}
+		sign.proved = false
 	}
 	s.mu.Unlock()
 	defer s.mu.Lock()

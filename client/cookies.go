@@ -91,14 +91,22 @@ func (c *cookies) passContext(r *http.Request) []string {
 }
 
 func (c *cookies) setPass(w http.ResponseWriter, r *http.Request, session Session) {
-	expiry, context := session.User.ExpiresAt, c.passContext(r)
-	value := c.seal(pass{session.User.Key, packSign(session.Sign)}.encode(), expiry, context...)
+	held, expiry := pass{session.User.Key, packSign(session.Sign), proofFor(session.User)}, session.User.ExpiresAt
+	if held.proof != nil {
+		expiry = time.Unix(held.proof.Due, 0)
+	}
+	c.keepPass(w, r, held, expiry)
+	c.set(w, c.arrivalName(), "1", arrivalLife)
+}
+
+func (c *cookies) keepPass(w http.ResponseWriter, r *http.Request, held pass, expiry time.Time) {
+	value := c.seal(held.encode(), expiry, c.passContext(r)...)
 	if len(value) > maxCookieValue {
 		// Only Logout needs the Sign. Without it, the hub's own page finishes the logout.
-		value = c.seal(pass{userKey: session.User.Key}.encode(), expiry, context...)
+		held.packedSign = nil
+		value = c.seal(held.encode(), expiry, c.passContext(r)...)
 	}
 	c.set(w, c.name, value, 0)
-	c.set(w, c.arrivalName(), "1", arrivalLife)
 }
 
 // pass tries each cookie of its name, since a neighbouring site can plant one in front of ours.

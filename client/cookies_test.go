@@ -20,7 +20,7 @@ func FuzzCookie(f *testing.F) {
 		r.Header.Set("Cookie", header)
 		return r
 	}
-	context, genuine := jar.passContext(request("")), pass{"key", packSign("c2lnbg")}
+	context, genuine := jar.passContext(request("")), pass{userKey: "key", packedSign: packSign("c2lnbg")}
 	good := jar.seal(genuine.encode(), time.Now().Add(1000*time.Hour), context...)
 	expired := jar.seal(pass{userKey: "expired"}.encode(), time.Now(), context...)
 	state := jar.seal(pass{userKey: "state"}.encode(), time.Now().Add(1000*time.Hour), "state", "S")

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	_ "embed" // for the script
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -26,7 +27,8 @@ func serveHeartbeatScript(w http.ResponseWriter, r *http.Request) {
 }
 
 func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
-	if _, ok := a.cookies.pass(r); !ok {
+	held, ok := a.cookies.pass(r)
+	if !ok {
 		a.endHeartbeat(w, r)
 		return
 	}
@@ -35,10 +37,16 @@ func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "expected a form of up to 16 KiB, with idle as a whole number of seconds", http.StatusBadRequest)
 		return
 	}
-	switch user, err := a.user(r, visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true}); {
+	proved := held.proof != nil && a.prove(w, r, &held)
+	switch user, err := a.user(r, visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true, proved: proved}); {
 	case err == nil:
 		w.Header().Set("Content-Type", "application/json")
-		_, _ = fmt.Fprintf(w, `{"poll":%d}`, user.PollInterval/time.Second)
+		reply := map[string]any{"poll": int(user.PollInterval / time.Second)}
+		if held.proof != nil {
+			reply["challenge"], reply["proved"] = held.challenge(), proved
+		}
+		text, _ := json.Marshal(reply) // it always marshals
+		_, _ = w.Write(text)
 	case hasEnded(err):
 		a.endHeartbeat(w, r)
 	default:

@@ -26,14 +26,40 @@
     }
   }
 
-  async function beat() {
+  // A device's user is asked to sign each heartbeat, with a key that no script can read out.
+  let challenge;
+  async function proof() {
+    const wait = (request) => new Promise((resolve, reject) => {
+      request.onsuccess = () => resolve(request.result);
+      request.onerror = () => reject(request.error);
+    });
+    const opening = indexedDB.open("signhub-heartbeat");
+    opening.onupgradeneeded = () => opening.result.createObjectStore("keys");
+    const db = await wait(opening);
+    const keys = () => db.transaction("keys", "readwrite").objectStore("keys");
+    if (!(await wait(keys().get("pair")))) {
+      const made = await crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign"]);
+      await wait(keys().add(made, "pair")).catch(() => {}); // another tab was first
+    }
+    const pair = await wait(keys().get("pair"));
+    db.close();
+    const encode = (buffer) => btoa(String.fromCharCode(...new Uint8Array(buffer)));
+    const message = new TextEncoder().encode(`signhub device 1\nheartbeat\n${challenge}\n`);
+    return {
+      key: encode(await crypto.subtle.exportKey("spki", pair.publicKey)),
+      signature: encode(await crypto.subtle.sign({ name: "ECDSA", hash: "SHA-256" }, pair.privateKey, message)),
+    };
+  }
+
+  async function beat(retrying) {
     if (stopped) return;
     const started = Date.now();
     const idle = Math.max(0, Math.floor((started - lastInput) / 1000));
     try {
+      const signed = challenge ? await proof().catch(() => ({})) : {};
       const reply = await fetch(endpoint, {
         method: "POST",
-        body: new URLSearchParams({ idle, page: location.pathname }),
+        body: new URLSearchParams({ idle, page: location.pathname, ...signed }),
         signal: AbortSignal.timeout?.(30000),
       });
       if (reply.status === 401) {
@@ -42,7 +68,11 @@
         if (!reply.headers.has("Signhub-Page") && mayReload()) location.replace(location.href.split("#")[0]);
         return;
       }
-      pollSeconds = (await reply.json()).poll || pollSeconds;
+      const answer = await reply.json();
+      pollSeconds = answer.poll || pollSeconds;
+      challenge = answer.challenge;
+      // The challenge is new at first, and whenever another tab has renewed the cookie.
+      if (challenge && !answer.proved && !retrying) return beat(true);
       wasLive = true;
       sessionStorage.removeItem(mark);
     } catch {

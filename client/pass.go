@@ -3,7 +3,9 @@ package client
 import (
 	"bytes"
 	"compress/flate"
+	"encoding/json"
 	"io"
+	"slices"
 
 	"github.com/signhub/signhub/internal/signdoc"
 )
@@ -12,13 +14,22 @@ import (
 type pass struct {
 	userKey    string
 	packedSign []byte
+	proof      *browserProof
 }
 
-func (p pass) encode() []byte { return append([]byte(p.userKey+"\x00"), p.packedSign...) }
+func (p pass) encode() []byte {
+	proof, _ := json.Marshal(p.proof) // it always marshals
+	return slices.Concat([]byte(p.userKey), []byte{0}, proof, []byte{0}, p.packedSign)
+}
 
 func decodePass(data []byte) (pass, bool) {
-	key, packed, ok := bytes.Cut(data, []byte{0})
-	return pass{string(key), packed}, ok && len(key) > 0
+	parts := bytes.SplitN(data, []byte{0}, 3)
+	if len(parts) < 3 {
+		return pass{}, false
+	}
+	p := pass{userKey: string(parts[0]), packedSign: parts[2]}
+	err := json.Unmarshal(parts[1], &p.proof)
+	return p, err == nil && p.userKey != ""
 }
 
 // packSign makes a Sign with the longest names fit in a cookie. It returns nil for one that is not base64url.

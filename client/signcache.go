@@ -23,6 +23,8 @@ type visit struct {
 	active time.Time
 	// A heartbeat always goes to the hub, since it is what keeps the session alive.
 	heartbeat bool
+	// proved means that it was signed with the browser's own key.
+	proved bool
 }
 
 // A knownSign is the hub's latest answer about one Sign.
@@ -36,6 +38,7 @@ type knownSign struct {
 	// ended never clears, so an answer that was under way cannot undo a logout.
 	ended  Reason
 	queued *batch
+	proved bool
 }
 
 // A signCache judges Signs by recent answers, and asks the hub in batches. It polls only for a request.
@@ -67,6 +70,7 @@ func (s *signCache) judge(ctx context.Context, key string, seen visit) (User, er
 	if seen.active.After(sign.active) {
 		sign.active = seen.active
 	}
+	sign.proved = sign.proved || seen.proved
 	fresh := sign.isWithin(0) && !sign.asked.Before(s.feedStart)
 	if sign.ended != "" || fresh && !seen.heartbeat {
 		return sign.verdict()

@@ -87,6 +87,10 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	}
 	tab.Screenshot("console-import")
 
+	tab.Open(hub.URL + "/console/devices")
+	submit(tab, "create", "apps", "hr")
+	tab.AwaitText("shown only once")
+
 	person := browsertest.Start(t)
 	person.Open(base)
 	person.SignIn("zhangsan", secret)
@@ -101,7 +105,7 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	person.Open(hub.URL + "/console")
 	person.AwaitText("No access")
 
-	for _, path := range []string{"", "/users", "/users/edit?login=zhangsan", "/groups", "/apps/edit?id=hr", "/apps/connect?id=hr", "/sessions", "/directories", "/policy", "/keys", "/audit"} {
+	for _, path := range []string{"", "/users", "/users/edit?login=zhangsan", "/groups", "/apps/edit?id=hr", "/apps/connect?id=hr", "/devices", "/sessions", "/directories", "/policy", "/keys", "/audit"} {
 		tab.Open(hub.URL + "/console" + path)
 		require.Equal(t, "0", tab.Eval(`document.querySelectorAll(".alert.danger").length`), path)
 		tab.Screenshot("console" + regexp.MustCompile(`\W`).ReplaceAllString(path, "-"))

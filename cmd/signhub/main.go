@@ -29,6 +29,8 @@ type commandLine struct {
 	Policy    policyCommands    `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
 	Session   sessionCommands   `cmd:"" help:"See and end live sign-ins."`
 	Directory directoryCommands `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
+	DeviceKey deviceKeyCommands `cmd:"" help:"Make, list and block activation keys."`
+	Device    deviceCommands    `cmd:"" help:"On a device: enrol it, and sign in with it."`
 	Audit     auditCommands     `cmd:"" help:"Search, export and verify the audit log."`
 	Status    statusCommand     `cmd:"" help:"Count live sessions, and the last day's sign-ins and failures."`
 	Key       keyCommands       `cmd:"" help:"See and rotate the hub's keys."`

@@ -285,6 +285,31 @@ func (c *Client) GetOverview(ctx context.Context, request *GetOverviewRequest) (
 	return response, clientError(err)
 }
 
+// CreateDeviceKeys calls the operation CreateDeviceKeys.
+//
+// Makes Count activation keys (1 if absent) for some applications. Life, such as 365d (the
+// default), bounds the device too.
+func (c *Client) CreateDeviceKeys(ctx context.Context, request *CreateDeviceKeysRequest) (*CreateDeviceKeysResponse, error) {
+	response, err := operationCreateDeviceKeys.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// ListDeviceKeys calls the operation ListDeviceKeys.
+//
+// Pages through the keys in one state, or all.
+func (c *Client) ListDeviceKeys(ctx context.Context, request *ListDeviceKeysRequest) (*ListDeviceKeysResponse, error) {
+	response, err := operationListDeviceKeys.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// BlockDeviceKey calls the operation BlockDeviceKey.
+//
+// Stops a key or its device for good, and ends its sessions.
+func (c *Client) BlockDeviceKey(ctx context.Context, request *BlockDeviceKeyRequest) (*BlockDeviceKeyResponse, error) {
+	response, err := operationBlockDeviceKey.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

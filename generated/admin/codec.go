@@ -348,6 +348,39 @@ var operationGetOverview = soap.Operation[GetOverviewRequest, GetOverviewRespons
 	DecodeResponse: (*GetOverviewResponse).decode,
 }
 
+var operationCreateDeviceKeys = soap.Operation[CreateDeviceKeysRequest, CreateDeviceKeysResponse]{
+	Namespace:      Namespace,
+	Name:           "CreateDeviceKeys",
+	Reply:          "CreateDeviceKeysResponse",
+	Action:         "urn:signhub:admin:v1/CreateDeviceKeys",
+	EncodeRequest:  (*CreateDeviceKeysRequest).encode,
+	DecodeRequest:  (*CreateDeviceKeysRequest).decode,
+	EncodeResponse: (*CreateDeviceKeysResponse).encode,
+	DecodeResponse: (*CreateDeviceKeysResponse).decode,
+}
+
+var operationListDeviceKeys = soap.Operation[ListDeviceKeysRequest, ListDeviceKeysResponse]{
+	Namespace:      Namespace,
+	Name:           "ListDeviceKeys",
+	Reply:          "ListDeviceKeysResponse",
+	Action:         "urn:signhub:admin:v1/ListDeviceKeys",
+	EncodeRequest:  (*ListDeviceKeysRequest).encode,
+	DecodeRequest:  (*ListDeviceKeysRequest).decode,
+	EncodeResponse: (*ListDeviceKeysResponse).encode,
+	DecodeResponse: (*ListDeviceKeysResponse).decode,
+}
+
+var operationBlockDeviceKey = soap.Operation[BlockDeviceKeyRequest, BlockDeviceKeyResponse]{
+	Namespace:      Namespace,
+	Name:           "BlockDeviceKey",
+	Reply:          "BlockDeviceKeyResponse",
+	Action:         "urn:signhub:admin:v1/BlockDeviceKey",
+	EncodeRequest:  (*BlockDeviceKeyRequest).encode,
+	DecodeRequest:  (*BlockDeviceKeyRequest).decode,
+	EncodeResponse: (*BlockDeviceKeyResponse).encode,
+	DecodeResponse: (*BlockDeviceKeyResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -1137,6 +1170,134 @@ func (v *Overview) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 3:
 			v.Detail = append(v.Detail, Setting{})
 			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfNewDeviceKey = []soap.Field{
+	{Name: "ID", Required: true},
+	{Name: "Serial", Required: true},
+	{Name: "KeyFile", Required: true},
+}
+
+func (v *NewDeviceKey) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+	e.String("Serial", v.Serial)
+	e.String("KeyFile", v.KeyFile)
+}
+
+func (v *NewDeviceKey) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfNewDeviceKey)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		case 1:
+			v.Serial = d.String(c.Node)
+		case 2:
+			v.KeyFile = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfNewDeviceKeyList = []soap.Field{
+	{Name: "Key", Repeated: true},
+}
+
+func (v *NewDeviceKeyList) encode(e *soap.Encoder) {
+	for i := range v.Key {
+		e.Open("Key")
+		v.Key[i].encode(e)
+		e.Close("Key")
+	}
+}
+
+func (v *NewDeviceKeyList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfNewDeviceKeyList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Key = append(v.Key, NewDeviceKey{})
+			v.Key[len(v.Key)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfDeviceKey = []soap.Field{
+	{Name: "ID", Required: true},
+	{Name: "State", Required: true},
+	{Name: "App", Repeated: true},
+	{Name: "ExpiresAt", Required: true},
+	{Name: "UserID"},
+	{Name: "EnrolledAt"},
+	{Name: "InBrowser"},
+}
+
+func (v *DeviceKey) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+	e.String("State", v.State)
+	for i := range v.App {
+		e.String("App", v.App[i])
+	}
+	e.Time("ExpiresAt", v.ExpiresAt)
+	if v.UserID != "" {
+		e.String("UserID", v.UserID)
+	}
+	if !v.EnrolledAt.IsZero() {
+		e.Time("EnrolledAt", v.EnrolledAt)
+	}
+	if v.InBrowser {
+		e.Bool("InBrowser", v.InBrowser)
+	}
+}
+
+func (v *DeviceKey) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDeviceKey)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		case 1:
+			v.State = d.String(c.Node)
+		case 2:
+			v.App = append(v.App, d.String(c.Node))
+		case 3:
+			v.ExpiresAt = d.Time(c.Node)
+		case 4:
+			v.UserID = d.String(c.Node)
+		case 5:
+			v.EnrolledAt = d.Time(c.Node)
+		case 6:
+			v.InBrowser = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfDeviceKeyPage = []soap.Field{
+	{Name: "Key", Repeated: true},
+	{Name: "Next"},
+}
+
+func (v *DeviceKeyPage) encode(e *soap.Encoder) {
+	for i := range v.Key {
+		e.Open("Key")
+		v.Key[i].encode(e)
+		e.Close("Key")
+	}
+	if v.Next != "" {
+		e.String("Next", v.Next)
+	}
+}
+
+func (v *DeviceKeyPage) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDeviceKeyPage)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Key = append(v.Key, DeviceKey{})
+			v.Key[len(v.Key)-1].decode(d, c.Node)
+		case 1:
+			v.Next = d.String(c.Node)
 		}
 	}
 }
@@ -2446,6 +2607,146 @@ func (v *GetOverviewResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.GetOverviewResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateDeviceKeysRequest = []soap.Field{
+	{Name: "App", Repeated: true},
+	{Name: "Count"},
+	{Name: "Life"},
+}
+
+func (v *CreateDeviceKeysRequest) encode(e *soap.Encoder) {
+	for i := range v.App {
+		e.String("App", v.App[i])
+	}
+	if v.Count != 0 {
+		e.Int("Count", v.Count)
+	}
+	if v.Life != "" {
+		e.String("Life", v.Life)
+	}
+}
+
+func (v *CreateDeviceKeysRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateDeviceKeysRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.App = append(v.App, d.String(c.Node))
+		case 1:
+			v.Count = d.Int(c.Node)
+		case 2:
+			v.Life = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateDeviceKeysResponse = []soap.Field{
+	{Name: "CreateDeviceKeysResult", Required: true},
+}
+
+func (v *CreateDeviceKeysResponse) encode(e *soap.Encoder) {
+	e.Open("CreateDeviceKeysResult")
+	v.CreateDeviceKeysResult.encode(e)
+	e.Close("CreateDeviceKeysResult")
+}
+
+func (v *CreateDeviceKeysResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateDeviceKeysResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.CreateDeviceKeysResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListDeviceKeysRequest = []soap.Field{
+	{Name: "State"},
+	{Name: "After"},
+	{Name: "Limit"},
+}
+
+func (v *ListDeviceKeysRequest) encode(e *soap.Encoder) {
+	if v.State != "" {
+		e.String("State", v.State)
+	}
+	if v.After != "" {
+		e.String("After", v.After)
+	}
+	if v.Limit != 0 {
+		e.Int("Limit", v.Limit)
+	}
+}
+
+func (v *ListDeviceKeysRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListDeviceKeysRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.State = d.String(c.Node)
+		case 1:
+			v.After = d.String(c.Node)
+		case 2:
+			v.Limit = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfListDeviceKeysResponse = []soap.Field{
+	{Name: "ListDeviceKeysResult", Required: true},
+}
+
+func (v *ListDeviceKeysResponse) encode(e *soap.Encoder) {
+	e.Open("ListDeviceKeysResult")
+	v.ListDeviceKeysResult.encode(e)
+	e.Close("ListDeviceKeysResult")
+}
+
+func (v *ListDeviceKeysResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListDeviceKeysResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListDeviceKeysResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfBlockDeviceKeyRequest = []soap.Field{
+	{Name: "ID", Required: true},
+}
+
+func (v *BlockDeviceKeyRequest) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+}
+
+func (v *BlockDeviceKeyRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfBlockDeviceKeyRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfBlockDeviceKeyResponse = []soap.Field{
+	{Name: "BlockDeviceKeyResult", Required: true},
+}
+
+func (v *BlockDeviceKeyResponse) encode(e *soap.Encoder) {
+	e.Bool("BlockDeviceKeyResult", v.BlockDeviceKeyResult)
+}
+
+func (v *BlockDeviceKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfBlockDeviceKeyResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.BlockDeviceKeyResult = d.Bool(c.Node)
 		}
 	}
 }

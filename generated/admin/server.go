@@ -173,6 +173,22 @@ type Service interface {
 	// Counts live sessions, and recent sign-ins and failures.
 	GetOverview(ctx context.Context, request *GetOverviewRequest) (*GetOverviewResponse, error)
 
+	// CreateDeviceKeys serves the operation CreateDeviceKeys.
+	//
+	// Makes Count activation keys (1 if absent) for some applications. Life, such as 365d (the
+	// default), bounds the device too.
+	CreateDeviceKeys(ctx context.Context, request *CreateDeviceKeysRequest) (*CreateDeviceKeysResponse, error)
+
+	// ListDeviceKeys serves the operation ListDeviceKeys.
+	//
+	// Pages through the keys in one state, or all.
+	ListDeviceKeys(ctx context.Context, request *ListDeviceKeysRequest) (*ListDeviceKeysResponse, error)
+
+	// BlockDeviceKey serves the operation BlockDeviceKey.
+	//
+	// Stops a key or its device for good, and ends its sessions.
+	BlockDeviceKey(ctx context.Context, request *BlockDeviceKeyRequest) (*BlockDeviceKeyResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -334,6 +350,21 @@ func (UnimplementedService) GetOverview(context.Context, *GetOverviewRequest) (*
 	return nil, soap.Unimplemented("GetOverview")
 }
 
+// CreateDeviceKeys answers that the operation is not implemented.
+func (UnimplementedService) CreateDeviceKeys(context.Context, *CreateDeviceKeysRequest) (*CreateDeviceKeysResponse, error) {
+	return nil, soap.Unimplemented("CreateDeviceKeys")
+}
+
+// ListDeviceKeys answers that the operation is not implemented.
+func (UnimplementedService) ListDeviceKeys(context.Context, *ListDeviceKeysRequest) (*ListDeviceKeysResponse, error) {
+	return nil, soap.Unimplemented("ListDeviceKeys")
+}
+
+// BlockDeviceKey answers that the operation is not implemented.
+func (UnimplementedService) BlockDeviceKey(context.Context, *BlockDeviceKeyRequest) (*BlockDeviceKeyResponse, error) {
+	return nil, soap.Unimplemented("BlockDeviceKey")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -370,6 +401,9 @@ func NewDispatcher(service Service) *soap.Service {
 		operationSearchAudit.Bind(service.SearchAudit),
 		operationVerifyAudit.Bind(service.VerifyAudit),
 		operationGetOverview.Bind(service.GetOverview),
+		operationCreateDeviceKeys.Bind(service.CreateDeviceKeys),
+		operationListDeviceKeys.Bind(service.ListDeviceKeys),
+		operationBlockDeviceKey.Bind(service.BlockDeviceKey),
 	)
 }
 

@@ -257,6 +257,45 @@ type Overview struct {
 	Detail   []Setting // optional
 }
 
+// NewDeviceKey is the contract's type NewDeviceKey.
+//
+// An activation key. KeyFile is the JSON to hand over. Neither it nor the serial is shown
+// again.
+type NewDeviceKey struct {
+	ID      string
+	Serial  string
+	KeyFile string
+}
+
+// NewDeviceKeyList is the contract's type NewDeviceKeyList.
+//
+// The keys that were made.
+type NewDeviceKeyList struct {
+	Key []NewDeviceKey // optional
+}
+
+// DeviceKey is the contract's type DeviceKey.
+//
+// An activation key, and its device once it is spent. State is unused, active, expired or
+// blocked.
+type DeviceKey struct {
+	ID         string
+	State      string
+	App        []string // optional
+	ExpiresAt  time.Time
+	UserID     string    // optional
+	EnrolledAt time.Time // optional
+	InBrowser  bool      // optional
+}
+
+// DeviceKeyPage is the contract's type DeviceKeyPage.
+//
+// Some keys, and the cursor of the rest.
+type DeviceKeyPage struct {
+	Key  []DeviceKey // optional
+	Next string      // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -596,4 +635,38 @@ type GetOverviewRequest struct{}
 // GetOverviewResponse is the output of GetOverview.
 type GetOverviewResponse struct {
 	GetOverviewResult Overview
+}
+
+// CreateDeviceKeysRequest is the input of CreateDeviceKeys.
+type CreateDeviceKeysRequest struct {
+	App   []string // optional
+	Count int32    // optional
+	Life  string   // optional
+}
+
+// CreateDeviceKeysResponse is the output of CreateDeviceKeys.
+type CreateDeviceKeysResponse struct {
+	CreateDeviceKeysResult NewDeviceKeyList
+}
+
+// ListDeviceKeysRequest is the input of ListDeviceKeys.
+type ListDeviceKeysRequest struct {
+	State string // optional
+	After string // optional
+	Limit int32  // optional
+}
+
+// ListDeviceKeysResponse is the output of ListDeviceKeys.
+type ListDeviceKeysResponse struct {
+	ListDeviceKeysResult DeviceKeyPage
+}
+
+// BlockDeviceKeyRequest is the input of BlockDeviceKey.
+type BlockDeviceKeyRequest struct {
+	ID string
+}
+
+// BlockDeviceKeyResponse is the output of BlockDeviceKey.
+type BlockDeviceKeyResponse struct {
+	BlockDeviceKeyResult bool
 }

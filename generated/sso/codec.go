@@ -272,6 +272,7 @@ var fieldsOfSignPoll = []soap.Field{
 	{Name: "User_Key", Required: true},
 	{Name: "IdleSeconds"},
 	{Name: "Revision"},
+	{Name: "Proved"},
 }
 
 func (v *SignPoll) encode(e *soap.Encoder) {
@@ -281,6 +282,9 @@ func (v *SignPoll) encode(e *soap.Encoder) {
 	}
 	if v.Revision != 0 {
 		e.Int("Revision", v.Revision)
+	}
+	if v.Proved {
+		e.Bool("Proved", v.Proved)
 	}
 }
 
@@ -294,6 +298,8 @@ func (v *SignPoll) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.IdleSeconds = d.Int(c.Node)
 		case 2:
 			v.Revision = d.Int(c.Node)
+		case 3:
+			v.Proved = d.Bool(c.Node)
 		}
 	}
 }

@@ -101,6 +101,9 @@ type SignPoll struct {
 	IdleSeconds int32 // optional
 	// The Revision that the hub last sent for this Sign. Absent means the Sign as it was issued.
 	Revision int32 // optional
+	// For a Sign with the claim signhub:proof_seconds, which nothing else renews: the browser has
+	// just shown you a key that it cannot export.
+	Proved bool // optional
 }
 
 // SignChange is the contract's type SignChange.

@@ -20,7 +20,7 @@ import (
 )
 
 // patience bounds every wait. It is generous, for a loaded machine.
-const patience = time.Minute
+const patience = 15*time.Second
 
 // shotsEnv names a folder for Screenshot to write to.
 const shotsEnv = "SIGNHUB_SCREENSHOTS"
@@ -61,6 +61,23 @@ func (tab *Tab) NewTab() *Tab {
 // Close closes the tab.
 func (tab *Tab) Close() { tab.close() }
 
+// Quit closes the browser as its user would, so that it saves its profile.
+func (tab *Tab) Quit() { require.NoError(tab.t, chromedp.Cancel(tab.browser)) }
+
+// TakeCookiesOf copies all of another browser's cookies into this one.
+func (tab *Tab) TakeCookiesOf(other *Tab) {
+	tab.t.Helper()
+	type jar struct {
+		Cookies []map[string]any `json:"cookies"`
+	}
+	var copied jar
+	other.Do(func(ctx context.Context, _ *chromedp.Target) (_ chromedp.Void, err error) {
+		copied, err = chromedp.Call(ctx, cdp.Command[struct{}, jar]{Method: "Network.getAllCookies"}, struct{}{})
+		return chromedp.Void{}, err
+	})
+	tab.Do(Call(cdp.Command[jar, struct{}]{Method: "Network.setCookies"}, copied))
+}
+
 // Do runs any chromedp actions.
 func (tab *Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
 	tab.t.Helper()
@@ -84,13 +101,21 @@ func (tab *Tab) Open(url string) {
 // Click presses what a CSS selector finds.
 func (tab *Tab) Click(selector string) {
 	tab.t.Helper()
+	tab.awaitShown(selector)
 	tab.Do(chromedp.Click(chromedp.CSS(selector)))
 }
 
 // Type presses keys in what a CSS selector finds. A "\r" is Enter.
 func (tab *Tab) Type(selector, keys string) {
 	tab.t.Helper()
+	tab.awaitShown(selector)
 	tab.Do(chromedp.SendKeys(chromedp.CSS(selector), keys))
+}
+
+func (tab *Tab) awaitShown(selector string) {
+	tab.t.Helper()
+	quoted, _ := json.Marshal(selector) // a string always marshals
+	tab.Await("document.querySelector(" + string(quoted) + ").checkVisibility()")
 }
 
 // Upload chooses a file for an input.

@@ -10,6 +10,7 @@ import (
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/cookie"
+	"github.com/signhub/signhub/internal/device"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/keyring"
 	"github.com/signhub/signhub/internal/password"
@@ -55,6 +56,7 @@ type Core struct {
 	Sessions *session.Cache
 	SignIn   *signin.Gate
 	Sources  *source.Set
+	Devices  *device.Desk
 	Cookies  cookie.Sealer
 
 	throttle *throttle.Throttle
@@ -63,6 +65,9 @@ type Core struct {
 // Open loads the rules' state. The caller goes on owning the store.
 func Open(cfg Config) (c *Core, err error) {
 	c = &Core{Config: cfg}
+	if c.TLSCertificate == nil {
+		c.TLSCertificate = func() *x509.Certificate { return nil }
+	}
 	newLog := func(keys *keyring.Keyring) *audit.Log {
 		return &audit.Log{DB: cfg.DB, Policy: c.Policy, Key: keys.For("audit"), Now: cfg.Now}
 	}
@@ -95,7 +100,10 @@ func Open(cfg Config) (c *Core, err error) {
 		Identity: c.Identity, Audit: c.Audit, Now: cfg.Now,
 		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger,
 	})
-	return c, nil
+	c.Devices, err = device.Open(device.Config{
+		DB: cfg.DB, Policy: c.Policy, Identity: c.Identity, Sessions: c.Sessions, Audit: c.Audit, Secret: c.Keys.For("devices"), Now: cfg.Now,
+	})
+	return c, err
 }
 
 func (c *Core) issue(sign *session.Sign) (string, error) {

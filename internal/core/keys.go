@@ -57,10 +57,8 @@ func (c *Core) Certificates() (uses []CertificateUse) {
 	for _, old := range c.Keys.All()[1:] {
 		add(old.Certificate, "earlier signing, kept until "+old.KeepUntil.Format(time.RFC3339), "")
 	}
-	if c.TLSCertificate != nil {
-		if cert := c.TLSCertificate(); cert != nil {
-			add(cert, "TLS", "replace the files named under [tls]")
-		}
+	if cert := c.TLSCertificate(); cert != nil {
+		add(cert, "TLS", "replace the files named under [tls]")
 	}
 	own := len(uses)
 	for cert := range c.Identity.Certificates {

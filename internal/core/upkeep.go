@@ -27,7 +27,8 @@ func (c *Core) Run(ctx context.Context) error {
 
 // Sweep reclaims whatever has run out.
 func (c *Core) Sweep() error {
-	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
+	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(),
+		replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
 }
 
 // repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.

@@ -49,7 +49,10 @@ func cleanClaim(text string) (string, error) {
 }
 
 func (u *User) subjects() []string {
-	subjects := []string{userSubject(u.ID), everyone}
+	subjects := []string{userSubject(u.ID)}
+	if !u.IsPseudonym() {
+		subjects = append(subjects, everyone)
+	}
 	for _, group := range u.Groups {
 		subjects = append(subjects, groupSubject(group))
 	}

@@ -117,6 +117,9 @@ func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, e
 	if err := cmp.Or(by.Require(u.AdminRoles...), u.apply(settings)); err != nil {
 		return "", err
 	}
+	if u.IsPseudonym() && (!sameInDirectory(&before, u) || len(u.Attributes) > 0) {
+		return "", fault.New(fault.InvalidRequest, "%s is a pseudonym, and holds nothing about a person", before.Login)
+	}
 	if u.SourceKey != "" && !sameInDirectory(&before, u) {
 		return "", fault.New(fault.InvalidRequest, "the names, addresses and groups of %s are kept by %s; change them there", before.Login, u.Source)
 	}
@@ -150,6 +153,9 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 		if user, err = NeedUser(tx, login); err != nil {
 			return err
 		}
+		if user.IsPseudonym() {
+			return fault.New(fault.InvalidRequest, "a pseudonym cannot be an administrator")
+		}
 		for _, role := range actor.Roles() {
 			if slices.Contains(roles, role) != slices.Contains(user.AdminRoles, role) {
 				if err := by.Require(role); err != nil {
@@ -167,14 +173,19 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 // DeleteUser removes a user with their grants.
 func (r *Registry) DeleteUser(by actor.Actor, login string) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
-		for g := range grantsBySubject.All(tx, userSubject(user.ID)) {
-			grants.Delete(tx, g.key())
-		}
-		users.Delete(tx, user.ID)
 		r.cfg.Audit.Record(tx, user.entry(by, "user.delete", ""))
-		r.changed(tx, Change{UserID: user.ID})
+		r.Remove(tx, user)
 		return nil
 	})
+}
+
+// Remove is DeleteUser for a caller that has made its own checks.
+func (r *Registry) Remove(tx *store.Tx, user *User) {
+	for g := range grantsBySubject.All(tx, userSubject(user.ID)) {
+		grants.Delete(tx, g.key())
+	}
+	users.Delete(tx, user.ID)
+	r.changed(tx, Change{UserID: user.ID})
 }
 
 // Manage runs another package's change to one user under the same checks, and records it.

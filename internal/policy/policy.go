@@ -22,6 +22,7 @@ type Policy struct {
 	BindIP   string
 	Password Password
 	Lockout  Lockout
+	Levels   Levels
 	Audit    Audit
 }
 
@@ -62,6 +63,9 @@ type Password struct {
 	MaxAge time.Duration
 }
 
+// Levels are the AuthLevel of each way to sign in.
+type Levels struct{ Device int }
+
 // Audit says how much of the audit log is kept.
 type Audit struct {
 	Retention                   time.Duration
@@ -97,6 +101,7 @@ func (p *Policy) keys() []key {
 		{setting.Int("lockout.account_attempts", &p.Lockout.AccountAttempts, 1, many), "10", "Wrong passwords for one account from all addresses that its user has not signed in from."},
 		{setting.Int("lockout.source_attempts", &p.Lockout.SourceAttempts, 1, many), "20", "Wrong passwords from one address, for any accounts."},
 		{setting.Duration("lockout.duration", &p.Lockout.Duration), "5m", "How long wrong passwords are counted, and how long a lock lasts."},
+		{setting.Int("level.device", &p.Levels.Device, 1, 3), "1", "The AuthLevel of a device key."},
 		{setting.One("audit.retention", &p.Audit.Retention, parseRetention, setting.FormatDuration), "365d", "How long audit entries are kept: a day or more."},
 		{setting.Int("audit.max_entries", &p.Audit.MaxEntries, 10_000, 1000*many), "2000000", "The most audit entries that are kept, however recent."},
 		{setting.Int("audit.failures_per_hour", &p.Audit.FailuresPerHour, 1, many), "1000", "Failed sign-ins in one hour that get an entry each. The rest are counted."},

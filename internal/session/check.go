@@ -15,6 +15,8 @@ type Status struct {
 	Sign        *Sign
 	ExpiresAt   time.Time
 	PollSeconds int
+	// ProofWithin is the cache timeout of a Sign that NeedsProof.
+	ProofWithin time.Duration
 	Reason      Reason
 }
 
@@ -28,7 +30,7 @@ func (c *Cache) Validate(appID, text string, from origin.Origin) (Status, error)
 func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration) (Status, error) {
 	now := c.now()
 	status, live, err := c.checkText(appID, text, from, now)
-	if status.Sign != nil {
+	if status.Sign != nil && !status.Sign.NeedsProof {
 		c.renew(live, now, idle)
 	}
 	return status, err
@@ -36,10 +38,15 @@ func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration)
 
 // PollKey is Poll for a caller that has tied the User_Key to its client by itself.
 func (c *Cache) PollKey(appID string, key uuid.UUID, idle time.Duration) (Status, error) {
+	return c.PollProved(appID, key, idle, false)
+}
+
+// PollProved is PollKey for a caller that may also have seen the browser prove itself since its last poll.
+func (c *Cache) PollProved(appID string, key uuid.UUID, idle time.Duration, proved bool) (Status, error) {
 	if live := c.signByKey(key); live != nil {
 		now := c.now()
 		status := c.judge(live, appID, origin.Origin{}, now)
-		if status.Sign != nil {
+		if status.Sign != nil && (proved || !status.Sign.NeedsProof) {
 			c.renew(live, now, idle)
 		}
 		return status, nil
@@ -48,13 +55,23 @@ func (c *Cache) PollKey(appID string, key uuid.UUID, idle time.Duration) (Status
 }
 
 // Visit renews a session whose user is at the hub's own pages. It returns nil if the session has ended.
-func (c *Cache) Visit(id uuid.UUID, idle time.Duration) *Session {
+// A session that must be proved is renewed only by VisitProved.
+func (c *Cache) Visit(id uuid.UUID, idle time.Duration) *Session { return c.visit(id, idle, false) }
+
+// VisitProved is Visit for a browser that has just shown its key.
+func (c *Cache) VisitProved(id uuid.UUID, idle time.Duration) *Session {
+	return c.visit(id, idle, true)
+}
+
+func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
 	live, now := c.session(id), c.now()
 	if live == nil || live.hasLapsed(now, c.cfg.Policy.Current().Clocks) {
 		return nil
 	}
-	live.renew(now, idle)
-	c.shards[id[0]].touch()
+	if proved || !live.record.Load().MustProve() {
+		live.renew(now, idle)
+		c.shards[id[0]].touch()
+	}
 	return live.record.Load()
 }
 
@@ -87,7 +104,7 @@ func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Inst
 		return Status{Reason: ClientMismatch}
 	}
 	own := live.clocks(rules.Clocks)
-	return Status{Sign: sign, ExpiresAt: live.end(own).Time(), PollSeconds: own.PollSeconds()}
+	return Status{Sign: sign, ExpiresAt: live.end(own).Time(), PollSeconds: own.PollSeconds(), ProofWithin: own.CacheTimeout}
 }
 
 func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {

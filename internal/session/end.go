@@ -58,6 +58,23 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 	return wasLive
 }
 
+// EndCredential revokes the sessions that rest on a credential.
+func (c *Cache) EndCredential(tx *store.Tx, credential string) {
+	for session := range sessionsByCredential.All(tx, credential) {
+		c.End(tx, session.ID, Revoked)
+	}
+}
+
+// OfCredential returns a live session that rests on the credential, or nil.
+func (c *Cache) OfCredential(tx *store.Tx, credential string) *Session {
+	for session := range sessionsByCredential.All(tx, credential) {
+		if !c.sessionLapsed(session) {
+			return session
+		}
+	}
+	return nil
+}
+
 func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 	if c.signLapsed(sign) {
 		reason = Expired
@@ -86,7 +103,7 @@ func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
 			c.End(tx, session.ID, Revoked)
 			continue
 		}
-		if session.endWith(user) {
+		if session.endWith(user.EndsAt) {
 			sessions.Put(tx, session)
 		}
 		for sign := range signs.Scan(tx, signPrefix(session.ID), "") {

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
@@ -43,7 +44,25 @@ func (i Instant) add(span time.Duration) Instant { return i + Instant(span.Milli
 type Proof struct {
 	Method string `json:"method"`
 	Level  int    `json:"level"`
+	// Terms is nil in a Sign, and for most sessions.
+	Terms *Terms `json:"terms,omitempty"`
 }
+
+// Terms are the conditions that come with a credential.
+type Terms struct {
+	// Credential is the name by which revoking it ends the session, and Until is when it expires.
+	Credential string    `json:"credential"`
+	Until      time.Time `json:"until"`
+	// Apps, unless nil, are the only ones that it may enter.
+	Apps []string `json:"apps,omitempty"`
+	// Anonymous keeps the client's address and program out of every record.
+	Anonymous bool `json:"anonymous,omitempty"`
+	// MustProve means that only a browser that shows its key again renews the session and its Signs.
+	MustProve bool `json:"must_prove,omitempty"`
+}
+
+// MustProve reports whether the Terms say so.
+func (s *Session) MustProve() bool { return s.Terms != nil && s.Terms.MustProve }
 
 // A Session is one sign-in.
 type Session struct {
@@ -68,9 +87,11 @@ type Sign struct {
 	Proof
 	origin.Binding
 	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
-	Held      bool    `json:"held,omitempty"`
-	IssuedAt  Instant `json:"issued"`
-	ExpiresAt Instant `json:"expires"`
+	Held bool `json:"held,omitempty"`
+	// NeedsProof is that of its session's Terms.
+	NeedsProof bool    `json:"needs_proof,omitempty"`
+	IssuedAt   Instant `json:"issued"`
+	ExpiresAt  Instant `json:"expires"`
 }
 
 // An Ending is what is left of a Sign, so that its Reason stays true. An
@@ -89,6 +110,8 @@ type Ending struct {
 var (
 	sessions       = store.Declare("sessions", func(s *Session) string { return s.ID.String() })
 	sessionsByUser = sessions.Index("user", func(s *Session) []string { return []string{s.UserID} })
+
+	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Terms, &Terms{}).Credential} })
 
 	signs      = store.Declare("signs", (*Sign).recordKey)
 	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID} })

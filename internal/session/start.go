@@ -26,16 +26,18 @@ func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Proof, from origi
 		ID: uuid.New(), UserID: user.ID, Proof: proof, IP: from.IP,
 		StartedAt: now, ExpiresAt: lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
 	}
-	session.endWith(user)
+	if session.endWith(user.EndsAt); proof.Terms != nil {
+		session.endWith(proof.Terms.Until)
+	}
 	sessions.Put(tx, session)
 	return session
 }
 
-// endWith brings the session's end forward to the user's end date, and reports whether it did.
-func (s *Session) endWith(user *identity.User) bool {
-	sooner := !user.EndsAt.IsZero() && instant(user.EndsAt) < s.ExpiresAt
+// endWith brings the session's end forward to a time, unless that is zero, and reports whether it did.
+func (s *Session) endWith(end time.Time) bool {
+	sooner := !end.IsZero() && instant(end) < s.ExpiresAt
 	if sooner {
-		s.ExpiresAt = instant(user.EndsAt.Truncate(time.Second))
+		s.ExpiresAt = instant(end.Truncate(time.Second))
 	}
 	return sooner
 }
@@ -68,6 +70,12 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held,
 		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
 	}
+	if sign.Terms = nil; session.Terms != nil && session.Terms.Anonymous {
+		sign.Binding = origin.Binding{}
+	}
+	if session.MustProve() {
+		sign.NeedsProof, sign.Held = true, false
+	}
 	text, err := c.cfg.Issue(sign)
 	if err != nil {
 		return Issued{}, err
@@ -75,7 +83,7 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	sign.Hash = digestOf(text)
 	signs.Put(tx, sign)
 	c.cfg.Audit.Record(tx, audit.Entry{Event: "session.enter", Subject: sign.Login, UserID: sign.UserID, App: sign.AppID, IP: sign.IP, Detail: "as " + sign.Account})
-	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds()}}, nil
+	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds(), ProofWithin: clocks.CacheTimeout}}, nil
 }
 
 // admit decides, for every door, whether a session may enter an application.
@@ -87,6 +95,9 @@ func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session
 	user := identity.UserByID(tx, session.UserID)
 	if !user.Active(c.cfg.Now()) {
 		return nil, identity.Access{}, errNoSession
+	}
+	if terms := session.Terms; terms != nil && terms.Apps != nil && !slices.Contains(terms.Apps, appID) {
+		return nil, identity.Access{}, fault.New(fault.AccessDenied, "this device's key is not for %.80s", appID)
 	}
 	access, err := identity.AccessOf(tx, user, appID)
 	return session, access, err

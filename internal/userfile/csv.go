@@ -3,6 +3,7 @@ package userfile
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,7 +12,10 @@ import (
 	"github.com/signhub/signhub/internal/setting"
 )
 
-const maxTitleLines = 30
+const (
+	maxTitleLines = 30
+	ignored       = "ignored"
+)
 
 // columnNames maps a heading, less its case, spaces and punctuation, to its column.
 var columnNames = map[string]string{
@@ -68,7 +72,7 @@ func findTable(text string) *table {
 	return nil
 }
 
-func readCSV(text string, p *problems) (rows []identity.ImportRow) {
+func (r *Report) readCSV(text string, p *problems) (rows []identity.ImportRow) {
 	t := findTable(text)
 	if t == nil {
 		p.add(1, "found no header with a login column; the columns are login, name, email, phone, groups, and password or password_hash")
@@ -76,7 +80,7 @@ func readCSV(text string, p *problems) (rows []identity.ImportRow) {
 	}
 	for i, column := range t.columns {
 		if column == "" && strings.TrimSpace(t.headings[i]) != "" {
-			p.add(t.above+1, "the column %.40q is unknown; remove it, or head it attr.NAME to keep it as an attribute", t.headings[i])
+			t.columns[i], r.Ignored = ignored, append(r.Ignored, fmt.Sprintf("%.40q", t.headings[i]))
 		} else if column != "" && slices.Contains(t.columns[:i], column) {
 			p.add(t.above+1, "the column %.40q is there twice", t.headings[i])
 		}
@@ -109,7 +113,7 @@ func (t *table) row(line int, cells []string, p *problems) identity.ImportRow {
 		p.add(line, "it has %d cells, and the header has %d", len(cells), len(t.columns))
 	}
 	for i, cell := range cells {
-		text, column := keptAsText.ReplaceAllString(strings.TrimSpace(cell), "$1$2"), ""
+		text, column := keptAsText.ReplaceAllString(strings.TrimSpace(strings.ReplaceAll(cell, "\u00A0", " ")), "$1$2"), ""
 		if i < len(t.columns) {
 			column = t.columns[i]
 		}
@@ -118,6 +122,7 @@ func (t *table) row(line int, cells []string, p *problems) identity.ImportRow {
 			if text != "" {
 				p.add(line, "cell %d has no heading; a cell that holds the separator needs quotes", i+1)
 			}
+		case ignored:
 		case "login":
 			row.Settings[0].Text = text
 		case "password":

@@ -24,10 +24,15 @@ type Report struct {
 	Format   string `json:"format"`
 	Encoding string `json:"encoding"`
 	DryRun   bool   `json:"dry_run"`
+	// Ignored are the headings, in quotes, of the columns that mean nothing here.
+	Ignored []string `json:"ignored_columns,omitempty"`
 }
 
 func (r Report) String() string {
 	counts := fmt.Sprintf("%d added, %d updated, %d unchanged (read as %s in %s).", r.Added, r.Updated, r.Unchanged, r.Format, r.Encoding)
+	if r.Ignored != nil {
+		counts += " These columns were ignored; attr.NAME would keep one: " + strings.Join(r.Ignored, ", ") + "."
+	}
 	if r.DryRun {
 		return "A dry run, which changed nothing. It would give: " + counts
 	}
@@ -73,7 +78,7 @@ func (j *Job) Read(r io.Reader) error {
 	}
 	// DOS ends a file with ^Z, and joined files have a byte order mark each.
 	text := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\uFEFF", "").Replace(strings.TrimRight(string(data), "\x1A\x00"))
-	read := readCSV
+	read := j.Report.readCSV
 	if j.Report.Format = "CSV"; ldifStart.MatchString(text[:min(len(text), 64<<10)]) {
 		j.Report.Format, read = "LDIF", readLDIF
 	}

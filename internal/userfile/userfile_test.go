@@ -57,6 +57,9 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		assert.Equal(t, settingsIn(t, chinese, ""), settingsIn(t, saved, ""), saved)
 	}
 	assert.Equal(t, settingsIn(t, russian, ""), settingsIn(t, encode(t, charmap.Windows1251, russian), ""))
+	job := &Job{}
+	require.NoError(t, job.Read(strings.NewReader("shoe,login\n42,a")))
+	assert.Contains(t, job.Report.String(), `ignored; attr.NAME would keep one: "shoe"`)
 	assert.Equal(t, "José", settingsIn(t, "login\nJos\xE9", "windows-1252")[0][0].Text)
 }
 
@@ -70,7 +73,6 @@ func TestWhatCannotBeReadForSureIsRefusedByLine(t *testing.T) {
 		"PK\x03\x04":                          "workbook",
 		"a,b\n1,2":                            "no header",
 		"login,name\n":                        "no users",
-		"title\nlogin,shoe\n":                 `line 2: the column "shoe" is unknown`,
 		"login,email,mail\n":                  "twice",
 		"login,name\na,Smith, J\n":            "line 2: cell 3 has no heading",
 		"login,name,email\n\na,b\n":           "line 3: it has 2 cells",

@@ -85,6 +85,10 @@ func (s Site) Admit(w http.ResponseWriter, r *http.Request, begun *session.Sessi
 	v := &Visitor{Session: begun, UserID: user.ID, Login: user.Login, Name: user.Name}
 	data, _ := json.Marshal(v) // strings always marshal
 	v.Cookie = &cookie.Cookie{SID: begun.ID, Expiry: begun.ExpiresAt.Time(), Data: data}
+	// Only a fresh proof renews it, so a copy lasts one cache timeout at most.
+	if begun.MustProve() {
+		v.Expiry = s.Now().Add(s.Policy.Current().Clocks.CacheTimeout)
+	}
 	s.sealCookie(w, r, sessionCookie, v.Cookie)
 	return v
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/signhub/signhub/internal/device"
+
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/userfile"
@@ -26,7 +28,7 @@ type link struct{ Text, URL string }
 
 var navigation = []link{
 	{"Overview", "/console"}, {"Users", "/console/users"}, {"Groups", "/console/groups"}, {"Import", "/console/import"},
-	{"Applications", "/console/apps"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
+	{"Applications", "/console/apps"}, {"Device keys", "/console/devices"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
 	{"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
 }
 
@@ -42,7 +44,7 @@ func Register(mux *http.ServeMux, site browser.Site, service admin.Service) {
 	c := console{site, service, new(sync.Map)}
 	for path, build := range map[string]func(*page){
 		"": overview, "/users": users, "/users/edit": user, "/groups": groups, "/import": importUsers,
-		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/sessions": sessions, "/directories": directories,
+		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/devices": devices, "/sessions": sessions, "/directories": directories,
 		"/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
 	} {
 		mux.HandleFunc("GET /console"+path, c.serve(build))
@@ -61,7 +63,8 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			return
 		}
 		by := user.Actor(c.Proxies.Origin(r).IP)
-		if by.RequireAny() != nil {
+		// A device's key names the applications that it is for, and the console is none of them.
+		if by.RequireAny() != nil || visitor.Session.Method == device.Method {
 			c.Notice(w, r, http.StatusForbidden, visitor, "denied", "/console")
 			return
 		}

@@ -38,7 +38,7 @@ func (f form) HasFile() bool {
 
 // form adds a form, and runs submit if it is the one that was posted.
 func (p *page) form(f form, submit func(url.Values) error) {
-	if p.action(f.ID, func(string) error { return submit(p.r.PostForm) }) && (p.status != 0 || p.Done != "") {
+	if p.action(f.ID, func(string) error { return submit(p.r.PostForm) }) && (p.status != 0 || p.Done != "" && p.Results == nil) {
 		f.Folded = false
 		for i := range f.Fields {
 			if typed := &f.Fields[i]; typed.Type != "password" && !typed.ReadOnly {

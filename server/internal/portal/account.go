@@ -6,6 +6,9 @@ import (
 	"net/url"
 	"slices"
 
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/device"
+
 	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
@@ -22,6 +25,8 @@ type account struct {
 	User      *identity.User
 	Sessions  []session.Summary
 	SignIns   []*audit.Entry
+	Devices   []*device.Key
+	LinkCode  string
 	MinLength int
 	// Problem and Done are message keys.
 	Problem, Done string
@@ -50,7 +55,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	page, status := account{User: user, MinLength: p.Policy.Current().Password.MinLength}, http.StatusOK
-	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end"}, done) {
+	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end", "block"}, done) {
 		page.Done = "done_" + done
 	}
 	if r.Method == http.MethodPost {
@@ -59,19 +64,23 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		var err error
-		switch page.Problem, err = p.changeAccount(r, visitor, user); {
+		switch page.Problem, err = p.changeAccount(r, visitor, &page); {
 		case page.Problem != "":
 			status, page.Done = http.StatusBadRequest, ""
+		case err != nil && !fault.From(err).Ours():
+			p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			return
 		case err != nil:
 			p.Fail(w, r, err)
 			return
-		default:
+		case page.LinkCode == "":
 			p.Redirect(w, r, "/account?"+url.Values{"done": {r.PostForm.Get("do")}}.Encode())
 			return
 		}
 	}
 	err := p.DB.View(func(tx *store.Tx) error {
 		page.Sessions, page.SignIns = p.Sessions.Own(tx, user.ID), audit.SignInsOf(tx, user.ID, 20)
+		page.Devices = slices.DeleteFunc(device.Of(tx, user.ID), func(k *device.Key) bool { return k.State(p.Now()) != "active" })
 		return nil
 	})
 	if err != nil {
@@ -81,10 +90,19 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 	p.Show(w, r, browser.Page{Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page})
 }
 
-func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *identity.User) (problem string, err error) {
-	form := r.PostForm
-	if form.Get("do") == "end" {
+func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, page *account) (problem string, err error) {
+	form, user := r.PostForm, page.User
+	switch form.Get("do") {
+	case "end":
 		return "", p.Sessions.EndOwn(user.ID, form.Get("session"))
+	case "block":
+		// With no roles, the actor can block only their own.
+		return "", p.Devices.Block(actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}, form.Get("device"))
+	case "invite":
+		if visitor.Session.Method == device.Method {
+			return "device_refused", nil
+		}
+		return "", p.DB.Update(func(tx *store.Tx) error { page.LinkCode = p.Devices.Invite(tx, user.ID); return nil })
 	}
 	attempt := signin.Attempt{
 		Login: user.Login, Password: form.Get("password"), NewPassword: form.Get("new_password"),

@@ -46,14 +46,15 @@ func holdsTicket(returnURL string) bool {
 	return err != nil || u.Query().Has("ticket")
 }
 
-func (d destination) loginPath() string {
-	if d.next != "" {
-		return "/login?" + url.Values{"next": {d.next}}.Encode()
+// at returns the address of one of the sign-in pages, with this destination.
+func (d destination) at(path string) string {
+	switch {
+	case d.app != nil:
+		return path + "?" + url.Values{"system": {d.app.ID}, "return": {d.returnURL}}.Encode()
+	case d.next != "":
+		return path + "?" + url.Values{"next": {d.next}}.Encode()
 	}
-	if d.app == nil {
-		return "/login"
-	}
-	return "/login?" + url.Values{"system": {d.app.ID}, "return": {d.returnURL}}.Encode()
+	return path
 }
 
 func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {

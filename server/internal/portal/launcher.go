@@ -24,6 +24,9 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 	var apps []*identity.App
 	err := p.DB.View(func(tx *store.Tx) error {
 		apps = identity.AppsOf(tx, user)
+		if terms := visitor.Session.Terms; terms != nil && terms.Apps != nil {
+			apps = slices.DeleteFunc(apps, func(app *identity.App) bool { return !slices.Contains(terms.Apps, app.ID) })
+		}
 		return nil
 	})
 	if err != nil {
@@ -45,7 +48,11 @@ func (p portal) heartbeat(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	posted := browser.Posted(w, r, p.SentSessionCookie(r), "heartbeat")
 	idle, err := strconv.ParseUint(r.PostForm.Get("idle"), 10, 31)
-	if !posted || err != nil || p.IdleVisitor(r, time.Duration(idle)*time.Second) == nil {
+	var visitor *browser.Visitor
+	if posted && err == nil {
+		visitor = p.IdleVisitor(r, time.Duration(idle)*time.Second)
+	}
+	if visitor == nil || visitor.Session.MustProve() && !p.proveHeartbeat(w, r, visitor, time.Duration(idle)*time.Second) {
 		http.Error(w, "signed out", http.StatusUnauthorized)
 		return
 	}

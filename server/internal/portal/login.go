@@ -22,7 +22,9 @@ type form struct {
 	Problem    string
 	CookiesOff bool
 	// MinLength is set when the form asks for a new password too.
-	MinLength int
+	MinLength    int
+	DeviceAction string
+	DeviceFirst  bool
 }
 
 func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
@@ -30,7 +32,7 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if visitor := p.Visitor(r); visitor != nil {
+	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.MustProve() {
 		p.proceed(w, r, visitor, d)
 		return
 	}
@@ -38,7 +40,9 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 }
 
 func (p portal) showForm(w http.ResponseWriter, r *http.Request, status int, d destination, f form) {
-	f.App, f.Action, f.CSRF = d.app, d.loginPath(), p.FormCookie(w, r).CSRF(loginAction)
+	f.App, f.Action, f.CSRF = d.app, d.at("/login"), p.FormCookie(w, r).CSRF(loginAction)
+	// A device signs in by itself on the way to an application, but not again after a refusal.
+	f.DeviceAction, f.DeviceFirst = d.at("/device"), r.Method == http.MethodGet && d.app != nil
 	p.Show(w, r, browser.Page{Templates: templates, Name: "login", Title: "sign_in", Status: status, Data: f})
 }
 

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/signhub/signhub/generated/device"
+
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/directory"
 	"github.com/signhub/signhub/generated/sso"
@@ -40,6 +42,7 @@ func Register(mux *http.ServeMux, cfg Config) {
 	}
 	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Core: cfg.Core}), cfg.authenticateApp)
 	handle("directory", "Signhub applications", directory.NewDispatcher(&directoryService{Core: cfg.Core}), cfg.authenticateApp)
+	handle("device", "", device.NewDispatcher(&deviceService{desk: cfg.Devices}), nil) // each operation carries its own proof
 	handle("admin", adminRealm, admin.NewDispatcher(Admin(cfg.Core)), cfg.authenticateAdmin)
 	mux.Handle("POST /bulk/backup", cfg.bulk(cfg.sendBackup))
 	mux.Handle("POST /bulk/audit", cfg.bulk(cfg.exportAudit))

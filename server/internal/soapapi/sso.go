@@ -2,11 +2,14 @@ package soapapi
 
 import (
 	"context"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/signhub/signhub/generated/sso"
 	"github.com/signhub/signhub/internal/core"
+	"github.com/signhub/signhub/internal/deviceproof"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/origin"
@@ -102,11 +105,15 @@ func signStatus(status session.Status) sso.SignStatus {
 
 func ssoUser(status session.Status) *sso.SSOUser {
 	sign := status.Sign
+	claims := sign.Claims
+	if sign.NeedsProof {
+		claims = append(slices.Clip(claims), identity.Claim{Name: deviceproof.ProofClaim, Value: strconv.Itoa(int(status.ProofWithin.Seconds()))})
+	}
 	return &sso.SSOUser{
 		UserID: sign.UserID, UserKey: sign.Key.String(), UserLoginName: sign.Login, UserName: sign.Name,
 		SystemID: sign.AppID, Account: sign.Account, AuthMethod: sign.Method, AuthLevel: small(sign.Level),
 		IssuedAt: sign.IssuedAt.Time().Truncate(time.Second), ExpiresAt: status.ExpiresAt,
 		PollSeconds: small(status.PollSeconds), Role: sign.Roles,
-		Claim: mapped(sign.Claims, func(c identity.Claim) sso.Claim { return sso.Claim(c) }),
+		Claim: mapped(claims, func(c identity.Claim) sso.Claim { return sso.Claim(c) }),
 	}
 }

@@ -31,7 +31,7 @@ func (s *ssoService) PollSigns(ctx context.Context, r *sso.PollSignsRequest) (*s
 		if err != nil {
 			key = uuid.Nil // no Sign has it
 		}
-		status, err := s.Sessions.PollKey(appID, key, time.Duration(poll.IdleSeconds)*time.Second)
+		status, err := s.Sessions.PollProved(appID, key, time.Duration(poll.IdleSeconds)*time.Second, poll.Proved)
 		switch {
 		case err != nil:
 			return nil, err

@@ -1,4 +1,4 @@
-// Small comforts only: every page works without this file.
+// Small comforts only: every page but those of device keys works without scripts.
 "use strict";
 
 // <button data-copy data-copied="Copied" hidden> copies the <pre> of the .code block around it.
@@ -52,7 +52,8 @@ if (document.body.dataset.heartbeat) {
   setTimeout(async function beat() {
     const idle = Math.max(0, Math.floor((Date.now() - lastInput) / 1000));
     try {
-      const reply = await fetch("/heartbeat", { method: "POST", body: new URLSearchParams({ csrf, idle }) });
+      const proof = "prove" in document.body.dataset ? await signhubDevice.answer("heartbeat", "") : {};
+      const reply = await fetch("/heartbeat", { method: "POST", body: new URLSearchParams({ csrf, idle, ...proof }) });
       if (reply.status === 401) return location.replace(location.pathname + location.search);
       ({ poll } = await reply.json());
     } catch {

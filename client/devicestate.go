@@ -1,0 +1,105 @@
+package client
+
+import (
+	"cmp"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/signhub/signhub/internal/deviceproof"
+	"github.com/signhub/signhub/internal/machine"
+	"github.com/signhub/signhub/internal/safefile"
+	"github.com/signhub/signhub/internal/seal"
+	"github.com/signhub/signhub/internal/textfile"
+)
+
+const deviceFile = "device.json"
+
+// deviceState is what a device keeps. Its KeyFile has no serial.
+type deviceState struct {
+	deviceproof.KeyFile
+	// ID is empty until the hub has answered the enrolment.
+	ID         string `json:"id,omitempty"`
+	SerialMark []byte `json:"serial_mark"`
+	Salt       []byte `json:"salt"`
+	SealedKey  []byte `json:"sealed_key"`
+}
+
+func deviceFolder(dir string) (string, error) {
+	if dir != "" {
+		return dir, nil
+	}
+	own, err := os.UserConfigDir()
+	return filepath.Join(own, "signhub"), err
+}
+
+func readKeyFile(data []byte) (file deviceproof.KeyFile, err error) {
+	if data, err = textfile.Decode(data); err != nil || json.Unmarshal(data, &file) != nil || file.Format != deviceproof.KeyFileFormat || file.HubKey == nil {
+		return file, errors.New(`signhub: that is not a key file as "signhub device-key create" writes it`)
+	}
+	return file, nil
+}
+
+func (s *deviceState) wrapping() (seal.Key, error) {
+	binding, err := machine.Binding()
+	if err != nil {
+		return seal.Key{}, err
+	}
+	key, err := hkdf.Key(sha256.New, []byte(binding), s.Salt, "signhub device state 1", len(seal.Key{}))
+	if err != nil {
+		return seal.Key{}, err
+	}
+	return seal.Key(key), nil
+}
+
+func newDeviceState(file deviceproof.KeyFile) (*deviceState, error) {
+	file.Serial = ""
+	s := &deviceState{KeyFile: file, Salt: []byte(rand.Text())}
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	raw, rawErr := key.Bytes()
+	wrapping, err := s.wrapping()
+	s.SealedKey = wrapping.Seal(raw, string(s.HubKey))
+	return s, cmp.Or(err, rawErr)
+}
+
+func (s *deviceState) key() (*ecdsa.PrivateKey, error) {
+	wrapping, err := s.wrapping()
+	if err != nil {
+		return nil, err
+	}
+	raw, err := wrapping.Open(s.SealedKey, string(s.HubKey))
+	if err != nil {
+		return nil, errors.New("signhub: the device key was made on another machine or under another account; enrol here with a new activation key")
+	}
+	return ecdsa.ParseRawPrivateKey(elliptic.P256(), raw)
+}
+
+func loadDeviceState(dir string) (*deviceState, error) {
+	data, err := os.ReadFile(filepath.Join(dir, deviceFile))
+	if err != nil {
+		return nil, err
+	}
+	s := &deviceState{}
+	if err := json.Unmarshal(data, s); err != nil {
+		return nil, fmt.Errorf("signhub: %s in %s is damaged: %w", deviceFile, dir, err)
+	}
+	return s, nil
+}
+
+func (s *deviceState) save(dir string) error {
+	data, err := json.Marshal(s)
+	if err := cmp.Or(err, os.MkdirAll(dir, 0o700)); err != nil {
+		return err
+	}
+	return safefile.Write(filepath.Join(dir, deviceFile), data)
+}

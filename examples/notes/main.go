@@ -1,0 +1,66 @@
+// Command notes is a small notes service behind the hub, and its command-line client.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+
+	"github.com/signhub/signhub/client"
+)
+
+const (
+	appID = "notes"
+	usage = `usage:
+  notes serve HUB_URL NOTES_URL FOLDER     with the secret in $SIGNHUB_APP_SECRET
+  notes add NOTES_URL TEXT                 on a device; $SIGNHUB_DEVICE_STATE can name its folder
+  notes list NOTES_URL`
+)
+
+func main() {
+	var err error
+	switch args := append(os.Args[1:], ""); {
+	case args[0] == "serve" && len(args) == 5:
+		err = serve(args[1], args[2], args[3])
+	case args[0] == "add" && len(args) == 4:
+		err = call(http.MethodPost, args[1], args[2])
+	case args[0] == "list" && len(args) == 3:
+		err = call(http.MethodGet, args[1], "")
+	default:
+		err = errors.New(usage)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+// call signs the device in, and shows its Sign to the service.
+func call(method, notesURL, text string) error {
+	device, err := client.OpenDevice(os.Getenv("SIGNHUB_DEVICE_STATE"))
+	if err != nil {
+		return err
+	}
+	sign, err := device.Login(context.Background(), appID)
+	if err != nil {
+		return err
+	}
+	request, err := http.NewRequest(method, strings.TrimRight(notesURL, "/")+"/api/notes", strings.NewReader(text)) //nolint:gosec // the user chooses the service
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+sign)
+	response, err := http.DefaultClient.Do(request) //nolint:gosec // as above
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if _, err = io.Copy(os.Stdout, response.Body); response.StatusCode != http.StatusOK {
+		return errors.New(response.Status)
+	}
+	return err
+}

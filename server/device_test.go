@@ -1,0 +1,32 @@
+package server
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/client"
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/certfile/certtest"
+	"github.com/signhub/signhub/server/internal/soapapi"
+)
+
+func TestADeviceTrustsOnlyTheHubOfItsKeyFile(t *testing.T) {
+	options := testOptions(t, "")
+	pair := certtest.New(t, certtest.ECDSA(t), nil)
+	genuine, impostor := startHub(t, testOptions(t, fmt.Sprintf("[tls]\ncert_file = %q\nkey_file = %q", pair.CertFile, pair.KeyFile))), startHub(t, options)
+	_, err := genuine.core.Identity.AddApp(actor.Local(), "notes", nil)
+	require.NoError(t, err)
+	made, err := soapapi.Admin(genuine.core).CreateDeviceKeys(actor.Local().Into(t.Context()), &admin.CreateDeviceKeysRequest{App: []string{"notes"}})
+	require.NoError(t, err)
+	file, dir := made.CreateDeviceKeysResult.Key[0].KeyFile, t.TempDir()
+	_, err = client.EnrollDevice(t.Context(), []byte(strings.Replace(file, genuine.URL(), impostor.URL(), 1)), dir)
+	require.ErrorContains(t, err, "does not hold the key")
+	device, err := client.EnrollDevice(t.Context(), []byte("\uFEFF"+strings.ReplaceAll(file, "\n", "\r\n")), dir)
+	require.NoError(t, err)
+	_, err = device.Login(t.Context(), "notes")
+	require.NoError(t, err)
+}
