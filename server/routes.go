@@ -1,6 +1,8 @@
 package server
 
 import (
+	"cmp"
+	"crypto/x509"
 	"encoding/pem"
 	"io"
 	"net/http"
@@ -25,17 +27,22 @@ func (h *Hub) routes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	contracts.Register(mux)
 	soapapi.Register(mux, soapapi.Config{
-		Core: h.core, Proxies: h.proxies, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
+		Core: h.core, Proxies: h.proxies, Certificates: h.certificates, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
 	})
 	if h.file.Metrics.Listen == "" {
 		mux.Handle("GET /metrics", h.onlyLocal(h.metrics))
 	}
-	site := browser.Site{Core: h.core, Proxies: h.proxies}
+	site := browser.Site{Core: h.core, Proxies: h.proxies, Certificates: h.certificates}
 	portal.Register(mux, site)
 	console.Register(mux, site, soapapi.Admin(h.core))
 	forwardauth.Register(mux, site)
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)
+	mux.HandleFunc("GET /keys/ca.pem", h.publish("application/x-pem-file", func() ([]byte, error) {
+		root, err := h.core.CA.Root()
+		return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cmp.Or(root, &x509.Certificate{}).Raw}), err
+	}))
+	mux.HandleFunc("GET /keys/ca.crl", h.publish("application/pkix-crl", h.core.CA.RevocationList))
 	h.addProbes(mux)
 	return mux, nil
 }
@@ -43,6 +50,20 @@ func (h *Hub) routes() (http.Handler, error) {
 func (h *Hub) addProbes(mux *http.ServeMux) {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	mux.HandleFunc("GET /readyz", h.readiness)
+}
+
+func (h *Hub) publish(contentType string, content func() ([]byte, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		data, err := content()
+		if err != nil {
+			h.options.Logger.Error("a request failed", "path", r.URL.Path, "error", err)
+			http.Error(w, "The hub cannot answer just now.", http.StatusServiceUnavailable)
+			return
+		}
+		w.Header().Set("Content-Type", contentType)
+		w.Header().Set("Cache-Control", "no-cache")
+		_, _ = w.Write(data)
+	}
 }
 
 func (h *Hub) signingCertificates(w http.ResponseWriter, _ *http.Request) {

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -17,8 +19,6 @@ import (
 
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/source"
-	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/metrics"
 	"github.com/signhub/signhub/server/internal/proxy"
@@ -45,7 +45,8 @@ type Hub struct {
 	options              Options
 	file                 *config.File
 	proxies              proxy.Trusted
-	directories          []source.Directory
+	rules                core.Config
+	certificates         proxy.Certificates
 	core                 *core.Core
 	localToken, localURL string
 	certificate          servedCertificate
@@ -121,16 +122,19 @@ func (h *Hub) start() (err error) {
 	if err != nil {
 		return err
 	}
-	h.core, err = core.Open(core.Config{
-		Directories: h.directories, TLSCertificate: h.certificate.leaf,
-		DB: db, MasterKeyFile: h.file.MasterKeyFile, PublicURL: front.publicURL, Now: h.options.Now, Logger: h.options.Logger,
-	})
+	h.rules.DB, h.rules.MasterKeyFile, h.rules.PublicURL = db, h.file.MasterKeyFile, front.publicURL
+	h.rules.Now, h.rules.Logger, h.rules.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
+	h.core, err = core.Open(h.rules)
 	if err != nil {
 		return err
 	}
 	h.warnOfLooseMasterKey()
 	h.background(h.core.Run)
 	h.metrics = metrics.New(h.core, h.dataFile(datadir.StoreFile))
+	if _, port, err := net.SplitHostPort(h.file.MutualTLS.Listen); err == nil && h.certificates.URL == "" {
+		public, _ := url.Parse(h.URL()) // cleanPublicURL has parsed it
+		h.certificates.URL = "https://" + net.JoinHostPort(public.Hostname(), port)
+	}
 	routes, err := h.routes()
 	if err != nil {
 		return err
@@ -149,27 +153,6 @@ func (h *Hub) start() (err error) {
 		h.background(h.followCertificate)
 	}
 	return nil
-}
-
-func (h *Hub) configure() (err error) {
-	if h.file, err = config.Load(h.options.ConfigFile); err != nil {
-		return err
-	}
-	h.file.Listen = cmp.Or(h.options.Listen, h.file.Listen, defaultListen)
-	h.file.MasterKeyFile = cmp.Or(h.file.MasterKeyFile, h.dataFile(datadir.MasterKeyFile))
-	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
-		return err
-	}
-	for _, block := range h.file.Directories {
-		directory, release, err := ldapauth.Open(block.Config)
-		if err != nil {
-			return err
-		}
-		h.directories = append(h.directories, directory)
-		h.onClose(func() error { release(); return nil })
-	}
-	h.proxies, err = proxy.Parse(h.file.TrustedProxies)
-	return err
 }
 
 func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }

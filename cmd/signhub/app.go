@@ -48,6 +48,7 @@ type appAdd struct {
 	appArgument
 	Name      string   `placeholder:"TEXT" help:"The name that users see."`
 	ReturnURL []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
+	MinLevel  string   `placeholder:"N" help:"The least AuthLevel: 2 is a password with a code, and 3 a certificate."`
 	certFlag
 }
 
@@ -57,7 +58,8 @@ func (c *appAdd) Run(in *invocation) error {
 		return err
 	}
 	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{
-		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), certs),
+		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), certs,
+			flagSettings("min_level", c.MinLevel)),
 	})
 	if err != nil {
 		return err
@@ -95,7 +97,7 @@ func (c *appShow) Run(in *invocation) error {
 
 type appSet struct {
 	appArgument
-	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, refuse_login, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, min_level, refuse_login, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
 	certFlag
 }
 

@@ -21,22 +21,23 @@ type commandLine struct {
 	Target targetFlags `embed:""`
 	JSON   bool        `help:"Print JSON: an array for a list, otherwise an object."`
 
-	Serve     serveCommand      `cmd:"" help:"Run a hub."`
-	Demo      demoCommand       `cmd:"" help:"Run a throwaway hub with sample data and two web applications."`
-	App       appCommands       `cmd:"" help:"Manage the applications that may call the hub."`
-	User      userCommands      `cmd:"" help:"Manage users."`
-	Grant     grantCommands     `cmd:"" help:"Say who may enter which application."`
-	Policy    policyCommands    `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
-	Session   sessionCommands   `cmd:"" help:"See and end live sign-ins."`
-	Directory directoryCommands `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
-	DeviceKey deviceKeyCommands `cmd:"" help:"Make, list and block activation keys."`
-	Device    deviceCommands    `cmd:"" help:"On a device: enrol it, and sign in with it."`
-	Audit     auditCommands     `cmd:"" help:"Search, export and verify the audit log."`
-	Status    statusCommand     `cmd:"" help:"Count live sessions, and the last day's sign-ins and failures."`
-	Key       keyCommands       `cmd:"" help:"See and rotate the hub's keys."`
-	Backup    backupCommand     `cmd:"" help:"Write all that a running hub needs, keys included, to one file."`
-	Restore   restoreCommand    `cmd:"" help:"Bring a backup back into an empty data folder."`
-	Compact   compactCommand    `cmd:"" help:"Give a stopped hub's unused space back to the disk."`
+	Serve      serveCommand       `cmd:"" help:"Run a hub."`
+	Demo       demoCommand        `cmd:"" help:"Run a throwaway hub with sample data and two web applications."`
+	App        appCommands        `cmd:"" help:"Manage the applications that may call the hub."`
+	User       userCommands       `cmd:"" help:"Manage users."`
+	Grant      grantCommands      `cmd:"" help:"Say who may enter which application."`
+	Policy     policyCommands     `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
+	Session    sessionCommands    `cmd:"" help:"See and end live sign-ins."`
+	Directory  directoryCommands  `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
+	Credential credentialCommands `cmd:"" help:"Manage users' certificates and authenticator apps."`
+	DeviceKey  deviceKeyCommands  `cmd:"" help:"Make, list and block activation keys."`
+	Device     deviceCommands     `cmd:"" help:"On a device: enrol it, and sign in with it."`
+	Audit      auditCommands      `cmd:"" help:"Search, export and verify the audit log."`
+	Status     statusCommand      `cmd:"" help:"Count live sessions, and the last day's sign-ins and failures."`
+	Key        keyCommands        `cmd:"" help:"See and rotate the hub's keys."`
+	Backup     backupCommand      `cmd:"" help:"Write all that a running hub needs, keys included, to one file."`
+	Restore    restoreCommand     `cmd:"" help:"Bring a backup back into an empty data folder."`
+	Compact    compactCommand     `cmd:"" help:"Give a stopped hub's unused space back to the disk."`
 }
 
 // An invocation is what a running command may use.

@@ -310,6 +310,54 @@ func (c *Client) BlockDeviceKey(ctx context.Context, request *BlockDeviceKeyRequ
 	return response, clientError(err)
 }
 
+// GetCredentials calls the operation GetCredentials.
+//
+// Lists a user's authenticator and certificates.
+func (c *Client) GetCredentials(ctx context.Context, request *GetCredentialsRequest) (*GetCredentialsResponse, error) {
+	response, err := operationGetCredentials.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RemoveAuthenticator calls the operation RemoveAuthenticator.
+//
+// Removes a user's authenticator app and recovery codes, and ends their sessions.
+func (c *Client) RemoveAuthenticator(ctx context.Context, request *RemoveAuthenticatorRequest) (*RemoveAuthenticatorResponse, error) {
+	response, err := operationRemoveAuthenticator.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// InviteCertificate calls the operation InviteCertificate.
+//
+// Returns the code, good once and for a week, with which a user gets their first certificate.
+func (c *Client) InviteCertificate(ctx context.Context, request *InviteCertificateRequest) (*InviteCertificateResponse, error) {
+	response, err := operationInviteCertificate.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// IssueCertificate calls the operation IssueCertificate.
+//
+// Issues a certificate to a user for the key in a PKCS#10 request, and returns it in PEM.
+func (c *Client) IssueCertificate(ctx context.Context, request *IssueCertificateRequest) (*IssueCertificateResponse, error) {
+	response, err := operationIssueCertificate.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RegisterCertificate calls the operation RegisterCertificate.
+//
+// Ties an outside CA's certificate to a user.
+func (c *Client) RegisterCertificate(ctx context.Context, request *RegisterCertificateRequest) (*RegisterCertificateResponse, error) {
+	response, err := operationRegisterCertificate.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RevokeCertificate calls the operation RevokeCertificate.
+//
+// Revokes one of a user's certificates, and ends its sessions.
+func (c *Client) RevokeCertificate(ctx context.Context, request *RevokeCertificateRequest) (*RevokeCertificateResponse, error) {
+	response, err := operationRevokeCertificate.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

@@ -381,6 +381,72 @@ var operationBlockDeviceKey = soap.Operation[BlockDeviceKeyRequest, BlockDeviceK
 	DecodeResponse: (*BlockDeviceKeyResponse).decode,
 }
 
+var operationGetCredentials = soap.Operation[GetCredentialsRequest, GetCredentialsResponse]{
+	Namespace:      Namespace,
+	Name:           "GetCredentials",
+	Reply:          "GetCredentialsResponse",
+	Action:         "urn:signhub:admin:v1/GetCredentials",
+	EncodeRequest:  (*GetCredentialsRequest).encode,
+	DecodeRequest:  (*GetCredentialsRequest).decode,
+	EncodeResponse: (*GetCredentialsResponse).encode,
+	DecodeResponse: (*GetCredentialsResponse).decode,
+}
+
+var operationRemoveAuthenticator = soap.Operation[RemoveAuthenticatorRequest, RemoveAuthenticatorResponse]{
+	Namespace:      Namespace,
+	Name:           "RemoveAuthenticator",
+	Reply:          "RemoveAuthenticatorResponse",
+	Action:         "urn:signhub:admin:v1/RemoveAuthenticator",
+	EncodeRequest:  (*RemoveAuthenticatorRequest).encode,
+	DecodeRequest:  (*RemoveAuthenticatorRequest).decode,
+	EncodeResponse: (*RemoveAuthenticatorResponse).encode,
+	DecodeResponse: (*RemoveAuthenticatorResponse).decode,
+}
+
+var operationInviteCertificate = soap.Operation[InviteCertificateRequest, InviteCertificateResponse]{
+	Namespace:      Namespace,
+	Name:           "InviteCertificate",
+	Reply:          "InviteCertificateResponse",
+	Action:         "urn:signhub:admin:v1/InviteCertificate",
+	EncodeRequest:  (*InviteCertificateRequest).encode,
+	DecodeRequest:  (*InviteCertificateRequest).decode,
+	EncodeResponse: (*InviteCertificateResponse).encode,
+	DecodeResponse: (*InviteCertificateResponse).decode,
+}
+
+var operationIssueCertificate = soap.Operation[IssueCertificateRequest, IssueCertificateResponse]{
+	Namespace:      Namespace,
+	Name:           "IssueCertificate",
+	Reply:          "IssueCertificateResponse",
+	Action:         "urn:signhub:admin:v1/IssueCertificate",
+	EncodeRequest:  (*IssueCertificateRequest).encode,
+	DecodeRequest:  (*IssueCertificateRequest).decode,
+	EncodeResponse: (*IssueCertificateResponse).encode,
+	DecodeResponse: (*IssueCertificateResponse).decode,
+}
+
+var operationRegisterCertificate = soap.Operation[RegisterCertificateRequest, RegisterCertificateResponse]{
+	Namespace:      Namespace,
+	Name:           "RegisterCertificate",
+	Reply:          "RegisterCertificateResponse",
+	Action:         "urn:signhub:admin:v1/RegisterCertificate",
+	EncodeRequest:  (*RegisterCertificateRequest).encode,
+	DecodeRequest:  (*RegisterCertificateRequest).decode,
+	EncodeResponse: (*RegisterCertificateResponse).encode,
+	DecodeResponse: (*RegisterCertificateResponse).decode,
+}
+
+var operationRevokeCertificate = soap.Operation[RevokeCertificateRequest, RevokeCertificateResponse]{
+	Namespace:      Namespace,
+	Name:           "RevokeCertificate",
+	Reply:          "RevokeCertificateResponse",
+	Action:         "urn:signhub:admin:v1/RevokeCertificate",
+	EncodeRequest:  (*RevokeCertificateRequest).encode,
+	DecodeRequest:  (*RevokeCertificateRequest).decode,
+	EncodeResponse: (*RevokeCertificateResponse).encode,
+	DecodeResponse: (*RevokeCertificateResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -1298,6 +1364,80 @@ func (v *DeviceKeyPage) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.Key[len(v.Key)-1].decode(d, c.Node)
 		case 1:
 			v.Next = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfUserCertificate = []soap.Field{
+	{Name: "Fingerprint", Required: true},
+	{Name: "Subject", Required: true},
+	{Name: "Issuer", Required: true},
+	{Name: "NotAfter", Required: true},
+	{Name: "State", Required: true},
+}
+
+func (v *UserCertificate) encode(e *soap.Encoder) {
+	e.String("Fingerprint", v.Fingerprint)
+	e.String("Subject", v.Subject)
+	e.String("Issuer", v.Issuer)
+	e.Time("NotAfter", v.NotAfter)
+	e.String("State", v.State)
+}
+
+func (v *UserCertificate) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfUserCertificate)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Fingerprint = d.String(c.Node)
+		case 1:
+			v.Subject = d.String(c.Node)
+		case 2:
+			v.Issuer = d.String(c.Node)
+		case 3:
+			v.NotAfter = d.Time(c.Node)
+		case 4:
+			v.State = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCredentials = []soap.Field{
+	{Name: "Authenticator", Required: true},
+	{Name: "RecoveryCodes", Required: true},
+	{Name: "Certificate", Repeated: true},
+	{Name: "Detail", Repeated: true},
+}
+
+func (v *Credentials) encode(e *soap.Encoder) {
+	e.Bool("Authenticator", v.Authenticator)
+	e.Int("RecoveryCodes", v.RecoveryCodes)
+	for i := range v.Certificate {
+		e.Open("Certificate")
+		v.Certificate[i].encode(e)
+		e.Close("Certificate")
+	}
+	for i := range v.Detail {
+		e.Open("Detail")
+		v.Detail[i].encode(e)
+		e.Close("Detail")
+	}
+}
+
+func (v *Credentials) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCredentials)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Authenticator = d.Bool(c.Node)
+		case 1:
+			v.RecoveryCodes = d.Int(c.Node)
+		case 2:
+			v.Certificate = append(v.Certificate, UserCertificate{})
+			v.Certificate[len(v.Certificate)-1].decode(d, c.Node)
+		case 3:
+			v.Detail = append(v.Detail, Setting{})
+			v.Detail[len(v.Detail)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -2747,6 +2887,236 @@ func (v *BlockDeviceKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.BlockDeviceKeyResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfGetCredentialsRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *GetCredentialsRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *GetCredentialsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetCredentialsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfGetCredentialsResponse = []soap.Field{
+	{Name: "GetCredentialsResult", Required: true},
+}
+
+func (v *GetCredentialsResponse) encode(e *soap.Encoder) {
+	e.Open("GetCredentialsResult")
+	v.GetCredentialsResult.encode(e)
+	e.Close("GetCredentialsResult")
+}
+
+func (v *GetCredentialsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetCredentialsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.GetCredentialsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRemoveAuthenticatorRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *RemoveAuthenticatorRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *RemoveAuthenticatorRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRemoveAuthenticatorRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRemoveAuthenticatorResponse = []soap.Field{
+	{Name: "RemoveAuthenticatorResult", Required: true},
+}
+
+func (v *RemoveAuthenticatorResponse) encode(e *soap.Encoder) {
+	e.Bool("RemoveAuthenticatorResult", v.RemoveAuthenticatorResult)
+}
+
+func (v *RemoveAuthenticatorResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRemoveAuthenticatorResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RemoveAuthenticatorResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfInviteCertificateRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *InviteCertificateRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *InviteCertificateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfInviteCertificateRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfInviteCertificateResponse = []soap.Field{
+	{Name: "InviteCertificateResult", Required: true},
+}
+
+func (v *InviteCertificateResponse) encode(e *soap.Encoder) {
+	e.String("InviteCertificateResult", v.InviteCertificateResult)
+}
+
+func (v *InviteCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfInviteCertificateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.InviteCertificateResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfIssueCertificateRequest = []soap.Field{
+	{Name: "Login", Required: true},
+	{Name: "Request", Required: true},
+}
+
+func (v *IssueCertificateRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+	e.Bytes("Request", v.Request)
+}
+
+func (v *IssueCertificateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfIssueCertificateRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		case 1:
+			v.Request = d.Bytes(c.Node)
+		}
+	}
+}
+
+var fieldsOfIssueCertificateResponse = []soap.Field{
+	{Name: "IssueCertificateResult", Required: true},
+}
+
+func (v *IssueCertificateResponse) encode(e *soap.Encoder) {
+	e.String("IssueCertificateResult", v.IssueCertificateResult)
+}
+
+func (v *IssueCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfIssueCertificateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.IssueCertificateResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRegisterCertificateRequest = []soap.Field{
+	{Name: "Login", Required: true},
+	{Name: "Certificate", Required: true},
+}
+
+func (v *RegisterCertificateRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+	e.Bytes("Certificate", v.Certificate)
+}
+
+func (v *RegisterCertificateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRegisterCertificateRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		case 1:
+			v.Certificate = d.Bytes(c.Node)
+		}
+	}
+}
+
+var fieldsOfRegisterCertificateResponse = []soap.Field{
+	{Name: "RegisterCertificateResult", Required: true},
+}
+
+func (v *RegisterCertificateResponse) encode(e *soap.Encoder) {
+	e.Bool("RegisterCertificateResult", v.RegisterCertificateResult)
+}
+
+func (v *RegisterCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRegisterCertificateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RegisterCertificateResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRevokeCertificateRequest = []soap.Field{
+	{Name: "Login", Required: true},
+	{Name: "Fingerprint", Required: true},
+}
+
+func (v *RevokeCertificateRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+	e.String("Fingerprint", v.Fingerprint)
+}
+
+func (v *RevokeCertificateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRevokeCertificateRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		case 1:
+			v.Fingerprint = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRevokeCertificateResponse = []soap.Field{
+	{Name: "RevokeCertificateResult", Required: true},
+}
+
+func (v *RevokeCertificateResponse) encode(e *soap.Encoder) {
+	e.Bool("RevokeCertificateResult", v.RevokeCertificateResult)
+}
+
+func (v *RevokeCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRevokeCertificateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RevokeCertificateResult = d.Bool(c.Node)
 		}
 	}
 }

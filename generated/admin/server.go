@@ -189,6 +189,36 @@ type Service interface {
 	// Stops a key or its device for good, and ends its sessions.
 	BlockDeviceKey(ctx context.Context, request *BlockDeviceKeyRequest) (*BlockDeviceKeyResponse, error)
 
+	// GetCredentials serves the operation GetCredentials.
+	//
+	// Lists a user's authenticator and certificates.
+	GetCredentials(ctx context.Context, request *GetCredentialsRequest) (*GetCredentialsResponse, error)
+
+	// RemoveAuthenticator serves the operation RemoveAuthenticator.
+	//
+	// Removes a user's authenticator app and recovery codes, and ends their sessions.
+	RemoveAuthenticator(ctx context.Context, request *RemoveAuthenticatorRequest) (*RemoveAuthenticatorResponse, error)
+
+	// InviteCertificate serves the operation InviteCertificate.
+	//
+	// Returns the code, good once and for a week, with which a user gets their first certificate.
+	InviteCertificate(ctx context.Context, request *InviteCertificateRequest) (*InviteCertificateResponse, error)
+
+	// IssueCertificate serves the operation IssueCertificate.
+	//
+	// Issues a certificate to a user for the key in a PKCS#10 request, and returns it in PEM.
+	IssueCertificate(ctx context.Context, request *IssueCertificateRequest) (*IssueCertificateResponse, error)
+
+	// RegisterCertificate serves the operation RegisterCertificate.
+	//
+	// Ties an outside CA's certificate to a user.
+	RegisterCertificate(ctx context.Context, request *RegisterCertificateRequest) (*RegisterCertificateResponse, error)
+
+	// RevokeCertificate serves the operation RevokeCertificate.
+	//
+	// Revokes one of a user's certificates, and ends its sessions.
+	RevokeCertificate(ctx context.Context, request *RevokeCertificateRequest) (*RevokeCertificateResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -365,6 +395,36 @@ func (UnimplementedService) BlockDeviceKey(context.Context, *BlockDeviceKeyReque
 	return nil, soap.Unimplemented("BlockDeviceKey")
 }
 
+// GetCredentials answers that the operation is not implemented.
+func (UnimplementedService) GetCredentials(context.Context, *GetCredentialsRequest) (*GetCredentialsResponse, error) {
+	return nil, soap.Unimplemented("GetCredentials")
+}
+
+// RemoveAuthenticator answers that the operation is not implemented.
+func (UnimplementedService) RemoveAuthenticator(context.Context, *RemoveAuthenticatorRequest) (*RemoveAuthenticatorResponse, error) {
+	return nil, soap.Unimplemented("RemoveAuthenticator")
+}
+
+// InviteCertificate answers that the operation is not implemented.
+func (UnimplementedService) InviteCertificate(context.Context, *InviteCertificateRequest) (*InviteCertificateResponse, error) {
+	return nil, soap.Unimplemented("InviteCertificate")
+}
+
+// IssueCertificate answers that the operation is not implemented.
+func (UnimplementedService) IssueCertificate(context.Context, *IssueCertificateRequest) (*IssueCertificateResponse, error) {
+	return nil, soap.Unimplemented("IssueCertificate")
+}
+
+// RegisterCertificate answers that the operation is not implemented.
+func (UnimplementedService) RegisterCertificate(context.Context, *RegisterCertificateRequest) (*RegisterCertificateResponse, error) {
+	return nil, soap.Unimplemented("RegisterCertificate")
+}
+
+// RevokeCertificate answers that the operation is not implemented.
+func (UnimplementedService) RevokeCertificate(context.Context, *RevokeCertificateRequest) (*RevokeCertificateResponse, error) {
+	return nil, soap.Unimplemented("RevokeCertificate")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -404,6 +464,12 @@ func NewDispatcher(service Service) *soap.Service {
 		operationCreateDeviceKeys.Bind(service.CreateDeviceKeys),
 		operationListDeviceKeys.Bind(service.ListDeviceKeys),
 		operationBlockDeviceKey.Bind(service.BlockDeviceKey),
+		operationGetCredentials.Bind(service.GetCredentials),
+		operationRemoveAuthenticator.Bind(service.RemoveAuthenticator),
+		operationInviteCertificate.Bind(service.InviteCertificate),
+		operationIssueCertificate.Bind(service.IssueCertificate),
+		operationRegisterCertificate.Bind(service.RegisterCertificate),
+		operationRevokeCertificate.Bind(service.RevokeCertificate),
 	)
 }
 

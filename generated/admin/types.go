@@ -296,6 +296,27 @@ type DeviceKeyPage struct {
 	Next string      // optional
 }
 
+// UserCertificate is the contract's type UserCertificate.
+//
+// One of a user's certificates. State is good, revoked or expired.
+type UserCertificate struct {
+	Fingerprint string
+	Subject     string
+	Issuer      string
+	NotAfter    time.Time
+	State       string
+}
+
+// Credentials is the contract's type Credentials.
+//
+// What a user can sign in with, besides a password.
+type Credentials struct {
+	Authenticator bool
+	RecoveryCodes int32
+	Certificate   []UserCertificate // optional
+	Detail        []Setting         // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -669,4 +690,67 @@ type BlockDeviceKeyRequest struct {
 // BlockDeviceKeyResponse is the output of BlockDeviceKey.
 type BlockDeviceKeyResponse struct {
 	BlockDeviceKeyResult bool
+}
+
+// GetCredentialsRequest is the input of GetCredentials.
+type GetCredentialsRequest struct {
+	Login string
+}
+
+// GetCredentialsResponse is the output of GetCredentials.
+type GetCredentialsResponse struct {
+	GetCredentialsResult Credentials
+}
+
+// RemoveAuthenticatorRequest is the input of RemoveAuthenticator.
+type RemoveAuthenticatorRequest struct {
+	Login string
+}
+
+// RemoveAuthenticatorResponse is the output of RemoveAuthenticator.
+type RemoveAuthenticatorResponse struct {
+	RemoveAuthenticatorResult bool
+}
+
+// InviteCertificateRequest is the input of InviteCertificate.
+type InviteCertificateRequest struct {
+	Login string
+}
+
+// InviteCertificateResponse is the output of InviteCertificate.
+type InviteCertificateResponse struct {
+	InviteCertificateResult string
+}
+
+// IssueCertificateRequest is the input of IssueCertificate.
+type IssueCertificateRequest struct {
+	Login   string
+	Request []byte
+}
+
+// IssueCertificateResponse is the output of IssueCertificate.
+type IssueCertificateResponse struct {
+	IssueCertificateResult string
+}
+
+// RegisterCertificateRequest is the input of RegisterCertificate.
+type RegisterCertificateRequest struct {
+	Login       string
+	Certificate []byte
+}
+
+// RegisterCertificateResponse is the output of RegisterCertificate.
+type RegisterCertificateResponse struct {
+	RegisterCertificateResult bool
+}
+
+// RevokeCertificateRequest is the input of RevokeCertificate.
+type RevokeCertificateRequest struct {
+	Login       string
+	Fingerprint string
+}
+
+// RevokeCertificateResponse is the output of RevokeCertificate.
+type RevokeCertificateResponse struct {
+	RevokeCertificateResult bool
 }

@@ -90,6 +90,32 @@ func (c *Client) GetEndedSigns(ctx context.Context, request *GetEndedSignsReques
 	return response, clientError(err)
 }
 
+// SendTextCode calls the operation SendTextCode.
+//
+// Has a one-time code sent to a user's phone, if PhoneDigits are its last four. The answer is
+// true whether or not they are.
+func (c *Client) SendTextCode(ctx context.Context, request *SendTextCodeRequest) (*SendTextCodeResponse, error) {
+	response, err := operationSendTextCode.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// LoginWithTextCode calls the operation LoginWithTextCode.
+//
+// Login, with the code from SendTextCode in place of a password. The code works once, for five
+// minutes and five tries.
+func (c *Client) LoginWithTextCode(ctx context.Context, request *LoginWithTextCodeRequest) (*LoginWithTextCodeResponse, error) {
+	response, err := operationLoginWithTextCode.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// LoginWithCertificate calls the operation LoginWithCertificate.
+//
+// Login, for the user whose certificate the caller showed to the hub's mutual TLS address.
+func (c *Client) LoginWithCertificate(ctx context.Context, request *LoginWithCertificateRequest) (*LoginWithCertificateResponse, error) {
+	response, err := operationLoginWithCertificate.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

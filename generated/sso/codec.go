@@ -84,6 +84,39 @@ var operationGetEndedSigns = soap.Operation[GetEndedSignsRequest, GetEndedSignsR
 	DecodeResponse: (*GetEndedSignsResponse).decode,
 }
 
+var operationSendTextCode = soap.Operation[SendTextCodeRequest, SendTextCodeResponse]{
+	Namespace:      Namespace,
+	Name:           "SendTextCode",
+	Reply:          "SendTextCodeResponse",
+	Action:         "urn:signhub:sso:v1/SendTextCode",
+	EncodeRequest:  (*SendTextCodeRequest).encode,
+	DecodeRequest:  (*SendTextCodeRequest).decode,
+	EncodeResponse: (*SendTextCodeResponse).encode,
+	DecodeResponse: (*SendTextCodeResponse).decode,
+}
+
+var operationLoginWithTextCode = soap.Operation[LoginWithTextCodeRequest, LoginWithTextCodeResponse]{
+	Namespace:      Namespace,
+	Name:           "LoginWithTextCode",
+	Reply:          "LoginWithTextCodeResponse",
+	Action:         "urn:signhub:sso:v1/LoginWithTextCode",
+	EncodeRequest:  (*LoginWithTextCodeRequest).encode,
+	DecodeRequest:  (*LoginWithTextCodeRequest).decode,
+	EncodeResponse: (*LoginWithTextCodeResponse).encode,
+	DecodeResponse: (*LoginWithTextCodeResponse).decode,
+}
+
+var operationLoginWithCertificate = soap.Operation[LoginWithCertificateRequest, LoginWithCertificateResponse]{
+	Namespace:      Namespace,
+	Name:           "LoginWithCertificate",
+	Reply:          "LoginWithCertificateResponse",
+	Action:         "urn:signhub:sso:v1/LoginWithCertificate",
+	EncodeRequest:  (*LoginWithCertificateRequest).encode,
+	DecodeRequest:  (*LoginWithCertificateRequest).decode,
+	EncodeResponse: (*LoginWithCertificateResponse).encode,
+	DecodeResponse: (*LoginWithCertificateResponse).decode,
+}
+
 var fieldsOfClientInfo = []soap.Field{
 	{Name: "IP"},
 	{Name: "UserAgent"},
@@ -735,6 +768,149 @@ func (v *GetEndedSignsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.GetEndedSignsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSendTextCodeRequest = []soap.Field{
+	{Name: "User_LoginName", Required: true},
+	{Name: "PhoneDigits", Required: true},
+	{Name: "Client"},
+}
+
+func (v *SendTextCodeRequest) encode(e *soap.Encoder) {
+	e.String("User_LoginName", v.UserLoginName)
+	e.String("PhoneDigits", v.PhoneDigits)
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *SendTextCodeRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSendTextCodeRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UserLoginName = d.String(c.Node)
+		case 1:
+			v.PhoneDigits = d.String(c.Node)
+		case 2:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSendTextCodeResponse = []soap.Field{
+	{Name: "SendTextCodeResult", Required: true},
+}
+
+func (v *SendTextCodeResponse) encode(e *soap.Encoder) {
+	e.Bool("SendTextCodeResult", v.SendTextCodeResult)
+}
+
+func (v *SendTextCodeResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSendTextCodeResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.SendTextCodeResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfLoginWithTextCodeRequest = []soap.Field{
+	{Name: "User_LoginName", Required: true},
+	{Name: "OneTimeCode", Required: true},
+	{Name: "Client"},
+}
+
+func (v *LoginWithTextCodeRequest) encode(e *soap.Encoder) {
+	e.String("User_LoginName", v.UserLoginName)
+	e.String("OneTimeCode", v.OneTimeCode)
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *LoginWithTextCodeRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLoginWithTextCodeRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.UserLoginName = d.String(c.Node)
+		case 1:
+			v.OneTimeCode = d.String(c.Node)
+		case 2:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfLoginWithTextCodeResponse = []soap.Field{
+	{Name: "LoginWithTextCodeResult", Required: true},
+}
+
+func (v *LoginWithTextCodeResponse) encode(e *soap.Encoder) {
+	e.Open("LoginWithTextCodeResult")
+	v.LoginWithTextCodeResult.encode(e)
+	e.Close("LoginWithTextCodeResult")
+}
+
+func (v *LoginWithTextCodeResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLoginWithTextCodeResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.LoginWithTextCodeResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfLoginWithCertificateRequest = []soap.Field{
+	{Name: "Client"},
+}
+
+func (v *LoginWithCertificateRequest) encode(e *soap.Encoder) {
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *LoginWithCertificateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLoginWithCertificateRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfLoginWithCertificateResponse = []soap.Field{
+	{Name: "LoginWithCertificateResult", Required: true},
+}
+
+func (v *LoginWithCertificateResponse) encode(e *soap.Encoder) {
+	e.Open("LoginWithCertificateResult")
+	v.LoginWithCertificateResult.encode(e)
+	e.Close("LoginWithCertificateResult")
+}
+
+func (v *LoginWithCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLoginWithCertificateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.LoginWithCertificateResult.decode(d, c.Node)
 		}
 	}
 }

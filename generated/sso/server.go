@@ -50,6 +50,23 @@ type Service interface {
 	// The feed of the caller's ended Signs. A cursor stays good across reconnections and restarts.
 	GetEndedSigns(ctx context.Context, request *GetEndedSignsRequest) (*GetEndedSignsResponse, error)
 
+	// SendTextCode serves the operation SendTextCode.
+	//
+	// Has a one-time code sent to a user's phone, if PhoneDigits are its last four. The answer is
+	// true whether or not they are.
+	SendTextCode(ctx context.Context, request *SendTextCodeRequest) (*SendTextCodeResponse, error)
+
+	// LoginWithTextCode serves the operation LoginWithTextCode.
+	//
+	// Login, with the code from SendTextCode in place of a password. The code works once, for five
+	// minutes and five tries.
+	LoginWithTextCode(ctx context.Context, request *LoginWithTextCodeRequest) (*LoginWithTextCodeResponse, error)
+
+	// LoginWithCertificate serves the operation LoginWithCertificate.
+	//
+	// Login, for the user whose certificate the caller showed to the hub's mutual TLS address.
+	LoginWithCertificate(ctx context.Context, request *LoginWithCertificateRequest) (*LoginWithCertificateResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -91,6 +108,21 @@ func (UnimplementedService) GetEndedSigns(context.Context, *GetEndedSignsRequest
 	return nil, soap.Unimplemented("GetEndedSigns")
 }
 
+// SendTextCode answers that the operation is not implemented.
+func (UnimplementedService) SendTextCode(context.Context, *SendTextCodeRequest) (*SendTextCodeResponse, error) {
+	return nil, soap.Unimplemented("SendTextCode")
+}
+
+// LoginWithTextCode answers that the operation is not implemented.
+func (UnimplementedService) LoginWithTextCode(context.Context, *LoginWithTextCodeRequest) (*LoginWithTextCodeResponse, error) {
+	return nil, soap.Unimplemented("LoginWithTextCode")
+}
+
+// LoginWithCertificate answers that the operation is not implemented.
+func (UnimplementedService) LoginWithCertificate(context.Context, *LoginWithCertificateRequest) (*LoginWithCertificateResponse, error) {
+	return nil, soap.Unimplemented("LoginWithCertificate")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -103,6 +135,9 @@ func NewDispatcher(service Service) *soap.Service {
 		operationLogout.Bind(service.Logout),
 		operationPollSigns.Bind(service.PollSigns),
 		operationGetEndedSigns.Bind(service.GetEndedSigns),
+		operationSendTextCode.Bind(service.SendTextCode),
+		operationLoginWithTextCode.Bind(service.LoginWithTextCode),
+		operationLoginWithCertificate.Bind(service.LoginWithCertificate),
 	)
 }
 

@@ -225,3 +225,37 @@ type GetEndedSignsRequest struct {
 type GetEndedSignsResponse struct {
 	GetEndedSignsResult EndedSigns
 }
+
+// SendTextCodeRequest is the input of SendTextCode.
+type SendTextCodeRequest struct {
+	UserLoginName string
+	PhoneDigits   string
+	Client        *ClientInfo // optional
+}
+
+// SendTextCodeResponse is the output of SendTextCode.
+type SendTextCodeResponse struct {
+	SendTextCodeResult bool
+}
+
+// LoginWithTextCodeRequest is the input of LoginWithTextCode.
+type LoginWithTextCodeRequest struct {
+	UserLoginName string
+	OneTimeCode   string
+	Client        *ClientInfo // optional
+}
+
+// LoginWithTextCodeResponse is the output of LoginWithTextCode.
+type LoginWithTextCodeResponse struct {
+	LoginWithTextCodeResult IssuedSign
+}
+
+// LoginWithCertificateRequest is the input of LoginWithCertificate.
+type LoginWithCertificateRequest struct {
+	Client *ClientInfo // optional
+}
+
+// LoginWithCertificateResponse is the output of LoginWithCertificate.
+type LoginWithCertificateResponse struct {
+	LoginWithCertificateResult IssuedSign
+}

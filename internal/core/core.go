@@ -3,14 +3,17 @@ package core
 
 import (
 	"cmp"
+	"context"
 	"crypto/x509"
 	"log/slog"
 	"time"
 
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/ca"
 	"github.com/signhub/signhub/internal/cookie"
 	"github.com/signhub/signhub/internal/device"
+	"github.com/signhub/signhub/internal/factor"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/keyring"
 	"github.com/signhub/signhub/internal/password"
@@ -38,6 +41,10 @@ type Config struct {
 	PublicURL string
 	// TLSCertificate, if set, returns the one being served, or nil.
 	TLSCertificate func() *x509.Certificate
+	// OutsideCAs are trusted for users' certificates.
+	OutsideCAs []*ca.Outside
+	// SMSGateway sends a text message. It is nil if there is none.
+	SMSGateway func(ctx context.Context, to, text string) error
 	// Directories are asked in this order.
 	Directories []source.Directory
 	Now         func() time.Time
@@ -56,6 +63,8 @@ type Core struct {
 	Sessions *session.Cache
 	SignIn   *signin.Gate
 	Sources  *source.Set
+	Factors  *factor.Keeper
+	CA       *ca.Authority
 	Devices  *device.Desk
 	Cookies  cookie.Sealer
 
@@ -96,8 +105,21 @@ func Open(cfg Config) (c *Core, err error) {
 	c.Sources = source.New(source.Config{
 		DB: cfg.DB, Identity: c.Identity, Directories: cfg.Directories, SignedIn: c.Sessions.SignedIn, Now: cfg.Now, Logger: cfg.Logger,
 	})
+	c.Factors = factor.New(factor.Config{
+		DB: cfg.DB, Policy: c.Policy, Throttle: c.throttle, Key: c.Keys.For("factors"), Gateway: cfg.SMSGateway, Now: cfg.Now, Logger: cfg.Logger,
+	})
+	c.CA = &ca.Authority{Config: ca.Config{
+		DB: cfg.DB, Policy: c.Policy, Identity: c.Identity, Sessions: c.Sessions, Sources: c.Sources, Audit: c.Audit,
+		Key: c.Keys.For("ca"), Outside: cfg.OutsideCAs, PublicURL: cfg.PublicURL, Now: cfg.Now,
+	}}
+	c.Identity.OnChange(c.CA.Reconcile)
+	c.Identity.OnChange(func(tx *store.Tx, change identity.Change) {
+		if change.UserID != "" && identity.UserByID(tx, change.UserID) == nil {
+			factor.Forget(tx, change.UserID)
+		}
+	})
 	c.SignIn = signin.New(signin.Config{
-		Identity: c.Identity, Audit: c.Audit, Now: cfg.Now,
+		Identity: c.Identity, Audit: c.Audit, Factors: c.Factors, CA: c.CA, Policy: c.Policy, Now: cfg.Now,
 		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger,
 	})
 	c.Devices, err = device.Open(device.Config{

@@ -16,7 +16,7 @@ const module = "github.com/signhub/signhub/"
 var plumbing = []string{"browsertest", "certfile", "core", "hubtest", "ldapconn", "ldaptest", "signdoc", "soap", "testpeer", "userfile", "wsdlgen", "wsdlmodel", "xmltree"}
 
 // shared is what under server/internal/ is not a door.
-var shared = []string{"browser", "config", "proxy", "web"}
+var shared = []string{"browser", "config", "outbound", "sms", "proxy", "web"}
 
 func TestDataGoesFromDoorToRulesToStore(t *testing.T) {
 	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"...").Output()

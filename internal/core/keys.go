@@ -60,6 +60,9 @@ func (c *Core) Certificates() (uses []CertificateUse) {
 	if cert := c.TLSCertificate(); cert != nil {
 		add(cert, "TLS", "replace the files named under [tls]")
 	}
+	for _, outside := range c.OutsideCAs {
+		add(outside.Issuer, "outside CA", "replace its ca_file")
+	}
 	own := len(uses)
 	for cert := range c.Identity.Certificates {
 		if app := c.Identity.AppByCertificate(cert); app != nil {

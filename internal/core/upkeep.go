@@ -21,13 +21,14 @@ func (c *Core) Run(ctx context.Context) error {
 		c.repeat(ctx, "rechecking directory users", sweepInterval, func() error { return c.Sources.Recheck(ctx) })
 	})
 	jobs.Go(func() { _ = c.warnOfExpiry(); c.repeat(ctx, "checking certificates", 24*time.Hour, c.warnOfExpiry) })
+	jobs.Go(func() { c.Factors.Run(ctx) })
 	jobs.Wait()
 	return c.Sessions.SaveAllTimes()
 }
 
 // Sweep reclaims whatever has run out.
 func (c *Core) Sweep() error {
-	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(),
+	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(), c.CA.Sweep(),
 		replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
 }
 

@@ -35,9 +35,10 @@ type App struct {
 	RequireSignature bool     `json:"require_signature,omitempty"`
 	SignReplies      bool     `json:"sign_replies,omitempty"`
 	// Mapping says what Account is. Empty is MapAuto.
-	Mapping string   `json:"mapping,omitempty"`
-	Claims  []string `json:"claims,omitempty"`
-	NoLogin bool     `json:"no_login,omitempty"`
+	Mapping  string   `json:"mapping,omitempty"`
+	Claims   []string `json:"claims,omitempty"`
+	NoLogin  bool     `json:"no_login,omitempty"`
+	MinLevel int      `json:"min_level,omitempty"`
 	// Clocks override the policy's.
 	Clocks       policy.Clocks `json:"clocks,omitzero"`
 	SealedSecret []byte        `json:"sealed_secret"`
@@ -59,6 +60,7 @@ func (a *App) fields() []setting.Field {
 		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
 		setting.Text("mapping", &a.Mapping, cleanMapping),
 		setting.List("claim", &a.Claims, maxAttributes, cleanClaim),
+		setting.OptionalInt("min_level", &a.MinLevel, 1, 3),
 		setting.Flag("refuse_login", &a.NoLogin),
 		setting.Limit("poll_interval", &a.Clocks.PollInterval, ""),
 		setting.Limit("cache_timeout", &a.Clocks.CacheTimeout, ""),

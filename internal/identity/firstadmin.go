@@ -111,7 +111,7 @@ func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret st
 func (r *Registry) crown(tx *store.Tx, by actor.Actor, user *User, hash string) error {
 	user.AdminRoles, user.Disabled, user.EndsAt = actor.Roles(), false, time.Time{}
 	r.replacePassword(user, hash, false)
-	r.cfg.Audit.Record(tx, user.entry(by, "user.recover", "every role, and a new password"))
+	r.cfg.Audit.Record(tx, user.Entry(by, "user.recover", "every role, and a new password"))
 	err := r.saveUser(tx, user)
 	r.changed(tx, Change{UserID: user.ID, NewPassword: true})
 	return err

@@ -177,6 +177,6 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 		plan.Unchanged++
 		return nil
 	}
-	plan.users, plan.entries = append(plan.users, user), append(plan.entries, user.entry(by, event, "import: "+changes))
+	plan.users, plan.entries = append(plan.users, user), append(plan.entries, user.Entry(by, event, "import: "+changes))
 	return nil
 }

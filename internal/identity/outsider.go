@@ -64,7 +64,7 @@ func (r *Registry) SaveOutsider(source string, o Outsider) (user *User, err erro
 			return nil
 		}
 		changes := append(setting.Changed(before.Settings(), user.Settings()), setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)})
-		r.cfg.Audit.Record(tx, user.entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", setting.Describe(changes)))
+		r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", setting.Describe(changes)))
 		return r.saveUser(tx, user)
 	})
 	return user, err
@@ -86,7 +86,7 @@ func (r *Registry) WithdrawOutsider(id string) error {
 			return nil
 		}
 		user.Withdrawn = true
-		r.cfg.Audit.Record(tx, user.entry(actor.Actor{Login: "(" + user.Source + ")"}, "user.sync", "withdrawn=true"))
+		r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + user.Source + ")"}, "user.sync", "withdrawn=true"))
 		return r.saveUser(tx, user)
 	})
 }

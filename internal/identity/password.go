@@ -65,7 +65,7 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
 		r.replacePassword(user, hash, initial)
 		users.Put(tx, user)
-		r.cfg.Audit.Record(tx, user.entry(by, "user.password", ""))
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.password", ""))
 		r.changed(tx, Change{UserID: user.ID, NewPassword: true})
 		return requireLocal(user)
 	})
@@ -89,7 +89,7 @@ func (r *Registry) HashOwnPassword(ctx context.Context, user *User, secret strin
 func (r *Registry) SetOwnPassword(tx *store.Tx, user *User, hash string, from netip.Addr, keep uuid.UUID) {
 	r.replacePassword(user, hash, false)
 	users.Put(tx, user)
-	r.cfg.Audit.Record(tx, user.entry(user.Actor(from), "user.password", ""))
+	r.cfg.Audit.Record(tx, user.Entry(user.Actor(from), "user.password", ""))
 	r.changed(tx, Change{UserID: user.ID, NewPassword: true, KeepSession: keep})
 }
 

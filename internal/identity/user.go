@@ -136,8 +136,8 @@ func (u *User) apply(values []setting.Value) (err error) {
 	return setting.Apply(u.fields(), plain)
 }
 
-// entry returns the audit entry for a deed done to the user.
-func (u *User) entry(by actor.Actor, event, detail string) audit.Entry {
+// Entry returns the audit entry for a deed done to the user.
+func (u *User) Entry(by actor.Actor, event, detail string) audit.Entry {
 	e := audit.By(by, event, u.Login, detail)
 	e.UserID = u.ID
 	return e
@@ -188,4 +188,22 @@ func (r *Registry) saveUser(tx *store.Tx, user *User) error {
 	users.Put(tx, user)
 	r.changed(tx, Change{UserID: user.ID})
 	return nil
+}
+
+// UserByEmail returns the one user with the address, or nil if none or several have it.
+func UserByEmail(tx *store.Tx, email string) *User {
+	found := slices.DeleteFunc(slices.Collect(usersByTerm.All(tx, Fold(email))), func(u *User) bool { return Fold(u.Email) != Fold(email) })
+	if len(found) != 1 {
+		return nil
+	}
+	return found[0]
+}
+
+// SetOwnPhone is for a local user whom the caller has found fit to add a credential.
+func (r *Registry) SetOwnPhone(tx *store.Tx, user *User, phone string, from netip.Addr) error {
+	if err := cmp.Or(requireLocal(user), user.apply([]setting.Value{{Name: "phone", Text: phone}})); err != nil {
+		return err
+	}
+	r.cfg.Audit.Record(tx, user.Entry(user.Actor(from), "user.update", "phone="+user.Phone))
+	return r.saveUser(tx, user)
 }

@@ -35,7 +35,7 @@ func (r *Registry) AddUser(ctx context.Context, by actor.Actor, login, name, sec
 		return nil, err
 	}
 	return user, r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
-		r.cfg.Audit.Record(tx, user.entry(by, "user.add", setting.Describe(user.Settings())))
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.add", setting.Describe(user.Settings())))
 		return r.saveUser(tx, user)
 	})
 }
@@ -105,7 +105,7 @@ func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.V
 		if updated = user; err != nil || changes == "" {
 			return err
 		}
-		r.cfg.Audit.Record(tx, user.entry(by, "user.update", changes))
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.update", changes))
 		return r.saveUser(tx, user)
 	})
 	return updated, err
@@ -164,7 +164,7 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 			}
 		}
 		user.AdminRoles = slices.DeleteFunc(actor.Roles(), func(role actor.Role) bool { return !slices.Contains(roles, role) })
-		r.cfg.Audit.Record(tx, user.entry(by, "user.roles", fmt.Sprint(user.AdminRoles)))
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.roles", fmt.Sprint(user.AdminRoles)))
 		return r.saveUser(tx, user)
 	})
 	return user, err
@@ -173,7 +173,7 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 // DeleteUser removes a user with their grants.
 func (r *Registry) DeleteUser(by actor.Actor, login string) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
-		r.cfg.Audit.Record(tx, user.entry(by, "user.delete", ""))
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.delete", ""))
 		r.Remove(tx, user)
 		return nil
 	})
@@ -191,7 +191,7 @@ func (r *Registry) Remove(tx *store.Tx, user *User) {
 // Manage runs another package's change to one user under the same checks, and records it.
 func (r *Registry) Manage(by actor.Actor, login, event string, change func(*store.Tx, *User) error) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
-		r.cfg.Audit.Record(tx, user.entry(by, event, ""))
+		r.cfg.Audit.Record(tx, user.Entry(by, event, ""))
 		return change(tx, user)
 	})
 }

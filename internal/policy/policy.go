@@ -18,12 +18,14 @@ const (
 
 // Policy is one immutable version of the policy.
 type Policy struct {
-	Clocks   Clocks
-	BindIP   string
-	Password Password
-	Lockout  Lockout
-	Levels   Levels
-	Audit    Audit
+	Clocks          Clocks
+	BindIP          string
+	Password        Password
+	Lockout         Lockout
+	SMS             SMS
+	CertificateLife time.Duration
+	Levels          Levels
+	Audit           Audit
 }
 
 // Clocks says how long sessions and Signs last.
@@ -64,7 +66,14 @@ type Password struct {
 }
 
 // Levels are the AuthLevel of each way to sign in.
-type Levels struct{ Device int }
+type Levels struct {
+	Password, Device, SMS, PasswordAndCode, Certificate int
+	// Console is the least that an administrator needs.
+	Console int
+}
+
+// SMS says how many text messages may be asked for in an hour.
+type SMS struct{ PerUser, PerSource, Overall int }
 
 // Audit says how much of the audit log is kept.
 type Audit struct {
@@ -101,7 +110,16 @@ func (p *Policy) keys() []key {
 		{setting.Int("lockout.account_attempts", &p.Lockout.AccountAttempts, 1, many), "10", "Wrong passwords for one account from all addresses that its user has not signed in from."},
 		{setting.Int("lockout.source_attempts", &p.Lockout.SourceAttempts, 1, many), "20", "Wrong passwords from one address, for any accounts."},
 		{setting.Duration("lockout.duration", &p.Lockout.Duration), "5m", "How long wrong passwords are counted, and how long a lock lasts."},
+		{setting.Int("level.password", &p.Levels.Password, 1, 3), "1", "The AuthLevel of a password."},
+		{setting.Int("level.sms", &p.Levels.SMS, 1, 3), "1", "The AuthLevel of a text-message code alone."},
+		{setting.Int("level.password_and_code", &p.Levels.PasswordAndCode, 1, 3), "2", "The AuthLevel of a password with either kind of code."},
+		{setting.Int("level.certificate", &p.Levels.Certificate, 1, 3), "3", "The AuthLevel of a certificate."},
 		{setting.Int("level.device", &p.Levels.Device, 1, 3), "1", "The AuthLevel of a device key."},
+		{setting.Int("console.min_level", &p.Levels.Console, 1, 3), "1", "The AuthLevel that the console and the Admin service need."},
+		{setting.Int("sms.per_user", &p.SMS.PerUser, 1, many), "5", "Text messages to one user in an hour."},
+		{setting.Int("sms.per_source", &p.SMS.PerSource, 1, many), "20", "Requests for a text message from one address in an hour."},
+		{setting.Int("sms.overall", &p.SMS.Overall, 1, many), "500", "Text messages in an hour, to anyone."},
+		{setting.Duration("certificate.lifetime", &p.CertificateLife), "365d", "How long a user's certificate from the built-in CA lasts."},
 		{setting.One("audit.retention", &p.Audit.Retention, parseRetention, setting.FormatDuration), "365d", "How long audit entries are kept: a day or more."},
 		{setting.Int("audit.max_entries", &p.Audit.MaxEntries, 10_000, 1000*many), "2000000", "The most audit entries that are kept, however recent."},
 		{setting.Int("audit.failures_per_hour", &p.Audit.FailuresPerHour, 1, many), "1000", "Failed sign-ins in one hour that get an entry each. The rest are counted."},

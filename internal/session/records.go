@@ -71,7 +71,22 @@ type Session struct {
 	Proof
 	IP        netip.Addr `json:"ip,omitzero"`
 	StartedAt Instant    `json:"started"`
-	ExpiresAt Instant    `json:"expires"`
+	// Again is the latest of the user's later proofs, if they gave any.
+	Again     *Reproof `json:"again,omitempty"`
+	ExpiresAt Instant  `json:"expires"`
+}
+
+// A Reproof is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.
+type Reproof struct {
+	Method string  `json:"method"`
+	Level  int     `json:"level"`
+	At     Instant `json:"at"`
+	Serial int     `json:"serial"`
+}
+
+// Latest returns the last proof that was given, which need not be the strongest.
+func (s *Session) Latest() Reproof {
+	return *cmp.Or(s.Again, &Reproof{Method: s.Method, Level: s.Level, At: s.StartedAt})
 }
 
 // A Sign is the hub's record of a Sign that it issued. Of the text it keeps only a hash.

@@ -42,6 +42,36 @@ func (s *Session) endWith(end time.Time) bool {
 	return sooner
 }
 
+// Reprove adds a proof to a session, whose Signs then go on. It returns nil if a new session is
+// needed: that one is another user's, has ended, or has terms of its own.
+func (c *Cache) Reprove(tx *store.Tx, id uuid.UUID, user *identity.User, proof Proof, at time.Time) *Session {
+	session := sessions.Get(tx, id.String())
+	if session == nil || session.UserID != user.ID || c.sessionLapsed(session) {
+		return nil
+	}
+	if own := session.Terms; own != nil && (own.Apps != nil || proof.Terms != nil && proof.Terms.Credential != own.Credential) {
+		return nil
+	}
+	session.Again = &Reproof{proof.Method, proof.Level, instant(at), session.Latest().Serial + 1}
+	if proof.Level > session.Level {
+		session.Method, session.Level = proof.Method, proof.Level
+	}
+	if proof.Terms != nil {
+		session.Terms = proof.Terms
+		session.endWith(proof.Terms.Until)
+	}
+	sessions.Put(tx, session)
+	return session
+}
+
+// RequireLevel refuses a level below an application's minimum.
+func RequireLevel(tx *store.Tx, appID string, level int) error {
+	if app := identity.AppByID(tx, appID); app != nil && level < app.MinLevel {
+		return fault.New(fault.StrongerAuthRequired, "%s needs AuthLevel %d, and this sign-in has %d", appID, app.MinLevel, level)
+	}
+	return nil
+}
+
 // An Entry is a request for a Sign.
 type Entry struct {
 	SessionID uuid.UUID
@@ -100,7 +130,7 @@ func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session
 		return nil, identity.Access{}, fault.New(fault.AccessDenied, "this device's key is not for %.80s", appID)
 	}
 	access, err := identity.AccessOf(tx, user, appID)
-	return session, access, err
+	return session, access, cmp.Or(err, RequireLevel(tx, appID, session.Level))
 }
 
 // makeRoom ends the application's oldest Sign if the session has its fill of them.

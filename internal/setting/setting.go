@@ -151,6 +151,16 @@ func Int(name string, at *int, least, most int) Field {
 	}, strconv.Itoa)
 }
 
+// OptionalInt is an Int that is zero when it is absent.
+func OptionalInt(name string, at *int, least, most int) Field {
+	return One(name, at, func(text string) (n int, err error) {
+		if text != "" {
+			err = Int(name, &n, least, most).set([]string{text})
+		}
+		return n, err
+	}, func(n int) string { return strings.TrimPrefix(strconv.Itoa(n), "0") })
+}
+
 // Describe writes values for the audit log, with long ones cut short.
 func Describe(values []Value) string {
 	texts := make([]string, len(values))

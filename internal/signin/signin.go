@@ -17,10 +17,13 @@ import (
 
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/ca"
+	"github.com/signhub/signhub/internal/factor"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
 	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/internal/password"
+	"github.com/signhub/signhub/internal/policy"
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/internal/source"
 	"github.com/signhub/signhub/internal/throttle"
@@ -49,6 +52,9 @@ type Config struct {
 	Hasher   *password.Hasher
 	Throttle *throttle.Throttle
 	Sessions *session.Cache
+	Factors  *factor.Keeper
+	CA       *ca.Authority
+	Policy   *policy.Live
 	Sources  *source.Set
 	Identity *identity.Registry
 	Audit    *audit.Log
@@ -76,24 +82,15 @@ type Attempt struct {
 	From            origin.Origin
 	// AppID is the application that relays the attempt, if one does.
 	AppID string
+	// Code is a one-time code, if they gave one.
+	Code string
+	// MinLevel is what the door needs, if it has no way to ask for more later.
+	MinLevel int
 	// NewPassword replaces the password, and ends the user's sessions other than Session.
 	NewPassword string
 	Session     uuid.UUID
 	// Quiet keeps a success out of the audit log, where it is not a sign-in but comes with every call.
 	Quiet bool
-}
-
-// Login starts a session and enters the application that relays the attempt.
-func (g *Gate) Login(ctx context.Context, attempt Attempt) (issued session.Issued, err error) {
-	if app := g.cfg.Identity.LiveApp(attempt.AppID); app != nil && app.NoLogin {
-		return issued, fault.New(fault.AccessDenied, "the application %s may not take passwords (refuse_login); send its users to the hub's sign-in page", app.ID)
-	}
-	err = g.Check(ctx, attempt, func(tx *store.Tx, user *identity.User, proof session.Proof) (err error) {
-		started := g.cfg.Sessions.Start(tx, user, proof, attempt.From)
-		issued, err = g.cfg.Sessions.Enter(tx, session.Entry{SessionID: started.ID, AppID: attempt.AppID, From: attempt.From})
-		return err
-	})
-	return issued, err
 }
 
 // Admit is what a door does for a user who has signed in.
@@ -149,12 +146,17 @@ func (g *Gate) rehash(ctx context.Context, user *identity.User, attempt Attempt)
 }
 
 func (g *Gate) conclude(ctx context.Context, attempt Attempt, c *claim, guess throttle.Guess, admit Admit) error {
-	entry := audit.Entry{Event: audit.SignIn, Subject: c.knownLogin(), UserID: c.user.ID, App: attempt.AppID, IP: attempt.From.IP, Detail: "password"}
+	entry := audit.Entry{Event: audit.SignIn, Subject: c.knownLogin(), UserID: c.user.ID, App: attempt.AppID, IP: attempt.From.IP}
+	var proof session.Proof
 	err := g.cfg.DB.Update(func(tx *store.Tx) error {
 		// The user may have been disabled, or given a new password, during the check.
 		user := identity.UserByID(tx, c.user.ID)
 		if c.refusal == nil && (!user.Active(g.cfg.Now()) || user.Password.Serial != c.user.Password.Serial) {
 			c.refusal = errDisabled
+		}
+		if c.refusal == nil && c.obstacle == nil {
+			proof, c.refusal, c.obstacle = g.weigh(tx, user, attempt)
+			entry.Detail = proof.Method
 		}
 		// A directory's expired password counts as wrong: it may be a namesake's, and must not clear this name's counter.
 		if err := g.cfg.Throttle.Settle(tx, guess, c.refusal == nil); err != nil {
@@ -172,7 +174,7 @@ func (g *Gate) conclude(ctx context.Context, attempt Attempt, c *claim, guess th
 		if !attempt.Quiet {
 			g.cfg.Audit.RecordSignIn(tx, entry)
 		}
-		return admit(tx, user, session.Proof{Method: "password", Level: 1})
+		return admit(tx, user, proof)
 	})
 	switch {
 	case fault.Is(err, fault.AccessDenied):
@@ -197,6 +199,7 @@ func (g *Gate) recordFailure(tx *store.Tx, entry audit.Entry, cause error) {
 func (g *Gate) Unlock(by actor.Actor, login string) error {
 	return g.cfg.Identity.Manage(by, login, "user.unlock", func(tx *store.Tx, user *identity.User) error {
 		g.cfg.Throttle.Unlock(tx, identity.Fold(user.Login))
+		factor.Unlock(tx, user.ID)
 		return nil
 	})
 }

@@ -144,12 +144,20 @@ func (s *Set) Adopt(ctx context.Context, by actor.Actor, typed string) (login st
 	if _, err := s.Identity.User(by, typed); !fault.Is(err, fault.NotFound) {
 		return typed, err
 	}
-	match, err := s.Find(ctx, typed, "")
-	if err != nil || match.Person == nil {
+	user, err := s.Fetch(ctx, typed)
+	if user == nil {
 		return typed, err
 	}
-	_, err = s.save(ctx, match.directory, match.Person)
-	return match.Login, err
+	return user.Login, err
+}
+
+// Fetch brings in the person of that name, or returns nil.
+func (s *Set) Fetch(ctx context.Context, typed string) (*identity.User, error) {
+	match, err := s.Find(ctx, typed, "")
+	if err != nil || match.Person == nil {
+		return nil, err
+	}
+	return s.save(ctx, match.directory, match.Person)
 }
 
 func (s *Set) save(ctx context.Context, d Directory, person *Person) (*identity.User, error) {

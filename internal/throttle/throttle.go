@@ -68,7 +68,8 @@ type Guess struct {
 	Relay string
 }
 
-func (g Guess) source() string {
+// Source is what stands for the guesser.
+func (g Guess) Source() string {
 	switch {
 	case g.IP.Is6():
 		return netip.PrefixFrom(g.IP, 64).Masked().String() // one host commands a whole /64
@@ -132,7 +133,7 @@ func (t *Throttle) Settle(tx *store.Tx, guess Guess, right bool) error {
 	now := t.cfg.Now().UTC()
 	if right {
 		tallies.Delete(tx, counters[0].Key)
-		key := t.key("familiar", guess.source(), guess.Account)
+		key := t.key("familiar", guess.Source(), guess.Account)
 		if known := tallies.Get(tx, key); known == nil || now.Sub(known.Since) > 24*time.Hour {
 			tallies.Put(tx, &tally{Key: key, Since: now, Until: now.Add(familiarFor)})
 		}
@@ -145,6 +146,21 @@ func (t *Throttle) Settle(tx *store.Tx, guess Guess, right bool) error {
 		tallies.Put(tx, &c.tally)
 	}
 	return nil
+}
+
+// Allow counts one use of something, and reports whether that was within its limit for the hour.
+func (t *Throttle) Allow(tx *store.Tx, kind, name string, limit int) bool {
+	key, now := t.key(kind, "", name), t.cfg.Now().UTC()
+	used := tallies.Get(tx, key)
+	if used == nil || !now.Before(used.Until) {
+		used = &tally{Key: key, Since: now, Until: now.Add(time.Hour)}
+	}
+	if used.Count >= limit {
+		return false
+	}
+	used.Count++
+	tallies.Put(tx, used)
+	return true
 }
 
 // Unlock forgets the wrong guesses at an account. Their keys are hashes, so it moves on to new ones.
@@ -165,7 +181,7 @@ type counter struct {
 
 // counters returns those that apply, the one for account and source together first.
 func (t *Throttle) counters(tx *store.Tx, guess Guess) []counter {
-	limits, now, source := t.cfg.Policy.Current().Lockout, t.cfg.Now(), guess.source()
+	limits, now, source := t.cfg.Policy.Current().Lockout, t.cfg.Now(), guess.Source()
 	read := func(key string, limit int) counter {
 		if found := tallies.Get(tx, key); found != nil {
 			// A shorter duration applies at once.

@@ -35,7 +35,8 @@ var crossOrigin http.CrossOriginProtection
 // A Site is the hub as browsers meet it.
 type Site struct {
 	*core.Core
-	Proxies proxy.Trusted
+	Proxies      proxy.Trusted
+	Certificates proxy.Certificates
 }
 
 // A Visitor is a browser with a live session.
@@ -46,6 +47,8 @@ type Visitor struct {
 	UserID string `json:"id"`
 	Login  string `json:"login"`
 	Name   string `json:"name"`
+	// Serial keeps a copy of an earlier cookie from gaining by a later, stronger sign-in.
+	Serial int `json:"serial,omitempty"`
 	// IsAdmin is set by RequireVisitor.
 	IsAdmin bool `json:"-"`
 }
@@ -59,7 +62,7 @@ func (s Site) IdleVisitor(r *http.Request, idle time.Duration) *Visitor {
 	if v.Cookie == nil || json.Unmarshal(v.Data, v) != nil {
 		return nil
 	}
-	if v.Session = s.Sessions.Visit(v.SID, idle); v.Session == nil {
+	if v.Session = s.Sessions.Visit(v.SID, idle); v.Session == nil || v.Session.Latest().Serial != v.Serial {
 		return nil
 	}
 	return v
@@ -82,7 +85,7 @@ func (s Site) HoldsRefusedCookie(r *http.Request) bool {
 
 // Admit gives the browser the cookie of a session that has just begun.
 func (s Site) Admit(w http.ResponseWriter, r *http.Request, begun *session.Session, user *identity.User) *Visitor {
-	v := &Visitor{Session: begun, UserID: user.ID, Login: user.Login, Name: user.Name}
+	v := &Visitor{Session: begun, UserID: user.ID, Login: user.Login, Name: user.Name, Serial: begun.Latest().Serial}
 	data, _ := json.Marshal(v) // strings always marshal
 	v.Cookie = &cookie.Cookie{SID: begun.ID, Expiry: begun.ExpiresAt.Time(), Data: data}
 	// Only a fresh proof renews it, so a copy lasts one cache timeout at most.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/signhub/signhub/internal/textfile"
 	"github.com/signhub/signhub/ldapauth"
+	"github.com/signhub/signhub/server/internal/sms"
 )
 
 // File is the configuration. The zero File is that of a hub with none.
@@ -23,9 +24,26 @@ type File struct {
 	MasterKeyFile  string      `toml:"master_key_file"`
 	TrustedProxies []string    `toml:"trusted_proxies"`
 	TLS            TLS         `toml:"tls"`
-	MutualTLS      Listener    `toml:"mutual_tls"`
+	MutualTLS      MutualTLS   `toml:"mutual_tls"`
 	Metrics        Listener    `toml:"metrics"`
+	SMS            sms.Config  `toml:"sms"`
+	Authorities    []Authority `toml:"certificate_authority"`
 	Directories    []Directory `toml:"directory"`
+}
+
+// MutualTLS is where callers show certificates: at a listener, or to a proxy that knows the secret.
+type MutualTLS struct {
+	Listen          string `toml:"listen"`
+	PublicURL       string `toml:"public_url"`
+	ProxySecret     string `toml:"proxy_secret"`
+	ProxySecretFile string `toml:"proxy_secret_file"`
+}
+
+// An Authority is an outside CA of users' certificates.
+type Authority struct {
+	CAFile  string `toml:"ca_file"`
+	CRLFile string `toml:"crl_file"`
+	MapBy   string `toml:"map_by"`
 }
 
 // A Directory is a source of users.
@@ -94,6 +112,15 @@ func (f *File) resolve(dir folder) error {
 	dir.anchor(&f.MasterKeyFile, &f.TLS.CertFile, &f.TLS.KeyFile)
 	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
 		return errors.New("[tls] needs both cert_file and key_file")
+	}
+	if err := errors.Join(dir.secret("sms.secret", &f.SMS.Secret, f.SMS.SecretFile), dir.secret("mutual_tls.proxy_secret", &f.MutualTLS.ProxySecret, f.MutualTLS.ProxySecretFile)); err != nil {
+		return err
+	}
+	if secret := f.MutualTLS.ProxySecret; secret != "" && (len(secret) < 24 || len(f.TrustedProxies) == 0 || f.MutualTLS.PublicURL == "") {
+		return errors.New("mutual_tls.proxy_secret needs 24 characters or more, mutual_tls.public_url and trusted_proxies")
+	}
+	for i := range f.Authorities {
+		dir.anchor(&f.Authorities[i].CAFile, &f.Authorities[i].CRLFile)
 	}
 	for i := range f.Directories {
 		d := &f.Directories[i]

@@ -98,6 +98,7 @@ func appForms() []form {
 			field{Name: "claim", Label: "Claims", Type: "lines", Hint: "What else it is told: email, phone, groups, or attributes. One on each line."},
 			field{Name: "mapping", Label: "Account mapping", Options: []string{identity.MapAuto, identity.MapAccount, identity.MapLogin, identity.MapUserID},
 				Hint: "account: the one in the user's grant. auto: that, or else the login name."},
+			field{Name: "min_level", Label: "Least AuthLevel", Options: []string{"", "1", "2", "3"}, Hint: "2 is a password with a code, and 3 a certificate."},
 			field{Name: "refuse_login", Label: "Refuse Login: it may not take passwords", Type: "checkbox"},
 		)},
 		{ID: "clocks", Title: "Session clocks", Text: "An empty field follows the policy.", Folded: true, Fields: []field{

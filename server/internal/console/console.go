@@ -6,6 +6,7 @@ import (
 	"embed"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -66,6 +67,10 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 		// A device's key names the applications that it is for, and the console is none of them.
 		if by.RequireAny() != nil || visitor.Session.Method == device.Method {
 			c.Notice(w, r, http.StatusForbidden, visitor, "denied", "/console")
+			return
+		}
+		if least := c.Policy.Current().Levels.Console; visitor.Session.Level < least {
+			c.Redirect(w, r, "/verify?"+url.Values{"next": {r.URL.RequestURI()}, "level": {strconv.Itoa(least)}}.Encode())
 			return
 		}
 		if r.Method == http.MethodPost && !posted(w, r, visitor) {

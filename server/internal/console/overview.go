@@ -45,6 +45,10 @@ func overview(p *page) {
 	}
 	p.Sections = append(p.Sections, section{Figures: figures}, section{Chart: newChart(o.Hour)})
 	p.directoryTable()
+	if sms := filled(o.Detail, field{Name: "sms.sent"}, field{Name: "sms.failed"}, field{Name: "sms.problem"}); sms[0].Value != "" {
+		state := map[bool]cell{true: badge("success", "Working"), false: badge("danger", "Failing")}[sms[2].Value == ""]
+		p.table("Text messages since the start", "", "State", "Sent", "Failed", "").row(state, text(sms[0].Value), text(sms[1].Value), cell{Text: sms[2].Value, Prose: true})
+	}
 	p.certificateTable()
 }
 

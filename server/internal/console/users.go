@@ -99,6 +99,7 @@ func user(p *page) {
 		}
 	}
 	p.sessionTable(u.Login)
+	p.credentials(u.Login)
 	if p.by.RequireChanger() == nil {
 		p.rolesForm(u)
 	}

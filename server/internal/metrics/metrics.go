@@ -82,6 +82,11 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 				prometheus.Labels{"use": c.Use, "fingerprint": certfile.Fingerprint(c.Certificate)[:16]})
 		}
 	}
+	if gateway := s.Factors.Health(); s.Factors.CanText() {
+		for outcome, count := range map[string]int{"sent": gateway.Sent, "failed": gateway.Failed} {
+			report("text_messages_total", "Text messages handed to the gateway.", float64(count), prometheus.Labels{"outcome": outcome})
+		}
+	}
 	directories, _ := s.Sources.Health(actor.Local()) // that actor is never refused
 	for _, d := range directories {
 		report("directory_up", "Whether the latest call to a directory worked.", truth(d.Problem == ""), prometheus.Labels{"directory": d.Name})

@@ -26,7 +26,6 @@ type account struct {
 	Sessions  []session.Summary
 	SignIns   []*audit.Entry
 	Devices   []*device.Key
-	LinkCode  string
 	MinLength int
 	// Problem and Done are message keys.
 	Problem, Done string
@@ -64,7 +63,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		var err error
-		switch page.Problem, err = p.changeAccount(r, visitor, &page); {
+		switch page.Problem, err = p.changeAccount(r, visitor, user); {
 		case page.Problem != "":
 			status, page.Done = http.StatusBadRequest, ""
 		case err != nil && !fault.From(err).Ours():
@@ -73,7 +72,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 		case err != nil:
 			p.Fail(w, r, err)
 			return
-		case page.LinkCode == "":
+		default:
 			p.Redirect(w, r, "/account?"+url.Values{"done": {r.PostForm.Get("do")}}.Encode())
 			return
 		}
@@ -90,19 +89,14 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 	p.Show(w, r, browser.Page{Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page})
 }
 
-func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, page *account) (problem string, err error) {
-	form, user := r.PostForm, page.User
+func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *identity.User) (problem string, err error) {
+	form := r.PostForm
 	switch form.Get("do") {
 	case "end":
 		return "", p.Sessions.EndOwn(user.ID, form.Get("session"))
 	case "block":
 		// With no roles, the actor can block only their own.
 		return "", p.Devices.Block(actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}, form.Get("device"))
-	case "invite":
-		if visitor.Session.Method == device.Method {
-			return "device_refused", nil
-		}
-		return "", p.DB.Update(func(tx *store.Tx) error { page.LinkCode = p.Devices.Invite(tx, user.ID); return nil })
 	}
 	attempt := signin.Attempt{
 		Login: user.Login, Password: form.Get("password"), NewPassword: form.Get("new_password"),

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strconv"
+	"strings"
 
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
@@ -16,6 +18,9 @@ import (
 type destination struct {
 	app             *identity.App
 	returnURL, next string
+	// level is the least that the latest sign-in must have, and again asks for a sign-in even within a session.
+	level int
+	again bool
 }
 
 // ownPage matches only what a browser cannot take for another host.
@@ -25,6 +30,8 @@ var ownPage = regexp.MustCompile(`^/[a-z]+(/[\w%@.~+=-]+)*(\?[!-~]*)?$`)
 func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d destination, ok bool) {
 	query := r.URL.Query()
 	appID := query.Get("system")
+	d.level, _ = strconv.Atoi(query.Get("level")) // none is zero
+	d.again = query.Has("again")
 	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
 		d.next = ownPage.FindString(query.Get("next"))
 		return d, true
@@ -48,16 +55,26 @@ func holdsTicket(returnURL string) bool {
 
 // at returns the address of one of the sign-in pages, with this destination.
 func (d destination) at(path string) string {
-	switch {
-	case d.app != nil:
-		return path + "?" + url.Values{"system": {d.app.ID}, "return": {d.returnURL}}.Encode()
-	case d.next != "":
-		return path + "?" + url.Values{"next": {d.next}}.Encode()
+	query := url.Values{}
+	if d.app != nil {
+		query = url.Values{"system": {d.app.ID}, "return": {d.returnURL}}
+	} else if d.next != "" {
+		query.Set("next", d.next)
 	}
-	return path
+	if d.level > 0 {
+		query.Set("level", strconv.Itoa(d.level))
+	}
+	if d.again {
+		query.Set("again", "1")
+	}
+	return strings.TrimSuffix(path+"?"+query.Encode(), "?")
 }
 
 func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {
+	if d.again = false; visitor.Session.Latest().Level < d.level {
+		p.Redirect(w, r, d.at("/verify"))
+		return
+	}
 	if d.app == nil {
 		p.Redirect(w, r, cmp.Or(d.next, "/"))
 		return
@@ -67,6 +84,8 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 		p.Redirect(w, r, returnurl.With(d.returnURL, "ticket", ticket))
 	case fault.Is(err, fault.AccessDenied):
 		p.Notice(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
+	case fault.Is(err, fault.StrongerAuthRequired):
+		p.Redirect(w, r, d.at("/verify"))
 	case fault.Is(err, fault.Unauthenticated):
 		p.showForm(w, r, http.StatusOK, d, form{})
 	default:

@@ -24,6 +24,7 @@ type form struct {
 	// MinLength is set when the form asks for a new password too.
 	MinLength    int
 	DeviceAction string
+	Others       otherWays
 	DeviceFirst  bool
 }
 
@@ -32,7 +33,7 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.MustProve() {
+	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.MustProve() && !d.again {
 		p.proceed(w, r, visitor, d)
 		return
 	}
@@ -42,7 +43,8 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 func (p portal) showForm(w http.ResponseWriter, r *http.Request, status int, d destination, f form) {
 	f.App, f.Action, f.CSRF = d.app, d.at("/login"), p.FormCookie(w, r).CSRF(loginAction)
 	// A device signs in by itself on the way to an application, but not again after a refusal.
-	f.DeviceAction, f.DeviceFirst = d.at("/device"), r.Method == http.MethodGet && d.app != nil
+	f.DeviceAction, f.DeviceFirst = d.at("/device"), status == http.StatusOK && r.Method == http.MethodGet && d.app != nil && !d.again
+	f.Others = p.otherWays(d)
 	p.Show(w, r, browser.Page{Templates: templates, Name: "login", Title: "sign_in", Status: status, Data: f})
 }
 
@@ -66,7 +68,7 @@ func (p portal) signIn(w http.ResponseWriter, r *http.Request) {
 		p.showForm(w, r, http.StatusBadRequest, d, renewal)
 		return
 	}
-	switch visitor, err := p.beginSession(w, r, attempt); {
+	switch visitor, err := p.beginSession(w, r, d, func(admit signin.Admit) error { return p.SignIn.Check(r.Context(), attempt, admit) }); {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
 	case errors.Is(err, signin.ErrMustChange):
@@ -85,16 +87,23 @@ func (p portal) signIn(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// beginSession ends the session that the browser had: with its cookie replaced, no logout here could reach it.
-func (p portal) beginSession(w http.ResponseWriter, r *http.Request, attempt signin.Attempt) (*browser.Visitor, error) {
+// beginSession keeps the session that the browser had only if it was asked to sign in again. Otherwise it
+// ends it: with its cookie replaced, no logout here could reach it.
+func (p portal) beginSession(w http.ResponseWriter, r *http.Request, d destination, check func(signin.Admit) error) (*browser.Visitor, error) {
 	previous := p.Visitor(r)
 	var begun *session.Session
 	var who *identity.User
-	err := p.SignIn.Check(r.Context(), attempt, func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+	err := check(func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+		if who = user; previous != nil && d.again {
+			begun = p.Sessions.Reprove(tx, previous.Session.ID, user, proof, p.Now())
+		}
+		if begun != nil {
+			return nil
+		}
 		if previous != nil {
 			p.Sessions.End(tx, previous.Session.ID, session.LoggedOut)
 		}
-		begun, who = p.Sessions.Start(tx, user, proof, attempt.From), user
+		begun = p.Sessions.Start(tx, user, proof, p.Proxies.Origin(r))
 		return nil
 	})
 	if err != nil {

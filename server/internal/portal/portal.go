@@ -26,6 +26,17 @@ func Register(mux *http.ServeMux, site browser.Site) {
 	mux.HandleFunc("GET /device", p.device)
 	mux.HandleFunc("POST /device", p.device)
 	mux.HandleFunc("POST /device/challenge", p.deviceChallenge)
+	mux.HandleFunc("GET /verify", p.verify)
+	mux.HandleFunc("POST /verify", p.verify)
+	mux.HandleFunc("GET /account/credentials", p.credentials)
+	mux.HandleFunc("POST /account/credentials", p.credentials)
+	if site.Factors.CanText() {
+		mux.HandleFunc("GET /text", p.byText)
+		mux.HandleFunc("POST /text", p.byText)
+	}
+	if site.Certificates.URL != "" {
+		mux.HandleFunc("GET /certificate", p.byCertificate)
+	}
 	mux.HandleFunc("GET /logout", p.askToSignOut)
 	mux.HandleFunc("POST /logout", p.signOut)
 	mux.HandleFunc("POST /heartbeat", p.heartbeat)

@@ -3,6 +3,7 @@ package soapapi
 import (
 	"context"
 	"math"
+	"strconv"
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/audit"
@@ -30,7 +31,13 @@ func (s *adminService) VerifyAudit(ctx context.Context, _ *admin.VerifyAuditRequ
 func (s *adminService) GetOverview(ctx context.Context, _ *admin.GetOverviewRequest) (*admin.GetOverviewResponse, error) {
 	hours, err := s.Audit.Hours(by(ctx), 48)
 	sessions, signs := s.Sessions.Count()
-	return &admin.GetOverviewResponse{GetOverviewResult: admin.Overview{Sessions: small(sessions), Signs: small(signs), Hour: mapped(hours, func(h audit.Hour) admin.Hour {
+	var details []admin.Setting
+	if gateway := s.Factors.Health(); s.Factors.CanText() {
+		details = []admin.Setting{
+			{Name: "sms.sent", Value: strconv.Itoa(gateway.Sent)}, {Name: "sms.failed", Value: strconv.Itoa(gateway.Failed)}, {Name: "sms.problem", Value: xmltree.Writable(gateway.Problem)},
+		}
+	}
+	return &admin.GetOverviewResponse{GetOverviewResult: admin.Overview{Detail: details, Sessions: small(sessions), Signs: small(signs), Hour: mapped(hours, func(h audit.Hour) admin.Hour {
 		return admin.Hour{Start: h.Start, SignIns: small(h.SignIns), Failures: small(h.Failures)}
 	})}}, err
 }

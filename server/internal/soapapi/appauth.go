@@ -2,7 +2,7 @@ package soapapi
 
 import (
 	"context"
-	"crypto/tls"
+	"crypto/x509"
 	"errors"
 
 	"github.com/signhub/signhub/internal/fault"
@@ -37,7 +37,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	}
 	// A connection can be a gateway's, which serves several applications, so it counts last.
 	if app == nil {
-		app = cfg.appByConnection(call.Request.TLS)
+		app = cfg.appByConnection(cfg.Certificates.Of(call.Request))
 	}
 	if app == nil {
 		return nil, soap.ErrChallenge
@@ -49,7 +49,11 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	if err := cfg.spend(app, nonces); err != nil {
 		return nil, err
 	}
-	return context.WithValue(call.Request.Context(), appKey{}, app), nil
+	ctx := context.WithValue(call.Request.Context(), appKey{}, app)
+	if call.Operation == "LoginWithCertificate" {
+		ctx = context.WithValue(ctx, certificateKey{}, cfg.Certificates.Of(call.Request))
+	}
+	return ctx, nil
 }
 
 // appBySecurity returns no application for a header that holds only a Timestamp.
@@ -86,12 +90,8 @@ func (cfg Config) appBySecurity(security *xmlsig.Security) (app *identity.App, n
 	}
 }
 
-func (cfg Config) appByConnection(state *tls.ConnectionState) *identity.App {
-	if state == nil || len(state.PeerCertificates) == 0 {
-		return nil
-	}
-	cert, now := state.PeerCertificates[0], cfg.Now()
-	if now.Before(cert.NotBefore) || now.After(cert.NotAfter) {
+func (cfg Config) appByConnection(cert *x509.Certificate) *identity.App {
+	if now := cfg.Now(); cert == nil || now.Before(cert.NotBefore) || now.After(cert.NotAfter) {
 		return nil
 	}
 	return cfg.Identity.AppByCertificate(cert)

@@ -52,7 +52,7 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 		return local.Into(ctx), nil
 	}
 	var caller actor.Actor
-	attempt := signin.Attempt{Login: login, Password: secret, From: from, Quiet: true}
+	attempt := signin.Attempt{Login: login, Password: secret, From: from, Quiet: true, MinLevel: cfg.Policy.Current().Levels.Console}
 	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Proof) error {
 		caller = user.Actor(from.IP)
 		return caller.RequireAny()

@@ -23,7 +23,8 @@ const adminRealm = "Signhub administrators"
 // Config is what the door needs.
 type Config struct {
 	*core.Core
-	Proxies proxy.Trusted
+	Proxies      proxy.Trusted
+	Certificates proxy.Certificates
 	// LocalToken is the password of whoever can read the data folder.
 	LocalToken string
 	// Observe hears of each SOAP call.

@@ -15,24 +15,11 @@ import (
 	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/internal/signdoc"
-	"github.com/signhub/signhub/internal/signin"
 )
 
 type ssoService struct {
 	sso.UnimplementedService
 	*core.Core
-}
-
-func (s *ssoService) Login(ctx context.Context, r *sso.LoginRequest) (*sso.LoginResponse, error) {
-	from, _, err := readClient(r.Client)
-	if err != nil {
-		return nil, err
-	}
-	issued, err := s.SignIn.Login(ctx, signin.Attempt{Login: r.UserLoginName, Password: r.Password, From: from, AppID: callingApp(ctx).ID})
-	if err != nil {
-		return nil, err
-	}
-	return &sso.LoginResponse{LoginResult: issuedSign(issued)}, nil
 }
 
 func (s *ssoService) RedeemTicket(ctx context.Context, r *sso.RedeemTicketRequest) (*sso.RedeemTicketResponse, error) {
@@ -93,6 +80,9 @@ func readIdle(seconds int32) (time.Duration, error) {
 }
 
 func issuedSign(issued session.Issued) sso.IssuedSign {
+	if issued.Sign == nil {
+		return sso.IssuedSign{}
+	}
 	return sso.IssuedSign{Sign: issued.Text, User: *ssoUser(issued.Status)}
 }
 

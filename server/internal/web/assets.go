@@ -14,6 +14,8 @@ var (
 	stylesheet []byte
 	//go:embed assets/signhub.js
 	script []byte
+	//go:embed assets/device.js
+	deviceScript []byte
 	//go:embed assets/logo.svg
 	logo []byte
 )
@@ -23,6 +25,7 @@ func Assets() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /assets/signhub.css", Static("text/css; charset=utf-8", stylesheet))
 	mux.Handle("GET /assets/signhub.js", Static("text/javascript; charset=utf-8", script))
+	mux.Handle("GET /assets/device.js", Static("text/javascript; charset=utf-8", deviceScript))
 	mux.Handle("GET /assets/logo.svg", Static("image/svg+xml", logo))
 	return mux
 }

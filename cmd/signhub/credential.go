@@ -1,0 +1,121 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/certfile"
+)
+
+type credentialCommands struct {
+	List     credentialList     `cmd:"" help:"List a user's authenticator app and certificates."`
+	Invite   credentialInvite   `cmd:"" help:"Print the one-time code with which a user gets their first certificate."`
+	Issue    credentialIssue    `cmd:"" help:"Print a certificate for the key in a request (CSR)."`
+	Register credentialRegister `cmd:"" help:"Tie an outside CA's certificate to a user."`
+	Revoke   credentialRevoke   `cmd:"" help:"Revoke a certificate or remove the authenticator app, and end its sessions."`
+}
+
+const authenticator = "authenticator"
+
+type credentialView struct {
+	ID       string    `json:"id"`
+	State    string    `json:"state"`
+	Detail   string    `json:"detail"`
+	NotAfter time.Time `json:"not_after,omitzero"`
+}
+
+func (v credentialView) row() []string { return []string{v.ID, v.State, v.Detail} }
+
+type credentialList struct{ userArgument }
+
+func (c *credentialList) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).GetCredentials, &admin.GetCredentialsRequest{Login: c.Login})
+	if err != nil {
+		return err
+	}
+	var all []credentialView
+	if have := reply.GetCredentialsResult; have.Authenticator {
+		all = append(all, credentialView{ID: authenticator, State: "good", Detail: fmt.Sprint(have.RecoveryCodes, " recovery codes")})
+	}
+	for _, cert := range reply.GetCredentialsResult.Certificate {
+		all = append(all, credentialView{cert.Fingerprint, cert.State, "from " + cert.Issuer + ", until " + showTime(cert.NotAfter), cert.NotAfter})
+	}
+	printList(in.out, all, func(v credentialView) credentialView { return v }, "No authenticator app or certificate.", "ID", "STATE", "DETAIL")
+	return nil
+}
+
+type credentialInvite struct{ userArgument }
+
+func (c *credentialInvite) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).InviteCertificate, &admin.InviteCertificateRequest{Login: c.Login})
+	if err == nil {
+		in.out.result(map[string]string{"invitation": reply.InviteCertificateResult})
+		in.out.line("%s", reply.InviteCertificateResult)
+		in.out.line("It works once, within a week, at %s/account/credentials.", in.hub.baseURL)
+	}
+	return err
+}
+
+type credentialIssue struct {
+	userArgument
+	File string `arg:"" help:"A PKCS#10 request, in PEM or DER."`
+}
+
+func (c *credentialIssue) Run(in *invocation) error {
+	data, err := readSmallFile(c.File)
+	if err != nil {
+		return err
+	}
+	// Only the request is sent, never a key that lies beside it.
+	blocks, err := certfile.Blocks(data, "CERTIFICATE REQUEST")
+	if err != nil {
+		return fmt.Errorf("%s: %w", c.File, err)
+	}
+	reply, err := call(in, (*admin.Client).IssueCertificate, &admin.IssueCertificateRequest{Login: c.Login, Request: bytes.Join(blocks, nil)})
+	if err != nil {
+		return err
+	}
+	in.out.result(map[string]string{"certificate": reply.IssueCertificateResult})
+	for line := range strings.Lines(reply.IssueCertificateResult) {
+		in.out.line("%s", strings.TrimSpace(line))
+	}
+	return nil
+}
+
+type credentialRegister struct {
+	userArgument
+	File string `arg:"" help:"The certificate, in PEM or DER."`
+}
+
+func (c *credentialRegister) Run(in *invocation) error {
+	certs, err := certfile.Load(c.File)
+	if err == nil {
+		_, err = call(in, (*admin.Client).RegisterCertificate, &admin.RegisterCertificateRequest{Login: c.Login, Certificate: certs[0].Raw})
+	}
+	if err == nil {
+		in.out.result(map[string]string{"id": certfile.Fingerprint(certs[0])})
+		in.out.line("Registered for %s: %s", c.Login, certfile.Describe(certs[0]))
+	}
+	return err
+}
+
+type credentialRevoke struct {
+	userArgument
+	ID string `arg:"" help:"A certificate's fingerprint, or authenticator."`
+}
+
+func (c *credentialRevoke) Run(in *invocation) (err error) {
+	if c.ID == authenticator {
+		_, err = call(in, (*admin.Client).RemoveAuthenticator, &admin.RemoveAuthenticatorRequest{Login: c.Login})
+	} else {
+		_, err = call(in, (*admin.Client).RevokeCertificate, &admin.RevokeCertificateRequest{Login: c.Login, Fingerprint: c.ID})
+	}
+	if err == nil {
+		in.out.result(map[string]any{"id": c.ID, "revoked": true})
+		in.out.line("Revoked, and its sessions have ended.")
+	}
+	return err
+}

@@ -1,0 +1,68 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"crypto/x509"
+
+	"github.com/signhub/signhub/internal/fault"
+	"github.com/signhub/signhub/internal/identity"
+	"github.com/signhub/signhub/internal/session"
+	"github.com/signhub/signhub/store"
+)
+
+// Login starts a session by password, and enters the application that relays the attempt.
+func (g *Gate) Login(ctx context.Context, attempt Attempt) (issued session.Issued, err error) {
+	if err := g.relay(&attempt); err != nil {
+		return issued, err
+	}
+	err = g.Check(ctx, attempt, g.enter(attempt, &issued))
+	return issued, err
+}
+
+// LoginByText is Login with a text message's code alone.
+func (g *Gate) LoginByText(ctx context.Context, attempt Attempt) (issued session.Issued, err error) {
+	if err := g.relay(&attempt); err != nil {
+		return issued, err
+	}
+	err = g.CheckText(ctx, attempt, g.enter(attempt, &issued))
+	return issued, err
+}
+
+// LoginByCertificate is Login for the holder of a certificate's key.
+func (g *Gate) LoginByCertificate(ctx context.Context, attempt Attempt, cert *x509.Certificate) (issued session.Issued, err error) {
+	holder, err := g.Identify(ctx, attempt, cert)
+	if err == nil {
+		err = g.CheckHolder(ctx, attempt, holder, g.enter(attempt, &issued))
+	}
+	return issued, err
+}
+
+// Verify is Login for a door that keeps no session: it only says who the user is to the application.
+func (g *Gate) Verify(ctx context.Context, attempt Attempt) (member identity.Member, err error) {
+	if err := g.relay(&attempt); err != nil {
+		return member, err
+	}
+	err = g.Check(ctx, attempt, func(tx *store.Tx, user *identity.User, _ session.Proof) (err error) {
+		member.UserID = user.ID
+		member.Access, err = identity.AccessOf(tx, user, attempt.AppID)
+		return err
+	})
+	return member, err
+}
+
+func (g *Gate) relay(attempt *Attempt) error {
+	app := cmp.Or(g.cfg.Identity.LiveApp(attempt.AppID), &identity.App{})
+	if attempt.MinLevel = app.MinLevel; app.NoLogin {
+		return fault.New(fault.AccessDenied, "the application %s may not take passwords or codes (refuse_login); send its users to the hub's sign-in page", app.ID)
+	}
+	return nil
+}
+
+func (g *Gate) enter(attempt Attempt, issued *session.Issued) Admit {
+	return func(tx *store.Tx, user *identity.User, proof session.Proof) (err error) {
+		started := g.cfg.Sessions.Start(tx, user, proof, attempt.From)
+		*issued, err = g.cfg.Sessions.Enter(tx, session.Entry{SessionID: started.ID, AppID: attempt.AppID, From: attempt.From})
+		return err
+	}
+}

@@ -1,0 +1,48 @@
+package server
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/signhub/signhub/internal/ca"
+	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/ldapauth"
+	"github.com/signhub/signhub/server/internal/config"
+	"github.com/signhub/signhub/server/internal/proxy"
+)
+
+// configure reads and checks the configuration. It opens nothing.
+func (h *Hub) configure() (err error) {
+	if h.file, err = config.Load(h.options.ConfigFile); err != nil {
+		return err
+	}
+	h.file.Listen = cmp.Or(h.options.Listen, h.file.Listen, defaultListen)
+	h.file.MasterKeyFile = cmp.Or(h.file.MasterKeyFile, h.dataFile(datadir.MasterKeyFile))
+	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
+		return err
+	}
+	for _, block := range h.file.Directories {
+		directory, release, err := ldapauth.Open(block.Config)
+		if err != nil {
+			return err
+		}
+		h.rules.Directories = append(h.rules.Directories, directory)
+		h.onClose(func() error { release(); return nil })
+	}
+	for i, block := range h.file.Authorities {
+		outside, err := ca.LoadOutside(block.CAFile, block.CRLFile, block.MapBy)
+		if err != nil {
+			return fmt.Errorf("certificate_authority %d: %w", i+1, err)
+		}
+		h.rules.OutsideCAs = append(h.rules.OutsideCAs, outside)
+	}
+	if h.rules.SMSGateway, err = h.file.SMS.Gateway(); err != nil {
+		return err
+	}
+	if h.proxies, err = proxy.Parse(h.file.TrustedProxies); err != nil {
+		return err
+	}
+	h.certificates = proxy.Certificates{Proxies: h.proxies, Secret: h.file.MutualTLS.ProxySecret}
+	h.certificates.URL, err = cleanPublicURL(h.file.MutualTLS.PublicURL)
+	return err
+}

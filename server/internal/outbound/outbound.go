@@ -1,0 +1,42 @@
+// Package outbound makes the hub's own HTTP calls, to addresses that an operator has given.
+package outbound
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+var client = &http.Client{Timeout: 10 * time.Second, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+
+// Check refuses an address that a secret may not be sent to.
+func Check(address string) error {
+	u, err := url.Parse(address)
+	if err != nil || u.Hostname() == "" || u.Scheme != "https" && (u.Scheme != "http" || u.Hostname() != "localhost" && !net.ParseIP(u.Hostname()).IsLoopback()) {
+		return errors.New("expected an https URL, or an http one on loopback")
+	}
+	return nil
+}
+
+// Post follows no redirect. Its error quotes neither the address nor the answer, which can hold secrets.
+func Post(ctx context.Context, address string, header http.Header, body string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(body))
+	if err != nil {
+		return errors.New("the URL is malformed")
+	}
+	request.Header = header
+	response, err := client.Do(request)
+	if err != nil {
+		return errors.Unwrap(err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode/100 != 2 {
+		return fmt.Errorf("%s answered HTTP %d", request.URL.Host, response.StatusCode)
+	}
+	return nil
+}
