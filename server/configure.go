@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/signhub/signhub/server/internal/saml"
+
 	"github.com/signhub/signhub/internal/ca"
 	"github.com/signhub/signhub/internal/datadir"
 	"github.com/signhub/signhub/ldapauth"
@@ -36,6 +38,7 @@ func (h *Hub) configure() (err error) {
 		}
 		h.rules.OutsideCAs = append(h.rules.OutsideCAs, outside)
 	}
+	h.rules.ReadMetadata = saml.ReadMetadata
 	if h.rules.SMSGateway, err = h.file.SMS.Gateway(); err != nil {
 		return err
 	}

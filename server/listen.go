@@ -78,8 +78,7 @@ func (h *Hub) bind(address, setting string) (net.Listener, error) {
 func (h *Hub) serveOthers(routes http.Handler) (err error) {
 	if address := h.file.MutualTLS.Listen; address != "" {
 		f := &front{}
-		public, _ := url.Parse(h.URL()) // cleanPublicURL has parsed it
-		if f.tls, err = h.needCertificate(public.Hostname(), "127.0.0.1"); err != nil {
+		if f.tls, err = h.needCertificate(h.publicHost(), "127.0.0.1"); err != nil {
 			return err
 		}
 		// TLS shows only that the caller holds the key: each door decides what the certificate is worth.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/signhub/signhub/internal/backup"
 	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/server/internal/browser"
 	"github.com/signhub/signhub/server/internal/catalog"
 	"github.com/signhub/signhub/server/internal/console"
 	"github.com/signhub/signhub/server/internal/forwardauth"
@@ -32,7 +31,10 @@ func (h *Hub) routes() (http.Handler, error) {
 	if h.file.Metrics.Listen == "" {
 		mux.Handle("GET /metrics", h.onlyLocal(h.metrics))
 	}
-	site := browser.Site{Core: h.core, Proxies: h.proxies, Certificates: h.certificates}
+	site := h.site()
+	for _, door := range h.browserDoors() {
+		door.Register(mux)
+	}
 	portal.Register(mux, site)
 	console.Register(mux, site, soapapi.Admin(h.core))
 	forwardauth.Register(mux, site)

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -132,15 +131,15 @@ func (h *Hub) start() (err error) {
 	h.background(h.core.Run)
 	h.metrics = metrics.New(h.core, h.dataFile(datadir.StoreFile))
 	if _, port, err := net.SplitHostPort(h.file.MutualTLS.Listen); err == nil && h.certificates.URL == "" {
-		public, _ := url.Parse(h.URL()) // cleanPublicURL has parsed it
-		h.certificates.URL = "https://" + net.JoinHostPort(public.Hostname(), port)
+		h.certificates.URL = "https://" + net.JoinHostPort(h.publicHost(), port)
 	}
 	routes, err := h.routes()
 	if err != nil {
 		return err
 	}
 	h.serve(front, routes)
-	if err := h.serveOthers(routes); err != nil {
+	h.background(h.deliverNotices)
+	if err := cmp.Or(h.serveOthers(routes), h.serveLDAP(), h.serveRADIUS()); err != nil {
 		return err
 	}
 	h.localURL = front.localURL

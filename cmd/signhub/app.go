@@ -46,20 +46,21 @@ func printApp(out *printer, app admin.App) {
 
 type appAdd struct {
 	appArgument
-	Name      string   `placeholder:"TEXT" help:"The name that users see."`
-	ReturnURL []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
-	MinLevel  string   `placeholder:"N" help:"The least AuthLevel: 2 is a password with a code, and 3 a certificate."`
-	certFlag
+	Name         string   `placeholder:"TEXT" help:"The name that users see."`
+	ReturnURL    []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
+	RADIUSClient []string `name:"radius-client" placeholder:"CIDR" sep:"none" help:"Addresses whose RADIUS requests are this application's. Repeat for more."`
+	MinLevel     string   `placeholder:"N" help:"The least AuthLevel: 2 is a password with a code, and 3 a certificate."`
+	appFileFlags
 }
 
 func (c *appAdd) Run(in *invocation) error {
-	certs, err := c.certificates()
+	files, err := c.fileSettings()
 	if err != nil {
 		return err
 	}
 	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{
-		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), certs,
-			flagSettings("min_level", c.MinLevel)),
+		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), files,
+			flagSettings("min_level", c.MinLevel), flagSettings("radius_client", c.RADIUSClient...)),
 	})
 	if err != nil {
 		return err
@@ -97,19 +98,19 @@ func (c *appShow) Run(in *invocation) error {
 
 type appSet struct {
 	appArgument
-	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, min_level, refuse_login, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies. Repeat a key for a list; an empty value clears it."`
-	certFlag
+	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, min_level, refuse_login, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies, door, saml_encrypt, oidc_redirect, oidc_logout_url, oidc_public, radius_client, radius_filter_id, radius_insecure_unsigned. Repeat a key for a list; an empty value clears it."`
+	appFileFlags
 }
 
 func (c *appSet) Run(in *invocation) error {
-	certs, err := c.certificates()
+	files, err := c.fileSettings()
 	if err != nil {
 		return err
 	}
-	if len(certs)+len(c.Settings) == 0 {
+	if len(files)+len(c.Settings) == 0 {
 		return errors.New("nothing to set; give KEY=VALUE or --cert FILE")
 	}
-	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: append(c.Settings.settings(), certs...)})
+	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: append(c.Settings.settings(), files...)})
 	if err != nil {
 		return err
 	}

@@ -52,6 +52,9 @@ func settingRows(settings []admin.Setting) (rows [][]string) {
 		if cert, err := certfile.Parse([]byte(setting.Value)); err == nil {
 			setting.Value = certfile.Describe(cert)
 		}
+		if setting.Name == "saml_metadata" {
+			setting.Value = fmt.Sprintf("(%d bytes; --json shows them)", len(setting.Value))
+		}
 		rows = append(rows, []string{setting.Name, setting.Value})
 	}
 	return rows

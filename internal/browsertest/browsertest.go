@@ -20,7 +20,7 @@ import (
 )
 
 // patience bounds every wait. It is generous, for a loaded machine.
-const patience = 15*time.Second
+const patience = time.Minute
 
 // shotsEnv names a folder for Screenshot to write to.
 const shotsEnv = "SIGNHUB_SCREENSHOTS"

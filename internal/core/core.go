@@ -45,6 +45,8 @@ type Config struct {
 	OutsideCAs []*ca.Outside
 	// SMSGateway sends a text message. It is nil if there is none.
 	SMSGateway func(ctx context.Context, to, text string) error
+	// ReadMetadata is the SAML door's check of a service provider.
+	ReadMetadata func(metadata string, encrypt bool) (entityID string, err error)
 	// Directories are asked in this order.
 	Directories []source.Directory
 	Now         func() time.Time
@@ -93,7 +95,10 @@ func Open(cfg Config) (c *Core, err error) {
 	})
 	c.Cookies = cookie.Sealer{Keys: c.Keys, Policy: c.Policy, Now: cfg.Now}
 	hasher := password.NewHasher(cmp.Or(cfg.PasswordCost, password.DefaultCost()))
-	c.Identity, err = identity.Open(identity.Config{DB: cfg.DB, Policy: c.Policy, Audit: c.Audit, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now})
+	c.Identity, err = identity.Open(identity.Config{
+		ReadMetadata: cfg.ReadMetadata,
+		DB:           cfg.DB, Policy: c.Policy, Audit: c.Audit, Hasher: hasher, SecretKey: c.Keys.For("secrets"), Now: cfg.Now,
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -26,6 +26,16 @@ func (c *Core) Run(ctx context.Context) error {
 	return c.Sessions.SaveAllTimes()
 }
 
+// DeliverNotices tells applications of ended sessions, each through its door, until ctx ends.
+func (c *Core) DeliverNotices(ctx context.Context, doors map[string]func(context.Context, *session.Notice) error) error {
+	courier := &session.Courier{Cache: c.Sessions, Doors: doors, Failed: func(n *session.Notice, err error) {
+		c.Logger.Warn("a logout notice failed, and will be tried again", "app", n.AppID, "door", n.Door, "error", err)
+	}}
+	c.repeat(ctx, "delivering logout notices", sweepInterval/2, func() error { return courier.Dispatch(ctx) })
+	courier.Wait()
+	return nil
+}
+
 // Sweep reclaims whatever has run out.
 func (c *Core) Sweep() error {
 	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(), c.CA.Sweep(),

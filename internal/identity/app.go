@@ -39,6 +39,7 @@ type App struct {
 	Claims   []string `json:"claims,omitempty"`
 	NoLogin  bool     `json:"no_login,omitempty"`
 	MinLevel int      `json:"min_level,omitempty"`
+	Doors    Doors    `json:"doors,omitzero"`
 	// Clocks override the policy's.
 	Clocks       policy.Clocks `json:"clocks,omitzero"`
 	SealedSecret []byte        `json:"sealed_secret"`
@@ -54,7 +55,7 @@ var (
 )
 
 func (a *App) fields() []setting.Field {
-	return []setting.Field{
+	return append([]setting.Field{
 		setting.Text("name", &a.Name, optional(cleanName)),
 		setting.List("return_url", &a.ReturnURLs, maxReturnURLs, returnurl.CleanPrefix),
 		setting.Text("home_url", &a.HomeURL, optional(returnurl.CleanLink)),
@@ -70,7 +71,7 @@ func (a *App) fields() []setting.Field {
 		setting.Flag("allow_sha1", &a.AllowSHA1),
 		setting.Flag("require_signature", &a.RequireSignature),
 		setting.Flag("sign_replies", &a.SignReplies),
-	}
+	}, a.doorFields()...)
 }
 
 // Settings returns what UpdateApp can change.
@@ -124,7 +125,7 @@ func (r *Registry) saveApp(tx *store.Tx, by actor.Actor, event string, app *App,
 	if err := setting.Apply(app.fields(), settings); err != nil {
 		return err
 	}
-	if err := app.checkCertificates(tx); err != nil {
+	if err := cmp.Or(app.checkCertificates(tx), r.checkDoors(tx, app)); err != nil {
 		return err
 	}
 	apps.Put(tx, app)

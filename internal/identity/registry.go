@@ -17,12 +17,14 @@ import (
 
 // Config is what a Registry needs.
 type Config struct {
-	DB        *store.Store
-	Policy    *policy.Live
-	Hasher    *password.Hasher
-	Audit     *audit.Log
-	SecretKey seal.Key
-	Now       func() time.Time
+	DB     *store.Store
+	Policy *policy.Live
+	Hasher *password.Hasher
+	Audit  *audit.Log
+	// ReadMetadata checks a SAML service provider's, and returns its entity ID.
+	ReadMetadata func(metadata string, encrypt bool) (string, error)
+	SecretKey    seal.Key
+	Now          func() time.Time
 }
 
 // A Registry makes every change to users, applications and grants.

@@ -87,6 +87,9 @@ func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 		Reason: reason, EndedAt: now, KeepUntil: max(now, sign.ExpiresAt).add(margin),
 	})
 	signs.Delete(tx, sign.recordKey())
+	if sign.Stay != nil {
+		notices.Put(tx, &Notice{Stay: *sign.Stay, Key: sign.Key, AppID: sign.AppID, UserID: sign.UserID, Account: sign.Account, EndedAt: now, Due: now})
+	}
 }
 
 // Reconcile brings sessions and Signs into line with a change to a user or an application.

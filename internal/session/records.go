@@ -102,7 +102,8 @@ type Sign struct {
 	Proof
 	origin.Binding
 	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
-	Held bool `json:"held,omitempty"`
+	Held bool  `json:"held,omitempty"`
+	Stay *Stay `json:"stay,omitempty"`
 	// NeedsProof is that of its session's Terms.
 	NeedsProof bool    `json:"needs_proof,omitempty"`
 	IssuedAt   Instant `json:"issued"`

@@ -79,6 +79,8 @@ type Entry struct {
 	From      origin.Origin
 	// Held is for an application that cannot poll.
 	Held bool
+	// Stay is set by a door that must be told when the Sign ends.
+	Stay *Stay
 }
 
 // Issued is a new Sign. It is live once its transaction has committed.
@@ -97,7 +99,7 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	clocks := c.Clocks(entry.AppID)
 	sign := &Sign{
 		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
-		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held,
+		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held, Stay: entry.Stay,
 		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
 	}
 	if sign.Terms = nil; session.Terms != nil && session.Terms.Anonymous {

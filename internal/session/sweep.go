@@ -28,7 +28,7 @@ func (c *Cache) Sweep() error {
 			return err
 		}
 	}
-	return errors.Join(pruneEndings(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()))
+	return errors.Join(pruneEndings(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()), pruneNotices(c.cfg.DB, c.cfg.Now()))
 }
 
 func (c *Cache) findLapsed() (found []lapse) {

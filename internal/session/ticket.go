@@ -21,6 +21,9 @@ type ticket struct {
 	AppID     string    `json:"app"`
 	ReturnURL string    `json:"return_url"`
 	ExpiresAt Instant   `json:"expires"`
+	// Door is the only one that can redeem it, and Data is that door's own.
+	Door string `json:"door,omitempty"`
+	Data string `json:"data,omitempty"`
 }
 
 var (
@@ -40,20 +43,46 @@ func (c *Cache) Ticket(sessionID uuid.UUID, appID, returnURL string) (text strin
 		if _, _, err := c.admit(tx, sessionID, appID); err != nil {
 			return err
 		}
-		tickets.Put(tx, &ticket{digestOf(text), sessionID, appID, returnURL, c.now().add(ticketLife)})
+		tickets.Put(tx, &ticket{Hash: digestOf(text), SessionID: sessionID, AppID: appID, ReturnURL: returnURL, ExpiresAt: c.now().add(ticketLife)})
 		return nil
+	})
+}
+
+// TicketAt is Ticket for a door, which has checked the URL itself.
+func (c *Cache) TicketAt(door string, sessionID uuid.UUID, appID, returnURL, data string) (text string, err error) {
+	text = rand.Text()
+	return text, c.cfg.DB.Update(func(tx *store.Tx) error {
+		tickets.Put(tx, &ticket{digestOf(text), sessionID, appID, returnURL, c.now().add(ticketLife), door, data})
+		_, _, err := c.admit(tx, sessionID, appID)
+		return err
+	})
+}
+
+// Admits says whether a session may enter an application.
+func (c *Cache) Admits(sessionID uuid.UUID, appID string) error {
+	return c.cfg.DB.View(func(tx *store.Tx) error {
+		_, _, err := c.admit(tx, sessionID, appID)
+		return err
 	})
 }
 
 // Redeem trades a ticket for a Sign; the ticket supplies the entry's session. Any
 // attempt spends it, since a ticket that turns up in the wrong place has leaked.
-func (c *Cache) Redeem(text, returnURL string, entry Entry) (issued Issued, err error) {
+func (c *Cache) Redeem(text, returnURL string, entry Entry) (Issued, error) {
+	return c.RedeemAt("", text, returnURL, entry, func(string, *Session, *Entry) bool { return true })
+}
+
+// RedeemAt is Redeem for a door's own ticket. accept judges its data, and may complete the entry.
+func (c *Cache) RedeemAt(door, text, returnURL string, entry Entry, accept func(data string, s *Session, entry *Entry) bool) (issued Issued, err error) {
 	refusal := errTicket
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		key := digestOf(text).String()
 		t := tickets.Get(tx, key)
 		tickets.Delete(tx, key)
-		if t != nil && t.AppID == entry.AppID && t.ReturnURL == returnURL && c.now() < t.ExpiresAt {
+		if t == nil || t.Door != door || t.AppID != entry.AppID || t.ReturnURL != returnURL || c.now() >= t.ExpiresAt {
+			return nil
+		}
+		if session := sessions.Get(tx, t.SessionID.String()); session != nil && accept(t.Data, session, &entry) {
 			entry.SessionID = t.SessionID
 			issued, refusal = c.Enter(tx, entry)
 		}

@@ -43,12 +43,22 @@ func (g *Gate) Verify(ctx context.Context, attempt Attempt) (member identity.Mem
 	if err := g.relay(&attempt); err != nil {
 		return member, err
 	}
-	err = g.Check(ctx, attempt, func(tx *store.Tx, user *identity.User, _ session.Proof) (err error) {
+	err = g.Check(ctx, attempt, describe(attempt, &member))
+	return member, err
+}
+
+// VerifyCode is the second step of Verify, for the user of a CodeRequired.
+func (g *Gate) VerifyCode(ctx context.Context, attempt Attempt, user *identity.User) (member identity.Member, err error) {
+	err = g.CheckCode(ctx, attempt, user, describe(attempt, &member))
+	return member, err
+}
+
+func describe(attempt Attempt, member *identity.Member) Admit {
+	return func(tx *store.Tx, user *identity.User, proof session.Proof) (err error) {
 		member.UserID = user.ID
 		member.Access, err = identity.AccessOf(tx, user, attempt.AppID)
-		return err
-	})
-	return member, err
+		return cmp.Or(err, session.RequireLevel(tx, attempt.AppID, proof.Level))
+	}
 }
 
 func (g *Gate) relay(attempt *Attempt) error {

@@ -86,6 +86,8 @@ type Attempt struct {
 	Code string
 	// MinLevel is what the door needs, if it has no way to ask for more later.
 	MinLevel int
+	// CannotPrompt is for a door that has no way to ask for a code.
+	CannotPrompt bool
 	// NewPassword replaces the password, and ends the user's sessions other than Session.
 	NewPassword string
 	Session     uuid.UUID

@@ -30,6 +30,15 @@ var (
 	errNotAccepted = fault.New(fault.InvalidCredentials, "that was not accepted")
 )
 
+// CodeRequired is the fault OneTimeCodeRequired. User's password was right.
+type CodeRequired struct{ User *identity.User }
+
+func (e *CodeRequired) Error() string { return e.Unwrap().Error() }
+
+func (*CodeRequired) Unwrap() error {
+	return fault.New(fault.OneTimeCodeRequired, "give the password again, with a one-time code")
+}
+
 // weigh returns what a right password is worth, with the attempt's code if it has one.
 func (g *Gate) weigh(tx *store.Tx, user *identity.User, attempt Attempt) (proof session.Proof, refusal, obstacle error) {
 	levels, have := g.cfg.Policy.Current().Levels, g.cfg.Factors.Of(tx, user)
@@ -45,13 +54,13 @@ func (g *Gate) weigh(tx *store.Tx, user *identity.User, attempt Attempt) (proof 
 	if _, err := identity.AccessOf(tx, user, attempt.AppID); err != nil && attempt.AppID != "" {
 		return proof, nil, err
 	}
-	if !have.Any() || levels.PasswordAndCode < attempt.MinLevel || attempt.AppID == "" {
+	if !have.Any() || levels.PasswordAndCode < attempt.MinLevel || attempt.AppID == "" || attempt.CannotPrompt {
 		return proof, nil, fault.New(fault.StrongerAuthRequired, "this needs AuthLevel %d, which the user cannot reach here", attempt.MinLevel)
 	}
 	if !have.App {
 		obstacle = g.AskForText(attempt, user.Login, "", true)
 	}
-	return proof, nil, cmp.Or(obstacle, fault.New(fault.OneTimeCodeRequired, "give the password again, with a one-time code"))
+	return proof, nil, cmp.Or[error](obstacle, &CodeRequired{user})
 }
 
 func (g *Gate) withCode(tx *store.Tx, user *identity.User, code string) (session.Proof, error) {

@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"io/fs"
 	"net/http"
+	"net/url"
 
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/server/internal/web"
@@ -88,4 +89,9 @@ func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
 		status = http.StatusServiceUnavailable
 	}
 	s.Notice(w, r, status, nil, "unavailable")
+}
+
+// Relay has the browser post a form to another site.
+func (s Site) Relay(w http.ResponseWriter, r *http.Request, to string, fields url.Values) {
+	s.Show(w, r, Page{Templates: layout, Name: "relay", Title: "sign_in", Data: map[string]any{"URL": to, "Fields": fields}})
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/signhub/signhub/internal/ldapconn"
 	"github.com/signhub/signhub/internal/textfile"
 	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/sms"
@@ -28,6 +29,8 @@ type File struct {
 	Metrics        Listener    `toml:"metrics"`
 	SMS            sms.Config  `toml:"sms"`
 	Authorities    []Authority `toml:"certificate_authority"`
+	LDAPServer     LDAPServer  `toml:"ldap_server"`
+	RADIUS         Listener    `toml:"radius"`
 	Directories    []Directory `toml:"directory"`
 }
 
@@ -50,6 +53,23 @@ type Authority struct {
 type Directory struct {
 	ldapauth.Config
 	BindPasswordFile string `toml:"bind_password_file"`
+}
+
+// LDAPServer is the [ldap_server] block.
+type LDAPServer struct {
+	Listen    string `toml:"listen"`
+	ListenTLS string `toml:"listen_tls"`
+	BaseDN    string `toml:"base_dn"`
+	// DefaultApp judges a user's bind on a connection where no application has bound.
+	DefaultApp        string `toml:"default_app"`
+	InsecurePlainText bool   `toml:"insecure_plain_text"`
+}
+
+func (c LDAPServer) check() error {
+	if c != (LDAPServer{}) && (c.Listen+c.ListenTLS == "" || ldapconn.FoldDN(c.BaseDN) == "") {
+		return errors.New(`[ldap_server] needs listen or listen_tls, and a base_dn such as "dc=hub"`)
+	}
+	return nil
 }
 
 // A Listener is a further address to serve at.
@@ -118,6 +138,9 @@ func (f *File) resolve(dir folder) error {
 	}
 	if secret := f.MutualTLS.ProxySecret; secret != "" && (len(secret) < 24 || len(f.TrustedProxies) == 0 || f.MutualTLS.PublicURL == "") {
 		return errors.New("mutual_tls.proxy_secret needs 24 characters or more, mutual_tls.public_url and trusted_proxies")
+	}
+	if err := f.LDAPServer.check(); err != nil {
+		return err
 	}
 	for i := range f.Authorities {
 		dir.anchor(&f.Authorities[i].CAFile, &f.Authorities[i].CRLFile)

@@ -105,6 +105,15 @@ func appForms() []form {
 			{Name: "poll_interval", Label: "Poll interval"}, {Name: "cache_timeout", Label: "Cache timeout"},
 			{Name: "idle_timeout", Label: "Idle timeout", Hint: "Can only shorten the policy's."}, {Name: "max_lifetime", Label: "Lifetime", Hint: "Can only shorten the policy's."},
 		}},
+		{ID: "doors", Title: "SAML, OpenID Connect, CAS, LDAP and RADIUS", Folded: true, Fields: []field{
+			{Name: "door", Label: "Only these doors", Type: "lines", Hint: "saml, oidc, cas, ldap, radius, or none. Empty allows all."},
+			{Name: "saml_metadata", Label: "SAML metadata", Type: "document"}, {Name: "saml_encrypt", Label: "Encrypt SAML assertions", Type: "checkbox"},
+			{Name: "oidc_redirect", Label: "Exact OIDC redirect URIs", Type: "lines", Hint: "Without any, the return URLs count."},
+			{Name: "oidc_logout_url", Label: "OIDC back-channel logout URL"}, {Name: "oidc_public", Label: "A public OIDC client, which has no secret", Type: "checkbox"},
+			{Name: "radius_client", Label: "RADIUS clients", Type: "lines", Hint: "Addresses or networks."},
+			{Name: "radius_insecure_unsigned", Label: "RADIUS clients that send no Message-Authenticator", Type: "lines", Hint: "Their requests can be forged."},
+			{Name: "radius_filter_id", Label: "Send roles as Filter-Id, not Class", Type: "checkbox"},
+		}},
 		{ID: "signing", Title: "WS-Security", Folded: true, Fields: []field{
 			{Name: "require_signature", Label: "Refuse unsigned requests", Type: "checkbox"}, {Name: "sign_replies", Label: "Sign every reply", Type: "checkbox"},
 			{Name: "allow_sha1", Label: "Allow SHA-1, which is weak", Type: "checkbox"},

@@ -22,7 +22,7 @@ type form struct {
 	Progress string
 }
 
-// A field's Type is that of an input, "lines" for a list, or "select".
+// A field's Type is that of an input, "lines" for a list, or "document". With Options it is a choice.
 type field struct {
 	Name, Label, Value, Hint, Type string
 	Options                        []string

@@ -25,7 +25,18 @@ func Check(address string) error {
 
 // Post follows no redirect. Its error quotes neither the address nor the answer, which can hold secrets.
 func Post(ctx context.Context, address string, header http.Header, body string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(body))
+	return send(ctx, http.MethodPost, address, header, body, 299)
+}
+
+// Notify takes a redirect for success too: applications answer a logout as they would a browser's.
+// A nil form is a GET.
+func Notify(ctx context.Context, address string, form url.Values) error {
+	method := map[bool]string{true: http.MethodGet, false: http.MethodPost}[form == nil]
+	return send(ctx, method, address, http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, form.Encode(), 399)
+}
+
+func send(ctx context.Context, method, address string, header http.Header, body string, lastGoodStatus int) error {
+	request, err := http.NewRequestWithContext(ctx, method, address, strings.NewReader(body))
 	if err != nil {
 		return errors.New("the URL is malformed")
 	}
@@ -35,7 +46,7 @@ func Post(ctx context.Context, address string, header http.Header, body string) 
 		return errors.Unwrap(err)
 	}
 	defer response.Body.Close()
-	if response.StatusCode/100 != 2 {
+	if response.StatusCode > lastGoodStatus {
 		return fmt.Errorf("%s answered HTTP %d", request.URL.Host, response.StatusCode)
 	}
 	return nil

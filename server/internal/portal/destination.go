@@ -31,14 +31,16 @@ func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d desti
 	query := r.URL.Query()
 	appID := query.Get("system")
 	d.level, _ = strconv.Atoi(query.Get("level")) // none is zero
-	d.again = query.Has("again")
+	d.again, d.next = query.Has("again"), ownPage.FindString(query.Get("next"))
 	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
-		d.next = ownPage.FindString(query.Get("next"))
 		return d, true
 	}
 	if d.app = p.Identity.LiveApp(appID); d.app == nil {
 		p.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return d, false
+	}
+	if d.next != "" && d.returnURL == "" { // another door's errand
+		return d, true
 	}
 	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || holdsTicket(d.returnURL) {
 		p.Notice(w, r, http.StatusBadRequest, nil, "bad_return", d.app.Title())
@@ -57,7 +59,10 @@ func holdsTicket(returnURL string) bool {
 func (d destination) at(path string) string {
 	query := url.Values{}
 	if d.app != nil {
-		query = url.Values{"system": {d.app.ID}, "return": {d.returnURL}}
+		query.Set("system", d.app.ID)
+	}
+	if d.returnURL != "" {
+		query.Set("return", d.returnURL)
 	} else if d.next != "" {
 		query.Set("next", d.next)
 	}
@@ -79,9 +84,9 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 		p.Redirect(w, r, cmp.Or(d.next, "/"))
 		return
 	}
-	switch ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL); {
+	switch address, err := p.wayOn(visitor, d); {
 	case err == nil:
-		p.Redirect(w, r, returnurl.With(d.returnURL, "ticket", ticket))
+		p.Redirect(w, r, address)
 	case fault.Is(err, fault.AccessDenied):
 		p.Notice(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
 	case fault.Is(err, fault.StrongerAuthRequired):
@@ -91,4 +96,12 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 	default:
 		p.Fail(w, r, err)
 	}
+}
+
+func (p portal) wayOn(visitor *browser.Visitor, d destination) (address string, err error) {
+	if d.returnURL == "" {
+		return p.WithPass(d.next, visitor), p.Sessions.Admits(visitor.Session.ID, d.app.ID)
+	}
+	ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL)
+	return returnurl.With(d.returnURL, "ticket", ticket), err
 }

@@ -35,8 +35,12 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 	}
 	var tiles []tile
 	for _, app := range apps {
-		if home, err := url.Parse(app.Home()); err == nil && home.Host != "" {
-			tiles = append(tiles, tile{app.Title(), strings.ToUpper(string([]rune(app.Title())[0])), app.Home(), home.Host})
+		address := app.Home()
+		if address == "" && app.Doors.SAMLEntityID != "" {
+			address = p.PublicURL + "/saml/start?system=" + app.ID
+		}
+		if home, err := url.Parse(address); err == nil && home.Host != "" {
+			tiles = append(tiles, tile{app.Title(), strings.ToUpper(string([]rune(app.Title())[0])), address, home.Host})
 		}
 	}
 	slices.SortFunc(tiles, func(a, b tile) int { return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title)) })

@@ -76,3 +76,5 @@ for (const bar of document.querySelectorAll("progress[data-from]")) {
     setInterval(async () => (bar.value = Number(await (await fetch(bar.dataset.from)).text()) || 0), 400);
   });
 }
+
+document.querySelector("form[data-submit]")?.submit();
