@@ -91,11 +91,10 @@ func serveFloor(path string) error {
 	if err != nil {
 		return err
 	}
-	fixed, err := http.ReadResponse(bufio.NewReader(bytes.NewReader(reply)), nil)
+	fixed, err := http.ReadResponse(bufio.NewReader(bytes.NewReader(reply)), nil) //nolint:bodyclose // it is read from memory
 	if err != nil {
 		return err
 	}
-	defer fixed.Body.Close()
 	fixed.Header.Del("Date")
 	_, body, _ := bytes.Cut(reply, []byte("\r\n\r\n"))
 	listener, err := net.Listen("tcp", "127.0.0.1:0")

@@ -358,6 +358,30 @@ func (c *Client) RevokeCertificate(ctx context.Context, request *RevokeCertifica
 	return response, clientError(err)
 }
 
+// SetBucket calls the operation SetBucket.
+//
+// Registers a bucket, or changes the named settings of one.
+func (c *Client) SetBucket(ctx context.Context, request *SetBucketRequest) (*SetBucketResponse, error) {
+	response, err := operationSetBucket.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// ListBuckets calls the operation ListBuckets.
+//
+// Lists the buckets.
+func (c *Client) ListBuckets(ctx context.Context, request *ListBucketsRequest) (*ListBucketsResponse, error) {
+	response, err := operationListBuckets.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// DeleteBucket calls the operation DeleteBucket.
+//
+// Forgets a bucket and its keys. Its objects stay.
+func (c *Client) DeleteBucket(ctx context.Context, request *DeleteBucketRequest) (*DeleteBucketResponse, error) {
+	response, err := operationDeleteBucket.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

@@ -447,6 +447,39 @@ var operationRevokeCertificate = soap.Operation[RevokeCertificateRequest, Revoke
 	DecodeResponse: (*RevokeCertificateResponse).decode,
 }
 
+var operationSetBucket = soap.Operation[SetBucketRequest, SetBucketResponse]{
+	Namespace:      Namespace,
+	Name:           "SetBucket",
+	Reply:          "SetBucketResponse",
+	Action:         "urn:signhub:admin:v1/SetBucket",
+	EncodeRequest:  (*SetBucketRequest).encode,
+	DecodeRequest:  (*SetBucketRequest).decode,
+	EncodeResponse: (*SetBucketResponse).encode,
+	DecodeResponse: (*SetBucketResponse).decode,
+}
+
+var operationListBuckets = soap.Operation[ListBucketsRequest, ListBucketsResponse]{
+	Namespace:      Namespace,
+	Name:           "ListBuckets",
+	Reply:          "ListBucketsResponse",
+	Action:         "urn:signhub:admin:v1/ListBuckets",
+	EncodeRequest:  (*ListBucketsRequest).encode,
+	DecodeRequest:  (*ListBucketsRequest).decode,
+	EncodeResponse: (*ListBucketsResponse).encode,
+	DecodeResponse: (*ListBucketsResponse).decode,
+}
+
+var operationDeleteBucket = soap.Operation[DeleteBucketRequest, DeleteBucketResponse]{
+	Namespace:      Namespace,
+	Name:           "DeleteBucket",
+	Reply:          "DeleteBucketResponse",
+	Action:         "urn:signhub:admin:v1/DeleteBucket",
+	EncodeRequest:  (*DeleteBucketRequest).encode,
+	DecodeRequest:  (*DeleteBucketRequest).decode,
+	EncodeResponse: (*DeleteBucketResponse).encode,
+	DecodeResponse: (*DeleteBucketResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -1438,6 +1471,56 @@ func (v *Credentials) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 3:
 			v.Detail = append(v.Detail, Setting{})
 			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfBucket = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Setting", Repeated: true},
+}
+
+func (v *Bucket) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	for i := range v.Setting {
+		e.Open("Setting")
+		v.Setting[i].encode(e)
+		e.Close("Setting")
+	}
+}
+
+func (v *Bucket) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfBucket)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Setting = append(v.Setting, Setting{})
+			v.Setting[len(v.Setting)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfBucketList = []soap.Field{
+	{Name: "Bucket", Repeated: true},
+}
+
+func (v *BucketList) encode(e *soap.Encoder) {
+	for i := range v.Bucket {
+		e.Open("Bucket")
+		v.Bucket[i].encode(e)
+		e.Close("Bucket")
+	}
+}
+
+func (v *BucketList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfBucketList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Bucket = append(v.Bucket, Bucket{})
+			v.Bucket[len(v.Bucket)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -3117,6 +3200,119 @@ func (v *RevokeCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.RevokeCertificateResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfSetBucketRequest = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Setting", Repeated: true},
+}
+
+func (v *SetBucketRequest) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	for i := range v.Setting {
+		e.Open("Setting")
+		v.Setting[i].encode(e)
+		e.Close("Setting")
+	}
+}
+
+func (v *SetBucketRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSetBucketRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Setting = append(v.Setting, Setting{})
+			v.Setting[len(v.Setting)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSetBucketResponse = []soap.Field{
+	{Name: "SetBucketResult", Required: true},
+}
+
+func (v *SetBucketResponse) encode(e *soap.Encoder) {
+	e.Open("SetBucketResult")
+	v.SetBucketResult.encode(e)
+	e.Close("SetBucketResult")
+}
+
+func (v *SetBucketResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSetBucketResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.SetBucketResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListBucketsRequest = []soap.Field{}
+
+func (v *ListBucketsRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ListBucketsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListBucketsRequest)
+	c.Next()
+}
+
+var fieldsOfListBucketsResponse = []soap.Field{
+	{Name: "ListBucketsResult", Required: true},
+}
+
+func (v *ListBucketsResponse) encode(e *soap.Encoder) {
+	e.Open("ListBucketsResult")
+	v.ListBucketsResult.encode(e)
+	e.Close("ListBucketsResult")
+}
+
+func (v *ListBucketsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListBucketsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListBucketsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfDeleteBucketRequest = []soap.Field{
+	{Name: "Name", Required: true},
+}
+
+func (v *DeleteBucketRequest) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+}
+
+func (v *DeleteBucketRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDeleteBucketRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfDeleteBucketResponse = []soap.Field{
+	{Name: "DeleteBucketResult", Required: true},
+}
+
+func (v *DeleteBucketResponse) encode(e *soap.Encoder) {
+	e.Bool("DeleteBucketResult", v.DeleteBucketResult)
+}
+
+func (v *DeleteBucketResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDeleteBucketResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.DeleteBucketResult = d.Bool(c.Node)
 		}
 	}
 }

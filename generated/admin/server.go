@@ -219,6 +219,21 @@ type Service interface {
 	// Revokes one of a user's certificates, and ends its sessions.
 	RevokeCertificate(ctx context.Context, request *RevokeCertificateRequest) (*RevokeCertificateResponse, error)
 
+	// SetBucket serves the operation SetBucket.
+	//
+	// Registers a bucket, or changes the named settings of one.
+	SetBucket(ctx context.Context, request *SetBucketRequest) (*SetBucketResponse, error)
+
+	// ListBuckets serves the operation ListBuckets.
+	//
+	// Lists the buckets.
+	ListBuckets(ctx context.Context, request *ListBucketsRequest) (*ListBucketsResponse, error)
+
+	// DeleteBucket serves the operation DeleteBucket.
+	//
+	// Forgets a bucket and its keys. Its objects stay.
+	DeleteBucket(ctx context.Context, request *DeleteBucketRequest) (*DeleteBucketResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -425,6 +440,21 @@ func (UnimplementedService) RevokeCertificate(context.Context, *RevokeCertificat
 	return nil, soap.Unimplemented("RevokeCertificate")
 }
 
+// SetBucket answers that the operation is not implemented.
+func (UnimplementedService) SetBucket(context.Context, *SetBucketRequest) (*SetBucketResponse, error) {
+	return nil, soap.Unimplemented("SetBucket")
+}
+
+// ListBuckets answers that the operation is not implemented.
+func (UnimplementedService) ListBuckets(context.Context, *ListBucketsRequest) (*ListBucketsResponse, error) {
+	return nil, soap.Unimplemented("ListBuckets")
+}
+
+// DeleteBucket answers that the operation is not implemented.
+func (UnimplementedService) DeleteBucket(context.Context, *DeleteBucketRequest) (*DeleteBucketResponse, error) {
+	return nil, soap.Unimplemented("DeleteBucket")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -470,6 +500,9 @@ func NewDispatcher(service Service) *soap.Service {
 		operationIssueCertificate.Bind(service.IssueCertificate),
 		operationRegisterCertificate.Bind(service.RegisterCertificate),
 		operationRevokeCertificate.Bind(service.RevokeCertificate),
+		operationSetBucket.Bind(service.SetBucket),
+		operationListBuckets.Bind(service.ListBuckets),
+		operationDeleteBucket.Bind(service.DeleteBucket),
 	)
 }
 

@@ -317,6 +317,21 @@ type Credentials struct {
 	Detail        []Setting         // optional
 }
 
+// Bucket is the contract's type Bucket.
+//
+// An S3-compatible bucket. Its secret_key is never returned.
+type Bucket struct {
+	Name    string
+	Setting []Setting // optional
+}
+
+// BucketList is the contract's type BucketList.
+//
+// Every bucket.
+type BucketList struct {
+	Bucket []Bucket // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -753,4 +768,33 @@ type RevokeCertificateRequest struct {
 // RevokeCertificateResponse is the output of RevokeCertificate.
 type RevokeCertificateResponse struct {
 	RevokeCertificateResult bool
+}
+
+// SetBucketRequest is the input of SetBucket.
+type SetBucketRequest struct {
+	Name    string
+	Setting []Setting // optional
+}
+
+// SetBucketResponse is the output of SetBucket.
+type SetBucketResponse struct {
+	SetBucketResult Bucket
+}
+
+// ListBucketsRequest is the input of ListBuckets.
+type ListBucketsRequest struct{}
+
+// ListBucketsResponse is the output of ListBuckets.
+type ListBucketsResponse struct {
+	ListBucketsResult BucketList
+}
+
+// DeleteBucketRequest is the input of DeleteBucket.
+type DeleteBucketRequest struct {
+	Name string
+}
+
+// DeleteBucketResponse is the output of DeleteBucket.
+type DeleteBucketResponse struct {
+	DeleteBucketResult bool
 }

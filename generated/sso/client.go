@@ -116,6 +116,34 @@ func (c *Client) LoginWithCertificate(ctx context.Context, request *LoginWithCer
 	return response, clientError(err)
 }
 
+// ExchangeSign calls the operation ExchangeSign.
+//
+// Trades a live Sign of the caller for one that it can hand to the application System_ID, which
+// must name the caller in exchange_from. That application finds the caller in the claim
+// signhub:acting_system.
+func (c *Client) ExchangeSign(ctx context.Context, request *ExchangeSignRequest) (*ExchangeSignResponse, error) {
+	response, err := operationExchangeSign.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// CreateTicket calls the operation CreateTicket.
+//
+// Lets a desktop program open the page ReturnURL of the web application System_ID, already
+// signed in. Another application must name the caller in ticket_from.
+func (c *Client) CreateTicket(ctx context.Context, request *CreateTicketRequest) (*CreateTicketResponse, error) {
+	response, err := operationCreateTicket.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// GetStorageURL calls the operation GetStorageURL.
+//
+// Returns a URL for GET, HEAD, PUT or DELETE of one object under the user's prefix. Bucket may
+// be left out if the caller has only one.
+func (c *Client) GetStorageURL(ctx context.Context, request *GetStorageURLRequest) (*GetStorageURLResponse, error) {
+	response, err := operationGetStorageURL.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

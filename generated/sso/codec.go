@@ -117,6 +117,39 @@ var operationLoginWithCertificate = soap.Operation[LoginWithCertificateRequest, 
 	DecodeResponse: (*LoginWithCertificateResponse).decode,
 }
 
+var operationExchangeSign = soap.Operation[ExchangeSignRequest, ExchangeSignResponse]{
+	Namespace:      Namespace,
+	Name:           "ExchangeSign",
+	Reply:          "ExchangeSignResponse",
+	Action:         "urn:signhub:sso:v1/ExchangeSign",
+	EncodeRequest:  (*ExchangeSignRequest).encode,
+	DecodeRequest:  (*ExchangeSignRequest).decode,
+	EncodeResponse: (*ExchangeSignResponse).encode,
+	DecodeResponse: (*ExchangeSignResponse).decode,
+}
+
+var operationCreateTicket = soap.Operation[CreateTicketRequest, CreateTicketResponse]{
+	Namespace:      Namespace,
+	Name:           "CreateTicket",
+	Reply:          "CreateTicketResponse",
+	Action:         "urn:signhub:sso:v1/CreateTicket",
+	EncodeRequest:  (*CreateTicketRequest).encode,
+	DecodeRequest:  (*CreateTicketRequest).decode,
+	EncodeResponse: (*CreateTicketResponse).encode,
+	DecodeResponse: (*CreateTicketResponse).decode,
+}
+
+var operationGetStorageURL = soap.Operation[GetStorageURLRequest, GetStorageURLResponse]{
+	Namespace:      Namespace,
+	Name:           "GetStorageURL",
+	Reply:          "GetStorageURLResponse",
+	Action:         "urn:signhub:sso:v1/GetStorageURL",
+	EncodeRequest:  (*GetStorageURLRequest).encode,
+	DecodeRequest:  (*GetStorageURLRequest).decode,
+	EncodeResponse: (*GetStorageURLResponse).encode,
+	DecodeResponse: (*GetStorageURLResponse).decode,
+}
+
 var fieldsOfClientInfo = []soap.Field{
 	{Name: "IP"},
 	{Name: "UserAgent"},
@@ -441,6 +474,50 @@ func (v *EndedSigns) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 1:
 			v.Ended = append(v.Ended, EndedSign{})
 			v.Ended[len(v.Ended)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfBrowserTicket = []soap.Field{
+	{Name: "Ticket", Required: true},
+	{Name: "URL", Required: true},
+}
+
+func (v *BrowserTicket) encode(e *soap.Encoder) {
+	e.String("Ticket", v.Ticket)
+	e.String("URL", v.URL)
+}
+
+func (v *BrowserTicket) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfBrowserTicket)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Ticket = d.String(c.Node)
+		case 1:
+			v.URL = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfStorageURL = []soap.Field{
+	{Name: "URL", Required: true},
+	{Name: "ExpiresAt", Required: true},
+}
+
+func (v *StorageURL) encode(e *soap.Encoder) {
+	e.String("URL", v.URL)
+	e.Time("ExpiresAt", v.ExpiresAt)
+}
+
+func (v *StorageURL) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfStorageURL)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.URL = d.String(c.Node)
+		case 1:
+			v.ExpiresAt = d.Time(c.Node)
 		}
 	}
 }
@@ -911,6 +988,171 @@ func (v *LoginWithCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) 
 		switch c.Index {
 		case 0:
 			v.LoginWithCertificateResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfExchangeSignRequest = []soap.Field{
+	{Name: "Sign", Required: true},
+	{Name: "System_ID", Required: true},
+	{Name: "Client"},
+}
+
+func (v *ExchangeSignRequest) encode(e *soap.Encoder) {
+	e.String("Sign", v.Sign)
+	e.String("System_ID", v.SystemID)
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *ExchangeSignRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfExchangeSignRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sign = d.String(c.Node)
+		case 1:
+			v.SystemID = d.String(c.Node)
+		case 2:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfExchangeSignResponse = []soap.Field{
+	{Name: "ExchangeSignResult", Required: true},
+}
+
+func (v *ExchangeSignResponse) encode(e *soap.Encoder) {
+	e.String("ExchangeSignResult", v.ExchangeSignResult)
+}
+
+func (v *ExchangeSignResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfExchangeSignResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ExchangeSignResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateTicketRequest = []soap.Field{
+	{Name: "Sign", Required: true},
+	{Name: "System_ID", Required: true},
+	{Name: "ReturnURL", Required: true},
+	{Name: "Client"},
+}
+
+func (v *CreateTicketRequest) encode(e *soap.Encoder) {
+	e.String("Sign", v.Sign)
+	e.String("System_ID", v.SystemID)
+	e.String("ReturnURL", v.ReturnURL)
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *CreateTicketRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateTicketRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sign = d.String(c.Node)
+		case 1:
+			v.SystemID = d.String(c.Node)
+		case 2:
+			v.ReturnURL = d.String(c.Node)
+		case 3:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateTicketResponse = []soap.Field{
+	{Name: "CreateTicketResult", Required: true},
+}
+
+func (v *CreateTicketResponse) encode(e *soap.Encoder) {
+	e.Open("CreateTicketResult")
+	v.CreateTicketResult.encode(e)
+	e.Close("CreateTicketResult")
+}
+
+func (v *CreateTicketResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateTicketResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.CreateTicketResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfGetStorageURLRequest = []soap.Field{
+	{Name: "Sign", Required: true},
+	{Name: "ObjectName", Required: true},
+	{Name: "Verb", Required: true},
+	{Name: "Bucket"},
+	{Name: "Client"},
+}
+
+func (v *GetStorageURLRequest) encode(e *soap.Encoder) {
+	e.String("Sign", v.Sign)
+	e.String("ObjectName", v.ObjectName)
+	e.String("Verb", v.Verb)
+	if v.Bucket != "" {
+		e.String("Bucket", v.Bucket)
+	}
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *GetStorageURLRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetStorageURLRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sign = d.String(c.Node)
+		case 1:
+			v.ObjectName = d.String(c.Node)
+		case 2:
+			v.Verb = d.String(c.Node)
+		case 3:
+			v.Bucket = d.String(c.Node)
+		case 4:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfGetStorageURLResponse = []soap.Field{
+	{Name: "GetStorageURLResult", Required: true},
+}
+
+func (v *GetStorageURLResponse) encode(e *soap.Encoder) {
+	e.Open("GetStorageURLResult")
+	v.GetStorageURLResult.encode(e)
+	e.Close("GetStorageURLResult")
+}
+
+func (v *GetStorageURLResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetStorageURLResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.GetStorageURLResult.decode(d, c.Node)
 		}
 	}
 }

@@ -67,6 +67,25 @@ type Service interface {
 	// Login, for the user whose certificate the caller showed to the hub's mutual TLS address.
 	LoginWithCertificate(ctx context.Context, request *LoginWithCertificateRequest) (*LoginWithCertificateResponse, error)
 
+	// ExchangeSign serves the operation ExchangeSign.
+	//
+	// Trades a live Sign of the caller for one that it can hand to the application System_ID, which
+	// must name the caller in exchange_from. That application finds the caller in the claim
+	// signhub:acting_system.
+	ExchangeSign(ctx context.Context, request *ExchangeSignRequest) (*ExchangeSignResponse, error)
+
+	// CreateTicket serves the operation CreateTicket.
+	//
+	// Lets a desktop program open the page ReturnURL of the web application System_ID, already
+	// signed in. Another application must name the caller in ticket_from.
+	CreateTicket(ctx context.Context, request *CreateTicketRequest) (*CreateTicketResponse, error)
+
+	// GetStorageURL serves the operation GetStorageURL.
+	//
+	// Returns a URL for GET, HEAD, PUT or DELETE of one object under the user's prefix. Bucket may
+	// be left out if the caller has only one.
+	GetStorageURL(ctx context.Context, request *GetStorageURLRequest) (*GetStorageURLResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -123,6 +142,21 @@ func (UnimplementedService) LoginWithCertificate(context.Context, *LoginWithCert
 	return nil, soap.Unimplemented("LoginWithCertificate")
 }
 
+// ExchangeSign answers that the operation is not implemented.
+func (UnimplementedService) ExchangeSign(context.Context, *ExchangeSignRequest) (*ExchangeSignResponse, error) {
+	return nil, soap.Unimplemented("ExchangeSign")
+}
+
+// CreateTicket answers that the operation is not implemented.
+func (UnimplementedService) CreateTicket(context.Context, *CreateTicketRequest) (*CreateTicketResponse, error) {
+	return nil, soap.Unimplemented("CreateTicket")
+}
+
+// GetStorageURL answers that the operation is not implemented.
+func (UnimplementedService) GetStorageURL(context.Context, *GetStorageURLRequest) (*GetStorageURLResponse, error) {
+	return nil, soap.Unimplemented("GetStorageURL")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -138,6 +172,9 @@ func NewDispatcher(service Service) *soap.Service {
 		operationSendTextCode.Bind(service.SendTextCode),
 		operationLoginWithTextCode.Bind(service.LoginWithTextCode),
 		operationLoginWithCertificate.Bind(service.LoginWithCertificate),
+		operationExchangeSign.Bind(service.ExchangeSign),
+		operationCreateTicket.Bind(service.CreateTicket),
+		operationGetStorageURL.Bind(service.GetStorageURL),
 	)
 }
 

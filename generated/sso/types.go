@@ -143,6 +143,23 @@ type EndedSigns struct {
 	Ended  []EndedSign // optional
 }
 
+// BrowserTicket is the contract's type BrowserTicket.
+//
+// Good once, for 60 seconds. Open URL in the browser, or else pass Ticket to an application
+// that calls RedeemTicket itself.
+type BrowserTicket struct {
+	Ticket string
+	URL    string
+}
+
+// StorageURL is the contract's type StorageURL.
+//
+// A presigned URL. It is a bearer credential, and outlives a logout until ExpiresAt.
+type StorageURL struct {
+	URL       string
+	ExpiresAt time.Time
+}
+
 // LoginRequest is the input of Login.
 type LoginRequest struct {
 	// Matched without regard to case, surrounding spaces or Unicode normal form.
@@ -258,4 +275,43 @@ type LoginWithCertificateRequest struct {
 // LoginWithCertificateResponse is the output of LoginWithCertificate.
 type LoginWithCertificateResponse struct {
 	LoginWithCertificateResult IssuedSign
+}
+
+// ExchangeSignRequest is the input of ExchangeSign.
+type ExchangeSignRequest struct {
+	Sign     string
+	SystemID string
+	Client   *ClientInfo // optional
+}
+
+// ExchangeSignResponse is the output of ExchangeSign.
+type ExchangeSignResponse struct {
+	ExchangeSignResult string
+}
+
+// CreateTicketRequest is the input of CreateTicket.
+type CreateTicketRequest struct {
+	Sign      string
+	SystemID  string
+	ReturnURL string
+	Client    *ClientInfo // optional
+}
+
+// CreateTicketResponse is the output of CreateTicket.
+type CreateTicketResponse struct {
+	CreateTicketResult BrowserTicket
+}
+
+// GetStorageURLRequest is the input of GetStorageURL.
+type GetStorageURLRequest struct {
+	Sign       string
+	ObjectName string
+	Verb       string
+	Bucket     string      // optional
+	Client     *ClientInfo // optional
+}
+
+// GetStorageURLResponse is the output of GetStorageURL.
+type GetStorageURLResponse struct {
+	GetStorageURLResult StorageURL
 }

@@ -21,7 +21,9 @@ func TestAMemoRefusesWhatTheSealerWould(t *testing.T) {
 	}
 	short := hub.Cookies.Seal(&cookie.Cookie{Expiry: hub.Clock.Now().Add(time.Minute)}, "a", here)
 	long := hub.Cookies.Seal(&cookie.Cookie{Expiry: hub.Clock.Now().Add(time.Hour)}, "a", here)
-	require.True(t, opens(short, "a", here) && opens(short, "a", here) && opens(long, "a", here))
+	for _, text := range []string{short, short, long} {
+		require.True(t, opens(text, "a", here))
+	}
 	require.False(t, opens(short, "b", here))
 	require.False(t, opens(short+"A", "a", here))
 	require.False(t, opens(short, "a", origin.Origin{IP: here.IP, UserAgent: "Chrome"}))

@@ -23,6 +23,7 @@ import (
 	"github.com/signhub/signhub/internal/signdoc"
 	"github.com/signhub/signhub/internal/signin"
 	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/internal/storage"
 	"github.com/signhub/signhub/internal/throttle"
 	"github.com/signhub/signhub/store"
 )
@@ -68,6 +69,7 @@ type Core struct {
 	Factors  *factor.Keeper
 	CA       *ca.Authority
 	Devices  *device.Desk
+	Storage  *storage.Keeper
 	Cookies  cookie.Sealer
 
 	throttle *throttle.Throttle
@@ -123,6 +125,8 @@ func Open(cfg Config) (c *Core, err error) {
 			factor.Forget(tx, change.UserID)
 		}
 	})
+	c.Storage = &storage.Keeper{DB: cfg.DB, Audit: c.Audit, Key: c.Keys.For("storage"), Now: cfg.Now}
+	c.Identity.OnChange(storage.Reconcile)
 	c.SignIn = signin.New(signin.Config{
 		Identity: c.Identity, Audit: c.Audit, Factors: c.Factors, CA: c.CA, Policy: c.Policy, Now: cfg.Now,
 		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger,

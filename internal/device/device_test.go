@@ -3,6 +3,7 @@ package device_test
 import (
 	"crypto/ecdsa"
 	"crypto/x509"
+	"errors"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -67,7 +68,7 @@ func TestOneOfARaceEnrolsAndEveryTypoIsSeen(t *testing.T) {
 	var racers sync.WaitGroup
 	for range 20 {
 		racers.Go(func() {
-			if g := newGadget(t, hub); g.enroll(made[0].Serial) == nil && g.enroll(made[0].Serial) == nil {
+			if g := newGadget(t, hub); errors.Join(g.enroll(made[0].Serial), g.enroll(made[0].Serial)) == nil {
 				winners.Add(1)
 			}
 		})

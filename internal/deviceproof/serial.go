@@ -14,7 +14,10 @@ import (
 const alphabet = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 
 // The characters of a serial and of a link code, the check character included. Each of the rest carries five bits.
-const SerialLength, LinkCodeLength = 28, 12
+const (
+	SerialLength   = 28
+	LinkCodeLength = 12
+)
 
 // NewCode returns a random code, in groups of four.
 func NewCode(length int) string {

@@ -40,6 +40,9 @@ type App struct {
 	NoLogin  bool     `json:"no_login,omitempty"`
 	MinLevel int      `json:"min_level,omitempty"`
 	Doors    Doors    `json:"doors,omitzero"`
+	// ExchangeFrom may trade their users' Signs for this application's, and TicketFrom may open its pages for them.
+	ExchangeFrom []string `json:"exchange_from,omitempty"`
+	TicketFrom   []string `json:"ticket_from,omitempty"`
 	// Clocks override the policy's.
 	Clocks       policy.Clocks `json:"clocks,omitzero"`
 	SealedSecret []byte        `json:"sealed_secret"`
@@ -62,6 +65,8 @@ func (a *App) fields() []setting.Field {
 		setting.Text("mapping", &a.Mapping, cleanMapping),
 		setting.List("claim", &a.Claims, maxAttributes, cleanClaim),
 		setting.OptionalInt("min_level", &a.MinLevel, 1, 3),
+		AppList("exchange_from", &a.ExchangeFrom),
+		AppList("ticket_from", &a.TicketFrom),
 		setting.Flag("refuse_login", &a.NoLogin),
 		setting.Limit("poll_interval", &a.Clocks.PollInterval, ""),
 		setting.Limit("cache_timeout", &a.Clocks.CacheTimeout, ""),
@@ -125,7 +130,7 @@ func (r *Registry) saveApp(tx *store.Tx, by actor.Actor, event string, app *App,
 	if err := setting.Apply(app.fields(), settings); err != nil {
 		return err
 	}
-	if err := cmp.Or(app.checkCertificates(tx), r.checkDoors(tx, app)); err != nil {
+	if err := cmp.Or(app.checkCertificates(tx), r.checkDoors(tx, app), NeedApps(tx, slices.Concat(app.ExchangeFrom, app.TicketFrom))); err != nil {
 		return err
 	}
 	apps.Put(tx, app)
@@ -164,6 +169,7 @@ func (r *Registry) DeleteApp(by actor.Actor, id string) error {
 			grants.Delete(tx, g.key())
 		}
 		apps.Delete(tx, id)
+		forgetCaller(tx, id)
 		r.noteApp(tx, by, "app.delete", id, "", "")
 		r.changed(tx, Change{AppID: id})
 		return nil

@@ -87,7 +87,7 @@ func (e Endpoint) Start(raw net.Conn) (*Conn, error) {
 		}
 	}
 	conn := &Conn{Conn: ldap.NewConn(stream, e.implicitTLS), raw: raw}
-	conn.Conn.Start()
+	conn.Start()
 	if e.tls != nil && !e.implicitTLS {
 		if err := conn.StartTLS(e.tls); err != nil {
 			conn.Discard()

@@ -141,7 +141,7 @@ func (c *Cache) mirrorSign(recordKey string, record *Sign) error {
 }
 
 func (c *Cache) learnSign(record *Sign) error {
-	live := &liveSign{session: c.session(record.SessionID), overrides: c.overridesOf(record.AppID), held: record.Held}
+	live := &liveSign{session: c.session(record.SessionID), overrides: c.overridesOf(record.AppID), held: record.Held, exchanged: record.Actor != ""}
 	if live.session == nil {
 		return fmt.Errorf("the store is damaged: Sign %s has no session", record.Key)
 	}

@@ -70,12 +70,12 @@ func lifetimeEnd(start Instant, clocks policy.Clocks) Instant {
 }
 
 type liveSign struct {
-	record    atomic.Pointer[Sign]
-	session   *liveSession
-	overrides *atomic.Pointer[policy.Clocks]
-	seen      stamp
-	held      bool
-	lapsed    atomic.Bool
+	record          atomic.Pointer[Sign]
+	session         *liveSession
+	overrides       *atomic.Pointer[policy.Clocks]
+	seen            stamp
+	held, exchanged bool
+	lapsed          atomic.Bool
 }
 
 func (s *liveSign) clocks(general policy.Clocks) policy.Clocks {
@@ -87,13 +87,15 @@ func (s *liveSign) end(own policy.Clocks) Instant {
 }
 
 func (s *liveSign) renew(now Instant, idle time.Duration) {
-	s.seen.advance(now)
-	s.session.renew(now, idle)
+	if !s.exchanged {
+		s.seen.advance(now)
+		s.session.renew(now, idle)
+	}
 }
 
 func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
 	own := s.clocks(clocks)
-	if now >= s.end(own) || now >= s.seen.load().add(own.CacheTimeout) && !s.held {
+	if now >= s.end(own) || now >= s.seen.load().add(own.CacheTimeout) && !s.held && !s.exchanged {
 		s.lapsed.Store(true)
 	}
 	return s.lapsed.Load() || s.session.hasLapsed(now, clocks)

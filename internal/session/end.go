@@ -123,7 +123,8 @@ func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
 	}
 	switch access, err := identity.AccessOf(tx, user, sign.AppID); {
 	// The application acts under the Account that the Sign states, which may now be another person's.
-	case err != nil || access.Account != sign.Account || RequireLevel(tx, sign.AppID, sign.Level) != nil:
+	case err != nil || access.Account != sign.Account || RequireLevel(tx, sign.AppID, sign.Level) != nil,
+		sign.Actor != "" && !mayAct(tx, sign.Actor, user, sign.AppID):
 		c.endSign(tx, sign, Revoked)
 	case !reflect.DeepEqual(access, sign.Access):
 		sign.Access = access

@@ -104,6 +104,9 @@ type Sign struct {
 	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
 	Held bool  `json:"held,omitempty"`
 	Stay *Stay `json:"stay,omitempty"`
+	// Actor is the application that got this Sign in exchange for its own. Such a Sign has no
+	// cache timeout and renews nothing, so it lasts exactly as long as its session.
+	Actor string `json:"actor,omitempty"`
 	// NeedsProof is that of its session's Terms.
 	NeedsProof bool    `json:"needs_proof,omitempty"`
 	IssuedAt   Instant `json:"issued"`
@@ -130,7 +133,7 @@ var (
 	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Terms, &Terms{}).Credential} })
 
 	signs      = store.Declare("signs", (*Sign).recordKey)
-	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID} })
+	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID, s.Actor} })
 
 	endings       = store.Declare("endings", func(e *Ending) string { return endingKey(e.AppID, e.Number) })
 	endingsByHash = endings.Index("hash", func(e *Ending) []string { return []string{e.Hash.String()} })

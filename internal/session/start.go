@@ -80,7 +80,8 @@ type Entry struct {
 	// Held is for an application that cannot poll.
 	Held bool
 	// Stay is set by a door that must be told when the Sign ends.
-	Stay *Stay
+	Stay  *Stay
+	actor string
 }
 
 // Issued is a new Sign. It is live once its transaction has committed.
@@ -99,13 +100,13 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	clocks := c.Clocks(entry.AppID)
 	sign := &Sign{
 		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
-		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held, Stay: entry.Stay,
+		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held, Stay: entry.Stay, Actor: entry.actor,
 		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
 	}
 	if sign.Terms = nil; session.Terms != nil && session.Terms.Anonymous {
 		sign.Binding = origin.Binding{}
 	}
-	if session.MustProve() {
+	if session.MustProve() && entry.actor == "" {
 		sign.NeedsProof, sign.Held = true, false
 	}
 	text, err := c.cfg.Issue(sign)
@@ -114,7 +115,7 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	}
 	sign.Hash = digestOf(text)
 	signs.Put(tx, sign)
-	c.cfg.Audit.Record(tx, audit.Entry{Event: "session.enter", Subject: sign.Login, UserID: sign.UserID, App: sign.AppID, IP: sign.IP, Detail: "as " + sign.Account})
+	c.cfg.Audit.Record(tx, audit.Entry{Event: "session.enter", Subject: sign.Login, UserID: sign.UserID, App: sign.AppID, IP: sign.IP, Actor: sign.Actor, Detail: "as " + sign.Account})
 	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds(), ProofWithin: clocks.CacheTimeout}}, nil
 }
 
@@ -138,7 +139,7 @@ func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session
 // makeRoom ends the application's oldest Sign if the session has its fill of them.
 func (c *Cache) makeRoom(tx *store.Tx, entry Entry) {
 	same := slices.DeleteFunc(slices.Collect(signs.Scan(tx, signPrefix(entry.SessionID), "")),
-		func(s *Sign) bool { return s.AppID != entry.AppID })
+		func(s *Sign) bool { return s.AppID != entry.AppID || s.Actor != entry.actor })
 	if len(same) >= maxSignsPerApp {
 		c.endSign(tx, slices.MinFunc(same, func(a, b *Sign) int { return cmp.Compare(a.IssuedAt, b.IssuedAt) }), Expired)
 	}

@@ -36,16 +36,18 @@ var (
 // Ticket returns a one-time ticket, if the session's user may enter the application and the URL is one of its own.
 func (c *Cache) Ticket(sessionID uuid.UUID, appID, returnURL string) (text string, err error) {
 	text = rand.Text()
-	return text, c.cfg.DB.Update(func(tx *store.Tx) error {
-		if app := identity.AppByID(tx, appID); app == nil || !returnurl.Allowed(returnURL, app.ReturnURLs) {
-			return fault.New(fault.InvalidRequest, "the return URL is not registered for the application")
-		}
-		if _, _, err := c.admit(tx, sessionID, appID); err != nil {
-			return err
-		}
-		tickets.Put(tx, &ticket{Hash: digestOf(text), SessionID: sessionID, AppID: appID, ReturnURL: returnURL, ExpiresAt: c.now().add(ticketLife)})
-		return nil
-	})
+	return text, c.cfg.DB.Update(func(tx *store.Tx) error { return c.putTicket(tx, text, sessionID, appID, returnURL, "") })
+}
+
+func (c *Cache) putTicket(tx *store.Tx, text string, sessionID uuid.UUID, appID, returnURL, data string) error {
+	if app := identity.AppByID(tx, appID); app == nil || !returnurl.Allowed(returnURL, app.ReturnURLs) {
+		return fault.New(fault.InvalidRequest, "the return URL is not registered for the application")
+	}
+	if _, _, err := c.admit(tx, sessionID, appID); err != nil {
+		return err
+	}
+	tickets.Put(tx, &ticket{Hash: digestOf(text), SessionID: sessionID, AppID: appID, ReturnURL: returnURL, ExpiresAt: c.now().add(ticketLife), Data: data})
+	return nil
 }
 
 // TicketAt is Ticket for a door, which has checked the URL itself.

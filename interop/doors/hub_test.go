@@ -79,9 +79,9 @@ func (v visitor) read(response *http.Response, err error) page {
 	return page{response.StatusCode, response.Request.URL, string(body)}
 }
 
-func (v visitor) get(address string) page { return v.read(v.Get(address)) } //nolint:bodyclose // read closes it
+func (v visitor) get(address string) page { return v.read(v.Get(address)) }
 
-func (v visitor) post(address string, form url.Values) page { return v.read(v.PostForm(address, form)) } //nolint:bodyclose // read closes it
+func (v visitor) post(address string, form url.Values) page { return v.read(v.PostForm(address, form)) }
 
 var hiddenField = regexp.MustCompile(`type="hidden" name="(\w+)" value="([^"]*)"`)
 

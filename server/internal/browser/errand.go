@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -56,7 +57,7 @@ func signInOf(v *Visitor) string {
 // Run returns the visitor once they may enter, or a passive errand's refusal. Otherwise it has
 // answered, and returns neither.
 func (e Errand[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor, error) {
-	visitor, refusal, tooOld := s.Visitor(r), ErrPromptNeeded, false
+	visitor, refusal, tooOld := cmp.Or(s.Visitor(r), s.Guest(r, e.AppID)), ErrPromptNeeded, false
 	if visitor != nil && e.MaxAge != nil {
 		at := visitor.Session.Latest().At.Time()
 		renewed := !e.Asked.IsZero() && !at.Before(e.Asked) && signInOf(visitor) != e.Before

@@ -114,6 +114,10 @@ func appForms() []form {
 			{Name: "radius_insecure_unsigned", Label: "RADIUS clients that send no Message-Authenticator", Type: "lines", Hint: "Their requests can be forged."},
 			{Name: "radius_filter_id", Label: "Send roles as Filter-Id, not Class", Type: "checkbox"},
 		}},
+		{ID: "acting", Title: "Other applications that act for a user here", Folded: true, Fields: []field{
+			{Name: "exchange_from", Label: "May call it, through ExchangeSign", Type: "lines", Hint: "One System_ID on each line."},
+			{Name: "ticket_from", Label: "May open its pages, through CreateTicket", Type: "lines"},
+		}},
 		{ID: "signing", Title: "WS-Security", Folded: true, Fields: []field{
 			{Name: "require_signature", Label: "Refuse unsigned requests", Type: "checkbox"}, {Name: "sign_replies", Label: "Sign every reply", Type: "checkbox"},
 			{Name: "allow_sha1", Label: "Allow SHA-1, which is weak", Type: "checkbox"},

@@ -30,7 +30,7 @@ type link struct{ Text, URL string }
 var navigation = []link{
 	{"Overview", "/console"}, {"Users", "/console/users"}, {"Groups", "/console/groups"}, {"Import", "/console/import"},
 	{"Applications", "/console/apps"}, {"Device keys", "/console/devices"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
-	{"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
+	{"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
 }
 
 type console struct {
@@ -46,7 +46,7 @@ func Register(mux *http.ServeMux, site browser.Site, service admin.Service) {
 	for path, build := range map[string]func(*page){
 		"": overview, "/users": users, "/users/edit": user, "/groups": groups, "/import": importUsers,
 		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/devices": devices, "/sessions": sessions, "/directories": directories,
-		"/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
+		"/storage": buckets, "/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
 	} {
 		mux.HandleFunc("GET /console"+path, c.serve(build))
 		mux.HandleFunc("POST /console"+path, c.serve(build))

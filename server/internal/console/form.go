@@ -76,12 +76,13 @@ func (p *page) search(fields ...field) {
 
 // filled gives each field the value of the setting of its name.
 func filled(settings []admin.Setting, fields ...field) []field {
-	for i := range fields {
+	for i, f := range fields {
 		for _, s := range settings {
-			if s.Name == fields[i].Name {
-				fields[i].Value = strings.TrimPrefix(fields[i].Value+"\n"+s.Value, "\n")
+			if s.Name == f.Name {
+				f.Value = strings.TrimPrefix(f.Value+"\n"+s.Value, "\n")
 			}
 		}
+		fields[i] = f
 	}
 	return fields
 }

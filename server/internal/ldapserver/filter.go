@@ -72,8 +72,9 @@ func (e *entry) has(name, value string) bool {
 
 // hasParts takes a value between bars, which keep Fold from trimming spaces.
 func hasParts(value string, parts []*ber.Packet) bool {
-	rest, found := value[1:len(value)-1], true
+	rest := value[1 : len(value)-1]
 	for _, p := range parts {
+		var found bool
 		part := identity.Fold("|" + text(p) + "|")
 		switch part = strings.TrimSuffix(strings.TrimPrefix(part, "|"), "|"); p.Tag {
 		case ldap.FilterSubstringsInitial:

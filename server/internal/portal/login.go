@@ -33,6 +33,9 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
+	if p.passGuest(w, r, d) {
+		return
+	}
 	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.MustProve() && !d.again {
 		p.proceed(w, r, visitor, d)
 		return

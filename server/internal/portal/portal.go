@@ -21,6 +21,7 @@ func Register(mux *http.ServeMux, site browser.Site) {
 	mux.HandleFunc("GET /{$}", p.launcher)
 	mux.HandleFunc("GET /login", p.askToSignIn)
 	mux.HandleFunc("POST /login", p.signIn)
+	mux.HandleFunc("GET /enter", p.enter)
 	mux.HandleFunc("GET /account", p.account)
 	mux.HandleFunc("POST /account", p.account)
 	mux.HandleFunc("GET /device", p.device)

@@ -42,4 +42,4 @@ func (s *adminService) GetOverview(ctx context.Context, _ *admin.GetOverviewRequ
 	})}}, err
 }
 
-func long(n uint64) int64 { return int64(min(n, math.MaxInt64)) } //nolint:gosec // bounded
+func long(n uint64) int64 { return int64(min(n, math.MaxInt64)) }

@@ -99,6 +99,9 @@ func ssoUser(status session.Status) *sso.SSOUser {
 	if sign.NeedsProof {
 		claims = append(slices.Clip(claims), identity.Claim{Name: deviceproof.ProofClaim, Value: strconv.Itoa(int(status.ProofWithin.Seconds()))})
 	}
+	if sign.Actor != "" {
+		claims = append(slices.Clip(claims), identity.Claim{Name: "signhub:acting_system", Value: sign.Actor})
+	}
 	return &sso.SSOUser{
 		UserID: sign.UserID, UserKey: sign.Key.String(), UserLoginName: sign.Login, UserName: sign.Name,
 		SystemID: sign.AppID, Account: sign.Account, AuthMethod: sign.Method, AuthLevel: small(sign.Level),
