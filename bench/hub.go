@@ -57,7 +57,7 @@ func (b *bench) startHub(sessions int) (*hub, error) {
 	runtime.GC()
 	began := time.Now()
 	var err error
-	if h.process, err = start(b.binary, "serve", "--data", dir, "--listen", "127.0.0.1:0", "--log-level", "warn"); err != nil {
+	if h.process, err = b.serve(dir); err != nil {
 		return nil, err
 	}
 	err = inParallel(h.address, 1, func(_ int, c *client) error {

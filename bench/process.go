@@ -45,6 +45,10 @@ func start(program string, args ...string) (*process, error) {
 	return p, nil
 }
 
+func (b *bench) serve(dir string, flags ...string) (*process, error) {
+	return start(b.binary, append([]string{"serve", "--data", dir, "--listen", "127.0.0.1:0", "--log-level", "warn"}, flags...)...)
+}
+
 func (p *process) stop() {
 	_ = p.Process.Kill() // it may have ended
 	_ = p.Wait()

@@ -15,14 +15,10 @@ import (
 func (b *bench) users(*hub) error {
 	const count = 100_000
 	dir, file := filepath.Join(b.dir, "users"), filepath.Join(b.dir, "users.csv")
-	rows := []byte("login,name,email,groups\n")
-	for i := range count {
-		rows = fmt.Appendf(rows, "user%d,Given%[1]d Family%d,user%[1]d@example.org,staff;team%[2]d\n", i, i%1000)
-	}
-	if err := os.WriteFile(file, rows, 0o600); err != nil {
+	if err := writeUsers(file, count); err != nil {
 		return err
 	}
-	h, err := start(b.binary, "serve", "--data", dir, "--listen", "127.0.0.1:0", "--log-level", "warn")
+	h, err := b.serve(dir)
 	if err != nil {
 		return err
 	}
@@ -51,4 +47,12 @@ func (b *bench) users(*hub) error {
 		b.report("The slowest of 12 pages of search among them", "100 ms", slowest < 100*time.Millisecond, "%.1f ms", slowest.Seconds()*1000)
 	}
 	return err
+}
+
+func writeUsers(file string, count int) error {
+	rows := []byte("login,name,email,groups\n")
+	for i := range count {
+		rows = fmt.Appendf(rows, "user%d,Given%[1]d Family%d,user%[1]d@example.org,staff;team%[2]d\n", i, i%1000)
+	}
+	return os.WriteFile(file, rows, 0o600)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/signhub/signhub/server/internal/saml"
 
 	"github.com/signhub/signhub/internal/ca"
+	"github.com/signhub/signhub/internal/connector"
 	"github.com/signhub/signhub/internal/datadir"
 	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/config"
@@ -23,12 +24,22 @@ func (h *Hub) configure() (err error) {
 	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
 		return err
 	}
+	var directories []ldapauth.Config
 	for _, block := range h.file.Directories {
+		directories = append(directories, block.Config)
 		directory, release, err := ldapauth.Open(block.Config)
 		if err != nil {
 			return err
 		}
 		h.rules.Directories = append(h.rules.Directories, directory)
+		h.onClose(func() error { release(); return nil })
+	}
+	for _, block := range h.file.Sync {
+		job, release, err := connector.Open(block, directories)
+		if err != nil {
+			return err
+		}
+		h.rules.SyncJobs = append(h.rules.SyncJobs, job)
 		h.onClose(func() error { release(); return nil })
 	}
 	for i, block := range h.file.Authorities {

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/browsertest"
 	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testpeer"
 	"github.com/signhub/signhub/server/internal/browser/webtest"
 )
 
@@ -41,7 +43,8 @@ func submit(tab *browsertest.Tab, form string, pairs ...string) {
 
 func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	t.Parallel()
-	tab, hub := browsertest.Start(t), hubtest.Start(t)
+	tab, hub := browsertest.Start(t), hubtest.Start(t, "--config", testOptions(t,
+		"[[sync]]\nname = 'out'\ndirection = 'push'\napp = 'hr'\nkind = 'ldap'\nurls = ['ldap://127.0.0.1:"+strconv.Itoa(testpeer.FreePort(t))+"']\nbase_dn = 'dc=x'").ConfigFile)
 	link := regexp.MustCompile(`http\S+/setup\S+`)
 	require.Eventually(t, func() bool { return link.MatchString(hub.Log()) }, time.Minute, 10*time.Millisecond)
 	tab.Open(link.FindString(hub.Log()))
@@ -91,6 +94,13 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	submit(tab, "create", "apps", "hr")
 	tab.AwaitText("shown only once")
 
+	tab.Open(hub.URL + "/console/storage")
+	submit(tab, "add", "name", "files", "endpoint", "https://s3.example.org", "bucket", "files", "access_key", "k", "secret_key", "s", "read", "hr")
+	require.Contains(t, hub.Run("bucket", "list"), "users/{user_id}/")
+	tab.Open(hub.URL + "/console/sync")
+	submit(tab, "run")
+	tab.AwaitText("The sync job out stopped")
+
 	person := browsertest.Start(t)
 	person.Open(base)
 	person.SignIn("zhangsan", secret)
@@ -105,7 +115,7 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	person.Open(hub.URL + "/console")
 	person.AwaitText("No access")
 
-	for _, path := range []string{"", "/users", "/users/edit?login=zhangsan", "/groups", "/apps/edit?id=hr", "/apps/connect?id=hr", "/devices", "/sessions", "/directories", "/policy", "/keys", "/audit"} {
+	for _, path := range []string{"", "/users", "/users/edit?login=zhangsan", "/groups", "/apps/edit?id=hr", "/apps/connect?id=hr", "/devices", "/sessions", "/directories", "/sync", "/storage", "/policy", "/keys", "/audit"} {
 		tab.Open(hub.URL + "/console" + path)
 		require.Equal(t, "0", tab.Eval(`document.querySelectorAll(".alert.danger").length`), path)
 		tab.Screenshot("console" + regexp.MustCompile(`\W`).ReplaceAllString(path, "-"))

@@ -21,8 +21,8 @@ import (
 var duties = map[string]string{
 	"user-admin":                        "AddUser UpdateUser SetPassword DeleteUser UnlockUser RemoveAuthenticator InviteCertificate IssueCertificate RegisterCertificate RevokeCertificate",
 	"security-admin":                    "AddApp UpdateApp DeleteApp RotateAppSecret AddGrant RemoveGrant SetPolicy RotateKeys CreateDeviceKeys SetBucket DeleteBucket",
-	"user-admin security-admin":         "SetAdminRoles EndSessions TestDirectory BlockDeviceKey",
-	"user-admin security-admin auditor": "GetUser ListUsers ListGroups ListUserGrants GetApp ListApps ListGrants GetPolicy ListSessions ListDirectories ListCertificates SearchAudit VerifyAudit GetOverview ListDeviceKeys GetCredentials ListBuckets",
+	"user-admin security-admin":         "SetAdminRoles EndSessions TestDirectory BlockDeviceKey RunSync",
+	"user-admin security-admin auditor": "GetUser ListUsers ListGroups ListUserGrants GetApp ListApps ListGrants GetPolicy ListSessions ListDirectories ListCertificates SearchAudit VerifyAudit GetOverview ListDeviceKeys GetCredentials ListBuckets ListSyncJobs",
 	"":                                  "RecoverAdministrator",
 }
 

@@ -2,11 +2,16 @@ package store
 
 import (
 	"bytes"
+	"context"
+	"sync"
 
 	"go.etcd.io/bbolt"
 )
 
-type boltEngine struct{ db *bbolt.DB }
+type boltEngine struct {
+	db    *bbolt.DB
+	locks sync.Map
+}
 
 func (e *boltEngine) view(fn func(engineTx) error) error {
 	return e.db.View(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
@@ -14,6 +19,13 @@ func (e *boltEngine) view(fn func(engineTx) error) error {
 
 func (e *boltEngine) update(fn func(engineTx) error) error {
 	return e.db.Update(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
+}
+
+func (e *boltEngine) lock(ctx context.Context, name string) (context.Context, func(), error) {
+	if _, held := e.locks.LoadOrStore(name, nil); held {
+		return nil, nil, nil
+	}
+	return ctx, func() { e.locks.Delete(name) }, nil
 }
 
 // trim follows a long read, whose pages would otherwise count as ours for good.

@@ -43,7 +43,7 @@ func openBolt(path string) (*boltEngine, error) {
 	if now, err := os.Stat(path); checked != nil && (err != nil || !os.SameFile(checked, now)) {
 		return nil, errors.Join(describeOpen(path, bolterrors.ErrTimeout), db.Close())
 	}
-	return &boltEngine{db}, nil
+	return &boltEngine{db: db}, nil
 }
 
 func describeOpen(path string, err error) error {

@@ -19,8 +19,8 @@ type Kind[T any] struct {
 	indexes []*Index[T]
 }
 
-// Declare describes a kind of record. Call it, and the index methods, while
-// initialising package variables. The name and the key are part of the format.
+// Declare describes a kind of record. Call it, and the index methods, before
+// the Kind is used. The name and the key are part of the format.
 func Declare[T any](name string, key func(*T) string) *Kind[T] {
 	return &Kind[T]{bucket: name, key: key}
 }

@@ -7,6 +7,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"sync"
@@ -28,6 +29,8 @@ type engine interface {
 	view(func(engineTx) error) error
 	// update commits durably if the callback returns nil. Updates are serial.
 	update(func(engineTx) error) error
+	// lock returns no unlock if the name is held. The context ends if the lock is lost.
+	lock(ctx context.Context, name string) (held context.Context, unlock func(), err error)
 	// trim gives back memory that reads have taken.
 	trim()
 	close() error
@@ -131,6 +134,20 @@ func (s *Store) Ready() error {
 	}
 	s.failing.Store(false)
 	return nil
+}
+
+// Alone runs fn unless a job of that name is running on this database, and reports whether it did.
+// fn must stop when its context ends.
+func (s *Store) Alone(ctx context.Context, name string, fn func(context.Context) error) (ran bool, err error) {
+	held, unlock, err := s.engine.lock(ctx, name)
+	if err != nil {
+		return false, unavailable(err)
+	}
+	if unlock == nil {
+		return false, nil
+	}
+	defer unlock()
+	return true, fn(held)
 }
 
 func unavailable(cause error) error { return fmt.Errorf("%w: %w", ErrUnavailable, cause) }

@@ -32,6 +32,7 @@ type commandLine struct {
 	Credential credentialCommands `cmd:"" help:"Manage users' certificates and authenticator apps."`
 	DeviceKey  deviceKeyCommands  `cmd:"" help:"Make, list and block activation keys."`
 	Device     deviceCommands     `cmd:"" help:"On a device: enrol it, and sign in with it."`
+	Sync       syncCommands       `cmd:"" help:"Keep other systems' user tables and the hub's in step."`
 	Bucket     bucketCommands     `cmd:"" help:"Register cloud storage, and say which applications may use it."`
 	Audit      auditCommands      `cmd:"" help:"Search, export and verify the audit log."`
 	Status     statusCommand      `cmd:"" help:"Count live sessions, and the last day's sign-ins and failures."`

@@ -382,6 +382,23 @@ func (c *Client) DeleteBucket(ctx context.Context, request *DeleteBucketRequest)
 	return response, clientError(err)
 }
 
+// ListSyncJobs calls the operation ListSyncJobs.
+//
+// Lists the sync jobs with their state.
+func (c *Client) ListSyncJobs(ctx context.Context, request *ListSyncJobsRequest) (*ListSyncJobsResponse, error) {
+	response, err := operationListSyncJobs.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RunSync calls the operation RunSync.
+//
+// Makes one full run. Adopt takes over rows or users of the same name, and Force allows any
+// number of leavers.
+func (c *Client) RunSync(ctx context.Context, request *RunSyncRequest) (*RunSyncResponse, error) {
+	response, err := operationRunSync.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

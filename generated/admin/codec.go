@@ -480,6 +480,28 @@ var operationDeleteBucket = soap.Operation[DeleteBucketRequest, DeleteBucketResp
 	DecodeResponse: (*DeleteBucketResponse).decode,
 }
 
+var operationListSyncJobs = soap.Operation[ListSyncJobsRequest, ListSyncJobsResponse]{
+	Namespace:      Namespace,
+	Name:           "ListSyncJobs",
+	Reply:          "ListSyncJobsResponse",
+	Action:         "urn:signhub:admin:v1/ListSyncJobs",
+	EncodeRequest:  (*ListSyncJobsRequest).encode,
+	DecodeRequest:  (*ListSyncJobsRequest).decode,
+	EncodeResponse: (*ListSyncJobsResponse).encode,
+	DecodeResponse: (*ListSyncJobsResponse).decode,
+}
+
+var operationRunSync = soap.Operation[RunSyncRequest, RunSyncResponse]{
+	Namespace:      Namespace,
+	Name:           "RunSync",
+	Reply:          "RunSyncResponse",
+	Action:         "urn:signhub:admin:v1/RunSync",
+	EncodeRequest:  (*RunSyncRequest).encode,
+	DecodeRequest:  (*RunSyncRequest).decode,
+	EncodeResponse: (*RunSyncResponse).encode,
+	DecodeResponse: (*RunSyncResponse).decode,
+}
+
 var fieldsOfSetting = []soap.Field{
 	{Name: "Name", Required: true},
 	{Name: "Value", Required: true},
@@ -1521,6 +1543,150 @@ func (v *BucketList) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 0:
 			v.Bucket = append(v.Bucket, Bucket{})
 			v.Bucket[len(v.Bucket)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSyncJob = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Direction", Required: true},
+	{Name: "App"},
+	{Name: "LastRun"},
+	{Name: "Summary"},
+	{Name: "Problem"},
+	{Name: "Backlog", Required: true},
+	{Name: "Conflicts", Required: true},
+	{Name: "Conflict", Repeated: true},
+}
+
+func (v *SyncJob) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	e.String("Direction", v.Direction)
+	if v.App != "" {
+		e.String("App", v.App)
+	}
+	if !v.LastRun.IsZero() {
+		e.Time("LastRun", v.LastRun)
+	}
+	if v.Summary != "" {
+		e.String("Summary", v.Summary)
+	}
+	if v.Problem != "" {
+		e.String("Problem", v.Problem)
+	}
+	e.Int("Backlog", v.Backlog)
+	e.Int("Conflicts", v.Conflicts)
+	for i := range v.Conflict {
+		e.String("Conflict", v.Conflict[i])
+	}
+}
+
+func (v *SyncJob) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSyncJob)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Direction = d.String(c.Node)
+		case 2:
+			v.App = d.String(c.Node)
+		case 3:
+			v.LastRun = d.Time(c.Node)
+		case 4:
+			v.Summary = d.String(c.Node)
+		case 5:
+			v.Problem = d.String(c.Node)
+		case 6:
+			v.Backlog = d.Int(c.Node)
+		case 7:
+			v.Conflicts = d.Int(c.Node)
+		case 8:
+			v.Conflict = append(v.Conflict, d.String(c.Node))
+		}
+	}
+}
+
+var fieldsOfSyncJobList = []soap.Field{
+	{Name: "Job", Repeated: true},
+}
+
+func (v *SyncJobList) encode(e *soap.Encoder) {
+	for i := range v.Job {
+		e.Open("Job")
+		v.Job[i].encode(e)
+		e.Close("Job")
+	}
+}
+
+func (v *SyncJobList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSyncJobList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Job = append(v.Job, SyncJob{})
+			v.Job[len(v.Job)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfSyncStep = []soap.Field{
+	{Name: "Action", Required: true},
+	{Name: "Subject", Required: true},
+	{Name: "Detail"},
+}
+
+func (v *SyncStep) encode(e *soap.Encoder) {
+	e.String("Action", v.Action)
+	e.String("Subject", v.Subject)
+	if v.Detail != "" {
+		e.String("Detail", v.Detail)
+	}
+}
+
+func (v *SyncStep) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSyncStep)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Action = d.String(c.Node)
+		case 1:
+			v.Subject = d.String(c.Node)
+		case 2:
+			v.Detail = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfSyncReport = []soap.Field{
+	{Name: "Summary", Required: true},
+	{Name: "Stopped"},
+	{Name: "Step", Repeated: true},
+}
+
+func (v *SyncReport) encode(e *soap.Encoder) {
+	e.String("Summary", v.Summary)
+	if v.Stopped != "" {
+		e.String("Stopped", v.Stopped)
+	}
+	for i := range v.Step {
+		e.Open("Step")
+		v.Step[i].encode(e)
+		e.Close("Step")
+	}
+}
+
+func (v *SyncReport) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSyncReport)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Summary = d.String(c.Node)
+		case 1:
+			v.Stopped = d.String(c.Node)
+		case 2:
+			v.Step = append(v.Step, SyncStep{})
+			v.Step[len(v.Step)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -3313,6 +3479,92 @@ func (v *DeleteBucketResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.DeleteBucketResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfListSyncJobsRequest = []soap.Field{}
+
+func (v *ListSyncJobsRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ListSyncJobsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListSyncJobsRequest)
+	c.Next()
+}
+
+var fieldsOfListSyncJobsResponse = []soap.Field{
+	{Name: "ListSyncJobsResult", Required: true},
+}
+
+func (v *ListSyncJobsResponse) encode(e *soap.Encoder) {
+	e.Open("ListSyncJobsResult")
+	v.ListSyncJobsResult.encode(e)
+	e.Close("ListSyncJobsResult")
+}
+
+func (v *ListSyncJobsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListSyncJobsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListSyncJobsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRunSyncRequest = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "DryRun"},
+	{Name: "Adopt"},
+	{Name: "Force"},
+}
+
+func (v *RunSyncRequest) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	if v.DryRun {
+		e.Bool("DryRun", v.DryRun)
+	}
+	if v.Adopt {
+		e.Bool("Adopt", v.Adopt)
+	}
+	if v.Force {
+		e.Bool("Force", v.Force)
+	}
+}
+
+func (v *RunSyncRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRunSyncRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.DryRun = d.Bool(c.Node)
+		case 2:
+			v.Adopt = d.Bool(c.Node)
+		case 3:
+			v.Force = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRunSyncResponse = []soap.Field{
+	{Name: "RunSyncResult", Required: true},
+}
+
+func (v *RunSyncResponse) encode(e *soap.Encoder) {
+	e.Open("RunSyncResult")
+	v.RunSyncResult.encode(e)
+	e.Close("RunSyncResult")
+}
+
+func (v *RunSyncResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRunSyncResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RunSyncResult.decode(d, c.Node)
 		}
 	}
 }

@@ -234,6 +234,17 @@ type Service interface {
 	// Forgets a bucket and its keys. Its objects stay.
 	DeleteBucket(ctx context.Context, request *DeleteBucketRequest) (*DeleteBucketResponse, error)
 
+	// ListSyncJobs serves the operation ListSyncJobs.
+	//
+	// Lists the sync jobs with their state.
+	ListSyncJobs(ctx context.Context, request *ListSyncJobsRequest) (*ListSyncJobsResponse, error)
+
+	// RunSync serves the operation RunSync.
+	//
+	// Makes one full run. Adopt takes over rows or users of the same name, and Force allows any
+	// number of leavers.
+	RunSync(ctx context.Context, request *RunSyncRequest) (*RunSyncResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -455,6 +466,16 @@ func (UnimplementedService) DeleteBucket(context.Context, *DeleteBucketRequest) 
 	return nil, soap.Unimplemented("DeleteBucket")
 }
 
+// ListSyncJobs answers that the operation is not implemented.
+func (UnimplementedService) ListSyncJobs(context.Context, *ListSyncJobsRequest) (*ListSyncJobsResponse, error) {
+	return nil, soap.Unimplemented("ListSyncJobs")
+}
+
+// RunSync answers that the operation is not implemented.
+func (UnimplementedService) RunSync(context.Context, *RunSyncRequest) (*RunSyncResponse, error) {
+	return nil, soap.Unimplemented("RunSync")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
@@ -503,6 +524,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationSetBucket.Bind(service.SetBucket),
 		operationListBuckets.Bind(service.ListBuckets),
 		operationDeleteBucket.Bind(service.DeleteBucket),
+		operationListSyncJobs.Bind(service.ListSyncJobs),
+		operationRunSync.Bind(service.RunSync),
 	)
 }
 

@@ -332,6 +332,46 @@ type BucketList struct {
 	Bucket []Bucket // optional
 }
 
+// SyncJob is the contract's type SyncJob.
+//
+// A [[sync]] block. Conflict has the first few of Conflicts.
+type SyncJob struct {
+	Name      string
+	Direction string
+	App       string    // optional
+	LastRun   time.Time // optional
+	Summary   string    // optional
+	Problem   string    // optional
+	Backlog   int32
+	Conflicts int32
+	Conflict  []string // optional
+}
+
+// SyncJobList is the contract's type SyncJobList.
+//
+// Every sync job.
+type SyncJobList struct {
+	Job []SyncJob // optional
+}
+
+// SyncStep is the contract's type SyncStep.
+//
+// One thing that a run did, or would do.
+type SyncStep struct {
+	Action  string
+	Subject string
+	Detail  string // optional
+}
+
+// SyncReport is the contract's type SyncReport.
+//
+// A run's outcome, with its first 1,000 steps. Stopped says why a real run would not go ahead.
+type SyncReport struct {
+	Summary string
+	Stopped string     // optional
+	Step    []SyncStep // optional
+}
+
 // AddUserRequest is the input of AddUser.
 type AddUserRequest struct {
 	Login    string
@@ -797,4 +837,25 @@ type DeleteBucketRequest struct {
 // DeleteBucketResponse is the output of DeleteBucket.
 type DeleteBucketResponse struct {
 	DeleteBucketResult bool
+}
+
+// ListSyncJobsRequest is the input of ListSyncJobs.
+type ListSyncJobsRequest struct{}
+
+// ListSyncJobsResponse is the output of ListSyncJobs.
+type ListSyncJobsResponse struct {
+	ListSyncJobsResult SyncJobList
+}
+
+// RunSyncRequest is the input of RunSync.
+type RunSyncRequest struct {
+	Name   string
+	DryRun bool // optional
+	Adopt  bool // optional
+	Force  bool // optional
+}
+
+// RunSyncResponse is the output of RunSync.
+type RunSyncResponse struct {
+	RunSyncResult SyncReport
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/signhub/signhub/internal/keyring"
 	"github.com/signhub/signhub/internal/password"
 	"github.com/signhub/signhub/internal/policy"
+	"github.com/signhub/signhub/internal/provision"
 	"github.com/signhub/signhub/internal/session"
 	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/internal/signdoc"
@@ -50,6 +51,7 @@ type Config struct {
 	ReadMetadata func(metadata string, encrypt bool) (entityID string, err error)
 	// Directories are asked in this order.
 	Directories []source.Directory
+	SyncJobs    []provision.Job
 	Now         func() time.Time
 	Logger      *slog.Logger
 	// PasswordCost is for tests. Zero means password.DefaultCost.
@@ -69,6 +71,7 @@ type Core struct {
 	Factors  *factor.Keeper
 	CA       *ca.Authority
 	Devices  *device.Desk
+	Sync     *provision.Engine
 	Storage  *storage.Keeper
 	Cookies  cookie.Sealer
 
@@ -125,6 +128,10 @@ func Open(cfg Config) (c *Core, err error) {
 			factor.Forget(tx, change.UserID)
 		}
 	})
+	c.Sync = provision.New(provision.Config{
+		DB: cfg.DB, Identity: c.Identity, Sources: c.Sources, Audit: c.Audit, Jobs: cfg.SyncJobs, Now: cfg.Now, Logger: cfg.Logger,
+	})
+	c.Identity.OnChange(c.Sync.Note)
 	c.Storage = &storage.Keeper{DB: cfg.DB, Audit: c.Audit, Key: c.Keys.For("storage"), Now: cfg.Now}
 	c.Identity.OnChange(storage.Reconcile)
 	c.SignIn = signin.New(signin.Config{

@@ -13,7 +13,7 @@ import (
 const module = "github.com/signhub/signhub/"
 
 // plumbing is what under internal/ is not a rule. A new package is a rule until it is listed here.
-var plumbing = []string{"browsertest", "certfile", "core", "hubtest", "ldapconn", "ldaptest", "signdoc", "soap", "testpeer", "userfile", "wsdlgen", "wsdlmodel", "xmltree"}
+var plumbing = []string{"browsertest", "certfile", "connector", "dbtest", "core", "hubtest", "ldapconn", "ldaptest", "signdoc", "soap", "testpeer", "userfile", "wsdlgen", "wsdlmodel", "xmltree"}
 
 // shared is what under server/internal/ is not a door.
 var shared = []string{"browser", "config", "outbound", "sms", "proxy", "web"}

@@ -22,6 +22,7 @@ func (c *Core) Run(ctx context.Context) error {
 	})
 	jobs.Go(func() { _ = c.warnOfExpiry(); c.repeat(ctx, "checking certificates", 24*time.Hour, c.warnOfExpiry) })
 	jobs.Go(func() { c.Factors.Run(ctx) })
+	jobs.Go(func() { c.Sync.Run(ctx) })
 	jobs.Wait()
 	return c.Sessions.SaveAllTimes()
 }

@@ -67,7 +67,7 @@ func (d *Desk) Link(a Answer, code string) (userID string, err error) {
 		links.Delete(tx, user.ID)
 		k.UserID, userID = user.ID, user.ID
 		keys.Put(tx, k)
-		identity.GrantPseudonym(tx, user, k.Apps)
+		d.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
 		d.cfg.Sessions.EndCredential(tx, k.credential())
 		d.cfg.Audit.Record(tx, entry("device.link", k, user))
 		if former.IsPseudonym() && len(Of(tx, former.ID)) == 0 {

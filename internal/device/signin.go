@@ -74,7 +74,7 @@ func (d *Desk) Enroll(serial string, publicKey []byte, inBrowser bool, a Answer)
 			return errSerial
 		}
 		user := d.cfg.Identity.AddPseudonym(tx)
-		identity.GrantPseudonym(tx, user, k.Apps)
+		d.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
 		k.PublicKey, k.InBrowser, k.UserID, k.EnrolledAt = publicKey, inBrowser, user.ID, d.cfg.Now().UTC()
 		keys.Put(tx, k)
 		d.cfg.Audit.Record(tx, entry("device.enroll", k, user))

@@ -87,6 +87,9 @@ func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (Impo
 		}
 		users.PutAll(tx, plan.users)
 		r.cfg.Audit.Record(tx, plan.entries...)
+		if plan.Added > 0 {
+			r.changed(tx, Change{})
+		}
 		for _, user := range plan.changed {
 			r.changed(tx, Change{UserID: user.ID})
 		}

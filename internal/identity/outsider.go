@@ -33,41 +33,47 @@ func sourceKey(source, key string) string {
 // SaveOutsider adds or updates the user with the outsider's key. A name that a user of another
 // source holds is a Conflict.
 func (r *Registry) SaveOutsider(source string, o Outsider) (user *User, err error) {
-	login, err := cleanLogin(o.Login)
-	if err != nil || o.Key == "" {
-		return nil, fault.New(fault.InvalidRequest, "the entry in %s lacks a key, or a usable login name: %v", source, err)
-	}
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
-		if user = usersBySourceKey.Get(tx, sourceKey(source, o.Key)); user == nil {
-			user = r.newUser(source)
-			user.SourceKey = o.Key
-		}
-		if holder := UserByLogin(tx, login); holder != nil && holder.ID != user.ID {
-			if holder.Source != source {
-				return fault.New(fault.Conflict, "the name %q is that of a user from %s; rename one, or give %s a name_suffix", login, holder.Source, source)
-			}
-			// The directory has given the name to someone else. If the holder is still there, their next sign-in mends this.
-			holder.Login, holder.Withdrawn = "~"+holder.ID, true
-			if err := r.saveUser(tx, holder); err != nil {
-				return err
-			}
-		}
-		before := *user
-		user.Login, user.Name, user.Withdrawn = login, cmp.Or(usable(cleanName, o.Name), login), o.Disabled
-		user.Email, user.Phone, user.Groups = usable(cleanEmail, o.Email), usable(cleanPhone, o.Phone), nil
-		for _, group := range slices.Compact(slices.Sorted(slices.Values(o.Groups))) {
-			if group = usable(cleanIdentifier, group); group != "" {
-				user.Groups = append(user.Groups, group)
-			}
-		}
-		if reflect.DeepEqual(&before, user) {
-			return nil
-		}
-		changes := append(setting.Changed(before.Settings(), user.Settings()), setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)})
-		r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", setting.Describe(changes)))
-		return r.saveUser(tx, user)
+		user, _, err = r.PlaceOutsider(tx, source, o)
+		return err
 	})
 	return user, err
+}
+
+// PlaceOutsider is SaveOutsider within a transaction, and describes what it changed. If it refuses, it has written nothing.
+func (r *Registry) PlaceOutsider(tx *store.Tx, source string, o Outsider) (user *User, changes string, err error) {
+	login, err := cleanLogin(o.Login)
+	if err != nil || o.Key == "" {
+		return nil, "", fault.New(fault.InvalidRequest, "the entry in %s lacks a key, or a usable login name: %v", source, err)
+	}
+	if user = usersBySourceKey.Get(tx, sourceKey(source, o.Key)); user == nil {
+		user = r.newUser(source)
+		user.SourceKey = o.Key
+	}
+	if holder := UserByLogin(tx, login); holder != nil && holder.ID != user.ID {
+		if holder.Source != source {
+			return nil, "", fault.New(fault.Conflict, "the name %q is that of a user from %s; rename one, or give %s a name_suffix", login, holder.Source, source)
+		}
+		// The directory has given the name to someone else. If the holder is still there, their next sign-in mends this.
+		holder.Login, holder.Withdrawn = "~"+holder.ID, true
+		if err := r.saveUser(tx, holder); err != nil {
+			return nil, "", err
+		}
+	}
+	before := *user
+	user.Login, user.Name, user.Withdrawn = login, cmp.Or(usable(cleanName, o.Name), login), o.Disabled
+	user.Email, user.Phone, user.Groups = usable(cleanEmail, o.Email), usable(cleanPhone, o.Phone), nil
+	for _, group := range slices.Compact(slices.Sorted(slices.Values(o.Groups))) {
+		if group = usable(cleanIdentifier, group); group != "" {
+			user.Groups = append(user.Groups, group)
+		}
+	}
+	if reflect.DeepEqual(&before, user) {
+		return user, "", nil
+	}
+	changes = setting.Describe(append(setting.Changed(before.Settings(), user.Settings()), setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)}))
+	r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", changes))
+	return user, changes, r.saveUser(tx, user)
 }
 
 // usable drops a value that the hub cannot carry, so that one odd attribute shuts nobody out.

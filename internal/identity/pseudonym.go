@@ -24,10 +24,11 @@ func (r *Registry) AddPseudonym(tx *store.Tx) *User {
 
 // GrantPseudonym lets a pseudonym into the applications. It does nothing for a named user, whose
 // grants are an administrator's to give.
-func GrantPseudonym(tx *store.Tx, user *User, appIDs []string) {
+func (r *Registry) GrantPseudonym(tx *store.Tx, user *User, appIDs []string) {
 	for _, id := range appIDs {
 		if g := (&grantRecord{AppID: id, Subject: userSubject(user.ID)}); user.IsPseudonym() && apps.Get(tx, id) != nil && grants.Get(tx, g.key()) == nil {
 			grants.Put(tx, g)
+			r.changed(tx, Change{UserID: user.ID})
 		}
 	}
 }

@@ -35,7 +35,7 @@ type Registry struct {
 }
 
 // A Change says whose access may now be different: one user's if UserID is
-// set, and otherwise that of all users of AppID.
+// set, and otherwise that of all users of AppID. With neither, many users were added.
 type Change struct {
 	UserID, AppID string
 	// NewPassword means that whoever knew the old one must be shut out.

@@ -167,6 +167,22 @@ func (s *Set) save(ctx context.Context, d Directory, person *Person) (*identity.
 	return s.Identity.SaveOutsider(d.Name(), person.Outsider)
 }
 
+// Describe returns a directory's person with their groups, or nil.
+func (s *Set) Describe(ctx context.Context, name, key string) (*Person, error) {
+	d := s.named(name)
+	person, err := d.Lookup(ctx, key)
+	if errors.Is(err, ErrRefused) {
+		return nil, nil
+	}
+	if person != nil {
+		err = d.AddGroups(ctx, person)
+	}
+	if s.observe(ctx, d, err) != nil {
+		return nil, unavailable(d)
+	}
+	return person, nil
+}
+
 // Diagnose tests one directory for an administrator.
 func (s *Set) Diagnose(ctx context.Context, by actor.Actor, name, typed string) ([]Step, error) {
 	if err := by.RequireChanger(); err != nil {

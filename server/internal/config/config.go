@@ -3,6 +3,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/signhub/signhub/internal/connector"
 	"github.com/signhub/signhub/internal/ldapconn"
 	"github.com/signhub/signhub/internal/textfile"
 	"github.com/signhub/signhub/ldapauth"
@@ -20,18 +22,19 @@ import (
 
 // File is the configuration. The zero File is that of a hub with none.
 type File struct {
-	Listen         string      `toml:"listen"`
-	PublicURL      string      `toml:"public_url"`
-	MasterKeyFile  string      `toml:"master_key_file"`
-	TrustedProxies []string    `toml:"trusted_proxies"`
-	TLS            TLS         `toml:"tls"`
-	MutualTLS      MutualTLS   `toml:"mutual_tls"`
-	Metrics        Listener    `toml:"metrics"`
-	SMS            sms.Config  `toml:"sms"`
-	Authorities    []Authority `toml:"certificate_authority"`
-	LDAPServer     LDAPServer  `toml:"ldap_server"`
-	RADIUS         Listener    `toml:"radius"`
-	Directories    []Directory `toml:"directory"`
+	Listen         string             `toml:"listen"`
+	PublicURL      string             `toml:"public_url"`
+	MasterKeyFile  string             `toml:"master_key_file"`
+	TrustedProxies []string           `toml:"trusted_proxies"`
+	TLS            TLS                `toml:"tls"`
+	MutualTLS      MutualTLS          `toml:"mutual_tls"`
+	Metrics        Listener           `toml:"metrics"`
+	SMS            sms.Config         `toml:"sms"`
+	Authorities    []Authority        `toml:"certificate_authority"`
+	LDAPServer     LDAPServer         `toml:"ldap_server"`
+	RADIUS         Listener           `toml:"radius"`
+	Directories    []Directory        `toml:"directory"`
+	Sync           []connector.Config `toml:"sync"`
 }
 
 // MutualTLS is where callers show certificates: at a listener, or to a proxy that knows the secret.
@@ -144,6 +147,16 @@ func (f *File) resolve(dir folder) error {
 	}
 	for i := range f.Authorities {
 		dir.anchor(&f.Authorities[i].CAFile, &f.Authorities[i].CRLFile)
+	}
+	for i := range f.Sync {
+		s := &f.Sync[i]
+		if slices.ContainsFunc(f.Sync[:i], func(other connector.Config) bool { return other.Name == s.Name }) {
+			return fmt.Errorf("two sync jobs have the name %q", s.Name)
+		}
+		dir.anchor(&s.CAFile)
+		if err := cmp.Or(dir.secret("bind_password", &s.BindPassword, s.BindPasswordFile), dir.secret("database_url", &s.DatabaseURL, s.DatabaseURLFile)); err != nil {
+			return fmt.Errorf("sync %q: %w", s.Name, err)
+		}
 	}
 	for i := range f.Directories {
 		d := &f.Directories[i]

@@ -30,14 +30,14 @@ type link struct{ Text, URL string }
 var navigation = []link{
 	{"Overview", "/console"}, {"Users", "/console/users"}, {"Groups", "/console/groups"}, {"Import", "/console/import"},
 	{"Applications", "/console/apps"}, {"Device keys", "/console/devices"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
-	{"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
+	{"Sync", "/console/sync"}, {"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
 }
 
 type console struct {
 	browser.Site
 	admin admin.Service
-	// imports are the jobs under way, by session.
-	imports *sync.Map
+	// jobs are the long ones under way, by session.
+	jobs *sync.Map
 }
 
 // Register adds the console's routes.
@@ -46,12 +46,12 @@ func Register(mux *http.ServeMux, site browser.Site, service admin.Service) {
 	for path, build := range map[string]func(*page){
 		"": overview, "/users": users, "/users/edit": user, "/groups": groups, "/import": importUsers,
 		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/devices": devices, "/sessions": sessions, "/directories": directories,
-		"/storage": buckets, "/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
+		"/sync": syncJobs, "/storage": buckets, "/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
 	} {
 		mux.HandleFunc("GET /console"+path, c.serve(build))
 		mux.HandleFunc("POST /console"+path, c.serve(build))
 	}
-	mux.HandleFunc("GET /console/import/progress", c.importProgress)
+	mux.HandleFunc("GET /console/progress", c.progress)
 	mux.HandleFunc("GET /setup", c.setUp)
 	mux.HandleFunc("POST /setup", c.setUp)
 }

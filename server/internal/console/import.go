@@ -2,11 +2,7 @@ package console
 
 import (
 	"bytes"
-	"io"
-	"net/http"
 	"net/url"
-	"strconv"
-	"time"
 
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/userfile"
@@ -15,7 +11,7 @@ import (
 func importUsers(p *page) {
 	p.Title, p.Lead = "Import users", "From CSV or LDIF. A bad row stops the whole file, and importing twice changes nothing."
 	if p.can(actor.UserAdmin) {
-		p.form(form{ID: "import", Button: "Import", Progress: "/console/import/progress", Fields: []field{
+		p.form(form{ID: "import", Button: "Import", Progress: "/console/progress", Fields: []field{
 			{Name: "file", Label: "File", Type: "file", Required: true, Hint: "Up to 64 MiB."},
 			{Name: "encoding", Label: "Encoding", Hint: "Needed only when it cannot be told: gbk, windows-1251, …"},
 			{Name: "dry_run", Label: "Dry run: only say what would change", Type: "checkbox", Value: "true"}, mustChange,
@@ -27,9 +23,7 @@ func importUsers(p *page) {
 
 func (p *page) runImport(v url.Values) error {
 	job := &userfile.Job{Encoding: v.Get("encoding"), DryRun: v.Has("dry_run"), Initial: v.Has(mustChange.Name)}
-	p.imports.Store(p.visitor.SID, job)
-	defer p.imports.CompareAndDelete(p.visitor.SID, job)
-	_ = http.NewResponseController(p.w).SetWriteDeadline(time.Now().Add(time.Hour)) // without it, the usual limit holds
+	defer p.track(job)()
 	data, err := p.upload("file")
 	if err == nil {
 		err = job.Read(bytes.NewReader(data))
@@ -41,13 +35,4 @@ func (p *page) runImport(v url.Values) error {
 		p.Done = job.Report.String()
 	}
 	return err
-}
-
-func (c console) importProgress(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	if visitor := c.Visitor(r); visitor != nil {
-		if job, running := c.imports.Load(visitor.SID); running {
-			_, _ = io.WriteString(w, strconv.Itoa(job.(*userfile.Job).Percent()))
-		}
-	}
 }

@@ -87,6 +87,14 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 			report("text_messages_total", "Text messages handed to the gateway.", float64(count), prometheus.Labels{"outcome": outcome})
 		}
 	}
+	jobs, _ := s.Sync.States(actor.Local()) // signhub_ready tells of a failing store
+	for _, j := range jobs {
+		job := prometheus.Labels{"job_name": j.Name}
+		report("sync_last_run_timestamp_seconds", "When a full run last ended well.", float64(max(j.LastRun.Unix(), 0)), job)
+		report("sync_backlog", "Changes that wait to be pushed.", float64(j.Backlog), job)
+		report("sync_conflicts", "Users that could not be brought into line.", float64(j.ConflictCount), job)
+		report("sync_failing", "Whether the latest run or change failed.", truth(j.Problem != ""), job)
+	}
 	directories, _ := s.Sources.Health(actor.Local()) // that actor is never refused
 	for _, d := range directories {
 		report("directory_up", "Whether the latest call to a directory worked.", truth(d.Problem == ""), prometheus.Labels{"directory": d.Name})

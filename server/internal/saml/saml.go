@@ -92,7 +92,7 @@ func parseMetadata(text string) (*saml.EntityDescriptor, error) {
 	}
 	entity, decoder := &saml.EntityDescriptor{}, xml.NewDecoder(strings.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	if err := decoder.Decode(entity); err != nil || entity.EntityID == "" || len(entity.SPSSODescriptors) != 1 {
+	if err := decoder.Decode(entity); err != nil || entity.EntityID == "" || len(entity.EntityID) > 1024 || len(entity.SPSSODescriptors) != 1 {
 		return nil, errors.Join(errors.New("expected one EntityDescriptor, with an entityID and one SPSSODescriptor"), err)
 	}
 	return entity, nil

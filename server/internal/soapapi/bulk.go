@@ -12,6 +12,7 @@ import (
 
 	"github.com/signhub/signhub/internal/actor"
 	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/provision"
 	"github.com/signhub/signhub/internal/setting"
 	"github.com/signhub/signhub/internal/soap"
 	"github.com/signhub/signhub/internal/userfile"
@@ -72,34 +73,50 @@ func (cfg Config) exportAudit(w http.ResponseWriter, r *http.Request, by actor.A
 	return web.Download(w, "audit."+r.URL.Query().Get("format"), func(out io.Writer) error { return cfg.Audit.Export(by, query, r.URL.Query().Get("format"), out) })
 }
 
-// importUsers answers with a line of JSON for each step of progress, and then one with the outcome.
-func (cfg Config) importUsers(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
-	if err := by.Require(actor.UserAdmin); err != nil {
-		return err
+func readFlags(r *http.Request, flags map[string]*bool) error {
+	for name, at := range flags {
+		if err := setting.Apply([]setting.Field{setting.Flag(name, at)}, []setting.Value{{Name: name, Text: r.URL.Query().Get(name)}}); err != nil {
+			return err
+		}
 	}
-	query := r.URL.Query()
-	job := &userfile.Job{Encoding: query.Get("encoding")}
-	if err := setting.Apply([]setting.Field{setting.Flag("dry_run", &job.DryRun), setting.Flag("initial", &job.Initial)},
-		[]setting.Value{{Name: "dry_run", Text: query.Get("dry_run")}, {Name: "initial", Text: query.Get("initial")}}); err != nil {
+	return nil
+}
+
+func (cfg Config) importUsers(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+	job := &userfile.Job{Encoding: r.URL.Query().Get("encoding")}
+	if err := cmp.Or(by.Require(actor.UserAdmin), readFlags(r, map[string]*bool{"dry_run": &job.DryRun, "initial": &job.Initial})); err != nil {
 		return err
 	}
 	if err := job.Read(r.Body); err != nil {
 		return err
 	}
+	return cfg.follow(w, r, job.Percent, &job.Report, func() error { return job.Run(r.Context(), cfg.Identity, by) })
+}
+
+func (cfg Config) runSync(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+	run := &provision.Run{}
+	if err := readFlags(r, map[string]*bool{"dry_run": &run.DryRun, "adopt": &run.Adopt, "force": &run.Force}); err != nil {
+		return err
+	}
+	return cfg.follow(w, r, run.Percent, &run.Report, func() error { return cfg.Sync.RunNow(r.Context(), by, r.URL.Query().Get("name"), run) })
+}
+
+// follow answers with a line of JSON for each step of a job's progress, and then one with the outcome.
+func (cfg Config) follow(w http.ResponseWriter, r *http.Request, percent func() int, result any, job func() error) error {
 	finished := make(chan error, 1)
-	go func() { finished <- job.Run(r.Context(), cfg.Identity, by) }()
+	go func() { finished <- job() }()
 	w.Header().Set("Content-Type", "application/jsonl")
 	for lines, tick := json.NewEncoder(w), time.Tick(200*time.Millisecond); ; {
 		select {
 		case <-tick:
-			_ = lines.Encode(map[string]int{"percent": job.Percent()}) // a caller who has gone cancels the job
+			_ = lines.Encode(map[string]int{"percent": percent()}) // a caller who has gone cancels the job
 			_ = http.NewResponseController(w).Flush()
 		case err := <-finished:
 			if err != nil {
 				f := cfg.toFault(r.Context(), r.URL.Path, err)
 				return lines.Encode(map[string]string{"error_code": f.Code, "error_text": f.Text})
 			}
-			return lines.Encode(map[string]userfile.Report{"result": job.Report})
+			return lines.Encode(map[string]any{"result": result})
 		}
 	}
 }

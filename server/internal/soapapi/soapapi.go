@@ -15,6 +15,7 @@ import (
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/soap"
+	"github.com/signhub/signhub/internal/xmltree"
 	"github.com/signhub/signhub/server/internal/proxy"
 )
 
@@ -47,6 +48,7 @@ func Register(mux *http.ServeMux, cfg Config) {
 	handle("admin", adminRealm, admin.NewDispatcher(Admin(cfg.Core)), cfg.authenticateAdmin)
 	mux.Handle("POST /bulk/backup", cfg.bulk(cfg.sendBackup))
 	mux.Handle("POST /bulk/audit", cfg.bulk(cfg.exportAudit))
+	mux.Handle("POST /bulk/sync", cfg.bulk(cfg.runSync))
 	mux.Handle("POST /bulk/import", cfg.bulk(cfg.importUsers))
 }
 
@@ -58,7 +60,7 @@ func (cfg Config) toFault(ctx context.Context, operation string, err error) soap
 	if refusal.Ours() && ctx.Err() == nil {
 		cfg.Logger.ErrorContext(ctx, "a SOAP call failed", "operation", operation, "error", err)
 	}
-	return soap.NewFault(string(refusal.Code), refusal.Text)
+	return soap.NewFault(string(refusal.Code), xmltree.Writable(refusal.Text))
 }
 
 func mapped[From, To any](items []From, convert func(From) To) (all []To) {

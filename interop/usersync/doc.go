@@ -1,0 +1,2 @@
+// Package usersync runs sync jobs against real directories and databases.
+package usersync
