@@ -4,7 +4,7 @@ GOLANGCI_LINT ?= golangci-lint
 TESTFLAGS ?=
 PACKAGES ?= ./...
 
-.PHONY: build run test generate lint bench
+.PHONY: build run test generate lint bench dist
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/signhub ./cmd/signhub
@@ -25,6 +25,10 @@ test:
 # For example: make bench BENCHFLAGS="-parts polls -round 1s"
 bench:
 	$(GO) run ./bench $(BENCHFLAGS)
+
+# For example: make dist VERSION=1.2.0 TARGETS=linux/amd64
+dist:
+	GO=$(GO) packaging/dist
 
 generate:
 	$(GO) run ./internal/wsdlgen

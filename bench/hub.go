@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -12,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strconv"
 	"sync"
 	"time"
 
@@ -48,16 +46,23 @@ type hub struct {
 	readyIn time.Duration
 }
 
-func (b *bench) startHub(sessions int) (*hub, error) {
-	h, dir := &hub{signs: make([]seededSign, sessions)}, filepath.Join(b.dir, strconv.Itoa(sessions))
-	if err := errors.Join(os.Mkdir(dir, 0o700), h.seed(dir)); err != nil {
+// startHub uses bbolt unless it is given a database.
+func (b *bench) startHub(sessions int, database string) (*hub, error) {
+	h := &hub{signs: make([]seededSign, sessions)}
+	dir, err := os.MkdirTemp(b.dir, "hub")
+	if err == nil {
+		err = h.seed(dir)
+	}
+	if err == nil && database != "" {
+		err = runTool(b.binary, "store", "move", database, "--data", dir)
+	}
+	if err != nil {
 		return nil, err
 	}
 	rand.Shuffle(sessions, func(i, j int) { h.signs[i], h.signs[j] = h.signs[j], h.signs[i] })
 	runtime.GC()
 	began := time.Now()
-	var err error
-	if h.process, err = b.serve(dir); err != nil {
+	if h.process, err = b.serve(dir, "--store="+database); err != nil {
 		return nil, err
 	}
 	err = inParallel(h.address, 1, func(_ int, c *client) error {

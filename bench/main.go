@@ -28,7 +28,7 @@ func main() {
 	flag.DurationVar(&b.round, "round", 2*time.Second, "the length of each of the five rounds of a comparison")
 	flag.DurationVar(&b.soak, "soak", 2*time.Minute, "how long 100,000 sessions are polled every 10 seconds")
 	flag.DurationVar(&b.warmUp, "warm-up", time.Minute, "how long JAX-WS is warmed up")
-	parts := flag.String("parts", "polls,jaxws,forward,batch,login,scale,soak,users,sync", "what to measure")
+	parts := flag.String("parts", "polls,jaxws,forward,batch,login,scale,soak,users,sync,postgres", "what to measure")
 	floor := flag.String("serve-floor", "", "be the floor, answering with the reply in this file")
 	flag.Parse()
 	b.parts = strings.Split(*parts, ",")
@@ -53,7 +53,7 @@ func (b *bench) run() (err error) {
 		return err
 	}
 	fmt.Printf("%s, %d processors, %d connections\n\n| Measure | Result | Target | |\n|---|---|---|---|\n", runtime.Version(), runtime.NumCPU(), connections)
-	small, err := b.startHub(10_000)
+	small, err := b.startHub(10_000, "")
 	if err != nil {
 		return err
 	}
@@ -61,7 +61,7 @@ func (b *bench) run() (err error) {
 	for _, part := range []struct {
 		name    string
 		measure func(*hub) error
-	}{{"polls", b.polls}, {"forward", b.forward}, {"batch", b.batch}, {"scale", b.scale}, {"login", b.logins}, {"users", b.users}, {"sync", b.sync}} {
+	}{{"polls", b.polls}, {"forward", b.forward}, {"batch", b.batch}, {"scale", b.scale}, {"login", b.logins}, {"users", b.users}, {"sync", b.sync}, {"postgres", b.postgres}} {
 		if b.wants(part.name) {
 			if err := part.measure(small); err != nil {
 				return fmt.Errorf("%s: %w", part.name, err)

@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"testing"
 	"time"
+
+	"github.com/signhub/signhub/internal/dbtest"
 )
 
 const poll = "Get_SSOCacheUser"
@@ -97,7 +100,7 @@ func (b *bench) batch(h *hub) error {
 }
 
 func (b *bench) scale(small *hub) error {
-	large, err := b.startHub(100_000)
+	large, err := b.startHub(100_000, "")
 	if err != nil {
 		return err
 	}
@@ -127,4 +130,24 @@ func (b *bench) scale(small *hub) error {
 	}
 	b.memory(large, "100,000", 250)
 	return nil
+}
+
+// postgres starts a bbolt hub of its own, since the first one's sessions may have lapsed by now.
+func (b *bench) postgres(*hub) error {
+	return withPeers(func(t testing.TB) error {
+		var loads []*load
+		for _, database := range []string{"", dbtest.Postgres(t).URL} {
+			h, err := b.startHub(10_000, database)
+			if err != nil {
+				return err
+			}
+			defer h.stop()
+			loads = append(loads, h.polls(poll))
+		}
+		rates, err := b.compare(loads...)
+		if err == nil {
+			b.report(poll+" on PostgreSQL", "0.8 of bbolt", rates[1] >= 0.8*rates[0], "%.2f (%.0f/s against %.0f/s)", rates[1]/rates[0], rates[1], rates[0])
+		}
+		return err
+	})
 }

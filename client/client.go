@@ -23,7 +23,7 @@ const ssoPath = "/soap/sso"
 // Client calls the hub as one application. It is safe for concurrent use.
 type Client struct {
 	appID, secret string
-	base          *url.URL
+	nodes         *nodes
 	grace         time.Duration
 	http          *http.Client
 	certificate   *tls.Certificate
@@ -32,7 +32,7 @@ type Client struct {
 
 // New checks config and returns a Client. It does not contact the hub.
 func New(config Config) (*Client, error) {
-	base, err := config.baseURL()
+	nodes, err := config.nodes()
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	transport, err := config.transport(base)
+	transport, err := config.transport(nodes.urls...)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func New(config Config) (*Client, error) {
 			return errors.New("a redirect was refused; set HubURL to the hub's own address")
 		},
 	}
-	c := &Client{appID: config.AppID, secret: secret, base: base, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient, certificate: config.Certificate}
+	c := &Client{appID: config.AppID, secret: secret, nodes: nodes, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient, certificate: config.Certificate}
 	switch {
 	case config.SigningPEM != nil:
 		keys, err := pinnedKeys(config.SigningPEM)
@@ -75,15 +75,19 @@ func call[Request, Reply any](ctx context.Context, c *Client, hold time.Duration
 ) (*Reply, error) {
 	patient := *c.http
 	patient.Timeout += hold
-	hub := sso.Client{URL: c.base.JoinPath(ssoPath).String(), HTTPClient: &patient, Certificate: c.certificate, TrustSigner: c.trustSigner}
+	hub := sso.Client{HTTPClient: &patient, Certificate: c.certificate, TrustSigner: c.trustSigner}
 	if c.certificate == nil {
 		hub.Username, hub.Password = c.appID, c.secret
 	}
-	reply, err := operation(&hub, ctx, request)
-	if err != nil {
-		return nil, callError(ctx, err)
-	}
-	return reply, nil
+	var reply *Reply
+	err := c.nodes.try(ctx, func(base *url.URL) (err error) {
+		hub.URL = base.JoinPath(ssoPath).String()
+		if reply, err = operation(&hub, ctx, request); err != nil {
+			return callError(ctx, err)
+		}
+		return nil
+	})
+	return reply, err
 }
 
 // Credentials are what the user typed.

@@ -23,6 +23,8 @@ const (
 type Config struct {
 	// HubURL is the hub's base URL, such as https://sso.example.com.
 	HubURL string
+	// OtherHubURLs are further nodes of the same hub. A call that one does not answer goes to the next.
+	OtherHubURLs []string
 	// AppID and Secret are what "signhub app add" printed.
 	AppID, Secret string
 	// SecretFile names a file that holds the secret, in place of Secret.
@@ -40,7 +42,7 @@ type Config struct {
 	// trust. Without it they are downloaded, and again after a key rotation.
 	SigningPEM []byte
 
-	// Timeout bounds each call to the hub. Zero means 10 seconds.
+	// Timeout bounds each call to one node of the hub. Zero means 10 seconds.
 	Timeout time.Duration
 	// Grace is how long a [Watch], or a user of [Client.Middleware], outlives an unanswered poll,
 	// counted from when that poll was due. Zero means one minute.

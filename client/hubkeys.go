@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -88,8 +89,18 @@ func (k *hubKeys) trust(ctx context.Context, signer *x509.Certificate) error {
 	})
 }
 
-func (c *Client) fetchCertificates(ctx context.Context) ([]*x509.Certificate, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, c.base.JoinPath(keysPath).String(), nil)
+func (c *Client) fetchCertificates(ctx context.Context) (certs []*x509.Certificate, err error) {
+	_ = c.nodes.try(ctx, func(base *url.URL) error { // err has the cause
+		if certs, err = c.fetchFrom(ctx, base); err != nil {
+			return ErrUnreachable
+		}
+		return nil
+	})
+	return certs, err
+}
+
+func (c *Client) fetchFrom(ctx context.Context, base *url.URL) ([]*x509.Certificate, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, base.JoinPath(keysPath).String(), nil)
 	if err != nil {
 		return nil, err
 	}

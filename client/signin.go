@@ -13,7 +13,7 @@ const notSignedIn = "You could not be signed in"
 
 func (a *agent) returnURL(state string) string { return a.site.url(callbackRoute + "?state=" + state) }
 
-func (a *agent) hubURL(path string) string { return a.hub.base.JoinPath(path).String() }
+func (a *agent) hubURL(path string) string { return a.hub.nodes.url(path) }
 
 func (a *agent) beginSignIn(w http.ResponseWriter, r *http.Request) {
 	// A pass that fails on its first use would fail again, and the hub would send the browser round for ever.

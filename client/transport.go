@@ -7,13 +7,14 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/signhub/signhub/internal/certfile"
 )
 
-func (c Config) transport(hub *url.URL) (http.RoundTripper, error) {
-	local := isUnderLocalhost(hub.Hostname())
+func (c Config) transport(hubs ...*url.URL) (http.RoundTripper, error) {
+	local := slices.ContainsFunc(hubs, func(hub *url.URL) bool { return isUnderLocalhost(hub.Hostname()) })
 	if c.Transport != nil || c.CAFile == "" && !local {
 		return c.Transport, nil
 	}
@@ -40,9 +41,12 @@ func isUnderLocalhost(host string) bool {
 
 // dialLoopback does as browsers do. Go would ask DNS for a name under .localhost, and believe the answer.
 func dialLoopback(ctx context.Context, network, address string) (net.Conn, error) {
-	_, port, err := net.SplitHostPort(address)
+	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return nil, err
 	}
-	return new(net.Dialer).DialContext(ctx, network, net.JoinHostPort("localhost", port))
+	if isUnderLocalhost(host) {
+		host = "localhost"
+	}
+	return new(net.Dialer).DialContext(ctx, network, net.JoinHostPort(host, port))
 }

@@ -2,10 +2,13 @@ package server
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"net"
+	"net/url"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -40,6 +43,11 @@ func (h *Hub) needCertificate(hosts ...string) (*tls.Config, error) {
 	c, files := &h.certificate, h.file.TLS
 	if c.load != nil {
 		return c.tlsConfig(), nil
+	}
+	// It is made once, for all the listeners.
+	if admin, _ := url.Parse(h.file.Admin.PublicURL); h.file.Admin.Listen != "" { // cleanPublicURL has parsed it
+		host, _, _ := net.SplitHostPort(h.file.Admin.Listen)
+		hosts = append(hosts, cmp.Or(admin.Hostname(), host, "localhost"))
 	}
 	c.load = func() (*tls.Certificate, error) {
 		certificate, err := tls.LoadX509KeyPair(files.CertFile, files.KeyFile)

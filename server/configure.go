@@ -2,9 +2,13 @@ package server
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"net"
+	"strconv"
 
 	"github.com/signhub/signhub/server/internal/saml"
+	"github.com/signhub/signhub/store"
 
 	"github.com/signhub/signhub/internal/ca"
 	"github.com/signhub/signhub/internal/connector"
@@ -23,6 +27,22 @@ func (h *Hub) configure() (err error) {
 	h.file.MasterKeyFile = cmp.Or(h.file.MasterKeyFile, h.dataFile(datadir.MasterKeyFile))
 	if h.file.PublicURL, err = cleanPublicURL(cmp.Or(h.options.PublicURL, h.file.PublicURL)); err != nil {
 		return err
+	}
+	if h.file.Admin.PublicURL, err = cleanPublicURL(h.file.Admin.PublicURL); err != nil {
+		return err
+	}
+	if h.file.Store = cmp.Or(h.options.Store, h.file.Store); h.file.Store != "" {
+		if err := store.CheckPostgresURL(h.file.Store); err != nil {
+			return err
+		}
+	}
+	for _, address := range []string{
+		h.file.Listen, h.file.Admin.Listen, h.file.Metrics.Listen, h.file.MutualTLS.Listen, h.file.RADIUS.Listen, h.file.LDAPServer.Listen, h.file.LDAPServer.ListenTLS,
+	} {
+		_, port, _ := net.SplitHostPort(address) // a bad one has no port
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil && address != "" {
+			return fmt.Errorf("cannot listen at %q; write it as HOST:PORT", address)
+		}
 	}
 	var directories []ldapauth.Config
 	for _, block := range h.file.Directories {
@@ -59,4 +79,14 @@ func (h *Hub) configure() (err error) {
 	h.certificates = proxy.Certificates{Proxies: h.proxies, Secret: h.file.MutualTLS.ProxySecret}
 	h.certificates.URL, err = cleanPublicURL(h.file.MutualTLS.PublicURL)
 	return err
+}
+
+// Check reads the configuration and the files that it names, as Start would. It connects to nothing, and writes nothing.
+func Check(options Options) error {
+	h := newHub(options)
+	err := h.configure()
+	if err == nil && h.file.TLS.CertFile != "" {
+		_, err = h.needCertificate()
+	}
+	return errors.Join(err, h.Close())
 }

@@ -25,7 +25,7 @@ type browserDoor interface {
 }
 
 func (h *Hub) site() browser.Site {
-	return browser.Site{Core: h.core, Proxies: h.proxies, Certificates: h.certificates}
+	return browser.Site{Core: h.core, Proxies: h.proxies, Certificates: h.certificates, AdminURL: map[bool]string{true: h.adminURL}[h.file.Admin.Listen != ""]}
 }
 
 func (h *Hub) browserDoors() map[string]browserDoor {

@@ -30,16 +30,25 @@ type front struct {
 	open bool
 }
 
+// listenBoth returns one front twice unless administrators have their own.
+func (h *Hub) listenBoth() (public, admin *front, err error) {
+	if public, err = h.listen(h.file.Listen, h.file.PublicURL, "--listen HOST:PORT"); err != nil || h.file.Admin.Listen == "" {
+		return public, public, err
+	}
+	admin, err = h.listen(h.file.Admin.Listen, h.file.Admin.PublicURL, "listen under [admin]")
+	return public, admin, err
+}
+
 // listen chooses plain HTTP only for loopback or a declared proxy.
-func (h *Hub) listen() (*front, error) {
-	listener, err := h.bind(h.file.Listen, "--listen HOST:PORT")
+func (h *Hub) listen(address, publicURL, setting string) (*front, error) {
+	listener, err := h.bind(address, setting)
 	if err != nil {
 		return nil, err
 	}
 	bound := listener.Addr().(*net.TCPAddr).AddrPort()
 	ip, port := bound.Addr().Unmap(), strconv.Itoa(int(bound.Port()))
 
-	publicHost, _, _ := net.SplitHostPort(h.file.Listen)
+	publicHost, _, _ := net.SplitHostPort(address)
 	localHost := ip.String()
 	if ip.IsUnspecified() {
 		machine, _ := os.Hostname()
@@ -49,10 +58,10 @@ func (h *Hub) listen() (*front, error) {
 	if h.file.TLS.CertFile == "" && (ip.IsLoopback() || len(h.proxies) > 0) {
 		scheme = "http://"
 	}
-	f := &front{listener: listener, localURL: scheme + net.JoinHostPort(localHost, port), publicURL: h.file.PublicURL}
+	f := &front{listener: listener, localURL: scheme + net.JoinHostPort(localHost, port), publicURL: publicURL}
 	if f.publicURL == "" {
 		if scheme == "http://" && !ip.IsLoopback() {
-			return nil, errors.New("behind a proxy the hub cannot tell its own address; set public_url or --public-url")
+			return nil, fmt.Errorf("behind a proxy the hub cannot tell how %s is reached; set public_url or --public-url", address)
 		}
 		if f.publicURL, err = cleanPublicURL(scheme + net.JoinHostPort(publicHost, port)); err != nil {
 			return nil, err

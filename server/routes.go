@@ -6,6 +6,8 @@ import (
 	"encoding/pem"
 	"io"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/signhub/signhub/internal/backup"
 	"github.com/signhub/signhub/internal/datadir"
@@ -19,7 +21,7 @@ import (
 )
 
 func (h *Hub) routes() (http.Handler, error) {
-	contracts, err := catalog.New(catalog.Config{PublicURL: h.URL(), Logger: h.options.Logger})
+	contracts, err := catalog.New(catalog.Config{PublicURL: h.URL(), AdminURL: h.adminURL, Logger: h.options.Logger})
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +48,37 @@ func (h *Hub) routes() (http.Handler, error) {
 	}))
 	mux.HandleFunc("GET /keys/ca.crl", h.publish("application/pkix-crl", h.core.CA.RevocationList))
 	h.addProbes(mux)
+	if h.core.DB.Shared() {
+		return h.whileFresh(mux), nil
+	}
 	return mux, nil
+}
+
+// whileFresh keeps a node that is out of touch from showing anyone as signed out. SOAP has its own fault for this.
+func (h *Hub) whileFresh(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if h.core.DB.Fresh() == nil || slices.Contains([]string{"soap", "assets", "catalog", "keys", "healthz", "readyz", "metrics"}, firstSegment(r)) {
+			next.ServeHTTP(w, r)
+			return
+		}
+		h.site().Notice(w, r, http.StatusServiceUnavailable, nil, "unavailable")
+	})
+}
+
+func firstSegment(r *http.Request) string {
+	first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	return first
+}
+
+// withoutAdmin reads the decoded path, as the routes do.
+func withoutAdmin(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/soap/admin" && r.Method == http.MethodPost || slices.Contains([]string{"console", "setup", "bulk"}, firstSegment(r)) {
+			http.Error(w, "Administration is at another address.", http.StatusNotFound)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 func (h *Hub) addProbes(mux *http.ServeMux) {

@@ -21,6 +21,7 @@ import (
 	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/metrics"
 	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/store"
 )
 
 const defaultListen = "127.0.0.1:8080"
@@ -33,6 +34,8 @@ type Options struct {
 	ConfigFile string
 	// Listen and PublicURL override the file's listen and public_url.
 	Listen, PublicURL string
+	// Store is the URL of a PostgreSQL database, in place of the store in DataDir. It overrides the file's store.
+	Store string
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 	// Now is time.Now if nil.
@@ -41,15 +44,15 @@ type Options struct {
 
 // A Hub is a running hub.
 type Hub struct {
-	options              Options
-	file                 *config.File
-	proxies              proxy.Trusted
-	rules                core.Config
-	certificates         proxy.Certificates
-	core                 *core.Core
-	localToken, localURL string
-	certificate          servedCertificate
-	metrics              *metrics.Metrics
+	options                        Options
+	file                           *config.File
+	proxies                        proxy.Trusted
+	rules                          core.Config
+	certificates                   proxy.Certificates
+	core                           *core.Core
+	localToken, localURL, adminURL string
+	certificate                    servedCertificate
+	metrics                        *metrics.Metrics
 
 	failed  chan error
 	closers []func() error
@@ -58,6 +61,14 @@ type Hub struct {
 
 // Start opens the data folder and begins to serve. The caller must call Wait or Close.
 func Start(options Options) (*Hub, error) {
+	h := newHub(options)
+	if err := h.start(); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+func newHub(options Options) *Hub {
 	options.DataDir = cmp.Or(options.DataDir, datadir.Default)
 	options.Logger = cmp.Or(options.Logger, slog.Default())
 	if options.Now == nil {
@@ -70,14 +81,14 @@ func Start(options Options) (*Hub, error) {
 		}
 		return err
 	})
-	if err := h.start(); err != nil {
-		return nil, errors.Join(err, h.Close())
-	}
-	return h, nil
+	return h
 }
 
 // URL returns the hub's public base URL, with no slash at the end.
 func (h *Hub) URL() string { return h.core.PublicURL }
+
+// AdminURL is URL for the console and the Admin service, which can have an address of their own.
+func (h *Hub) AdminURL() string { return h.adminURL }
 
 // SetupURL returns a new one-time link that makes the first administrator, or "" if there is one.
 // It voids any earlier link, and lasts a day. Show it to the operator, and keep it out of logs.
@@ -86,7 +97,7 @@ func (h *Hub) SetupURL() (string, error) {
 	if err != nil || token == "" {
 		return "", err
 	}
-	return h.URL() + "/setup?token=" + token, nil
+	return h.adminURL + "/setup?token=" + token, nil
 }
 
 // Wait serves until ctx ends or a listener fails, and then closes the hub.
@@ -94,6 +105,7 @@ func (h *Hub) Wait(ctx context.Context) (err error) {
 	select {
 	case <-ctx.Done():
 	case err = <-h.failed:
+	case err = <-h.core.DB.Broken():
 	}
 	return errors.Join(err, h.Close())
 }
@@ -112,15 +124,16 @@ func (h *Hub) start() (err error) {
 		return fmt.Errorf("making the data folder: %w", err)
 	}
 	// The store comes first: its lock is what keeps a second process out of the folder.
-	db, err := core.OpenStore(h.dataFile(datadir.StoreFile))
+	db, err := h.openStore()
 	if err != nil {
 		return err
 	}
 	h.onClose(db.Close)
-	front, err := h.listen()
+	front, adminFront, err := h.listenBoth()
 	if err != nil {
 		return err
 	}
+	h.adminURL, h.localURL = adminFront.publicURL, adminFront.localURL
 	h.rules.DB, h.rules.MasterKeyFile, h.rules.PublicURL = db, h.file.MasterKeyFile, front.publicURL
 	h.rules.Now, h.rules.Logger, h.rules.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
 	h.core, err = core.Open(h.rules)
@@ -137,12 +150,14 @@ func (h *Hub) start() (err error) {
 	if err != nil {
 		return err
 	}
-	h.serve(front, routes)
+	if h.serve(adminFront, routes); adminFront != front {
+		routes = withoutAdmin(routes)
+		h.serve(front, routes)
+	}
 	h.background(h.deliverNotices)
 	if err := cmp.Or(h.serveOthers(routes), h.serveLDAP(), h.serveRADIUS()); err != nil {
 		return err
 	}
-	h.localURL = front.localURL
 	withdraw, err := datadir.Publish(h.options.DataDir, h.access())
 	if err != nil {
 		return err
@@ -152,6 +167,20 @@ func (h *Hub) start() (err error) {
 		h.background(h.followCertificate)
 	}
 	return nil
+}
+
+func (h *Hub) openStore() (*store.Store, error) {
+	file := h.dataFile(datadir.StoreFile)
+	if h.file.Store == "" {
+		if _, err := os.Stat(file + datadir.MovedSuffix); err == nil {
+			return nil, fmt.Errorf("this hub was moved to PostgreSQL; give --store, or else rename %s back", file+datadir.MovedSuffix)
+		}
+		return core.OpenStore(file)
+	}
+	if _, err := os.Stat(file); err == nil {
+		h.options.Logger.Warn("this store is not in use; `signhub store move` takes one to PostgreSQL", "file", file)
+	}
+	return core.OpenSharedStore(h.file.Store, h.dataFile(datadir.ScratchFile))
 }
 
 func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }

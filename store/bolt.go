@@ -17,9 +17,18 @@ func (e *boltEngine) view(fn func(engineTx) error) error {
 	return e.db.View(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
 }
 
-func (e *boltEngine) update(fn func(engineTx) error) error {
-	return e.db.Update(func(tx *bbolt.Tx) error { return fn(boltTx{tx}) })
+func (e *boltEngine) update(fn func(engineTx) ([]change, error)) error {
+	return e.db.Update(func(tx *bbolt.Tx) error {
+		_, err := fn(boltTx{tx})
+		return err
+	})
 }
+
+// A file has only one process.
+func (*boltEngine) reserve() error                           { return nil }
+func (*boltEngine) follow(sync.Locker, func([]change) error) {}
+func (*boltEngine) refresh() error                           { return nil }
+func (*boltEngine) fresh() bool                              { return true }
 
 func (e *boltEngine) lock(ctx context.Context, name string) (context.Context, func(), error) {
 	if _, held := e.locks.LoadOrStore(name, nil); held {

@@ -49,17 +49,21 @@ func (s *Store) commitLoop() {
 
 // commit runs first, and whichever writers queue up meanwhile, in one engine transaction.
 func (s *Store) commit(first *write) {
+	if err := s.engine.reserve(); err != nil {
+		first.err = unavailable(err)
+		close(first.done)
+		return
+	}
 	s.committing.Lock()
 	defer s.committing.Unlock()
 
 	batch := []*write{first}
-	err := s.engine.update(func(raw engineTx) error {
-		changed := false
+	err := s.engine.update(func(raw engineTx) (changes []change, _ error) {
 		for i := 0; i < len(batch); i++ {
 			if err := batch[i].run(raw); err != nil {
-				return err
+				return nil, err
 			}
-			changed = changed || len(batch[i].changes) > 0
+			changes = append(changes, batch[i].changes...)
 			if len(batch) < maxSharedWrites {
 				select {
 				case next := <-s.writes:
@@ -68,13 +72,13 @@ func (s *Store) commit(first *write) {
 				}
 			}
 		}
-		if !changed {
-			return errNothingToCommit
+		if changes == nil {
+			return nil, errNothingToCommit
 		}
-		return nil
+		return changes, nil
 	})
 	if err != nil && !errors.Is(err, errNothingToCommit) {
-		s.failing.Store(true)
+		s.failing.Store(!s.Shared()) // a shared store has its own watch
 	}
 	for _, w := range batch {
 		if err != nil && !errors.Is(err, errNothingToCommit) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -69,6 +70,7 @@ func conformance(t *testing.T, newDatabase func(*testing.T) opener) {
 		"mirrors see only commits":         mirrorsSeeCommits,
 		"pruning drops only what is due":   prunesWhatIsDue,
 		"migrations run once, all or none": migratesOnce,
+		"a named job runs alone":           runsAlone,
 		"a closed store is unavailable":    closedIsUnavailable,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, newDatabase(t)) })
@@ -210,4 +212,26 @@ func closedIsUnavailable(t *testing.T, open opener) {
 	require.NoError(t, s.Close())
 	require.ErrorIs(t, s.Update(func(*Tx) error { return nil }), ErrUnavailable)
 	require.ErrorIs(t, s.View(func(*Tx) error { return nil }), ErrUnavailable)
+}
+
+// whileAlone runs fn within a job, as soon as that can start.
+func whileAlone(t *testing.T, s *Store, name string, fn func(context.Context)) {
+	t.Helper()
+	require.Eventually(t, func() bool {
+		ran, _ := s.Alone(t.Context(), name, func(ctx context.Context) error { fn(ctx); return nil })
+		return ran
+	}, time.Minute, 20*time.Millisecond)
+}
+
+func runsAlone(t *testing.T, open opener) {
+	s := open.must(t)
+	for range 2 {
+		whileAlone(t, s, "a", func(ctx context.Context) {
+			for name, want := range map[string]bool{"a": false, "b": true} {
+				ran, err := s.Alone(ctx, name, func(context.Context) error { return nil })
+				assert.NoError(t, err)
+				assert.Equal(t, want, ran)
+			}
+		})
+	}
 }

@@ -20,12 +20,6 @@ const maxDumpField = 64 << 20
 // value, each after its length as a varint, and then three empty fields.
 func (s *Store) Dump(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	write := func(fields ...string) {
-		for _, field := range fields {
-			_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(field)))) // Flush reports errors
-			_, _ = out.WriteString(field)
-		}
-	}
 	return s.View(func(tx *Tx) error {
 		buckets, err := tx.raw.buckets()
 		if err != nil {
@@ -33,14 +27,21 @@ func (s *Store) Dump(w io.Writer) error {
 		}
 		for _, bucket := range buckets {
 			for e := range tx.scan(bucket, "", "") {
-				write(bucket, e.key, string(e.value))
+				_, _ = out.Write(appendEntry(out.AvailableBuffer(), bucket, e.key, e.value)) // Flush reports errors
 			}
 		}
 		if tx.err == nil {
-			write("", "", "")
+			_, _ = out.Write(appendEntry(nil, "", "", nil))
 		}
 		return out.Flush()
 	})
+}
+
+func appendEntry(to []byte, bucket, key string, value []byte) []byte {
+	for _, field := range [][]byte{[]byte(bucket), []byte(key), value} {
+		to = append(binary.AppendUvarint(to, uint64(len(field))), field...)
+	}
+	return to
 }
 
 // readDump calls each for every entry of a Dump, and fails unless it is whole and ends there.

@@ -101,7 +101,7 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 	defer s.committing.Unlock()
 	s.mirrors[k.bucket] = append(s.mirrors[k.bucket], mirror)
 	defer s.engine.trim()
-	return s.View(func(tx *Tx) error {
+	return s.view(func(tx *Tx) error {
 		var batch []entry
 		for e := range tx.scan(k.bucket, "", "") {
 			if batch = append(batch, e); len(batch) == 4096 {

@@ -16,7 +16,7 @@ import (
 
 var (
 	// ErrUnavailable wraps every failure of the engine: a full disk, a failing
-	// write, a closed store. Nothing of that transaction was applied.
+	// write, a closed store. The transaction was applied whole or not at all.
 	ErrUnavailable = errors.New("the store is unavailable")
 	// ErrDamaged means that a record cannot be read.
 	ErrDamaged = errors.New("the store is damaged")
@@ -27,8 +27,16 @@ var (
 // engine is an ordered key-value store with named buckets.
 type engine interface {
 	view(func(engineTx) error) error
-	// update commits durably if the callback returns nil. Updates are serial.
-	update(func(engineTx) error) error
+	// reserve waits for this process's turn to update. An update must follow.
+	reserve() error
+	// update commits durably if the callback returns its changes and no error. Updates are serial.
+	update(func(engineTx) ([]change, error)) error
+	// follow has other processes' commits passed to notify, under the lock, until close.
+	follow(committing sync.Locker, notify func([]change) error)
+	// refresh returns once every commit that was answered before it can be seen here.
+	refresh() error
+	// fresh reports whether what can be seen here is at most MaxStaleness old.
+	fresh() bool
 	// lock returns no unlock if the name is held. The context ends if the lock is lost.
 	lock(ctx context.Context, name string) (held context.Context, unlock func(), err error)
 	// trim gives back memory that reads have taken.
@@ -59,6 +67,8 @@ type Store struct {
 	closing chan struct{}
 	stopped chan struct{}
 	close   func() error
+	// broken is nil unless the store is shared.
+	broken <-chan error
 
 	// failing is set by a failed commit, and cleared by Ready: a small one may work while most do not.
 	failing atomic.Bool
@@ -96,6 +106,7 @@ func start(e engine, migrations []func(*Tx) error) (*Store, error) {
 		<-s.stopped
 		return e.close()
 	})
+	e.follow(&s.committing, s.notify)
 	go s.commitLoop()
 	if err := s.Update(func(tx *Tx) error { return migrate(tx, migrations) }); err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -109,6 +120,35 @@ func (s *Store) Close() error { return s.close() }
 // View runs fn on a consistent snapshot. Keep it short: bbolt cannot reuse
 // pages while a reader is open.
 func (s *Store) View(fn func(*Tx) error) error {
+	if err := s.Refresh(); err != nil {
+		return err
+	}
+	return s.view(fn)
+}
+
+// Shared reports whether other processes may be using the database too.
+func (s *Store) Shared() bool { return s.broken != nil }
+
+// Broken yields an error if this process can no longer follow the others, and must start again.
+func (s *Store) Broken() <-chan error { return s.broken }
+
+// Refresh brings the mirrors up to date with every commit that has been answered anywhere.
+func (s *Store) Refresh() error {
+	if err := s.engine.refresh(); err != nil {
+		return unavailable(err)
+	}
+	return nil
+}
+
+// Fresh returns an error if the mirrors may be more than MaxStaleness old. It costs no more than reading the clock.
+func (s *Store) Fresh() error {
+	if !s.engine.fresh() {
+		return unavailable(errOutOfTouch)
+	}
+	return nil
+}
+
+func (s *Store) view(fn func(*Tx) error) error {
 	var result error
 	err := s.engine.view(func(raw engineTx) error {
 		tx := &Tx{raw: raw}

@@ -87,22 +87,22 @@ func (tx *Tx) set(bucket, key string, value []byte) {
 		return
 	}
 	tx.changes = append(tx.changes, change{bucket, key, before, value})
-	if err := tx.apply(bucket, key, value); err != nil {
+	if err := apply(tx.raw, bucket, key, value); err != nil {
 		tx.fail(unavailable(err))
 	}
 }
 
-func (tx *Tx) apply(bucket, key string, value []byte) error {
+func apply(raw engineTx, bucket, key string, value []byte) error {
 	if value == nil {
-		return tx.raw.delete(bucket, key)
+		return raw.delete(bucket, key)
 	}
-	return tx.raw.put(bucket, key, value)
+	return raw.put(bucket, key, value)
 }
 
 // undo takes back this transaction's writes from a commit that it shares.
 func (tx *Tx) undo() error {
 	for _, c := range slices.Backward(tx.changes) {
-		if err := tx.apply(c.bucket, c.key, c.before); err != nil {
+		if err := apply(tx.raw, c.bucket, c.key, c.before); err != nil {
 			return err
 		}
 	}

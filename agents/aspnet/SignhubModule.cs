@@ -109,7 +109,9 @@ namespace Signhub
         // Whatever a proxy and a web server might read as two different paths.
         public static readonly Regex Ambiguous = new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
 
-        public readonly string Hub, SystemId, Base, BasePath, Origin, CookieName;
+        public volatile string Hub; // the node that last answered
+        readonly List<string> hubs = new List<string>();
+        public readonly string SystemId, Base, BasePath, Origin, CookieName;
         public readonly bool Https;
         public readonly long GraceMs;
         public readonly byte[] CipherKey, MacKey;
@@ -125,13 +127,15 @@ namespace Signhub
         {
             foreach (string key in WebConfigurationManager.AppSettings.AllKeys.Where(k => k.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase)))
                 Require(Settings.Contains(key.Substring(Prefix.Length), StringComparer.OrdinalIgnoreCase), key + " is not a setting");
-            Match hub = Url("hub"), baseUrl = Url("baseUrl");
-            Hub = hub.Value;
-            if (hub.Groups[1].Value == "http" && !hub.Groups[2].Value.ToLowerInvariant().Is(@"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]"))
+            foreach (Match hub in Setting("hub").Split(',').Select(node => Url("hub", node.Trim())))
             {
+                hubs.Add(hub.Value);
+                if (hub.Groups[1].Value == "https" || hub.Groups[2].Value.ToLowerInvariant().Is(@"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]")) continue;
                 Require(Setting("insecurePlainHttp") == "true", "hub must be https, or on loopback, unless insecurePlainHttp is true");
                 Util.Log("WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
             }
+            Hub = hubs[0];
+            Match baseUrl = Url("baseUrl", Setting("baseUrl"));
             Https = baseUrl.Groups[1].Value == "https";
             BasePath = baseUrl.Groups[4].Value;
             Origin = new Uri(baseUrl.Value).GetLeftPart(UriPartial.Authority);
@@ -183,9 +187,9 @@ namespace Signhub
             throw new ConfigurationErrorsException("Signhub: " + problem);
         }
 
-        static Match Url(string name)
+        static Match Url(string name, string text)
         {
-            Match url = Regex.Match(Setting(name).TrimEnd('/'), @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$", RegexOptions.ECMAScript);
+            Match url = Regex.Match(text.TrimEnd('/'), @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$", RegexOptions.ECMAScript);
             Require(url.Success, name + " must be a plain URL such as https://host.example.org");
             return url;
         }
@@ -217,12 +221,39 @@ namespace Signhub
             }
         }
 
-        /// <summary>The only function that talks to the hub.</summary>
+        /// <summary>Where a browser can be sent. Any answer shows that a node is up.</summary>
+        public string LiveHub()
+        {
+            try { if (hubs.Count > 1) Call("ValidateSign", "<Sign>-</Sign>"); }
+            catch (HubException) { } // the browser may have better luck
+            return Hub;
+        }
+
+        /// <summary>Asks each node in turn, beginning with the one that last answered.</summary>
         public Reply Call(string operation, string content)
+        {
+            for (int first = hubs.IndexOf(Hub), tried = 0; ; )
+            {
+                string node = hubs[(first + tried) % hubs.Count];
+                try
+                {
+                    Reply reply = CallNode(node, operation, content);
+                    Hub = node;
+                    return reply;
+                }
+                catch (HubException e)
+                {
+                    if (++tried == hubs.Count || e.Code != "Unavailable" && e.Code != "Internal") throw;
+                }
+            }
+        }
+
+        /// <summary>The only function that talks to the hub.</summary>
+        Reply CallNode(string node, string operation, string content)
         {
             try
             {
-                var http = (HttpWebRequest)WebRequest.Create(Hub + "/soap/sso");
+                var http = (HttpWebRequest)WebRequest.Create(node + "/soap/sso");
                 http.Method = "POST";
                 http.ContentType = "text/xml; charset=utf-8";
                 http.Headers["Authorization"] = credentials;
@@ -231,7 +262,7 @@ namespace Signhub
                 http.AllowAutoRedirect = false;
                 http.ConnectionGroupName = "signhub"; // never a connection that other code chose to trust
                 if (http.RequestUri.Scheme == "http") http.Proxy = null;
-                if (trusted.Count > 0) http.ServerCertificateValidationCallback = IsTrusted;
+                if (trusted.Count > 0) http.ServerCertificateValidationCallback = (sender, leaf, sent, errors) => IsTrusted(node, leaf, sent, errors);
                 http.ServicePoint.Expect100Continue = http.ServicePoint.UseNagleAlgorithm = false;
                 http.ServicePoint.ConnectionLimit = Math.Max(http.ServicePoint.ConnectionLimit, 64);
                 byte[] envelope = ("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body><" + operation + " xmlns=\"" + Ns + "\">"
@@ -250,7 +281,7 @@ namespace Signhub
             }
             catch (Exception e)
             {
-                Util.Log(operation + " at " + Hub + ": " + e.Message);
+                Util.Log(operation + " at " + node + ": " + e.Message);
                 throw e as HubException ?? new HubException("Unavailable", e.Message);
             }
         }
@@ -279,12 +310,12 @@ namespace Signhub
             return reply;
         }
 
-        bool IsTrusted(object sender, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
+        bool IsTrusted(string node, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
         {
             if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0) return false;
             // Mono's X509Chain cannot read an ECDSA key, which the hub's self-made certificate has.
             var leaf = new X509Certificate2(certificate);
-            if (!NamesHub(leaf)) return false;
+            if (!Names(leaf, node)) return false;
             if (IsOurs(leaf)) return leaf.NotBefore <= DateTime.Now && DateTime.Now <= leaf.NotAfter;
             var chain = new X509Chain();
             chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
@@ -296,11 +327,11 @@ namespace Signhub
         }
 
         /// <summary>Mono reports no name mismatch once a chain has failed, so this reads subjectAltName itself.</summary>
-        bool NamesHub(X509Certificate2 leaf)
+        bool Names(X509Certificate2 leaf, string node)
         {
             X509Extension names = leaf.Extensions["2.5.29.17"];
             if (names == null) return false;
-            string host = new Uri(Hub).DnsSafeHost.ToLowerInvariant();
+            string host = new Uri(node).DnsSafeHost.ToLowerInvariant();
             IPAddress address = Util.ParseIP(host);
             byte[] der = names.RawData;
             for (int at = der[1] < 128 ? 2 : der[1] - 126; at < der.Length; )
@@ -467,7 +498,7 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
                 if (size > StateBudget) SetCookie(cookie[0], "", 0);
             }
             SetCookie(name, value, StateSeconds);
-            Redirect(site.Hub + "/login?system=" + site.SystemId + "&return=" + Uri.EscapeDataString(CallbackUrl(state)));
+            Redirect(site.LiveHub() + "/login?system=" + site.SystemId + "&return=" + Uri.EscapeDataString(CallbackUrl(state)));
         }
 
         /// <summary>The path and query under the base URL. It is only ever appended to that URL.</summary>

@@ -63,7 +63,9 @@ public final class SignhubFilter implements Filter {
         @Override protected boolean removeEldestEntry(Map.Entry<String, Answer> eldest) { return size() > MAX_ANSWERS; }
     };
     private ServletContext context;
-    private String hub, system, credentials, base, basePath, origin, cookieName;
+    private final List<String> hubs = new ArrayList<>();
+    private volatile String hub; // the node that last answered
+    private String system, credentials, base, basePath, origin, cookieName;
     private byte[] siteKey;
     private long graceMs;
     private SSLSocketFactory hubSockets;
@@ -128,12 +130,16 @@ public final class SignhubFilter implements Filter {
     @Override public void destroy() {}
 
     private void configure(Map<String, String> settings) throws IOException, GeneralSecurityException {
-        Matcher hubUrl = url(settings, "hub"), baseUrl = url(settings, "baseUrl");
-        hub = hubUrl.group();
-        if (hub.startsWith("http:") && !LOOPBACK.matcher(hubUrl.group(1)).matches()) {
-            require("true".equals(settings.get("insecurePlainHttp")), "hub must be https, or on loopback, unless insecurePlainHttp is true");
-            context.log("Signhub: WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
+        for (String node : settings.getOrDefault("hub", "").split(",", -1)) {
+            Matcher hubUrl = url("hub", node.trim());
+            hubs.add(hubUrl.group());
+            if (hubUrl.group().startsWith("http:") && !LOOPBACK.matcher(hubUrl.group(1)).matches()) {
+                require("true".equals(settings.get("insecurePlainHttp")), "hub must be https, or on loopback, unless insecurePlainHttp is true");
+                context.log("Signhub: WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
+            }
         }
+        hub = hubs.get(0);
+        Matcher baseUrl = url("baseUrl", settings.getOrDefault("baseUrl", ""));
         basePath = baseUrl.group(3);
         origin = baseUrl.group().substring(0, baseUrl.start(3)).toLowerCase(Locale.ROOT).replaceAll("^(http:.*):80$|^(https:.*):443$", "$1$2");
         base = origin + basePath;
@@ -165,8 +171,8 @@ public final class SignhubFilter implements Filter {
         if (settings.containsKey("hubCertificate")) hubSockets = trusting(readFile(settings, "hubCertificate"));
     }
 
-    private static Matcher url(Map<String, String> settings, String name) {
-        Matcher url = URL_SETTING.matcher(settings.getOrDefault(name, "").replaceAll("/$", ""));
+    private static Matcher url(String name, String text) {
+        Matcher url = URL_SETTING.matcher(text.replaceAll("/$", ""));
         require(url.matches(), name + " must be a plain URL such as https://host.example.org");
         return url;
     }
@@ -308,7 +314,7 @@ public final class SignhubFilter implements Filter {
                 if (size > STATE_BUDGET) setCookie(cookie[0], "", 0);
             }
             setCookie(name, value, STATE_SECONDS);
-            redirect(hub + "/login?system=" + system + "&return=" + URLEncoder.encode(callbackUrl(state), "UTF-8"));
+            redirect(liveHub() + "/login?system=" + system + "&return=" + URLEncoder.encode(callbackUrl(state), "UTF-8"));
         }
 
         /** The path and query under the base URL. It is only ever appended to that URL. */
@@ -506,8 +512,32 @@ public final class SignhubFilter implements Filter {
         User user;
     }
 
-    /** The only function that talks to the hub. */
+    /** Where a browser can be sent. Any answer shows that a node is up. */
+    private String liveHub() {
+        try {
+            if (hubs.size() > 1) call("ValidateSign", "<Sign>-</Sign>");
+        } catch (HubException logged) {
+            // the browser may have better luck
+        }
+        return hub;
+    }
+
+    /** Asks each node in turn, beginning with the one that last answered. */
     private Reply call(String operation, String content) throws HubException {
+        for (int first = hubs.indexOf(hub), tried = 0; ; ) {
+            String node = hubs.get((first + tried) % hubs.size());
+            try {
+                Reply reply = callNode(node, operation, content);
+                hub = node;
+                return reply;
+            } catch (HubException e) {
+                if (++tried == hubs.size() || !e.code.equals("Unavailable") && !e.code.equals("Internal")) throw e;
+            }
+        }
+    }
+
+    /** The only function that talks to the hub. */
+    private Reply callNode(String hub, String operation, String content) throws HubException {
         try {
             URL url = URI.create(hub + "/soap/sso").toURL();
             HttpURLConnection http = (HttpURLConnection) (hub.startsWith("http:") ? url.openConnection(Proxy.NO_PROXY) : url.openConnection());

@@ -87,7 +87,7 @@ func presentDemo(in *invocation, baseURL string, sitesPort int) (*samples, error
 	}
 	in.out.line("")
 	in.out.line("The hub's addresses:")
-	printHubURLs(in.out, baseURL)
+	printHubURLs(in.out, baseURL, baseURL)
 	return samples, nil
 }
 

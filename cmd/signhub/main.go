@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/alecthomas/kong"
+	"github.com/willabides/kongplete"
 
 	"github.com/signhub/signhub/internal/datadir"
 )
@@ -40,6 +41,10 @@ type commandLine struct {
 	Backup     backupCommand      `cmd:"" help:"Write all that a running hub needs, keys included, to one file."`
 	Restore    restoreCommand     `cmd:"" help:"Bring a backup back into an empty data folder."`
 	Compact    compactCommand     `cmd:"" help:"Give a stopped hub's unused space back to the disk."`
+	Store      storeCommands      `cmd:"" help:"Move a hub to PostgreSQL."`
+	Config     configCommands     `cmd:"" help:"Check a configuration file."`
+	Version    versionCommand     `cmd:"" help:"Print this program's version."`
+	Completion completionCommand  `cmd:"" help:"Print the script that makes a shell complete these commands."`
 }
 
 // An invocation is what a running command may use.
@@ -74,12 +79,14 @@ func parse(line *commandLine, args []string) (*kong.Context, error) {
 			return nil, fmt.Errorf("argument %d is not UTF-8; set the terminal or the script to that encoding", i+1)
 		}
 	}
-	parsed, err := kong.Must(line,
+	parser := kong.Must(line,
 		kong.Name("signhub"),
 		kong.Description("A single sign-on hub for SOAP-era applications. Try `signhub demo`, or start with `signhub serve`."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true}),
 		kong.Vars{"default_data": datadir.Default},
-	).Parse(args)
+	)
+	kongplete.Complete(parser) // which ends the program if a shell is asking
+	parsed, err := parser.Parse(args)
 	if mistake, ok := errors.AsType[*kong.ParseError](err); ok {
 		command := "signhub"
 		if node := mistake.Context.Selected(); node != nil {

@@ -16,6 +16,7 @@ type serveCommand struct {
 	Listen    string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
 	Config    string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
 	PublicURL string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
+	Store     string `placeholder:"URL" help:"A postgres:// database that several nodes share, in place of the store in the data folder."`
 	LogLevel  string `enum:"debug,info,warn,error" default:"info" help:"The least that is logged: ${enum}."`
 	LogFormat string `enum:"text,json" default:"text" help:"The form of the log on standard error: ${enum}."`
 }
@@ -36,7 +37,7 @@ func (c *serveCommand) Run(in *invocation) error {
 		debug.SetGCPercent(130) // the heap is mostly long-lived sessions, which each collection walks
 	}
 	dir := in.target.dataDir()
-	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Logger: logger})
+	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Store: c.Store, Logger: logger})
 	if err != nil {
 		return err
 	}
@@ -47,7 +48,7 @@ func (c *serveCommand) Run(in *invocation) error {
 	}
 	in.out.result(map[string]string{"url": hub.URL(), "data": dir, "setup_url": setup})
 	in.out.line("Signhub is running on the data folder %s.", dir)
-	printHubURLs(in.out, hub.URL())
+	printHubURLs(in.out, hub.URL(), hub.AdminURL())
 	if setup != "" {
 		in.out.line("There is no administrator yet. This link makes one, once, within a day:")
 		in.out.line("  %s", setup)
@@ -76,9 +77,9 @@ func (c *serveCommand) logger() (*slog.Logger, error) {
 	return slog.New(slog.NewTextHandler(os.Stderr, options)), nil
 }
 
-func printHubURLs(out *printer, base string) {
+func printHubURLs(out *printer, base, admin string) {
 	out.table("  ",
-		[]string{"Console", base + "/console"},
+		[]string{"Console", admin + "/console"},
 		[]string{"Catalog", base + "/catalog"},
 		[]string{"SSO endpoint", base + "/soap/sso"},
 		[]string{"SSO WSDL", base + "/soap/sso?wsdl"},

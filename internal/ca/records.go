@@ -133,9 +133,13 @@ func (a *Authority) Reconcile(tx *store.Tx, change identity.Change) {
 	}
 }
 
-// Sweep drops what has run out, and acts on outside CAs' new lists.
+// Sweep drops what has run out.
 func (a *Authority) Sweep() error {
-	err := errors.Join(pruneCertificates(a.DB, a.Now()), pruneInvitations(a.DB, a.Now()))
+	return errors.Join(pruneCertificates(a.DB, a.Now()), pruneInvitations(a.DB, a.Now()))
+}
+
+// FollowLists acts on outside CAs' new lists. Each node reads its own files.
+func (a *Authority) FollowLists() (err error) {
 	for _, o := range a.Outside {
 		err = errors.Join(err, a.follow(o))
 	}

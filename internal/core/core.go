@@ -35,6 +35,11 @@ var migrations []func(*store.Tx) error
 // OpenStore opens the store at path in the current format.
 func OpenStore(path string) (*store.Store, error) { return store.Open(path, migrations...) }
 
+// OpenSharedStore is OpenStore for PostgreSQL.
+func OpenSharedStore(address, scratch string) (*store.Store, error) {
+	return store.OpenPostgres(address, scratch, migrations...)
+}
+
 // Config is what a Core needs.
 type Config struct {
 	DB            *store.Store

@@ -16,10 +16,9 @@ const sweepInterval = time.Second
 func (c *Core) Run(ctx context.Context) error {
 	var jobs sync.WaitGroup
 	jobs.Go(func() { c.repeat(ctx, "saving last-seen times", session.SaveInterval, c.Sessions.SaveDueTimes) })
-	jobs.Go(func() { c.repeat(ctx, "sweeping", sweepInterval, c.Sweep) })
-	jobs.Go(func() {
-		c.repeat(ctx, "rechecking directory users", sweepInterval, func() error { return c.Sources.Recheck(ctx) })
-	})
+	jobs.Go(func() { c.repeatAlone(ctx, "sweeping", func(context.Context) error { return c.Sweep() }) })
+	jobs.Go(func() { c.repeat(ctx, "reading revocation lists", sweepInterval, c.CA.FollowLists) })
+	jobs.Go(func() { c.repeatAlone(ctx, "rechecking directory users", c.Sources.Recheck) })
 	jobs.Go(func() { _ = c.warnOfExpiry(); c.repeat(ctx, "checking certificates", 24*time.Hour, c.warnOfExpiry) })
 	jobs.Go(func() { c.Factors.Run(ctx) })
 	jobs.Go(func() { c.Sync.Run(ctx) })
@@ -41,6 +40,14 @@ func (c *Core) DeliverNotices(ctx context.Context, doors map[string]func(context
 func (c *Core) Sweep() error {
 	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(), c.CA.Sweep(),
 		replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
+}
+
+// repeatAlone runs a job on one node at a time.
+func (c *Core) repeatAlone(ctx context.Context, name string, job func(context.Context) error) {
+	c.repeat(ctx, name, sweepInterval, func() error {
+		_, err := c.DB.Alone(ctx, name, job)
+		return err
+	})
 }
 
 // repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.

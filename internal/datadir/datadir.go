@@ -17,7 +17,9 @@ import (
 
 // The files of a data folder.
 const (
-	StoreFile     = "signhub.db"
+	StoreFile = "signhub.db"
+	// ScratchFile is a running node's copy of a PostgreSQL store.
+	ScratchFile   = "scratch.db"
 	MasterKeyFile = "master.key"
 	// TLSFile holds the key and certificate that the hub makes when it is given none.
 	TLSFile = "tls.pem"
@@ -26,6 +28,9 @@ const (
 	tokenFile = "admin.token"
 	lockFile  = "hub.lock"
 )
+
+// MovedSuffix ends the name of a store that was moved to PostgreSQL.
+const MovedSuffix = ".moved"
 
 // Default is the data folder when none is named.
 const Default = "signhub-data"

@@ -54,6 +54,9 @@ func Start(t testing.TB, extraServeArgs ...string) *Hub {
 	return h
 }
 
+// Attach returns a Hub that can only run the CLI, against the hub that is serving a folder.
+func Attach(t testing.TB, dir string) *Hub { return &Hub{t: t, Dir: dir} }
+
 // Kill ends the hub with SIGKILL, if it is running.
 func (h *Hub) Kill() {
 	if h.running() {
@@ -75,8 +78,9 @@ func (h *Hub) Stop() {
 }
 
 // Restart starts the hub again on the same port and folder, after a Stop if it is running.
-func (h *Hub) Restart() {
+func (h *Hub) Restart(moreServeArgs ...string) {
 	h.t.Helper()
+	h.serveArgs = slices.Concat(h.serveArgs, moreServeArgs)
 	if h.running() {
 		h.Stop()
 	}

@@ -70,7 +70,15 @@ func (r *Registry) AuthenticateBy(id string, proves func(secret string) bool) *A
 	return r.authenticate(id, func(s *liveSecret) bool { return proves(s.text) })
 }
 
+// authenticate looks twice, since another node may have made the secret a moment ago.
 func (r *Registry) authenticate(id string, matches func(*liveSecret) bool) *App {
+	if app := r.match(id, matches); app != nil || !r.cfg.DB.Shared() || r.cfg.DB.Refresh() != nil {
+		return app
+	}
+	return r.match(id, matches)
+}
+
+func (r *Registry) match(id string, matches func(*liveSecret) bool) *App {
 	app := r.live(id)
 	for i := range app.secrets {
 		if matches(&app.secrets[i]) && (i == 0 || r.cfg.Now().Before(app.OldSecretUntil)) {

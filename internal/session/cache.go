@@ -39,6 +39,8 @@ type Cache struct {
 	shards [shardCount]shard
 	// lastSaved is the last slot that SaveTimes has dealt with.
 	lastSaved atomic.Int64
+	// round is how long all the shards' turns take, in milliseconds.
+	round     atomic.Int64
 	followers followers
 	overrides sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
@@ -51,7 +53,8 @@ type shard struct {
 	sessions map[uuid.UUID]*liveSession
 	signs    map[uuid.UUID]*liveSign
 	byHash   map[digest]*liveSign
-	unsaved  atomic.Bool
+	// urgent means that it must not wait for its turn to be saved.
+	unsaved, urgent atomic.Bool
 }
 
 // Open loads the sessions and follows their changes.
@@ -71,7 +74,8 @@ func Open(cfg Config) (*Cache, error) {
 		return nil, err
 	}
 	// A longer timeout must not revive what has lapsed under the shorter one.
-	cfg.Policy.BeforeChange(func(tx *store.Tx, _ actor.Actor, _ []setting.Value) { c.endLapsed(tx, c.findLapsed()) })
+	cfg.Policy.BeforeChange(func(tx *store.Tx, _ actor.Actor, _ []setting.Value) { c.endLapsed(tx, c.findLapsed(c.now()), c.now()) })
+	c.measureRound()
 	return c, savedTimes.Mirror(cfg.DB, c.mirrorTimes)
 }
 
@@ -118,7 +122,7 @@ func (c *Cache) mirrorSession(key string, record *Session) error {
 		live.lapsed.Store(true)
 		c.change(id[0], func(s *shard) { delete(s.sessions, id) })
 	case record != nil:
-		c.change(id[0], func(s *shard) { s.sessions[id] = newLiveSession(record) })
+		c.change(id[0], func(s *shard) { s.sessions[id] = newLiveSession(record, c.cfg.DB.Shared()) })
 	}
 	return nil
 }

@@ -43,15 +43,34 @@ func (c *Cache) PollKey(appID string, key uuid.UUID, idle time.Duration) (Status
 
 // PollProved is PollKey for a caller that may also have seen the browser prove itself since its last poll.
 func (c *Cache) PollProved(appID string, key uuid.UUID, idle time.Duration, proved bool) (Status, error) {
-	if live := c.signByKey(key); live != nil {
-		now := c.now()
-		status := c.judge(live, appID, origin.Origin{}, now)
-		if status.Sign != nil && (proved || !status.Sign.NeedsProof) {
-			c.renew(live, now, idle)
-		}
-		return status, nil
+	now := c.now()
+	status, live, err := c.check(func() *liveSign { return c.signByKey(key) }, appID, origin.Origin{}, now)
+	if err == nil && live == nil {
+		return c.statusOfEnded(appID, endingsByKey, key.String())
 	}
-	return c.statusOfEnded(appID, endingsByKey, key.String())
+	if status.Sign != nil && (proved || !status.Sign.NeedsProof) {
+		c.renew(live, now, idle)
+	}
+	return status, err
+}
+
+// check answers yes from memory. Before it says that a Sign is unknown or expired, it hears what other nodes have done.
+func (c *Cache) check(find func() *liveSign, appID string, from origin.Origin, now Instant) (Status, *liveSign, error) {
+	if err := c.cfg.DB.Fresh(); err != nil {
+		return Status{}, nil, err
+	}
+	if live := find(); live != nil {
+		if status := c.judge(live, appID, from, now); status.Reason != Expired {
+			return status, live, nil
+		}
+	}
+	if err := c.cfg.DB.Refresh(); err != nil {
+		return Status{}, nil, err
+	}
+	if live := find(); live != nil {
+		return c.judge(live, appID, from, now), live, nil
+	}
+	return Status{Reason: Unknown}, nil, nil
 }
 
 // Visit renews a session whose user is at the hub's own pages. It returns nil if the session has ended.
@@ -64,24 +83,28 @@ func (c *Cache) VisitProved(id uuid.UUID, idle time.Duration) *Session {
 }
 
 func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
-	live, now := c.session(id), c.now()
-	if live == nil || live.hasLapsed(now, c.cfg.Policy.Current().Clocks) {
+	// A page is rare beside a poll, and may rest on a sign-in that another node has just answered.
+	if c.cfg.DB.Refresh() != nil && c.cfg.DB.Fresh() != nil {
 		return nil
 	}
-	if proved || !live.record.Load().MustProve() {
+	live, now, clocks := c.session(id), c.now(), c.cfg.Policy.Current().Clocks
+	if live == nil || live.hasLapsed(now, clocks) {
+		return nil
+	}
+	if deadline := live.lapsesAt(clocks); proved || !live.record.Load().MustProve() {
 		live.renew(now, idle)
-		c.shards[id[0]].touch()
+		c.renewed(id[0], live.shared && c.isNear(deadline, now))
 	}
 	return live.record.Load()
 }
 
 func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (Status, *liveSign, error) {
 	hash := digestOf(text)
-	if live := c.signByHash(hash); live != nil {
-		return c.judge(live, appID, from, now), live, nil
+	status, live, err := c.check(func() *liveSign { return c.signByHash(hash) }, appID, from, now)
+	if err == nil && live == nil {
+		status, err = c.statusOfEnded(appID, endingsByHash, hash.String())
 	}
-	status, err := c.statusOfEnded(appID, endingsByHash, hash.String())
-	return status, nil, err
+	return status, live, err
 }
 
 func (c *Cache) statusOfEnded(appID string, index *store.Index[Ending], value string) (Status, error) {
@@ -108,10 +131,14 @@ func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Inst
 }
 
 func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
+	sign, near := live.record.Load(), false
+	if live.session.shared {
+		clocks := c.cfg.Policy.Current().Clocks
+		near = c.isNear(min(live.lapsesAt(clocks), live.session.lapsesAt(clocks)), now)
+	}
 	live.renew(now, idle)
-	sign := live.record.Load()
-	c.shards[sign.Key[0]].touch()
-	c.shards[sign.SessionID[0]].touch()
+	c.renewed(sign.Key[0], near)
+	c.renewed(sign.SessionID[0], near)
 }
 
 func (e *Ending) reasonFor(appID string) Reason {

@@ -29,12 +29,13 @@ type liveSession struct {
 	signs atomic.Pointer[[]*liveSign]
 	// lapsed sticks, so that a slow poll cannot revive what another was told had ended.
 	lapsed atomic.Bool
+	shared bool
 }
 
 var noSigns []*liveSign
 
-func newLiveSession(record *Session) *liveSession {
-	live := &liveSession{}
+func newLiveSession(record *Session, shared bool) *liveSession {
+	live := &liveSession{shared: shared}
 	live.record.Store(record)
 	live.signs.Store(&noSigns)
 	live.renew(record.StartedAt, 0)
@@ -46,17 +47,34 @@ func (s *liveSession) renew(now Instant, idle time.Duration) {
 	s.active.advance(now.add(-max(idle, 0)))
 }
 
-func (s *liveSession) hasLapsed(now Instant, clocks policy.Clocks) bool {
+// lapsesAt is when the session ends unless it is renewed.
+func (s *liveSession) lapsesAt(clocks policy.Clocks) Instant {
 	// The strictest of its applications decides when it is idle, and the most patient when it is abandoned.
 	idle, cache, held := clocks.IdleTimeout, clocks.CacheTimeout, false
 	for _, sign := range *s.signs.Load() {
 		own := sign.clocks(clocks)
-		idle, cache, held = min(idle, own.IdleTimeout), max(cache, own.CacheTimeout), held || sign.held
+		idle, held = min(idle, own.IdleTimeout), held || sign.held
+		if !sign.exchanged {
+			cache = max(cache, own.CacheTimeout)
+		}
 	}
-	if now >= s.record.Load().end(clocks) || now >= s.active.load().add(idle) || now >= s.seen.load().add(cache) && !held {
-		s.lapsed.Store(true)
+	at := min(s.record.Load().end(clocks), s.active.load().add(idle))
+	if held {
+		return at
 	}
-	return s.lapsed.Load()
+	return min(at, s.seen.load().add(cache))
+}
+
+func (s *liveSession) hasLapsed(now Instant, clocks policy.Clocks) bool {
+	return s.lapsed.Load() || now >= s.lapsesAt(clocks) && s.stick(&s.lapsed)
+}
+
+// stick makes a lapse final, unless another node may yet tell of a poll. It returns true.
+func (s *liveSession) stick(lapsed *atomic.Bool) bool {
+	if !s.shared {
+		lapsed.Store(true)
+	}
+	return true
 }
 
 // end is when the lifetime runs out. A policy can shorten it, but never outlast what a Sign states.
@@ -93,12 +111,17 @@ func (s *liveSign) renew(now Instant, idle time.Duration) {
 	}
 }
 
-func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
+// lapsesAt leaves the session's own clocks aside.
+func (s *liveSign) lapsesAt(clocks policy.Clocks) Instant {
 	own := s.clocks(clocks)
-	if now >= s.end(own) || now >= s.seen.load().add(own.CacheTimeout) && !s.held && !s.exchanged {
-		s.lapsed.Store(true)
+	if s.held || s.exchanged {
+		return s.end(own)
 	}
-	return s.lapsed.Load() || s.session.hasLapsed(now, clocks)
+	return min(s.end(own), s.seen.load().add(own.CacheTimeout))
+}
+
+func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
+	return s.lapsed.Load() || now >= s.lapsesAt(clocks) && s.session.stick(&s.lapsed) || s.session.hasLapsed(now, clocks)
 }
 
 // overridesOf returns where an application's own clocks are kept, and stay as they change.
@@ -122,10 +145,12 @@ func (c *Cache) Clocks(appID string) policy.Clocks {
 	return c.cfg.Policy.Current().Clocks.For(*c.overridesOf(appID).Load())
 }
 
-func (c *Cache) shortestCacheTimeout() time.Duration {
-	shortest := c.cfg.Policy.Current().Clocks.CacheTimeout
+func (c *Cache) shortestTimeout() time.Duration {
+	general := c.cfg.Policy.Current().Clocks
+	shortest := min(general.CacheTimeout, general.IdleTimeout)
 	for id := range c.overrides.Range {
-		shortest = min(shortest, c.Clocks(id.(string)).CacheTimeout)
+		own := c.Clocks(id.(string))
+		shortest = min(shortest, own.CacheTimeout, own.IdleTimeout)
 	}
 	return shortest
 }

@@ -15,6 +15,9 @@ import (
 // whether it was live. A Sign that lapsed while the session lived on elsewhere
 // still does this: whoever presses "log out" expects to be logged out.
 func (c *Cache) Logout(appID, text string) (ended bool, err error) {
+	if err := c.cfg.DB.Refresh(); err != nil {
+		return false, err
+	}
 	hash := digestOf(text)
 	var sessionID uuid.UUID
 	if live := c.signByHash(hash); live != nil {

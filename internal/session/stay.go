@@ -25,20 +25,18 @@ type Stay struct {
 	Turn int `json:"turn,omitempty"`
 }
 
-// Peek is PollKey that renews nothing.
-func (c *Cache) Peek(appID string, key uuid.UUID) Status {
-	if live := c.signByKey(key); live != nil {
-		return c.judge(live, appID, origin.Origin{}, c.now())
-	}
-	return Status{Reason: Unknown}
+// Peek returns a live Sign by its User_Key, or nil, and renews nothing.
+func (c *Cache) Peek(appID string, key uuid.UUID) (*Sign, error) {
+	status, _, err := c.check(func() *liveSign { return c.signByKey(key) }, appID, origin.Origin{}, c.now())
+	return status.Sign, err
 }
 
 // TakeTurn moves a live Sign's Stay on from the given turn. An earlier turn shows that its token
 // has leaked, and ends the Sign.
 func (c *Cache) TakeTurn(appID string, key uuid.UUID, turn int) (taken bool, err error) {
-	known := c.Peek(appID, key).Sign
+	known, err := c.Peek(appID, key)
 	if known == nil {
-		return false, nil
+		return false, err
 	}
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		switch sign := signs.Get(tx, known.recordKey()); {
@@ -57,9 +55,9 @@ func (c *Cache) TakeTurn(appID string, key uuid.UUID, turn int) (taken bool, err
 
 // LogoutKey is Logout by a live Sign's User_Key.
 func (c *Cache) LogoutKey(appID string, key uuid.UUID) (ended bool, err error) {
-	sign := c.Peek(appID, key).Sign
+	sign, err := c.Peek(appID, key)
 	if sign == nil {
-		return false, nil
+		return false, err
 	}
 	return true, c.EndOwn(sign.UserID, sign.SessionID.String())
 }
@@ -91,7 +89,6 @@ type Courier struct {
 	// Failed hears of each try that fails.
 	Failed func(*Notice, error)
 
-	busy sync.Map // application IDs
 	sync.WaitGroup
 }
 
@@ -105,14 +102,14 @@ func (c *Courier) Dispatch(ctx context.Context) error {
 		if n == nil {
 			continue
 		}
-		if _, busy := c.busy.LoadOrStore(id, nil); !busy {
-			c.Go(func() {
-				defer c.busy.Delete(id)
+		c.Go(func() {
+			_, _ = c.Cache.cfg.DB.Alone(ctx, "notices "+n.AppID, func(ctx context.Context) error { // the next Dispatch tries again
 				for more := true; more; {
 					more = c.deliverNext(ctx, n.AppID)
 				}
+				return nil
 			})
-		}
+		})
 	}
 	return nil
 }

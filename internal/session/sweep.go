@@ -4,6 +4,7 @@ import (
 	"errors"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -19,9 +20,9 @@ type lapse struct{ sessionID, signKey uuid.UUID }
 // Sweep ends the records of whatever has lapsed, and drops old endings and tickets.
 // No answer waits for it: expiry is decided at each read.
 func (c *Cache) Sweep() error {
-	for batch := range slices.Chunk(c.findLapsed(), sweptPerCommit) {
+	for batch := range slices.Chunk(c.findLapsed(c.sweepTime()), sweptPerCommit) {
 		err := c.cfg.DB.Update(func(tx *store.Tx) error {
-			c.endLapsed(tx, batch)
+			c.endLapsed(tx, batch, c.sweepTime())
 			return nil
 		})
 		if err != nil {
@@ -31,8 +32,16 @@ func (c *Cache) Sweep() error {
 	return errors.Join(pruneEndings(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()), pruneNotices(c.cfg.DB, c.cfg.Now()))
 }
 
-func (c *Cache) findLapsed() (found []lapse) {
-	now, clocks := c.now(), c.cfg.Policy.Current().Clocks
+// sweepTime gives another node a moment to tell of a last-minute poll.
+func (c *Cache) sweepTime() Instant {
+	if c.cfg.DB.Shared() {
+		return c.now().add(-2 * time.Second)
+	}
+	return c.now()
+}
+
+func (c *Cache) findLapsed(now Instant) (found []lapse) {
+	clocks := c.cfg.Policy.Current().Clocks
 	for i := range c.shards {
 		s := &c.shards[i]
 		s.mu.RLock()
@@ -42,7 +51,7 @@ func (c *Cache) findLapsed() (found []lapse) {
 			}
 		}
 		for key, live := range s.signs {
-			if live.hasLapsed(now, clocks) && !live.session.lapsed.Load() {
+			if live.hasLapsed(now, clocks) && !live.session.hasLapsed(now, clocks) {
 				found = append(found, lapse{live.record.Load().SessionID, key})
 			}
 		}
@@ -52,12 +61,16 @@ func (c *Cache) findLapsed() (found []lapse) {
 	return found
 }
 
-func (c *Cache) endLapsed(tx *store.Tx, lapses []lapse) {
+// endLapsed judges again, since only within a transaction is memory sure to have all that other nodes saved.
+func (c *Cache) endLapsed(tx *store.Tx, lapses []lapse, now Instant) {
+	clocks := c.cfg.Policy.Current().Clocks
 	for _, l := range lapses {
-		if l.signKey == uuid.Nil {
+		if live := c.session(l.sessionID); live != nil && live.hasLapsed(now, clocks) {
 			c.End(tx, l.sessionID, Expired)
-		} else if sign := signs.Get(tx, signPrefix(l.sessionID)+l.signKey.String()); sign != nil {
-			c.endSign(tx, sign, Expired)
+		} else if live := c.signByKey(l.signKey); live != nil && live.hasLapsed(now, clocks) {
+			if sign := signs.Get(tx, live.record.Load().recordKey()); sign != nil {
+				c.endSign(tx, sign, Expired)
+			}
 		}
 	}
 }

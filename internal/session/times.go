@@ -38,16 +38,32 @@ func (s *shard) touch() {
 }
 
 // SaveDueTimes writes the shards whose turn has come. All get a turn within a
-// tenth of the cache timeout, which bounds what a crash can forget.
+// tenth of the shortest timeout, which bounds what a crash can forget.
 func (c *Cache) SaveDueTimes() error {
-	round := max(c.shortestCacheTimeout()/10-SaveInterval, SaveInterval)
-	slot := int64(c.now()) * shardCount / round.Milliseconds()
+	slot := int64(c.now()) * shardCount / c.measureRound()
 	first := c.lastSaved.Swap(slot) + 1
 	// The slot jumps, either way, when the clock or the policy does.
 	if first > slot+1 || first < slot-shardCount+1 {
 		first = slot - shardCount + 1
 	}
 	return c.saveTimes(first, slot)
+}
+
+func (c *Cache) measureRound() (milliseconds int64) {
+	c.round.Store(max(c.shortestTimeout()/10-SaveInterval, SaveInterval).Milliseconds())
+	return c.round.Load()
+}
+
+// renewed marks a shard whose stamps have moved. If the deadline that other nodes know of is near,
+// they must hear of that before they act on it.
+func (c *Cache) renewed(first byte, near bool) {
+	if c.shards[first].touch(); near {
+		c.shards[first].urgent.Store(true)
+	}
+}
+
+func (c *Cache) isNear(deadline, now Instant) bool {
+	return int64(deadline-now) < 2*c.round.Load()+1000
 }
 
 // SaveAllTimes writes every shard that has changed.
@@ -58,6 +74,11 @@ func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
 	for slot := firstSlot; slot <= lastSlot; slot++ {
 		if i := byte(slot & (shardCount - 1)); c.shards[i].unsaved.Swap(false) {
 			due = append(due, i)
+		}
+	}
+	for i := range c.shards {
+		if c.shards[i].urgent.Swap(false) {
+			due = append(due, byte(i))
 		}
 	}
 	if len(due) == 0 {
@@ -75,7 +96,7 @@ func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
 	})
 	if err != nil {
 		for _, i := range due {
-			c.shards[i].touch()
+			c.renewed(i, c.cfg.DB.Shared())
 		}
 	}
 	return err

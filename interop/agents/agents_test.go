@@ -76,7 +76,7 @@ func startSite(t *testing.T, stack stack) *site {
 	// A variant with the same baseUrl is another member of the same web farm.
 	usual := settings{"hub": s.hub.URL, "baseUrl": s.base}
 	apps := map[string]settings{
-		"/":       usual.with(settings{"graceSeconds": "3"}),
+		"/":       usual.with(settings{"graceSeconds": "3", "hub": fmt.Sprintf("http://127.0.0.1:%d, %s", testpeer.FreePort(t), s.hub.URL)}), // its first node is dead
 		"/secure": usual.with(settings{"baseUrl": s.secureBase + "/", "trustedProxies": "10.1.0.0/16, 127.0.0.1", "secretFile": "", "secret": secret}),
 		"/tls":    usual.with(settings{"hub": s.fronts.tlsURL, "hubCertificate": s.fronts.trustedFile}),
 		"/roots":  usual.with(settings{"hub": s.fronts.tlsURL}),

@@ -89,7 +89,7 @@ func TestATicketWorksOnceAndInOneBrowser(t *testing.T) {
 func TestTheFeedCarriesALogoutAcrossAHubRestart(t *testing.T) {
 	hub := startHub(t, "session.poll_interval=4m")
 	hr, crm, v := startSite(t, hub, "hr"), startSite(t, hub, "crm"), newVisitor(t)
-	for _, before := range []func(){func() {}, hub.Restart} {
+	for _, before := range []func(){func() {}, func() { hub.Restart() }} {
 		require.Contains(t, v.signIn(hr.url, login).body, "hr greets")
 		require.Contains(t, v.open(crm.url).body, "crm greets")
 		before()

@@ -37,6 +37,8 @@ type Site struct {
 	*core.Core
 	Proxies      proxy.Trusted
 	Certificates proxy.Certificates
+	// AdminURL is empty unless the console has an address of its own.
+	AdminURL string
 }
 
 // A Visitor is a browser with a live session.

@@ -39,11 +39,12 @@ type view struct {
 	Page
 	*Language
 	PollSeconds int
+	AdminURL    string
 }
 
 // Show answers with a page in the visitor's language.
 func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
-	data := view{page, languageOf(r), s.Policy.Current().Clocks.PollSeconds()}
+	data := view{page, languageOf(r), s.Policy.Current().Clocks.PollSeconds(), s.AdminURL}
 	s.insistOnHTTPS(w)
 	w.Header().Set("Content-Language", data.Lang)
 	w.Header().Set("Vary", "Accept-Language")

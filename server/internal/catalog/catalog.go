@@ -21,6 +21,8 @@ type Config struct {
 	// PublicURL is where callers reach the hub, such as https://sso.example.org. Every address in
 	// a document comes from it, and none from a request's Host header.
 	PublicURL string
+	// AdminURL, unless it is empty, is that of the Admin service.
+	AdminURL string
 	// Logger hears of pages that fail to render. Nil means slog's default.
 	Logger *slog.Logger
 }
@@ -62,7 +64,8 @@ func load(config Config, contracts fs.FS) (*Catalog, error) {
 	}
 	c := &Catalog{logger: cmp.Or(config.Logger, slog.Default())}
 	for _, file := range files {
-		s, err := loadService(contracts, file, strings.TrimSuffix(config.PublicURL, "/"))
+		base := cmp.Or(map[string]string{"admin.wsdl": config.AdminURL}[file], config.PublicURL)
+		s, err := loadService(contracts, file, strings.TrimSuffix(base, "/"))
 		if err != nil {
 			return nil, fmt.Errorf("contract %s: %w", file, err)
 		}

@@ -24,6 +24,9 @@ import (
 type File struct {
 	Listen         string             `toml:"listen"`
 	PublicURL      string             `toml:"public_url"`
+	Store          string             `toml:"store"`
+	StoreFile      string             `toml:"store_file"`
+	Admin          Admin              `toml:"admin"`
 	MasterKeyFile  string             `toml:"master_key_file"`
 	TrustedProxies []string           `toml:"trusted_proxies"`
 	TLS            TLS                `toml:"tls"`
@@ -43,6 +46,12 @@ type MutualTLS struct {
 	PublicURL       string `toml:"public_url"`
 	ProxySecret     string `toml:"proxy_secret"`
 	ProxySecretFile string `toml:"proxy_secret_file"`
+}
+
+// Admin is an address of its own for the console and the Admin service.
+type Admin struct {
+	Listen    string `toml:"listen"`
+	PublicURL string `toml:"public_url"`
 }
 
 // An Authority is an outside CA of users' certificates.
@@ -136,7 +145,7 @@ func (f *File) resolve(dir folder) error {
 	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
 		return errors.New("[tls] needs both cert_file and key_file")
 	}
-	if err := errors.Join(dir.secret("sms.secret", &f.SMS.Secret, f.SMS.SecretFile), dir.secret("mutual_tls.proxy_secret", &f.MutualTLS.ProxySecret, f.MutualTLS.ProxySecretFile)); err != nil {
+	if err := errors.Join(dir.secret("store", &f.Store, f.StoreFile), dir.secret("sms.secret", &f.SMS.Secret, f.SMS.SecretFile), dir.secret("mutual_tls.proxy_secret", &f.MutualTLS.ProxySecret, f.MutualTLS.ProxySecretFile)); err != nil {
 		return err
 	}
 	if secret := f.MutualTLS.ProxySecret; secret != "" && (len(secret) < 24 || len(f.TrustedProxies) == 0 || f.MutualTLS.PublicURL == "") {

@@ -135,7 +135,10 @@ func claimsOf(sign *session.Sign) map[string]any {
 func (d Door) userInfo(w http.ResponseWriter, r *http.Request) {
 	var held bearer
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") && d.Unseal(token, "access token", &held) {
-		if sign := d.Sessions.Peek(held.AppID, held.Key).Sign; sign != nil {
+		if sign, err := d.Sessions.Peek(held.AppID, held.Key); err != nil {
+			answer(w, http.StatusServiceUnavailable, map[string]string{"error": "temporarily_unavailable"})
+			return
+		} else if sign != nil {
 			answer(w, http.StatusOK, claimsOf(sign))
 			return
 		}

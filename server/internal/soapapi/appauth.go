@@ -21,6 +21,9 @@ func refuseSecurity(cause string) error {
 
 // authenticateApp needs every credential in the message to be good, and to name the same application.
 func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
+	if err := cfg.DB.Fresh(); err != nil {
+		return nil, err
+	}
 	app, nonces, err := cfg.appBySecurity(call.Security)
 	if err != nil {
 		return nil, err

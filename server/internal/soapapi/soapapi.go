@@ -57,7 +57,8 @@ func Admin(hub *core.Core) admin.Service { return &adminService{Core: hub} }
 
 func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {
 	refusal := fault.From(err)
-	if refusal.Ours() && ctx.Err() == nil {
+	// A node that is out of touch says so once, not for every poll.
+	if refusal.Ours() && ctx.Err() == nil && cfg.DB.Fresh() == nil {
 		cfg.Logger.ErrorContext(ctx, "a SOAP call failed", "operation", operation, "error", err)
 	}
 	return soap.NewFault(string(refusal.Code), xmltree.Writable(refusal.Text))

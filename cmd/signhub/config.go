@@ -1,0 +1,28 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/signhub/signhub/server"
+)
+
+type configCommands struct {
+	Check configCheck `cmd:"" help:"Read a configuration and the files that it names, without starting anything."`
+}
+
+type configCheck struct {
+	File   string `arg:"" optional:"" help:"The TOML file."`
+	Config string `placeholder:"FILE" help:"The same, as serve takes it."`
+}
+
+func (c *configCheck) Run(in *invocation) error {
+	if (c.File == "") == (c.Config == "") {
+		return errors.New("name one file: signhub config check FILE")
+	}
+	if err := server.Check(server.Options{ConfigFile: c.File + c.Config, DataDir: in.target.dataDir()}); err != nil {
+		return err
+	}
+	in.out.result(map[string]any{"file": c.File + c.Config, "ok": true})
+	in.out.line("%s is good. No connection was tried.", c.File+c.Config)
+	return nil
+}

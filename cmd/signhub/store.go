@@ -1,0 +1,43 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/signhub/signhub/internal/core"
+	"github.com/signhub/signhub/internal/datadir"
+)
+
+type storeCommands struct {
+	Move storeMove `cmd:"" help:"Move a stopped hub, sessions included, into an empty PostgreSQL database."`
+}
+
+type storeMove struct {
+	Database string `arg:"" help:"A postgres:// URL. PGPASSWORD keeps its password off the command line."`
+}
+
+func (c *storeMove) Run(in *invocation) error {
+	dir, err := in.stoppedFolder()
+	path := filepath.Join(dir, datadir.StoreFile)
+	if _, missing := os.Stat(path); err != nil || missing != nil {
+		return cmp.Or(err, missing)
+	}
+	db, err := core.OpenStore(path)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(db.CopyToPostgres(in.ctx, c.Database), db.Close()); err != nil {
+		return fmt.Errorf("the hub was not moved: %w", err)
+	}
+	// A hub that was started on the old file by mistake would bring back whoever has since been shut out.
+	if err := os.Rename(path, path+datadir.MovedSuffix); err != nil {
+		return err
+	}
+	in.out.result(map[string]string{"old_store": path + datadir.MovedSuffix})
+	in.out.line("Moved the hub. Its old store is kept as %s.", path+datadir.MovedSuffix)
+	in.next("give every node the same master key, and start it", "serve", "--store", "URL")
+	return nil
+}

@@ -1,0 +1,61 @@
+package packaging_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/client"
+	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/testpeer"
+)
+
+func run(t *testing.T, cmd *exec.Cmd) string {
+	t.Helper()
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	return string(output)
+}
+
+func TestTheDebInstallsAndRunsTheMainJob(t *testing.T) {
+	dpkg, out, root := testpeer.Command(t, "dpkg"), t.TempDir(), t.TempDir()
+	run(t, exec.Command("env", "VERSION=1.2.3", "TARGETS=linux/"+runtime.GOARCH, "OUT="+out, "./dist"))
+	t.Chdir(out)
+	run(t, exec.Command("sha256sum", "--check", "SHA256SUMS"))
+	require.NoError(t, os.MkdirAll(root+"/var/lib/dpkg/updates", 0o700))
+	run(t, exec.Command(dpkg, "--root="+root, "--log="+root+"/log", "--force-script-chrootless,not-root,depends,bad-path", "--install", "signhub_1.2.3_"+runtime.GOARCH+".deb"))
+
+	unit, err := os.ReadFile(root + "/lib/systemd/system/signhub.service")
+	require.NoError(t, err)
+	command := strings.Fields(strings.ReplaceAll(" "+regexp.MustCompile(`ExecStart=(.*)`).FindStringSubmatch(string(unit))[1], " /", " "+root+"/"))
+	port := testpeer.FreePort(t)
+	address := fmt.Sprint("127.0.0.1:", port)
+	testpeer.Serve(t, exec.Command(command[0], append(command[1:], "--listen", address)...), port)
+	signhub := func(line string) string {
+		cmd := exec.Command(command[0], append(strings.Fields(line), "--data", root+"/var/lib/signhub")...)
+		cmd.Stdin = strings.NewReader("correct horse battery")
+		return run(t, cmd)
+	}
+	require.Eventually(t, func() bool { _, err := datadir.Find(root + "/var/lib/signhub"); return err == nil }, time.Minute, 10*time.Millisecond)
+	require.Contains(t, signhub("version"), "signhub 1.2.3,")
+	var added struct{ Secret string }
+	require.NoError(t, json.Unmarshal([]byte(signhub("app add hr --json")), &added))
+	signhub("user add ann --name Ann --password-stdin")
+	signhub("grant add ann hr")
+
+	app, err := client.New(client.Config{HubURL: "http://" + address, AppID: "hr", Secret: added.Secret})
+	require.NoError(t, err)
+	begun, err := app.Login(t.Context(), client.Credentials{LoginName: "ann", Password: "correct horse battery"}, client.Origin{})
+	require.NoError(t, err)
+	user, err := app.Poll(t.Context(), begun.Sign, client.Origin{}, 0)
+	require.NoError(t, err)
+	require.Equal(t, "Ann", user.Name)
+}
