@@ -37,7 +37,7 @@ func (l *lease) extend(heard time.Time) {
 	if l.timer != nil && l.timer.Stop() {
 		l.timer.Reset(time.Until(until))
 	} else {
-		l.ctx, l.cancel = context.WithCancel(context.Background()) //nolint:gosec // the timer or end calls it
+		l.ctx, l.cancel = context.WithCancel(context.Background())
 		l.timer, l.since = time.AfterFunc(time.Until(until), l.cancel), heard
 	}
 	l.until.Store(int64(until.Sub(epoch)))

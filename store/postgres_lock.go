@@ -56,7 +56,7 @@ func (l *advisoryLocks) take(config *pgx.ConnConfig, name string) (held context.
 		if l.conn, err = pgx.ConnectConfig(context.Background(), config); err != nil {
 			return nil, err
 		}
-		l.held, l.lose = context.WithCancel(context.Background()) //nolint:gosec // drop calls it
+		l.held, l.lose = context.WithCancel(context.Background())
 	}
 	if taken, err := l.ask("SELECT pg_try_advisory_lock("+lockKey+")", name); !taken {
 		return nil, err
