@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// MaxStaleness is how long a process goes on answering from memory after it last heard from a shared database.
-const MaxStaleness = 5 * time.Second
+// maxStaleness is how long a process goes on answering from memory after it last heard from a shared database.
+const maxStaleness = 5 * time.Second
 
 var epoch = time.Now()
 
@@ -30,7 +30,7 @@ func (l *lease) valid() bool { return int64(time.Since(epoch)) < l.until.Load() 
 func (l *lease) extend(heard time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	until := heard.Add(MaxStaleness)
+	until := heard.Add(maxStaleness)
 	if l.ended || int64(until.Sub(epoch)) <= l.until.Load() {
 		return
 	}

@@ -93,7 +93,7 @@ func (e *postgres) poll() error {
 }
 
 func (e *postgres) readHead() (head position, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), MaxStaleness)
+	ctx, cancel := context.WithTimeout(context.Background(), maxStaleness)
 	defer cancel()
 	for range 2 {
 		if err = e.pool.QueryRow(ctx, "SELECT number, token FROM signhub_head").Scan(&head.number, &head.token); err == nil {

@@ -66,7 +66,7 @@ func (l *advisoryLocks) take(config *pgx.ConnConfig, name string) (held context.
 
 // ask gives up well before the database does, so a job has stopped by the time that another node can start it.
 func (l *advisoryLocks) ask(query string, args ...any) (answer bool, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), MaxStaleness)
+	ctx, cancel := context.WithTimeout(context.Background(), maxStaleness)
 	defer cancel()
 	if err = l.conn.QueryRow(ctx, query, args...).Scan(&answer); err != nil {
 		l.drop()

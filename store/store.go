@@ -35,7 +35,7 @@ type engine interface {
 	follow(committing sync.Locker, notify func([]change) error)
 	// refresh returns once every commit that was answered before it can be seen here.
 	refresh() error
-	// fresh reports whether what can be seen here is at most MaxStaleness old.
+	// fresh reports whether what can be seen here is at most maxStaleness old.
 	fresh() bool
 	// lock returns no unlock if the name is held. The context ends if the lock is lost.
 	lock(ctx context.Context, name string) (held context.Context, unlock func(), err error)
@@ -140,7 +140,7 @@ func (s *Store) Refresh() error {
 	return nil
 }
 
-// Fresh returns an error if the mirrors may be more than MaxStaleness old. It costs no more than reading the clock.
+// Fresh returns an error if the mirrors may be more than five seconds old. It costs no more than reading the clock.
 func (s *Store) Fresh() error {
 	if !s.engine.fresh() {
 		return unavailable(errOutOfTouch)
