@@ -192,7 +192,7 @@ func TestCancellingIsNotAnOutage(t *testing.T) {
 // Listing what is allowed also keeps out server dependencies that do not exist yet.
 func TestImportsNothingOfTheServer(t *testing.T) {
 	const module = `github\.com/signhub/signhub/`
-	const allowed = `^(` + module + `(client|xmlsig|generated/\w+|internal/(certfile|deviceproof|machine|safefile|seal|signdoc|soap|textfile|xmltree))` +
+	const allowed = `^(` + module + `(client|xmlsig|generated/\w+|internal/(address|certfile|deviceproof|machine|safefile|seal|signdoc|soap|textfile|xmltree))` +
 		`|github\.com/(beevik/etree|russellhaering/goxmldsig|jonboulle/clockwork|gofrs/flock)|golang\.org/x/(text|sys))(/|$)`
 	listed, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", ".").Output()
 	require.NoError(t, err)

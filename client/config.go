@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"os"
 	"strings"
 	"time"
 
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/textfile"
 )
 
@@ -111,7 +111,4 @@ func (c Config) baseURL() (*url.URL, error) {
 	return base, nil
 }
 
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || isUnderLocalhost(host) || (err == nil && address.IsLoopback())
-}
+func isLoopback(host string) bool { return address.IsLoopback(host) || isUnderLocalhost(host) }

@@ -4,29 +4,20 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
-	"slices"
 	"strings"
+
+	"github.com/signhub/signhub/internal/address"
 )
 
 // proxies are the networks whose X-Forwarded-For is believed.
-type proxies []netip.Prefix
+type proxies address.Proxies
 
-func parseProxies(texts []string) (trusted proxies, err error) {
-	for _, text := range texts {
-		network, err := netip.ParsePrefix(strings.TrimSpace(text))
-		if ip := parseAddress(text); ip.IsValid() {
-			network, err = ip.Prefix(ip.BitLen())
-		}
-		if err != nil {
-			return nil, fmt.Errorf("signhub: TrustedProxies: %q is neither an address nor a network such as 10.0.0.0/24", text)
-		}
-		trusted = append(trusted, network)
+func parseProxies(texts []string) (proxies, error) {
+	trusted, err := address.ParseProxies(texts)
+	if err != nil {
+		return nil, fmt.Errorf("signhub: TrustedProxies: %w", err)
 	}
-	return trusted, nil
-}
-
-func (p proxies) contain(ip netip.Addr) bool {
-	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(ip) })
+	return proxies(trusted), nil
 }
 
 // A visitor is where a request came from. The address is unknown on a Unix socket.
@@ -35,28 +26,9 @@ type visitor struct {
 	userAgent string
 }
 
-// visitor steps back through X-Forwarded-For while the writer is trusted. The rest is the client's own claim.
 func (p proxies) visitor(r *http.Request) visitor {
-	ip := parseAddress(r.RemoteAddr)
-	hops := strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")
-	for i := len(hops) - 1; i >= 0 && p.contain(ip); i-- {
-		earlier := parseAddress(hops[i])
-		if !earlier.IsValid() {
-			break
-		}
-		ip = earlier
-	}
-	return visitor{ip, r.UserAgent()}
-}
-
-func parseAddress(text string) netip.Addr {
-	text = strings.TrimSpace(text)
-	ip, err := netip.ParseAddr(strings.Trim(text, "[]"))
-	if err != nil {
-		withPort, _ := netip.ParseAddrPort(text) // its zero value is no address
-		ip = withPort.Addr()
-	}
-	return ip.Unmap().WithZone("")
+	peer, _ := address.ParseIP(r.RemoteAddr)
+	return visitor{address.Proxies(p).Client(peer, r.Header["X-Forwarded-For"]), r.UserAgent()}
 }
 
 func (v visitor) origin() Origin {

@@ -41,7 +41,7 @@ func (h *Hub) configure() (err error) {
 	} {
 		_, port, _ := net.SplitHostPort(address) // a bad one has no port
 		if _, err := strconv.ParseUint(port, 10, 16); err != nil && address != "" {
-			return fmt.Errorf("cannot listen at %q; write it as HOST:PORT", address)
+			return fmt.Errorf("cannot listen at %q; write it as in --listen HOST:PORT", address)
 		}
 	}
 	var directories []ldapauth.Config

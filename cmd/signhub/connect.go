@@ -8,13 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/certfile"
 	"github.com/signhub/signhub/internal/datadir"
 )
@@ -112,16 +112,15 @@ func connectRemote(address string, flags *targetFlags) (*connection, error) {
 }
 
 // parseHubURL never quotes a URL that it refuses, since that may hold a password.
-func parseHubURL(address string) (*url.URL, error) {
-	base, err := url.Parse(strings.TrimSuffix(strings.TrimRight(strings.TrimSpace(address), "/"), adminPath))
+func parseHubURL(text string) (*url.URL, error) {
+	base, err := url.Parse(strings.TrimSuffix(strings.TrimRight(strings.TrimSpace(text), "/"), adminPath))
 	if err != nil || base.Hostname() == "" || (base.Scheme != "http" && base.Scheme != "https") {
 		return nil, errors.New("--url must look like https://sso.example.com")
 	}
 	if base.User != nil || base.RawQuery != "" || base.ForceQuery || base.Fragment != "" {
 		return nil, errors.New("--url cannot hold credentials, a query or a fragment; name the administrator with --admin")
 	}
-	ip, _ := netip.ParseAddr(base.Hostname()) // a name gives the zero address, which is not loopback
-	if base.Scheme == "http" && !ip.IsLoopback() && !strings.EqualFold(base.Hostname(), "localhost") {
+	if base.Scheme == "http" && !address.IsLoopback(base.Hostname()) {
 		return nil, fmt.Errorf("plain http would expose the administrator's password on the way to %s; use https", base.Hostname())
 	}
 	return base, nil

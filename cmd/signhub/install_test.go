@@ -22,7 +22,7 @@ func TestInstalledBinaryNeedsNoCheckout(t *testing.T) {
 	}
 	checkout, bin := filepath.Join(t.TempDir(), "checkout"), t.TempDir()
 	copyCheckout(t, checkout)
-	install := exec.Command("go", "install", "./cmd/signhub")
+	install := exec.Command("env", "CGO_ENABLED=0", "go", "install", "-trimpath", "./cmd/signhub")
 	install.Dir, install.Env = checkout, append(os.Environ(), "GOBIN="+bin)
 	output, err := install.CombinedOutput()
 	require.NoError(t, err, string(output))

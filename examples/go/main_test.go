@@ -17,7 +17,7 @@ import (
 func TestAgainstTheHub(t *testing.T) {
 	const password = "correct horse battery"
 	program := filepath.Join(t.TempDir(), "example.exe")
-	built, err := exec.Command("go", "build", "-o", program, ".").CombinedOutput()
+	built, err := exec.Command("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-o", program, ".").CombinedOutput()
 	require.NoError(t, err, "%s", built)
 
 	hub := hubtest.Start(t)

@@ -32,7 +32,7 @@ func start(t *testing.T) *world {
 	t.Parallel()
 	port := testpeer.FreePort(t)
 	w := &world{Hub: hubtest.Start(t), t: t, notes: filepath.Join(t.TempDir(), "notes"), url: fmt.Sprint("http://notes.localhost:", port), notesDir: t.TempDir()}
-	output, err := exec.Command("go", "build", "-buildvcs=false", "-o", w.notes, ".").CombinedOutput()
+	output, err := exec.Command("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-buildvcs=false", "-o", w.notes, ".").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	service := exec.Command(w.notes, "serve", w.URL, w.url, w.notesDir)
 	service.Env = []string{"SIGNHUB_APP_SECRET=" + w.AddApp(appID, "--return-url", w.url+"/"), "NOTES_KEY=" + strings.Repeat("k", 32)}

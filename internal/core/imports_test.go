@@ -19,8 +19,9 @@ var plumbing = []string{"browsertest", "certfile", "connector", "dbtest", "core"
 var shared = []string{"browser", "config", "outbound", "sms", "proxy", "web"}
 
 func TestDataGoesFromDoorToRulesToStore(t *testing.T) {
-	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"...").Output()
+	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}} {{range .Imports}}={{.}} {{end}}`, module+"...").Output()
 	require.NoError(t, err)
+	// An = marks a direct import.
 	rules, doors := 0, 0
 	for line := range strings.Lines(strings.ReplaceAll(string(listing), module, "/")) {
 		path, deps := strings.Fields(line)[0], strings.Fields(line)[1:]
@@ -34,7 +35,7 @@ func TestDataGoesFromDoorToRulesToStore(t *testing.T) {
 		switch door := subject(path, "/server/internal/", shared); {
 		case subject(path, "/internal/", plumbing) != "":
 			rules++
-			forbid("/server", "/generated", "/xmlsig", "/ldapauth", "/client", "/internal/soap", "/internal/xmltree", "net/http", "encoding/xml")
+			forbid("/server", "/generated", "/xmlsig", "/ldapauth", "/client", "/internal/soap", "/internal/xmltree", "net/http", "=encoding/xml") // the store's driver has that one
 		case door != "":
 			doors++
 			for _, dep := range deps {

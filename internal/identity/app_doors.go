@@ -1,11 +1,11 @@
 package identity
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/returnurl"
 	"github.com/signhub/signhub/internal/setting"
@@ -61,14 +61,8 @@ func (a *App) doorFields() []setting.Field {
 }
 
 func cleanNetwork(text string) (string, error) {
-	network, err := netip.ParsePrefix(text)
-	if ip, notIP := netip.ParseAddr(text); notIP == nil {
-		network, err = ip.Unmap().Prefix(ip.Unmap().BitLen())
-	}
-	if err != nil {
-		return "", fmt.Errorf("%.60q is neither an address nor a network such as 10.0.0.0/24", text)
-	}
-	return network.Masked().String(), nil
+	network, err := address.ParseNetwork(text)
+	return network.String(), err
 }
 
 // Uses reports whether the application exists, and has not closed the door.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/certfile"
 )
 
@@ -60,7 +61,7 @@ func (c Config) Endpoints() (endpoints []Endpoint, err error) {
 		e.Address = net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), map[string]string{"ldap": "389", "ldaps": "636"}[u.Scheme]))
 		if e.implicitTLS || c.StartTLS {
 			e.tls = &tls.Config{ServerName: u.Hostname(), RootCAs: roots, MinVersion: tls.VersionTLS12}
-		} else if !c.InsecurePlainText && u.Hostname() != "localhost" && !net.ParseIP(u.Hostname()).IsLoopback() {
+		} else if !c.InsecurePlainText && !address.IsLoopback(u.Hostname()) {
 			return nil, fmt.Errorf("%s would carry passwords in plain text; use ldaps:// or start_tls = true, or else set insecure_plain_text = true", u)
 		}
 		endpoints = append(endpoints, e)

@@ -3,7 +3,6 @@ package origin
 
 import (
 	"net/netip"
-	"strings"
 
 	"github.com/signhub/signhub/internal/policy"
 )
@@ -12,20 +11,6 @@ import (
 type Origin struct {
 	IP        netip.Addr
 	UserAgent string
-}
-
-// ParseIP reads an address as web servers report it: with or without a port, brackets or a zone.
-func ParseIP(text string) (netip.Addr, bool) {
-	text = strings.TrimSpace(text)
-	ip, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(text, "["), "]"))
-	if err != nil {
-		withPort, err := netip.ParseAddrPort(text)
-		if err != nil {
-			return netip.Addr{}, false
-		}
-		ip = withPort.Addr()
-	}
-	return ip.Unmap().WithZone(""), true
 }
 
 // Network returns the part of an address that a value of cookie.bind_ip compares.

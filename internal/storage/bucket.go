@@ -4,7 +4,6 @@ package storage
 import (
 	"cmp"
 	"errors"
-	"net"
 	"net/url"
 	"regexp"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/actor"
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/audit"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
@@ -51,7 +51,7 @@ func cleanPlain(text string) (string, error) {
 func cleanEndpoint(text string) (string, error) {
 	u, err := url.Parse(strings.TrimSuffix(text, "/"))
 	if err != nil || u.Hostname() == "" || u.String() != u.Scheme+"://"+u.Host ||
-		u.Scheme != "https" && (u.Scheme != "http" || u.Hostname() != "localhost" && !net.ParseIP(u.Hostname()).IsLoopback()) {
+		u.Scheme != "https" && (u.Scheme != "http" || !address.IsLoopback(u.Hostname())) {
 		return "", errors.New("it must look like https://s3.example.org; plain http is for loopback only")
 	}
 	// Clients leave a default port out of the Host header, which is signed.

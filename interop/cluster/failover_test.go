@@ -1,9 +1,13 @@
 package cluster
 
 import (
+	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -108,4 +112,30 @@ func TestNothingAnsweredIsLostInAFailOver(t *testing.T) {
 		require.Contains(t, node.Run("audit", "verify"), "are whole")
 	}
 	t.Log(l.rounds.Load(), "rounds went through, and", l.failures.Load(), "met the database's outages")
+}
+
+func TestANodeThatHangsInATransactionHoldsNobodyUp(t *testing.T) {
+	t.Parallel()
+	database := dbtest.Postgres(t)
+	c, file := startCluster(t, database.URL), filepath.Join(t.TempDir(), "users.csv")
+	rows := []byte("login,name\n")
+	for i := range 30_000 {
+		rows = fmt.Appendf(rows, "u%d,U\n", i)
+	}
+	require.NoError(t, os.WriteFile(file, rows, 0o600))
+	imported := make(chan error, 1)
+	go func() {
+		_, err := c.nodes[0].Try("", "user", "import", file)
+		imported <- err
+	}()
+	eventually(t, func() bool {
+		return database.Column("SELECT pid FROM pg_stat_activity WHERE state = 'idle in transaction' AND xact_start < now() - interval '0.2 s'") != nil
+	})
+	require.NoError(t, syscall.Kill(c.nodes[0].PID(), syscall.SIGSTOP))
+	sign, err := login(t, c.client(1), password)
+	require.NoError(t, err)
+	require.NoError(t, syscall.Kill(c.nodes[0].PID(), syscall.SIGCONT))
+	require.ErrorContains(t, <-imported, "Unavailable")
+	eventually(t, func() bool { return validate(t, c.client(0), sign) == nil })
+	require.NotContains(t, c.nodes[0].Run("user", "list"), "u1")
 }

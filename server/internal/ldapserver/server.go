@@ -14,9 +14,9 @@ import (
 	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/fault"
-	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/server/internal/config"
 )
 
@@ -49,7 +49,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			time.Sleep(10 * time.Millisecond) // as when there are no file descriptors left
 			continue
 		}
-		peer, _ := origin.ParseIP(raw.RemoteAddr().String())
+		peer, _ := address.ParseIP(raw.RemoteAddr().String())
 		running.Go(func() {
 			defer raw.Close()
 			defer s.count(peer, -1)

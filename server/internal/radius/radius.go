@@ -17,10 +17,10 @@ import (
 	"layeh.com/radius/rfc2865"
 	"layeh.com/radius/rfc2869"
 
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/fault"
 	"github.com/signhub/signhub/internal/identity"
-	"github.com/signhub/signhub/internal/origin"
 	"github.com/signhub/signhub/internal/signin"
 )
 
@@ -147,7 +147,7 @@ func (d *door) authenticate(data []byte, from netip.Addr) (*identity.App, *radiu
 // judge leaves the response a rejection if it returns an error.
 func (d *door) judge(ctx context.Context, app *identity.App, request, response *radius.Packet) (err error) {
 	attempt := signin.Attempt{Login: rfc2865.UserName_GetString(request), Password: rfc2865.UserPassword_GetString(request), AppID: app.ID}
-	attempt.From.IP, _ = origin.ParseIP(rfc2865.CallingStationID_GetString(request)) // often it is no address
+	attempt.From.IP, _ = address.ParseIP(rfc2865.CallingStationID_GetString(request)) // often it is no address
 	purpose := "radius " + app.ID + " " + attempt.Login
 	var member identity.Member
 	var user identity.User

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/address"
 	"github.com/signhub/signhub/internal/core"
 	"github.com/signhub/signhub/internal/deviceproof"
 	"github.com/signhub/signhub/internal/fault"
@@ -64,7 +65,7 @@ func readClient(client *sso.ClientInfo) (from origin.Origin, idle time.Duration,
 	from.UserAgent = strings.TrimSpace(client.UserAgent)
 	if strings.TrimSpace(client.IP) != "" {
 		var ok bool
-		if from.IP, ok = origin.ParseIP(client.IP); !ok {
+		if from.IP, ok = address.ParseIP(client.IP); !ok {
 			return from, 0, fault.New(fault.InvalidRequest, "Client.IP is %.60q; expected one IPv4 or IPv6 address", client.IP)
 		}
 	}
