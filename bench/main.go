@@ -49,7 +49,7 @@ func (b *bench) run() (err error) {
 	}
 	defer os.RemoveAll(b.dir)
 	b.binary = filepath.Join(b.dir, "signhub")
-	if err := runTool("go", "build", "-o", b.binary, "./cmd/signhub"); err != nil {
+	if err := runTool("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-o", b.binary, "./cmd/signhub"); err != nil {
 		return err
 	}
 	fmt.Printf("%s, %d processors, %d connections\n\n| Measure | Result | Target | |\n|---|---|---|---|\n", runtime.Version(), runtime.NumCPU(), connections)
