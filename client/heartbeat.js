@@ -7,6 +7,7 @@
   let pollSeconds = 2; // until the first answer
   let wasLive = false;
   let stopped = false;
+  let leftAt = 0;
   let timer;
 
   for (const type of ["keydown", "pointerdown", "pointermove", "wheel", "scroll", "touchstart"]) {
@@ -14,6 +15,10 @@
       if (event.isTrusted) lastInput = Date.now();
     }, { capture: true, passive: true });
   }
+
+  // A reload would cancel a navigation under way, such as a logout. But a download never arrives.
+  addEventListener("beforeunload", () => (leftAt = Date.now()));
+  const leaving = () => Date.now() - leftAt < 10000;
 
   // A page that loads without a session, such as a cached one, is reloaded only once.
   function mayReload() {
@@ -62,6 +67,7 @@
         body: new URLSearchParams({ idle, page: location.pathname, ...signed }),
         signal: AbortSignal.timeout?.(30000),
       });
+      if (reply.status === 401 && leaving()) return schedule(started);
       if (reply.status === 401) {
         stopped = true;
         // Unlike location.reload, this never sends a form again.
@@ -78,6 +84,10 @@
     } catch {
       // The application or the hub is away. Try again at the next beat.
     }
+    schedule(started);
+  }
+
+  function schedule(started) {
     clearTimeout(timer);
     timer = setTimeout(beat, Math.min(started - Date.now(), 0) + pollSeconds * 1000);
   }

@@ -370,7 +370,7 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
   call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));
   call.timeout = 15000;
   call.onloadend = function () {
-    if (call.status === 401 && Date.now() - leaving > 3000) return location.reload();
+    if (call.status === 401 && Date.now() - leaving > 10000) return location.reload();
     if (call.status === 200) seconds = Number(call.responseText) || seconds;
     setTimeout(beat, seconds * 1000);
   };

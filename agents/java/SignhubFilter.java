@@ -48,7 +48,7 @@ public final class SignhubFilter implements Filter {
             + "  call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));\n"
             + "  call.timeout = 15000;\n"
             + "  call.onloadend = function () {\n"
-            + "    if (call.status === 401 && Date.now() - leaving > 3000) return location.reload();\n"
+            + "    if (call.status === 401 && Date.now() - leaving > 10000) return location.reload();\n"
             + "    if (call.status === 200) seconds = Number(call.responseText) || seconds;\n"
             + "    setTimeout(beat, seconds * 1000);\n"
             + "  };\n"

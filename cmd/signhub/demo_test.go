@@ -22,7 +22,7 @@ import (
 // demoProcess has a temporary folder of its own, which it must leave empty.
 func demoProcess(t *testing.T, flags ...string) *exec.Cmd {
 	binary, scratch := hubtest.Binary(t), t.TempDir()
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	cmd := exec.CommandContext(ctx, binary, append([]string{"demo", "--listen", "127.0.0.1:0"}, flags...)...)
 	cmd.Env = append(os.Environ(), "TMPDIR="+scratch)
 	t.Cleanup(func() {

@@ -57,4 +57,13 @@ func TestSingleSignOnAndLogoutInChromium(t *testing.T) {
 		first.Close()
 		first = leaver
 	}
+
+	// A page that learns of the end of its session must not cut a slow logout short.
+	for i, base := range bases {
+		first.Open(base + "/page.aspx")
+		first.SignIn("zhangsan", password)
+		first.AwaitText("account=zhang@" + stacks[i].name)
+		first.LeaveSlowly(func() { hub.Run("user", "disable", "zhangsan") })
+		hub.Run("user", "enable", "zhangsan")
+	}
 }

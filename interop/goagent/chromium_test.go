@@ -48,6 +48,11 @@ func TestSignInOnceAndOutOnce(t *testing.T) {
 	require.Equal(t, wanted, first.URL())
 }
 
+func TestAnEndedSessionDoesNotCutASlowLogoutShort(t *testing.T) {
+	hub := startHub(t, "session.poll_interval=1s")
+	enter(t, startSite(t, hub, "hr").url).LeaveSlowly(func() { hub.Run("user", "disable", login) })
+}
+
 func TestClosingThePagesEndsTheSession(t *testing.T) {
 	hub := startHub(t, "session.poll_interval=1s")
 	hr := startSite(t, hub, "hr")

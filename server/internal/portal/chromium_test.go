@@ -70,6 +70,16 @@ func TestThePortalByKeyboardInChromium(t *testing.T) {
 	phone.Screenshot("portal-phone-wrong")
 }
 
+func TestAnEndedSessionDoesNotCutASlowLogoutShort(t *testing.T) {
+	h := servePortal(t)
+	h.SetPolicy("session.poll_interval=1s")
+	tab := browsertest.Start(t)
+	tab.Open(h.PublicURL)
+	tab.SignIn("zhangsan", password)
+	tab.AwaitText("办公自动化")
+	tab.LeaveSlowly(func() { h.SetUser("zhangsan", "disabled=true") })
+}
+
 func TestCookiesOffGivesTheMessageInChromium(t *testing.T) {
 	h := servePortal(t)
 	profile := browsertest.Profile(t)

@@ -49,13 +49,16 @@ if (document.body.dataset.heartbeat) {
   for (const type of ["keydown", "pointerdown", "pointermove", "wheel"]) {
     addEventListener(type, () => (lastInput = Date.now()), { capture: true, passive: true });
   }
+  // Leaving would cancel a navigation under way, such as a logout. But a download never arrives.
+  let leftAt = 0;
+  addEventListener("beforeunload", () => (leftAt = Date.now()));
   setTimeout(async function beat() {
     const idle = Math.max(0, Math.floor((Date.now() - lastInput) / 1000));
     try {
       const proof = "prove" in document.body.dataset ? await signhubDevice.answer("heartbeat", "") : {};
       const reply = await fetch("/heartbeat", { method: "POST", body: new URLSearchParams({ csrf, idle, ...proof }) });
-      if (reply.status === 401) return location.replace(location.pathname + location.search);
-      ({ poll } = await reply.json());
+      if (reply.status === 401 && Date.now() - leftAt > 10000) return location.replace(location.pathname + location.search);
+      if (reply.ok) ({ poll } = await reply.json());
     } catch {
       // The hub is away. Try again at the next beat.
     }
