@@ -97,6 +97,22 @@ func (r *Registry) WithdrawOutsider(id string) error {
 	})
 }
 
+// OutsideSources names the directories that users have come from.
+func (r *Registry) OutsideSources() (names []string, err error) {
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		for after, found := "", true; found; {
+			found = false
+			for _, user := range usersBySourceKey.Scan(tx, "", after) {
+				names, found = append(names, user.Source), true
+				after = user.Source + "0" // follows the slash, and so all of this source's keys
+				break
+			}
+		}
+		return nil
+	})
+	return names, err
+}
+
 // Outsiders returns, by source, those of the users who come from a directory.
 func (r *Registry) Outsiders(ids []string) (map[string][]*User, error) {
 	bySource := map[string][]*User{}

@@ -40,9 +40,10 @@ type Cache struct {
 	// lastSaved is the last slot that SaveTimes has dealt with.
 	lastSaved atomic.Int64
 	// round is how long all the shards' turns take, in milliseconds.
-	round     atomic.Int64
-	followers followers
-	overrides sync.Map // application ID to *atomic.Pointer[policy.Clocks]
+	round      atomic.Int64
+	appChanges atomic.Int64
+	followers  followers
+	overrides  sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
 
 // An ID or a hash is random, so its first byte picks its shard.
@@ -53,6 +54,8 @@ type shard struct {
 	sessions map[uuid.UUID]*liveSession
 	signs    map[uuid.UUID]*liveSign
 	byHash   map[digest]*liveSign
+	changes  atomic.Int64
+	lull     atomic.Pointer[lull]
 	// urgent means that it must not wait for its turn to be saved.
 	unsaved, urgent atomic.Bool
 }
@@ -107,6 +110,11 @@ func (c *Cache) change(first byte, fn func(*shard)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	fn(s)
+	s.changed()
+}
+
+func (s *shard) changed() {
+	s.changes.Add(1)
 	s.touch()
 }
 
@@ -118,6 +126,7 @@ func (c *Cache) mirrorSession(key string, record *Session) error {
 	switch live := c.session(id); {
 	case live != nil && record != nil:
 		live.record.Store(record)
+		c.shards[id[0]].changed()
 	case live != nil:
 		live.lapsed.Store(true)
 		c.change(id[0], func(s *shard) { delete(s.sessions, id) })
@@ -156,7 +165,7 @@ func (c *Cache) learnSign(record *Sign) error {
 	live.session.signs.Store(new(append(slices.Clip(*live.session.signs.Load()), live)))
 	c.change(record.Key[0], func(s *shard) { s.signs[record.Key] = live })
 	c.change(record.Hash[0], func(s *shard) { s.byHash[record.Hash] = live })
-	c.shards[record.SessionID[0]].touch()
+	c.shards[record.SessionID[0]].changed()
 	return nil
 }
 
@@ -167,5 +176,6 @@ func (c *Cache) forgetSign(live *liveSign) {
 	live.session.signs.Store(new(slices.DeleteFunc(slices.Clone(*live.session.signs.Load()), func(other *liveSign) bool { return other == live })))
 	c.change(record.Key[0], func(s *shard) { delete(s.signs, record.Key) })
 	c.change(record.Hash[0], func(s *shard) { delete(s.byHash, record.Hash) })
+	c.shards[record.SessionID[0]].changed()
 	c.followers.wake(record.AppID)
 }

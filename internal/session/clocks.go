@@ -137,6 +137,7 @@ func (c *Cache) overridesOf(appID string) *atomic.Pointer[policy.Clocks] {
 
 func (c *Cache) mirrorApp(id string, app *identity.App) error {
 	c.overridesOf(id).Store(&cmp.Or(app, &identity.App{}).Clocks)
+	c.appChanges.Add(1)
 	return nil
 }
 

@@ -55,3 +55,30 @@ func TestAnApplicationsOwnClocks(t *testing.T) {
 	_, err = hub.SignIn.Login(t.Context(), signin.Attempt{Login: "ann", Password: coretest.Password, AppID: "greedy"})
 	require.ErrorContains(t, err, "InvalidCredentials")
 }
+
+func TestTheSweeperSeesEveryWayADeadlineComesNearer(t *testing.T) {
+	for name, hasten := range map[string]func(*coretest.Hub){
+		"the policy": func(hub *coretest.Hub) { hub.SetPolicy("session.cache_timeout=20s") },
+		"an end date": func(hub *coretest.Hub) {
+			hub.SetUser("ann", "ends_at="+hub.Clock.Now().Add(20*time.Second).Format(time.RFC3339))
+		},
+		"the application": func(hub *coretest.Hub) {
+			_, err := hub.Identity.UpdateApp(actor.Local(), "hr", coretest.Settings("cache_timeout=20s"))
+			require.NoError(t, err)
+		},
+	} {
+		hub := coretest.New(t)
+		hub.AddApp("hr")
+		hub.AddUser("ann", "Ann")
+		hub.Grant("ann", "hr")
+		hub.Login("ann", "hr", origin.Origin{})
+		require.NoError(t, hub.Sweep())
+		hasten(hub)
+		for _, want := range []int{1, 0} {
+			hub.Clock.Advance(15 * time.Second)
+			require.NoError(t, hub.Sweep())
+			_, signs := hub.Sessions.Count()
+			require.Equal(t, want, signs, name)
+		}
+	}
+}

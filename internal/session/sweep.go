@@ -2,12 +2,14 @@ package session
 
 import (
 	"errors"
+	"math"
 	"runtime"
 	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/policy"
 	"github.com/signhub/signhub/store"
 )
 
@@ -40,22 +42,36 @@ func (c *Cache) sweepTime() Instant {
 	return c.now()
 }
 
+// A lull is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
+// holds until the shard's records or the clocks change.
+type lull struct {
+	until   Instant
+	policy  *policy.Policy
+	changes int64
+}
+
 func (c *Cache) findLapsed(now Instant) (found []lapse) {
-	clocks := c.cfg.Policy.Current().Clocks
+	current := c.cfg.Policy.Current()
+	clocks := current.Clocks
 	for i := range c.shards {
 		s := &c.shards[i]
+		next := &lull{math.MaxInt64, current, s.changes.Load() + c.appChanges.Load()}
+		if known := s.lull.Load(); known != nil && now < known.until && known.policy == current && known.changes == next.changes {
+			continue
+		}
 		s.mu.RLock()
 		for id, live := range s.sessions {
-			if live.hasLapsed(now, clocks) {
-				found = append(found, lapse{sessionID: id})
+			if next.until = min(next.until, live.lapsesAt(clocks)); live.hasLapsed(now, clocks) {
+				found, next.until = append(found, lapse{sessionID: id}), 0
 			}
 		}
 		for key, live := range s.signs {
-			if live.hasLapsed(now, clocks) && !live.session.hasLapsed(now, clocks) {
-				found = append(found, lapse{live.record.Load().SessionID, key})
+			if next.until = min(next.until, live.lapsesAt(clocks)); live.hasLapsed(now, clocks) && !live.session.hasLapsed(now, clocks) {
+				found, next.until = append(found, lapse{live.record.Load().SessionID, key}), 0
 			}
 		}
 		s.mu.RUnlock()
+		s.lull.Store(next)
 		runtime.Gosched() // polls come first
 	}
 	return found

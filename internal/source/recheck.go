@@ -31,8 +31,14 @@ func (s *Set) Recheck(ctx context.Context) error {
 	for _, d := range s.Directories {
 		schedule(d.Name(), d.RecheckInterval())
 	}
+	configuredDue := len(due) > 0
 	if schedule("", orphanInterval); len(due) == 0 {
 		return nil
+	}
+	// Reading every signed-in user is costly, so first see whether any could need it.
+	sources, err := s.Identity.OutsideSources()
+	if err != nil || !configuredDue && !slices.ContainsFunc(sources, func(name string) bool { return s.named(name) == nil }) {
+		return err
 	}
 	bySource, err := s.Identity.Outsiders(s.SignedIn())
 	var workers sync.WaitGroup
