@@ -34,7 +34,7 @@ func (c *serveCommand) Run(in *invocation) error {
 	defer stop()
 	signal.Ignore(syscall.SIGHUP) // sent out of habit after a certificate renewal, which the hub sees by itself
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(110) // the heap is mostly long-lived sessions, which each collection walks
+		debug.SetGCPercent(125) // the heap is mostly long-lived sessions, which each collection walks
 	}
 	dir := in.target.dataDir()
 	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Store: c.Store, Logger: logger})
