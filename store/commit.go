@@ -35,7 +35,7 @@ func (s *Store) Update(fn func(*Tx) error) error {
 
 func (s *Store) commitLoop() {
 	defer close(s.stopped)
-	for trims := time.Tick(time.Second); ; {
+	for trims := time.Tick(10 * time.Second); ; {
 		select {
 		case <-trims:
 			s.engine.trim()
