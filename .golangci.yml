@@ -30,7 +30,7 @@ linters:
       - std-error-handling
     rules:
       # Tests hold made-up passwords and run programs of their own choosing.
-      - path: _test\.go$|^bench/|^internal/(browsertest|dbtest|hubtest|ldaptest|testpeer)/
+      - path: _test\.go$|^bench/|^internal/testkit/
         linters: [gosec]
 
 formatters:

@@ -12,7 +12,7 @@ build:
 run:
 	$(GO) run ./cmd/signhub demo
 
-# internal/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
+# internal/testkit/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
 test:
 	@skipped=$$(mktemp) || exit; trap 'rm -f "$$skipped"' EXIT; \
 	SIGNHUB_SKIPPED_PEERS="$$skipped" $(GO) test $(TESTFLAGS) $(PACKAGES); status=$$?; \
@@ -31,7 +31,7 @@ dist:
 	GO=$(GO) packaging/dist
 
 generate:
-	$(GO) run ./internal/wsdlgen
+	$(GO) run ./internal/tool/wsdlgen
 
 lint:
 	$(GOLANGCI_LINT) run ./...

@@ -16,14 +16,14 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/cookie"
-	"github.com/signhub/signhub/internal/core"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/identity"
-	"github.com/signhub/signhub/internal/origin"
-	"github.com/signhub/signhub/internal/session"
-	"github.com/signhub/signhub/internal/signdoc"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/cookie"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/wire/signdoc"
 	"github.com/signhub/signhub/store"
 )
 
@@ -38,8 +38,8 @@ var browser = origin.Origin{IP: netip.MustParseAddr("127.0.0.1"), UserAgent: use
 
 type seededSign struct{ key, text, userID, cookie string }
 
-// A hub is the real binary, on a store with one user, session and Sign for each of its signs.
-type hub struct {
+// A fixture is the real binary, on a store with one user, session and Sign for each of its signs.
+type fixture struct {
 	*process
 	secret  string
 	signs   []seededSign
@@ -47,8 +47,8 @@ type hub struct {
 }
 
 // startHub uses bbolt unless it is given a database.
-func (b *bench) startHub(sessions int, database string) (*hub, error) {
-	h := &hub{signs: make([]seededSign, sessions)}
+func (b *bench) startHub(sessions int, database string) (*fixture, error) {
+	h := &fixture{signs: make([]seededSign, sessions)}
 	dir, err := os.MkdirTemp(b.dir, "hub")
 	if err == nil {
 		err = h.seed(dir)
@@ -74,13 +74,13 @@ func (b *bench) startHub(sessions int, database string) (*hub, error) {
 	return h, err
 }
 
-func (h *hub) seed(dir string) error {
-	db, err := core.OpenStore(filepath.Join(dir, datadir.StoreFile))
+func (h *fixture) seed(dir string) error {
+	db, err := hub.OpenStore(filepath.Join(dir, datadir.StoreFile))
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	rules, err := core.Open(core.Config{
+	rules, err := hub.Open(hub.Config{
 		DB: db, MasterKeyFile: filepath.Join(dir, datadir.MasterKeyFile), PublicURL: "https://sso.example.org", Now: time.Now, Logger: slog.Default(),
 	})
 	if err != nil {
@@ -97,7 +97,7 @@ func (h *hub) seed(dir string) error {
 
 // seedSessions makes one real Sign, and the rest by changing its end. That spares minutes of RSA,
 // and the hub cannot tell: it finds a Sign by its hash.
-func (h *hub) seedSessions(rules *core.Core) error {
+func (h *fixture) seedSessions(rules *hub.Core) error {
 	keys := rules.Keys.Current()
 	id := uuid.NewString()
 	model, err := signdoc.Issue(signdoc.Facts{
@@ -141,7 +141,7 @@ func (h *hub) seedSessions(rules *core.Core) error {
 	return cmp.Or(failures...)
 }
 
-func (h *hub) soap(operation, content string) []byte {
+func (h *fixture) soap(operation, content string) []byte {
 	envelope := fmt.Sprintf(`<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/"><soap:Body>`+
 		`<%s xmlns="urn:signhub:sso:v1">%s</%[1]s></soap:Body></soap:Envelope>`, operation, content)
 	return fmt.Appendf(nil, "POST /soap/sso HTTP/1.1\r\nHost: hub\r\nAuthorization: Basic %s\r\nContent-Type: text/xml; charset=utf-8\r\n"+
@@ -151,7 +151,7 @@ func (h *hub) soap(operation, content string) []byte {
 
 const clientInfo = "<Client><IP>127.0.0.1</IP><UserAgent>" + userAgent + "</UserAgent><IdleSeconds>0</IdleSeconds></Client>"
 
-func (h *hub) load(each func(seededSign) call) *load {
+func (h *fixture) load(each func(seededSign) call) *load {
 	l := &load{address: h.address}
 	for _, s := range h.signs {
 		l.calls = append(l.calls, each(s))
@@ -160,7 +160,7 @@ func (h *hub) load(each func(seededSign) call) *load {
 }
 
 // polls expects the Sign's own User_Key, which only the answer for a live one holds.
-func (h *hub) polls(operation string) *load {
+func (h *fixture) polls(operation string) *load {
 	return h.load(func(s seededSign) call {
 		return call{h.soap(operation, "<Sign>"+s.text+"</Sign>"+clientInfo), []byte(s.key)}
 	})

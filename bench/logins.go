@@ -12,10 +12,10 @@ import (
 
 	"golang.org/x/crypto/argon2"
 
-	"github.com/signhub/signhub/internal/password"
+	"github.com/signhub/signhub/internal/domain/passhash"
 )
 
-func (b *bench) logins(h *hub) error {
+func (b *bench) logins(h *fixture) error {
 	l := &load{address: h.address}
 	for i := range loginUsers {
 		l.calls = append(l.calls, call{h.soap("Login", fmt.Sprintf("<User_LoginName>user%d</User_LoginName><Password>%s</Password>%s", i, userPassword, clientInfo)), []byte("<Sign>")})
@@ -36,7 +36,7 @@ func (b *bench) logins(h *hub) error {
 }
 
 func hashRate(span time.Duration) float64 {
-	cost, began := password.DefaultCost(), time.Now()
+	cost, began := passhash.DefaultCost(), time.Now()
 	var count atomic.Int64
 	var workers sync.WaitGroup
 	for range runtime.NumCPU() {
@@ -51,7 +51,7 @@ func hashRate(span time.Duration) float64 {
 }
 
 // storm has each of 500 callers log in again as soon as it is in, or a tenth of a second after it is throttled.
-func (b *bench) storm(h *hub, logins []call) error {
+func (b *bench) storm(h *fixture, logins []call) error {
 	var admitted, throttled atomic.Int64
 	var over atomic.Bool
 	stormed := make(chan error)

@@ -60,7 +60,7 @@ func (b *bench) run() (err error) {
 	defer small.stop()
 	for _, part := range []struct {
 		name    string
-		measure func(*hub) error
+		measure func(*fixture) error
 	}{{"polls", b.polls}, {"forward", b.forward}, {"batch", b.batch}, {"scale", b.scale}, {"login", b.logins}, {"users", b.users}, {"sync", b.sync}, {"postgres", b.postgres}} {
 		if b.wants(part.name) {
 			if err := part.measure(small); err != nil {

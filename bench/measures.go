@@ -8,13 +8,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/signhub/signhub/internal/dbtest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
 )
 
 const poll = "Get_SSOCacheUser"
 
 // floorFor starts a floor, and returns the same load aimed at it.
-func (b *bench) floorFor(h *hub, l *load) (*process, *load, error) {
+func (b *bench) floorFor(h *fixture, l *load) (*process, *load, error) {
 	floor, err := b.startFloor(h.process, l.calls[0].request)
 	if err != nil {
 		return nil, nil, err
@@ -27,7 +27,7 @@ func (b *bench) floorFor(h *hub, l *load) (*process, *load, error) {
 }
 
 // againstFloor returns the median rates of the floor, and then of the loads.
-func (b *bench) againstFloor(h *hub, loads ...*load) ([]float64, error) {
+func (b *bench) againstFloor(h *fixture, loads ...*load) ([]float64, error) {
 	floor, same, err := b.floorFor(h, loads[0])
 	if err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ func (b *bench) againstFloor(h *hub, loads ...*load) ([]float64, error) {
 	return b.compare(append([]*load{same}, loads...)...)
 }
 
-func (b *bench) polls(h *hub) error {
+func (b *bench) polls(h *fixture) error {
 	loads := []*load{h.polls(poll), h.polls("ValidateSign")}
 	if b.wants("jaxws") {
 		peer, err := b.startJAXWS(h)
@@ -64,12 +64,12 @@ func (b *bench) polls(h *hub) error {
 	return nil
 }
 
-func (b *bench) memory(h *hub, sessions string, limit float64) {
+func (b *bench) memory(h *fixture, sessions string, limit float64) {
 	resident := h.megabytes("VmRSS")
 	b.report("Resident memory after polling, "+sessions+" sessions", fmt.Sprintf("%.0f MB", limit), resident <= limit, "%.0f MB", resident)
 }
 
-func (b *bench) forward(h *hub) error {
+func (b *bench) forward(h *fixture) error {
 	rates, err := b.againstFloor(h, h.load(func(s seededSign) call {
 		return call{[]byte("GET /auth/forward HTTP/1.1\r\nHost: hub\r\nSignhub-App: hr:" + h.secret + "\r\nUser-Agent: " + userAgent +
 			"\r\nAccept: text/html\r\nX-Forwarded-Proto: http\r\nX-Forwarded-Host: hr.example.org\r\nX-Forwarded-Uri: /pay/slips?year=2030" +
@@ -81,7 +81,7 @@ func (b *bench) forward(h *hub) error {
 	return err
 }
 
-func (b *bench) batch(h *hub) error {
+func (b *bench) batch(h *fixture) error {
 	const size = 5000
 	l := &load{address: h.address}
 	for signs := range slices.Chunk(h.signs, size) {
@@ -99,7 +99,7 @@ func (b *bench) batch(h *hub) error {
 	return err
 }
 
-func (b *bench) scale(small *hub) error {
+func (b *bench) scale(small *fixture) error {
 	large, err := b.startHub(100_000, "")
 	if err != nil {
 		return err
@@ -133,7 +133,7 @@ func (b *bench) scale(small *hub) error {
 }
 
 // postgres starts a bbolt hub of its own, since the first one's sessions may have lapsed by now.
-func (b *bench) postgres(*hub) error {
+func (b *bench) postgres(*fixture) error {
 	return withPeers(func(t testing.TB) error {
 		var loads []*load
 		for _, database := range []string{"", dbtest.Postgres(t).URL} {

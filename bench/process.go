@@ -113,7 +113,7 @@ func serveFloor(path string) error {
 	}))
 }
 
-func (b *bench) startJAXWS(h *hub) (*process, error) {
+func (b *bench) startJAXWS(h *fixture) (*process, error) {
 	const jars = "/usr/share/java/jaxws-rt.jar"
 	table := filepath.Join(b.dir, "signs")
 	var lines bytes.Buffer

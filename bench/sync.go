@@ -9,12 +9,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/signhub/signhub/internal/dbtest"
-	"github.com/signhub/signhub/internal/ldaptest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
+	"github.com/signhub/signhub/internal/testkit/ldaptest"
 )
 
 // sync times an import of 10,000 users until its outbox has been worked off.
-func (b *bench) sync(*hub) error {
+func (b *bench) sync(*fixture) error {
 	return withPeers(func(t testing.TB) error {
 		directory, database := ldaptest.OpenLDAP(t), dbtest.Postgres(t)
 		database.Exec("CREATE TABLE people (who text PRIMARY KEY, name text, live boolean)")

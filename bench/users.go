@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 // users imports into a hub of its own, and then searches it.
-func (b *bench) users(*hub) error {
+func (b *bench) users(*fixture) error {
 	const count = 100_000
 	dir, file := filepath.Join(b.dir, "users"), filepath.Join(b.dir, "users.csv")
 	if err := writeUsers(file, count); err != nil {

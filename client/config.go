@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/address"
-	"github.com/signhub/signhub/internal/textfile"
+	"github.com/signhub/signhub/internal/sys/address"
+	"github.com/signhub/signhub/internal/sys/textfile"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/seal"
+	"github.com/signhub/signhub/internal/sys/seal"
 )
 
 const (

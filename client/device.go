@@ -20,7 +20,8 @@ import (
 
 	"github.com/signhub/signhub/generated/device"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/deviceproof"
+	"github.com/signhub/signhub/internal/sys/typedcode"
+	"github.com/signhub/signhub/internal/wire/deviceproof"
 )
 
 // A Device signs in by a key that works only on this machine and under this account. It needs no
@@ -45,7 +46,7 @@ func EnrollDevice(ctx context.Context, keyFile []byte, dir string) (*Device, err
 		return nil, err
 	}
 	defer lock.Close()
-	serial, _ := deviceproof.CleanCode(file.Serial, deviceproof.SerialLength) // the hub says if it is mistyped
+	serial, _ := typedcode.Clean(file.Serial, typedcode.SerialLength) // the hub says if it is mistyped
 	state, err := loadDeviceState(dir)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && state.ID == "" && !bytes.Equal(state.HubKey, file.HubKey) {
 		state, err = newDeviceState(file)

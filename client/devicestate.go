@@ -13,11 +13,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/signhub/signhub/internal/deviceproof"
-	"github.com/signhub/signhub/internal/machine"
-	"github.com/signhub/signhub/internal/safefile"
-	"github.com/signhub/signhub/internal/seal"
-	"github.com/signhub/signhub/internal/textfile"
+	"github.com/signhub/signhub/internal/sys/machine"
+	"github.com/signhub/signhub/internal/sys/safefile"
+	"github.com/signhub/signhub/internal/sys/seal"
+	"github.com/signhub/signhub/internal/sys/textfile"
+	"github.com/signhub/signhub/internal/wire/deviceproof"
 )
 
 const deviceFile = "device.json"

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/signdoc"
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/signdoc"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // ErrUnreachable means that the hub gave no usable answer. It says nothing about the user, who may

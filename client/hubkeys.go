@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/signhub/signhub/internal/certfile"
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/xmlsig"
 )
 

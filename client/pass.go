@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/signhub/signhub/internal/signdoc"
+	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
 // A pass is what a signed-in browser holds. Names and roles are not in it: they come from the hub.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/signhub/signhub/internal/deviceproof"
+	"github.com/signhub/signhub/internal/wire/deviceproof"
 )
 
 // bindWithin is how soon after sign-in a page must name the key that its cookie will be tied to.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/signhub/signhub/internal/certfile"
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
 func (c Config) transport(hubs ...*url.URL) (http.RoundTripper, error) {

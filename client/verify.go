@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/signhub/signhub/internal/signdoc"
+	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
 // Verifier checks Signs with the hub's public keys alone. It is safe for concurrent use.

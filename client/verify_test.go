@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/signdoc"
-	"github.com/signhub/signhub/internal/signdoc/signtest"
+	"github.com/signhub/signhub/internal/testkit/signtest"
+	"github.com/signhub/signhub/internal/wire/signdoc"
 	"github.com/signhub/signhub/xmlsig"
 )
 

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/signhub/signhub/internal/address"
+	"github.com/signhub/signhub/internal/sys/address"
 )
 
 // proxies are the networks whose X-Forwarded-For is believed.

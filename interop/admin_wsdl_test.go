@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/hubtest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // A generator may drop an operation with only a warning, so each must name them all.

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/hubtest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 var fencedBlock = regexp.MustCompile("(?s)```\\w+\n(.*?)```")

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 const appID = "crm"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // Each generator returns the source files that it wrote.

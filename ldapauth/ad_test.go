@@ -11,9 +11,9 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/fault"
-	"github.com/signhub/signhub/internal/identity"
-	"github.com/signhub/signhub/internal/ldaptest"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/testkit/ldaptest"
 	"github.com/signhub/signhub/ldapauth"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/identity"
-	"github.com/signhub/signhub/internal/setting"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/setting"
 )
 
 // Config is one [[directory]] block. docs/directories.md describes each key.

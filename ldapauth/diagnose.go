@@ -10,16 +10,16 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/domain/directory"
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
-type diagnosis struct{ steps []source.Step }
+type diagnosis struct{ steps []directory.Step }
 
 // note records a step, and reports whether it worked.
 func (r *diagnosis) note(name, detail string, err error, advice string) bool {
-	step := source.Step{Name: name, Detail: detail}
+	step := directory.Step{Name: name, Detail: detail}
 	if err != nil {
 		step.Detail, step.Advice = err.Error(), advice
 	}
@@ -27,7 +27,7 @@ func (r *diagnosis) note(name, detail string, err error, advice string) bool {
 	return err == nil
 }
 
-func (d *directory) Diagnose(ctx context.Context, typed string) []source.Step {
+func (d *ldapDirectory) Diagnose(ctx context.Context, typed string) []directory.Step {
 	r, reachable := &diagnosis{}, false
 	endpoints, _ := d.access.Endpoints() // Open has checked them
 	for _, endpoint := range endpoints {
@@ -39,7 +39,7 @@ func (d *directory) Diagnose(ctx context.Context, typed string) []source.Step {
 	return r.steps
 }
 
-func (d *directory) diagnoseServer(ctx context.Context, r *diagnosis, endpoint ldapconn.Endpoint) bool {
+func (d *ldapDirectory) diagnoseServer(ctx context.Context, r *diagnosis, endpoint ldapconn.Endpoint) bool {
 	raw, err := endpoint.Dial(ctx)
 	if !r.note("connect", endpoint.URL, err, "Check the host and port in urls, and that no firewall is between the hub and that server.") {
 		return false
@@ -66,7 +66,7 @@ func (d *directory) diagnoseServer(ctx context.Context, r *diagnosis, endpoint l
 	return r.note("bind", cmp.Or(d.config.BindDN, "anonymous"), err, advice)
 }
 
-func (d *directory) diagnosePerson(ctx context.Context, r *diagnosis, typed string) {
+func (d *ldapDirectory) diagnosePerson(ctx context.Context, r *diagnosis, typed string) {
 	filter := d.nameFilter(typed)
 	if filter == "" {
 		r.note("search", "", errors.New("the name is empty, or of another domain"), "Add the domain to domains, which is now: "+strings.Join(d.config.Domains, ", "))

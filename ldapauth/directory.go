@@ -15,12 +15,12 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/domain/directory"
 )
 
 // A directory is the servers of one block.
-type directory struct {
+type ldapDirectory struct {
 	config  Config
 	access  ldapconn.Config
 	recheck time.Duration
@@ -34,8 +34,8 @@ type server struct{ reader, binder *ldapconn.Pool }
 
 // Open checks the configuration. It does not connect, so a hub starts while its directory is down.
 // The returned function closes the idle connections.
-func Open(config Config) (source.Directory, func(), error) {
-	d := &directory{config: config, referred: map[string]*server{}}
+func Open(config Config) (directory.Directory, func(), error) {
+	d := &ldapDirectory{config: config, referred: map[string]*server{}}
 	if err := d.configure(); err != nil {
 		return nil, nil, fmt.Errorf("directory %q: %w", config.Name, err)
 	}
@@ -47,7 +47,7 @@ func Open(config Config) (source.Directory, func(), error) {
 	}, nil
 }
 
-func (d *directory) configure() (err error) {
+func (d *ldapDirectory) configure() (err error) {
 	c := &d.config
 	if err := c.complete(); err != nil {
 		return err
@@ -83,9 +83,9 @@ func newServer(access ldapconn.Config, urls ...string) (s *server, err error) {
 	return s, err
 }
 
-func (d *directory) Name() string { return d.config.Name }
+func (d *ldapDirectory) Name() string { return d.config.Name }
 
-func (d *directory) RecheckInterval() time.Duration { return d.recheck }
+func (d *ldapDirectory) RecheckInterval() time.Duration { return d.recheck }
 
 // An entry knows the server that has it.
 type entry struct {
@@ -96,7 +96,7 @@ type entry struct {
 func (e entry) value(attribute string) string { return ldapconn.Value(e.Entry, attribute) }
 
 // search follows a referral one step, and only to a listed server: it is sent the service account's password.
-func (d *directory) search(ctx context.Context, q ldapconn.Query) (found []entry, err error) {
+func (d *ldapDirectory) search(ctx context.Context, q ldapconn.Query) (found []entry, err error) {
 	ask := func(s *server, q ldapconn.Query) ([]string, error) {
 		entries, referrals, err := s.reader.Search(ctx, q)
 		for _, e := range entries {

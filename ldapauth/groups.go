@@ -10,8 +10,8 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/domain/directory"
 )
 
 const (
@@ -22,9 +22,9 @@ const (
 
 // AddGroups walks upwards, a level at a time. It asks who has the person as a member, and never
 // reads a group's members, so a group's size costs nothing.
-func (d *directory) AddGroups(ctx context.Context, person *source.Person) error {
+func (d *ldapDirectory) AddGroups(ctx context.Context, person *directory.Person) error {
 	user := person.Handle.(entry)
-	w := groupWalk{directory: d, seen: map[string]bool{}}
+	w := groupWalk{ldapDirectory: d, seen: map[string]bool{}}
 	level, ownTerms := []entry{user}, d.ownTerms(user)
 	for person.Groups = nil; len(level) > 0; ownTerms = "" {
 		w.found = nil
@@ -42,7 +42,7 @@ func (d *directory) AddGroups(ctx context.Context, person *source.Person) error 
 }
 
 // ownTerms match the groups that name a person otherwise than by DN.
-func (d *directory) ownTerms(user entry) (terms string) {
+func (d *ldapDirectory) ownTerms(user entry) (terms string) {
 	if !d.config.isAD() {
 		for _, uid := range ldapconn.Values(user.Entry, "uid") {
 			terms += ldapconn.Equal("memberUid", uid)
@@ -58,7 +58,7 @@ func (d *directory) ownTerms(user entry) (terms string) {
 }
 
 type groupWalk struct {
-	*directory
+	*ldapDirectory
 	// seen is what makes a cycle end.
 	seen  map[string]bool
 	found []entry

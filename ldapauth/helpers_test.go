@@ -10,25 +10,25 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/core"
-	"github.com/signhub/signhub/internal/core/coretest"
-	"github.com/signhub/signhub/internal/fault"
-	"github.com/signhub/signhub/internal/ldaptest"
-	"github.com/signhub/signhub/internal/origin"
-	"github.com/signhub/signhub/internal/session"
-	"github.com/signhub/signhub/internal/signin"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/testkit/ldaptest"
 	"github.com/signhub/signhub/ldapauth"
 )
 
-type hub struct {
+type fixture struct {
 	*coretest.Hub
 	t   *testing.T
 	log *strings.Builder
 }
 
-func startHub(t *testing.T, configs ...ldapauth.Config) hub {
+func startHub(t *testing.T, configs ...ldapauth.Config) fixture {
 	log := &strings.Builder{}
-	h := coretest.New(t, func(cfg *core.Config) {
+	h := coretest.New(t, func(cfg *hub.Config) {
 		cfg.Logger = slog.New(slog.NewTextHandler(io.MultiWriter(log, t.Output()), nil))
 		for _, config := range configs {
 			directory, release, err := ldapauth.Open(config)
@@ -40,21 +40,21 @@ func startHub(t *testing.T, configs ...ldapauth.Config) hub {
 	h.AddApp("hr")
 	h.Grant("everyone", "hr")
 	h.SetPolicy("session.cache_timeout=1h", "lockout.source_attempts=1000")
-	return hub{h, t, log}
+	return fixture{h, t, log}
 }
 
-func (h hub) try(login, password string) (session.Issued, error) {
-	return h.SignIn.Login(h.t.Context(), signin.Attempt{Login: login, Password: password, AppID: "hr"})
+func (h fixture) try(login, password string) (session.Issued, error) {
+	return h.SignIn.Login(h.t.Context(), authn.Attempt{Login: login, Password: password, AppID: "hr"})
 }
 
-func (h hub) login(login string) session.Issued {
+func (h fixture) login(login string) session.Issued {
 	h.t.Helper()
 	issued, err := h.try(login, ldaptest.Password)
 	require.NoError(h.t, err)
 	return issued
 }
 
-func (h hub) refuses(login, password string, code fault.Code, logged string) {
+func (h fixture) refuses(login, password string, code fault.Code, logged string) {
 	h.t.Helper()
 	h.log.Reset()
 	_, err := h.try(login, password)
@@ -64,7 +64,7 @@ func (h hub) refuses(login, password string, code fault.Code, logged string) {
 }
 
 // recheck lets a round of the default schedule pass, and then asks about the Sign.
-func (h hub) recheck(issued session.Issued) session.Status {
+func (h fixture) recheck(issued session.Issued) session.Status {
 	h.t.Helper()
 	h.Clock.Advance(2 * time.Minute)
 	require.NoError(h.t, h.Sources.Recheck(h.t.Context()))

@@ -9,8 +9,8 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/source"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/domain/directory"
 )
 
 var (
@@ -21,10 +21,10 @@ var (
 	}
 )
 
-func (d *directory) Verify(ctx context.Context, person *source.Person, password string) error {
+func (d *ldapDirectory) Verify(ctx context.Context, person *directory.Person, password string) error {
 	// Servers take a bind with no password for an anonymous one, and say yes. Some stop reading at a NUL.
 	if password == "" || strings.ContainsRune(password, 0) {
-		return fmt.Errorf("%w: the password is empty or holds a NUL", source.ErrRefused)
+		return fmt.Errorf("%w: the password is empty or holds a NUL", directory.ErrRefused)
 	}
 	e := person.Handle.(entry)
 	var result *ldap.SimpleBindResult
@@ -45,9 +45,9 @@ func (d *directory) Verify(ctx context.Context, person *source.Person, password 
 	}
 	switch policy := policyError(result); {
 	case subCode == "532", subCode == "773", policy == ldap.BeheraPasswordExpired, policy == ldap.BeheraChangeAfterReset:
-		return source.ErrPasswordExpired
+		return directory.ErrPasswordExpired
 	case err != nil:
-		return fmt.Errorf("%w: %s", source.ErrRefused, cmp.Or(subCodes[subCode], ldap.BeheraPasswordPolicyErrorMap[policy], err.Error()))
+		return fmt.Errorf("%w: %s", directory.ErrRefused, cmp.Or(subCodes[subCode], ldap.BeheraPasswordPolicyErrorMap[policy], err.Error()))
 	}
 	return nil
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 func run(t *testing.T, cmd *exec.Cmd) string {

@@ -19,10 +19,10 @@ import (
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/audit"
-	"github.com/signhub/signhub/internal/browsertest"
-	"github.com/signhub/signhub/internal/paging"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/paging"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
 )
 
 func (h *testHub) sdk(id string, settings ...string) *client.Client {

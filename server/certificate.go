@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 // A servedCertificate is the TLS certificate of every listener. It follows its files.

@@ -23,15 +23,15 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/browsertest"
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/safefile"
-	"github.com/signhub/signhub/internal/testpeer"
-	"github.com/signhub/signhub/server/internal/browser/webtest"
-	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/sys/safefile"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
+	"github.com/signhub/signhub/internal/testkit/webtest"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 type mutualHub struct {

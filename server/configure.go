@@ -7,15 +7,15 @@ import (
 	"net"
 	"strconv"
 
-	"github.com/signhub/signhub/server/internal/saml"
+	"github.com/signhub/signhub/server/internal/door/saml"
 	"github.com/signhub/signhub/store"
 
-	"github.com/signhub/signhub/internal/ca"
-	"github.com/signhub/signhub/internal/connector"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/adapter/connector"
+	"github.com/signhub/signhub/internal/domain/authn/cert"
+	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/ldapauth"
 	"github.com/signhub/signhub/server/internal/config"
-	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 // configure reads and checks the configuration. It opens nothing.
@@ -63,7 +63,7 @@ func (h *Hub) configure() (err error) {
 		h.onClose(func() error { release(); return nil })
 	}
 	for i, block := range h.file.Authorities {
-		outside, err := ca.LoadOutside(block.CAFile, block.CRLFile, block.MapBy)
+		outside, err := cert.LoadOutside(block.CAFile, block.CRLFile, block.MapBy)
 		if err != nil {
 			return fmt.Errorf("certificate_authority %d: %w", i+1, err)
 		}

@@ -17,10 +17,10 @@ import (
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/browsertest"
-	"github.com/signhub/signhub/internal/hubtest"
-	"github.com/signhub/signhub/internal/testpeer"
-	"github.com/signhub/signhub/server/internal/browser/webtest"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
+	"github.com/signhub/signhub/internal/testkit/webtest"
 )
 
 // submit fills in a console form, opening it first if it is folded. A value of "" ticks or unticks.

@@ -20,7 +20,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func startProcess(t *testing.T) (*hubtest.Hub, *client.Client) {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/server/internal/soapapi"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/server/internal/door/soap"
 )
 
 func TestADeviceTrustsOnlyTheHubOfItsKeyFile(t *testing.T) {
@@ -20,7 +20,7 @@ func TestADeviceTrustsOnlyTheHubOfItsKeyFile(t *testing.T) {
 	genuine, impostor := startHub(t, testOptions(t, fmt.Sprintf("[tls]\ncert_file = %q\nkey_file = %q", pair.CertFile, pair.KeyFile))), startHub(t, options)
 	_, err := genuine.core.Identity.AddApp(actor.Local(), "notes", nil)
 	require.NoError(t, err)
-	made, err := soapapi.Admin(genuine.core).CreateDeviceKeys(actor.Local().Into(t.Context()), &admin.CreateDeviceKeysRequest{App: []string{"notes"}})
+	made, err := soap.Admin(genuine.core).CreateDeviceKeys(actor.Local().Into(t.Context()), &admin.CreateDeviceKeysRequest{App: []string{"notes"}})
 	require.NoError(t, err)
 	file, dir := made.CreateDeviceKeysResult.Key[0].KeyFile, t.TempDir()
 	_, err = client.EnrollDevice(t.Context(), []byte(strings.Replace(file, genuine.URL(), impostor.URL(), 1)), dir)

@@ -8,14 +8,14 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/signhub/signhub/internal/identity"
-	"github.com/signhub/signhub/internal/session"
-	"github.com/signhub/signhub/server/internal/browser"
-	"github.com/signhub/signhub/server/internal/cas"
-	"github.com/signhub/signhub/server/internal/ldapserver"
-	"github.com/signhub/signhub/server/internal/oidc"
-	"github.com/signhub/signhub/server/internal/radius"
-	"github.com/signhub/signhub/server/internal/saml"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/server/internal/door/cas"
+	"github.com/signhub/signhub/server/internal/door/ldap"
+	"github.com/signhub/signhub/server/internal/door/oidc"
+	"github.com/signhub/signhub/server/internal/door/radius"
+	"github.com/signhub/signhub/server/internal/door/saml"
+	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 // A browserDoor is a standard protocol that goes through the portal, and tells its applications of logouts.
@@ -43,7 +43,7 @@ func (h *Hub) deliverNotices(ctx context.Context) error {
 }
 
 func (h *Hub) serveLDAP() (err error) {
-	door := &ldapserver.Server{Core: h.core, Config: h.file.LDAPServer}
+	door := &ldap.Server{Core: h.core, Config: h.file.LDAPServer}
 	for i, address := range []string{door.Config.Listen, door.Config.ListenTLS} {
 		if address == "" {
 			continue

@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/core/coretest"
-	"github.com/signhub/signhub/server/internal/soapapi"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/server/internal/door/soap"
 )
 
 // duties lists, for every operation of the Admin service, the roles that may call it.
@@ -29,7 +29,7 @@ var duties = map[string]string{
 func TestEveryAdminOperationUnderEveryRole(t *testing.T) {
 	hub := coretest.New(t)
 	mux := http.NewServeMux()
-	soapapi.Register(mux, soapapi.Config{Core: hub.Core})
+	soap.Register(mux, soap.Config{Core: hub.Core})
 	server := httptest.NewServer(mux)
 	defer server.Close()
 	allowed := map[string][]string{}

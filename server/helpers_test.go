@@ -11,8 +11,8 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/core/coretest"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
 const secret = coretest.Password

@@ -10,8 +10,8 @@ import (
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/directory"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 )
 
 func (h *testHub) setUser(login string, settings ...string) {

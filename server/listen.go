@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 const shutdownPatience = 10 * time.Second

@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 func requireReadyOverTLS(t *testing.T, dataDir, certificateFile string) {

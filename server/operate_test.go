@@ -17,12 +17,12 @@ import (
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/internal/cookie"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/origin"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/domain/cookie"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 func get(t *testing.T, url string, headers ...string) string {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/server/internal/browser/webtest"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/testkit/webtest"
 )
 
 func TestAPhoneIsChangedOnlyAfterAFreshSignInAtTheHighestLevel(t *testing.T) {

@@ -9,15 +9,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/signhub/signhub/internal/backup"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/server/internal/catalog"
-	"github.com/signhub/signhub/server/internal/console"
-	"github.com/signhub/signhub/server/internal/forwardauth"
-	"github.com/signhub/signhub/server/internal/portal"
-	"github.com/signhub/signhub/server/internal/proxy"
-	"github.com/signhub/signhub/server/internal/soapapi"
+	"github.com/signhub/signhub/internal/sys/backup"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/server/internal/door/catalog"
+	"github.com/signhub/signhub/server/internal/door/console"
+	"github.com/signhub/signhub/server/internal/door/forwardauth"
+	"github.com/signhub/signhub/server/internal/door/portal"
+	"github.com/signhub/signhub/server/internal/door/soap"
 	"github.com/signhub/signhub/server/internal/web"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 func (h *Hub) routes() (http.Handler, error) {
@@ -27,7 +27,7 @@ func (h *Hub) routes() (http.Handler, error) {
 	}
 	mux := http.NewServeMux()
 	contracts.Register(mux)
-	soapapi.Register(mux, soapapi.Config{
+	soap.Register(mux, soap.Config{
 		Core: h.core, Proxies: h.proxies, Certificates: h.certificates, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
 	})
 	if h.file.Metrics.Listen == "" {
@@ -38,7 +38,7 @@ func (h *Hub) routes() (http.Handler, error) {
 		door.Register(mux)
 	}
 	portal.Register(mux, site)
-	console.Register(mux, site, soapapi.Admin(h.core))
+	console.Register(mux, site, soap.Admin(h.core))
 	forwardauth.Register(mux, site)
 	mux.Handle("GET /assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", h.signingCertificates)

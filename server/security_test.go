@@ -21,9 +21,9 @@ import (
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // A wire is a transport that keeps the last request, and can change the reply.

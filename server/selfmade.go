@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/signhub/signhub/internal/safefile"
+	"github.com/signhub/signhub/internal/sys/safefile"
 )
 
 const (

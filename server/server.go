@@ -16,11 +16,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/signhub/signhub/internal/core"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/server/internal/config"
-	"github.com/signhub/signhub/server/internal/metrics"
-	"github.com/signhub/signhub/server/internal/proxy"
+	"github.com/signhub/signhub/server/internal/door/metrics"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 	"github.com/signhub/signhub/store"
 )
 
@@ -47,9 +47,9 @@ type Hub struct {
 	options                        Options
 	file                           *config.File
 	proxies                        proxy.Trusted
-	rules                          core.Config
+	rules                          hub.Config
 	certificates                   proxy.Certificates
-	core                           *core.Core
+	core                           *hub.Core
 	localToken, localURL, adminURL string
 	certificate                    servedCertificate
 	metrics                        *metrics.Metrics
@@ -136,7 +136,7 @@ func (h *Hub) start() (err error) {
 	h.adminURL, h.localURL = adminFront.publicURL, adminFront.localURL
 	h.rules.DB, h.rules.MasterKeyFile, h.rules.PublicURL = db, h.file.MasterKeyFile, front.publicURL
 	h.rules.Now, h.rules.Logger, h.rules.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
-	h.core, err = core.Open(h.rules)
+	h.core, err = hub.Open(h.rules)
 	if err != nil {
 		return err
 	}
@@ -175,12 +175,12 @@ func (h *Hub) openStore() (*store.Store, error) {
 		if _, err := os.Stat(file + datadir.MovedSuffix); err == nil {
 			return nil, fmt.Errorf("this hub was moved to PostgreSQL; give --store, or else rename %s back", file+datadir.MovedSuffix)
 		}
-		return core.OpenStore(file)
+		return hub.OpenStore(file)
 	}
 	if _, err := os.Stat(file); err == nil {
 		h.options.Logger.Warn("this store is not in use; `signhub store move` takes one to PostgreSQL", "file", file)
 	}
-	return core.OpenSharedStore(h.file.Store, h.dataFile(datadir.ScratchFile))
+	return hub.OpenSharedStore(h.file.Store, h.dataFile(datadir.ScratchFile))
 }
 
 func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }

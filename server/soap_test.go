@@ -12,8 +12,8 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func TestTheMainJob(t *testing.T) {

@@ -17,10 +17,10 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/actor"
-	"github.com/signhub/signhub/internal/browsertest"
-	"github.com/signhub/signhub/internal/core/coretest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // startWithGateway returns a hub whose text messages arrive on the channel. Those to 0000 fail.

@@ -15,7 +15,7 @@ import (
 	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
-	"github.com/signhub/signhub/internal/safefile"
+	"github.com/signhub/signhub/internal/sys/safefile"
 )
 
 const lockTimeout = 200 * time.Millisecond

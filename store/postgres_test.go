@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/dbtest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
 )
 
 func postgresAt(t *testing.T, address string) opener {

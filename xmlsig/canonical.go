@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // maxCanonicalBytes stops a small message whose namespaces would be written out on every element.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/testpeer"
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // A documentMaker favours what canonicalizers get wrong: prefixes that sort unlike their namespaces,

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 const (

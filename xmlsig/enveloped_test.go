@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/signdoc/signtest"
+	"github.com/signhub/signhub/internal/testkit/signtest"
 	"github.com/signhub/signhub/xmlsig"
 )
 

@@ -8,7 +8,7 @@ import (
 	"math/big"
 	"strings"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // A keyReference is how a signature names its key. It only chooses among trusted certificates:

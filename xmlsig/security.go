@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // MaxSkew is how far the sender's clock may be from ours. A message is refused as too old once

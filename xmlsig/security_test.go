@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 var capturedAt = time.Date(2026, 12, 21, 9, 57, 0, 0, time.UTC)

@@ -5,7 +5,7 @@ import (
 	"crypto/x509"
 	"strings"
 
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 const (

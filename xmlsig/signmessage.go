@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // IDAttribute returns the markup, with a space before it, that gives a part its id for [SignMessage].

@@ -14,8 +14,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/xmltree"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 // Verified is what a good signature shows.

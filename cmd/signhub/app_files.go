@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/certfile"
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
 type appFileFlags struct {

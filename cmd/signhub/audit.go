@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/audit"
+	"github.com/signhub/signhub/internal/domain/audit"
 )
 
 type auditCommands struct {

@@ -7,9 +7,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/signhub/signhub/internal/backup"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/safefile"
+	"github.com/signhub/signhub/internal/sys/backup"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/sys/safefile"
 	"github.com/signhub/signhub/store"
 )
 

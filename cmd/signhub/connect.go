@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/address"
-	"github.com/signhub/signhub/internal/certfile"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/address"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 const (

@@ -20,8 +20,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func TestParseHubURL(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/certfile"
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
 type credentialCommands struct {

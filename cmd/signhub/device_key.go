@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/safefile"
+	"github.com/signhub/signhub/internal/sys/safefile"
 )
 
 type deviceKeyCommands struct {

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/signhub/signhub/internal/password"
+	"github.com/signhub/signhub/internal/domain/passhash"
 )
 
 const maxTextFile = 1 << 20
@@ -49,7 +49,7 @@ func readTextFile(path string) (string, error) {
 
 // readPasswordLine takes the first line. Spaces are part of a password.
 func readPasswordLine(r io.Reader) (string, error) {
-	line, err := bufio.NewReader(io.LimitReader(asUTF8(r), password.MaxBytes+int64(len("\r\n")))).ReadString('\n')
+	line, err := bufio.NewReader(io.LimitReader(asUTF8(r), passhash.MaxBytes+int64(len("\r\n")))).ReadString('\n')
 	if err != nil && !errors.Is(err, io.EOF) {
 		return "", fmt.Errorf("reading the password: %w", err)
 	}
@@ -63,8 +63,8 @@ func checkPassword(text string) error {
 	switch {
 	case text == "":
 		return errors.New("the password is empty; give it on the first line")
-	case len(text) > password.MaxBytes:
-		return fmt.Errorf("the password is longer than %d bytes", password.MaxBytes)
+	case len(text) > passhash.MaxBytes:
+		return fmt.Errorf("the password is longer than %d bytes", passhash.MaxBytes)
 	case !utf8.ValidString(text):
 		return errors.New("the password is not UTF-8; save or send it in that encoding")
 	}

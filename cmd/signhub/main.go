@@ -12,7 +12,7 @@ import (
 	"github.com/alecthomas/kong"
 	"github.com/willabides/kongplete"
 
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 const exitFailure, exitUsage = 1, 2

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/datadir"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 // TestScripts runs the transcripts in testdata/script against the real binary.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/certfile"
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
 // assignments are KEY=VALUE arguments. Only the hub knows which keys exist.

@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/signhub/signhub/internal/core"
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 type storeCommands struct {
@@ -25,7 +25,7 @@ func (c *storeMove) Run(in *invocation) error {
 	if _, missing := os.Stat(path); err != nil || missing != nil {
 		return cmp.Or(err, missing)
 	}
-	db, err := core.OpenStore(path)
+	db, err := hub.OpenStore(path)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/provision"
+	"github.com/signhub/signhub/internal/domain/provision"
 )
 
 type syncCommands struct {

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/signhub/signhub/internal/datadir"
+	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
 // targetFlags say which hub a command is for. The variables are read here rather

@@ -7,7 +7,7 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/signhub/signhub/internal/userfile"
+	"github.com/signhub/signhub/internal/adapter/userfile"
 )
 
 type userImport struct {

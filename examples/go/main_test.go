@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func TestAgainstTheHub(t *testing.T) {

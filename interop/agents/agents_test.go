@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/signhub/signhub/internal/hubtest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 const (

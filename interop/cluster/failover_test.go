@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/dbtest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
 )
 
 // A load signs in, redeems and logs out for ever, and remembers each answer.

@@ -17,9 +17,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
-	"github.com/signhub/signhub/internal/core/coretest"
-	"github.com/signhub/signhub/internal/dbtest"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 	"github.com/signhub/signhub/server"
 )
 

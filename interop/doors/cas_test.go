@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 func (h *hub) startCAS() string {

@@ -16,8 +16,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/hubtest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 const login, name, password = "zhangsan", `张三 <b> & "Co"`, "correct horse battery"

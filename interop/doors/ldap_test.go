@@ -12,7 +12,7 @@ import (
 	"github.com/alecthomas/assert/v2"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 const userDN = "uid=" + login + ",ou=people,dc=hub"

@@ -13,7 +13,7 @@ import (
 	"github.com/alecthomas/assert/v2"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 const signed = "Message-Authenticator=0x00"

@@ -12,8 +12,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/certfile/certtest"
-	"github.com/signhub/signhub/internal/testpeer"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 func (h *hub) startSAML() string {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/browsertest"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
 )
 
 func TestOneSignInAndOneLogoutInChromium(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/browsertest"
-	"github.com/signhub/signhub/internal/hubtest"
+	"github.com/signhub/signhub/internal/testkit/browsertest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func enter(t *testing.T, url string) *browsertest.Tab {

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/ldaptest"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/testkit/ldaptest"
 )
 
 func access(s *ldaptest.Server, base string) string {

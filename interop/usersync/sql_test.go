@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signhub/signhub/internal/dbtest"
+	"github.com/signhub/signhub/internal/testkit/dbtest"
 )
 
 func sqlJob(s *dbtest.Server, name, direction, more string) string {

@@ -13,11 +13,11 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/signhub/signhub/internal/connector"
-	"github.com/signhub/signhub/internal/ldapconn"
-	"github.com/signhub/signhub/internal/textfile"
+	"github.com/signhub/signhub/internal/adapter/connector"
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/adapter/sms"
+	"github.com/signhub/signhub/internal/sys/textfile"
 	"github.com/signhub/signhub/ldapauth"
-	"github.com/signhub/signhub/server/internal/sms"
 )
 
 // File is the configuration. The zero File is that of a hub with none.

@@ -1,0 +1,147 @@
+// Package audit keeps the record of who did what, written in the transaction of the deed.
+//
+// Each entry's MAC covers the one before it, and a head record's MAC covers both ends of the chain.
+package audit
+
+import (
+	"crypto/hmac"
+	"encoding/json"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/sys/seal"
+	"github.com/signhub/signhub/store"
+)
+
+// The events that other packages look for.
+const (
+	SignIn        = "sign_in"
+	SignInFailure = "sign_in.failure"
+)
+
+const maxDetail = 2000
+
+// An Entry is one event. No field ever holds a secret.
+type Entry struct {
+	Number uint64    `json:"number"`
+	At     time.Time `json:"at"`
+	Event  string    `json:"event"`
+	// Actor is the administrator or user who acted, and Subject the user or thing acted on.
+	Actor   string `json:"actor,omitempty"`
+	Subject string `json:"subject,omitempty"`
+	// UserID is the subject's, if that is a user.
+	UserID string     `json:"user_id,omitempty"`
+	App    string     `json:"app,omitempty"`
+	IP     netip.Addr `json:"ip,omitzero"`
+	Detail string     `json:"detail,omitempty"`
+	MAC    []byte     `json:"mac,omitempty"`
+}
+
+// By returns the entry for an administrator's deed.
+func By(by actor.Actor, event, subject, detail string) Entry {
+	return Entry{Event: event, Actor: by.Login, IP: by.IP, Subject: subject, Detail: detail}
+}
+
+// head says which entries there must be: those after Pruned, up to Last.
+type head struct {
+	Pruned    uint64 `json:"pruned"`
+	PrunedMAC []byte `json:"pruned_mac"`
+	Last      uint64 `json:"last"`
+	LastMAC   []byte `json:"last_mac"`
+	// Damage is what was found wrong before it would have been written over.
+	Damage string `json:"damage,omitempty"`
+	MAC    []byte `json:"mac,omitempty"`
+}
+
+const headKey = "head"
+
+var (
+	heads   = store.Declare("audit_head", func(*head) string { return headKey })
+	entries = store.Declare("audit", func(e *Entry) string { return entryKey(e.Number) })
+	// signInsByUser has the newest first.
+	signInsByUser = entries.Index("sign_ins", func(e *Entry) []string {
+		if e.UserID == "" || e.Event != SignIn && e.Event != SignInFailure {
+			return nil
+		}
+		return []string{e.UserID + "/" + entryKey(^e.Number)}
+	})
+)
+
+func entryKey(number uint64) string { return fmt.Sprintf("%016x", number) }
+
+// A Log is the hub's audit trail.
+type Log struct {
+	DB     *store.Store
+	Policy *policy.Live
+	Key    seal.Key
+	Now    func() time.Time
+}
+
+// Begin starts the chain of a new store. Anywhere else, a missing head is damage.
+func (l *Log) Begin(tx *store.Tx) {
+	l.save(tx, &head{})
+	l.Record(tx, Entry{Event: "hub.create"})
+}
+
+// Record appends the entries.
+func (l *Log) Record(tx *store.Tx, events ...Entry) {
+	h, now := l.head(tx), l.Now().UTC().Truncate(time.Millisecond)
+	for _, e := range events {
+		h.Last++
+		e.Number, e.At = h.Last, now
+		// JSON would mend bad UTF-8 on the way to the store, and the MAC would then differ.
+		for _, text := range []*string{&e.Actor, &e.Subject, &e.App, &e.Detail} {
+			*text = strings.ToValidUTF8((*text)[:min(len(*text), maxDetail)], "?")
+		}
+		e.MAC = l.entryMAC(h.LastMAC, e)
+		h.LastMAC = e.MAC
+		entries.Put(tx, &e)
+	}
+	l.save(tx, h)
+}
+
+// Note records what changes nothing else in the store.
+func (l *Log) Note(e Entry) error {
+	return l.DB.Update(func(tx *store.Tx) error {
+		l.Record(tx, e)
+		return nil
+	})
+}
+
+// head keeps a forged one from being sealed afresh as if it were good.
+func (l *Log) head(tx *store.Tx) *head {
+	h := heads.Get(tx, headKey)
+	if h == nil {
+		return &head{Damage: "the head of the chain was removed"}
+	}
+	if !hmac.Equal(h.MAC, l.headMAC(*h)) {
+		h.Damage = "the head of the chain was altered"
+	}
+	return h
+}
+
+func (l *Log) save(tx *store.Tx, h *head) {
+	h.MAC = l.headMAC(*h)
+	heads.Put(tx, h)
+}
+
+func (l *Log) headMAC(h head) []byte {
+	h.MAC = nil
+	return l.mac("head", h)
+}
+
+// entryMAC covers the entry's JSON, so a field that is added later must be left out when it is empty.
+func (l *Log) entryMAC(previous []byte, e Entry) []byte {
+	e.MAC = previous
+	return l.mac("entry", e)
+}
+
+func (l *Log) mac(kind string, record any) []byte {
+	text, _ := json.Marshal(record) // both kinds always marshal
+	sum := l.Key.Derive(kind + string(text))
+	return sum[:]
+}

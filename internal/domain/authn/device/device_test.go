@@ -1,0 +1,147 @@
+package device_test
+
+import (
+	"crypto/ecdsa"
+	"crypto/x509"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn/device"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/typedcode"
+	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/wire/deviceproof"
+	"github.com/signhub/signhub/store"
+)
+
+type gadget struct {
+	t   *testing.T
+	hub *coretest.Hub
+	key *ecdsa.PrivateKey
+	id  string
+}
+
+func newGadget(t *testing.T, hub *coretest.Hub) *gadget {
+	return &gadget{t: t, hub: hub, key: certtest.ECDSA(t).(*ecdsa.PrivateKey)}
+}
+
+func (g *gadget) answer(purpose, subject string) device.Answer {
+	nonce := g.hub.Devices.Challenge()
+	signature, err := deviceproof.Statement{Purpose: purpose, Nonce: nonce, Subject: subject}.Sign(g.key)
+	require.NoError(g.t, err)
+	return device.Answer{DeviceID: g.id, Nonce: nonce, Signature: signature}
+}
+
+func (g *gadget) enroll(serial string) error {
+	public, _ := x509.MarshalPKIXPublicKey(g.key.Public())
+	key, err := g.hub.Devices.Enroll(serial, public, false, g.answer(deviceproof.Enroll, serial))
+	if err == nil {
+		g.id = key.ID
+	}
+	return err
+}
+
+func (g *gadget) login(app string) (session.Issued, error) {
+	return g.hub.Devices.Login(g.answer(deviceproof.Login, app), app)
+}
+
+func setUp(t *testing.T) (*coretest.Hub, []device.NewKey) {
+	hub := coretest.New(t)
+	hub.AddApp("notes")
+	hub.AddApp("hr")
+	hub.Grant("everyone", "hr")
+	made, err := hub.Devices.Create(actor.Local(), []string{"notes"}, 2, time.Hour)
+	require.NoError(t, err)
+	return hub, made
+}
+
+func TestOneOfARaceEnrolsAndEveryTypoIsSeen(t *testing.T) {
+	hub, made := setUp(t)
+	var winners atomic.Int32
+	var racers sync.WaitGroup
+	for range 20 {
+		racers.Go(func() {
+			if g := newGadget(t, hub); errors.Join(g.enroll(made[0].Serial), g.enroll(made[0].Serial)) == nil {
+				winners.Add(1)
+			}
+		})
+	}
+	racers.Wait()
+	require.EqualValues(t, 1, winners.Load())
+	serial, _ := typedcode.Clean(made[1].Serial, typedcode.SerialLength)
+	for i := range serial {
+		for _, c := range "0123456789ABCDEFGHJKMNPQRSTVWXYZ" {
+			_, ok := typedcode.Clean(serial[:i]+string(c)+serial[i+1:], typedcode.SerialLength)
+			require.Equal(t, c == rune(serial[i]), ok)
+		}
+	}
+	hub.Clock.Advance(time.Hour)
+	require.ErrorContains(t, newGadget(t, hub).enroll(serial), "expired")
+}
+
+func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
+	hub, made := setUp(t)
+	g, other := newGadget(t, hub), newGadget(t, hub)
+	require.NoError(t, g.enroll(made[0].Serial))
+	used, late, forged := g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes")
+	issued, err := hub.Devices.Login(used, "notes")
+	require.NoError(t, err)
+	require.Equal(t, session.Proof{Method: "device", Level: 1}, issued.Sign.Proof)
+	forged.Nonce = "9" + forged.Nonce
+	forged.Signature, _ = deviceproof.Statement{Purpose: deviceproof.Login, Nonce: forged.Nonce, Subject: "notes"}.Sign(g.key)
+	other.id = g.id
+	hub.Crash()
+	for _, a := range []device.Answer{used, forged, other.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Link, "notes"), g.answer(deviceproof.Login, "hr")} {
+		_, err = hub.Devices.Login(a, "notes")
+		require.ErrorContains(t, err, "InvalidCredentials")
+	}
+	hub.Clock.Advance(2 * time.Minute)
+	_, err = hub.Devices.Login(late, "notes")
+	require.ErrorContains(t, err, "InvalidCredentials")
+	_, err = g.login("hr")
+	require.ErrorContains(t, err, "AccessDenied")
+	_, err = hub.Identity.UpdateUser(actor.Local(), issued.Sign.Login, coretest.Settings("name=Wei"))
+	require.ErrorContains(t, err, "pseudonym")
+
+	require.ErrorContains(t, hub.Devices.Block(actor.Actor{UserID: "another"}, g.id), "AccessDenied")
+	require.NoError(t, hub.Devices.Block(actor.Local(), g.id))
+	status, err := hub.Sessions.Validate("notes", issued.Text, origin.Origin{})
+	require.NoError(t, err)
+	require.Equal(t, session.Revoked, status.Reason)
+}
+
+func TestALinkToANamedAccountGivesNoMoreThanBothHave(t *testing.T) {
+	hub, made := setUp(t)
+	g, wei := newGadget(t, hub), hub.AddUser("wei", "Wei")
+	require.NoError(t, g.enroll(made[0].Serial))
+	link := func(age time.Duration) (code string, err error) {
+		require.NoError(t, hub.DB.Update(func(tx *store.Tx) error { code = hub.Devices.Invite(tx, wei.ID); return nil }))
+		hub.Clock.Advance(age)
+		_, err = hub.Devices.Link(g.answer(deviceproof.Link, code), code)
+		return code, err
+	}
+	_, err := link(10 * time.Minute)
+	require.ErrorContains(t, err, "link code")
+	code, err := link(0)
+	require.NoError(t, err)
+	_, err = hub.Devices.Link(g.answer(deviceproof.Link, code), code)
+	require.ErrorContains(t, err, "link code")
+	for _, app := range []string{"hr", "notes"} {
+		_, err = g.login(app)
+		require.ErrorContains(t, err, "AccessDenied")
+	}
+	hub.Grant("wei", "notes")
+	issued, err := g.login("notes")
+	require.NoError(t, err)
+	require.Equal(t, wei.ID, issued.Sign.UserID)
+	_, err = hub.Devices.LinkCode(g.answer(deviceproof.NewLinkCode, ""))
+	require.ErrorContains(t, err, "AccessDenied")
+}

@@ -1,0 +1,145 @@
+package otp
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"math/big"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/store"
+)
+
+const sentLife, senders = 5 * time.Minute, 4
+
+type sentCode struct {
+	// Hash covers the phone number too, so changing that voids the code.
+	Hash  string    `json:"hash"`
+	Until time.Time `json:"until"`
+	Tries int       `json:"tries"`
+}
+
+// A Request asks for a code to be sent.
+type Request struct {
+	Login string
+	// Digits must be the last four of the user's number, unless Known says that they have already signed in.
+	Digits string
+	Known  bool
+	// Source is who asks, as the throttle names them.
+	Source string
+}
+
+// GatewayHealth counts the messages since the start. Problem is empty if the latest went.
+type GatewayHealth struct {
+	Sent, Failed int
+	Problem      string
+}
+
+// CanText reports whether there is a gateway.
+func (k *Keeper) CanText() bool { return k.cfg.Gateway != nil }
+
+// Health returns the gateway's.
+func (k *Keeper) Health() GatewayHealth { return *k.health.Load() }
+
+// Ask only queues the request, so neither its answer nor its time shows whether anything matched.
+func (k *Keeper) Ask(r Request) error {
+	if !k.CanText() {
+		return fault.New(fault.InvalidRequest, "this hub has no [sms] gateway")
+	}
+	if len(r.Login)+len(r.Digits) > 1024 {
+		return fault.New(fault.InvalidRequest, "the login name or the digits are too long")
+	}
+	select {
+	case k.requests <- r:
+		return nil
+	default:
+		return fault.New(fault.Throttled, "too many text messages are waiting; try again in a moment")
+	}
+}
+
+// Run sends the messages until ctx ends.
+func (k *Keeper) Run(ctx context.Context) {
+	var workers sync.WaitGroup
+	for range senders {
+		workers.Go(func() {
+			for {
+				select {
+				case <-ctx.Done():
+					return
+				case r := <-k.requests:
+					k.send(ctx, r)
+				}
+			}
+		})
+	}
+	workers.Wait()
+}
+
+func (k *Keeper) send(ctx context.Context, r Request) {
+	number, _ := rand.Int(rand.Reader, big.NewInt(1_000_000)) // never fails
+	code, to := fmt.Sprintf("%06d", number), ""
+	err := k.cfg.DB.Update(func(tx *store.Tx) error {
+		if user := k.recipient(tx, r); user != nil {
+			f := of(tx, user.ID)
+			f.Sent, to = &sentCode{Hash: k.hash(user.ID, user.Phone, code), Until: k.cfg.Now().Add(sentLife)}, user.Phone
+			records.Put(tx, f)
+		}
+		return nil
+	})
+	if err == nil && to == "" {
+		return
+	}
+	if err == nil {
+		err = k.cfg.Gateway(ctx, to, code+" is your Signhub sign-in code. It works for five minutes. Give it to nobody.")
+	}
+	if err != nil {
+		k.cfg.Logger.Error("a text message was not sent", "error", err)
+	}
+	for before := k.health.Load(); ; before = k.health.Load() {
+		after := GatewayHealth{before.Sent + 1, before.Failed, ""}
+		if err != nil {
+			after = GatewayHealth{before.Sent, before.Failed + 1, err.Error()}
+		}
+		if k.health.CompareAndSwap(before, &after) {
+			return
+		}
+	}
+}
+
+// recipient counts every request against its source, and only those that match against the user.
+func (k *Keeper) recipient(tx *store.Tx, r Request) *identity.User {
+	limits, allow, user := k.cfg.Policy.Current().SMS, k.cfg.Throttle.Allow, identity.UserByLogin(tx, r.Login)
+	if !allow(tx, "sms source", r.Source, limits.PerSource) || !user.Active(k.cfg.Now()) {
+		return nil
+	}
+	digits := strings.Map(func(c rune) rune { return map[bool]rune{true: c, false: -1}[c >= '0' && c <= '9'] }, user.Phone)
+	if len(digits) < 4 || !r.Known && !same(digits[len(digits)-4:], tidy(r.Digits)) {
+		return nil
+	}
+	if !allow(tx, "sms user", user.ID, limits.PerUser) {
+		return nil
+	}
+	if !allow(tx, "sms", "", limits.Overall) {
+		k.cfg.Logger.Warn("a text message was held back by sms.overall")
+		return nil
+	}
+	return user
+}
+
+// CheckSent spends a try at the code that was sent. The caller must commit either way.
+func (k *Keeper) CheckSent(tx *store.Tx, user *identity.User, code string) bool {
+	f := of(tx, user.ID)
+	if f.Sent == nil {
+		return false
+	}
+	right := k.cfg.Now().Before(f.Sent.Until) && same(f.Sent.Hash, k.hash(user.ID, user.Phone, tidy(code)))
+	if f.Sent.Tries++; right || f.Sent.Tries >= maxTries {
+		f.Sent = nil
+	}
+	records.Put(tx, f)
+	return right
+}

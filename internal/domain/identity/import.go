@@ -1,0 +1,185 @@
+package identity
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/passhash"
+	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/store"
+)
+
+const maxProblems = 20
+
+// An ImportRow is one user in a file. Settings begins with the login, and holds only what the file has.
+type ImportRow struct {
+	Line           int
+	Settings       []setting.Value
+	Password, Hash string
+}
+
+// Import is one run over a file's rows.
+type Import struct {
+	Rows   []ImportRow
+	DryRun bool
+	// Initial means that the users must change the passwords that they are given.
+	Initial bool
+	// Progress, if set, hears how many of the steps are done. It must not block.
+	Progress func(done, total int)
+}
+
+// ImportResult counts the users.
+type ImportResult struct {
+	Added     int `json:"added"`
+	Updated   int `json:"updated"`
+	Unchanged int `json:"unchanged"`
+}
+
+// importPlan is what an import would write.
+type importPlan struct {
+	ImportResult
+	users   []*User
+	changed []*User
+	entries []audit.Entry
+	// unhashed are the rows whose plain password is needed.
+	unhashed []int
+}
+
+// Import adds and updates users, all or none. A password goes only to a user who has none, so that
+// a second run undoes nobody's change.
+func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (ImportResult, error) {
+	if err := by.Require(actor.UserAdmin); err != nil {
+		return ImportResult{}, err
+	}
+	plan := &importPlan{}
+	var done atomic.Int64
+	total := 2*len(job.Rows) + hashSteps*len(slices.DeleteFunc(slices.Clone(job.Rows), func(row ImportRow) bool { return row.Password == "" }))
+	step := func(steps int) {
+		if job.Progress != nil {
+			job.Progress(int(done.Add(int64(steps))), total)
+		}
+	}
+	makePlan := func(tx *store.Tx) (err error) {
+		plan, err = r.planImport(tx, by, job, step)
+		return err
+	}
+	if err := r.cfg.DB.View(makePlan); err != nil || job.DryRun {
+		return plan.ImportResult, err
+	}
+	if err := r.hashRows(ctx, job.Rows, plan.unhashed, step); err != nil {
+		return ImportResult{}, err
+	}
+	err := r.cfg.DB.Update(func(tx *store.Tx) error {
+		if err := cmp.Or(makePlan(tx), ctx.Err()); err != nil || len(plan.users) == 0 {
+			return err
+		}
+		if len(plan.unhashed) > 0 {
+			return fault.New(fault.Conflict, "users were changed while the passwords were being hashed; run the import again")
+		}
+		users.PutAll(tx, plan.users)
+		r.cfg.Audit.Record(tx, plan.entries...)
+		if plan.Added > 0 {
+			r.changed(tx, Change{})
+		}
+		for _, user := range plan.changed {
+			r.changed(tx, Change{UserID: user.ID})
+		}
+		return nil
+	})
+	return plan.ImportResult, err
+}
+
+// hashSteps weighs a hash against the checking of a row.
+const hashSteps = 500
+
+func (r *Registry) hashRows(ctx context.Context, rows []ImportRow, which []int, step func(int)) error {
+	// Half the processors stay free for sign-ins.
+	failures := make([]error, max(1, runtime.GOMAXPROCS(0)/2))
+	var workers sync.WaitGroup
+	for w := range failures {
+		workers.Go(func() {
+			for i := w; i < len(which) && failures[w] == nil; i += len(failures) {
+				rows[which[i]].Hash, failures[w] = r.cfg.Hasher.Hash(ctx, rows[which[i]].Password)
+				step(hashSteps)
+			}
+		})
+	}
+	workers.Wait()
+	return cmp.Or(failures...)
+}
+
+func (r *Registry) planImport(tx *store.Tx, by actor.Actor, job Import, step func(int)) (*importPlan, error) {
+	plan, lines := &importPlan{}, make(map[string]int, len(job.Rows))
+	var problems []string
+	for i, row := range job.Rows {
+		login := Fold(row.Settings[0].Text)
+		var err error
+		if earlier, repeated := lines[login]; repeated && login != "" {
+			err = fault.New(fault.InvalidRequest, "the login %.140q is also on line %d", login, earlier)
+		} else {
+			lines[login], err = row.Line, r.planRow(tx, by, job, i, plan)
+		}
+		if err != nil {
+			problems = append(problems, fmt.Sprintf("line %d: %s", row.Line, fault.From(err).Text))
+		}
+		step(1)
+	}
+	return plan, RefuseImport(problems)
+}
+
+// RefuseImport returns the refusal that lists a file's problems, or nil if it has none.
+func RefuseImport(problems []string) error {
+	if len(problems) == 0 {
+		return nil
+	}
+	if more := len(problems) - maxProblems; more > 0 {
+		problems = append(problems[:maxProblems], fmt.Sprintf("and %d more", more))
+	}
+	return fault.New(fault.InvalidRequest, "nothing was imported:\n%s", strings.Join(problems, "\n"))
+}
+
+func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan *importPlan) error {
+	row, event := job.Rows[i], "user.update"
+	user := UserByLogin(tx, row.Settings[0].Text)
+	if user == nil {
+		user, event = r.newUser(LocalSource), "user.add"
+	}
+	changes, err := user.edit(by, row.Settings)
+	if err != nil {
+		return err
+	}
+	user.Name = cmp.Or(user.Name, user.Login)
+	if user.Password.Hash == "" && row.Password+row.Hash != "" {
+		if err := requireLocal(user); err != nil {
+			return err
+		}
+		if row.Hash == "" {
+			if err := passhash.Acceptable(row.Password, user.Login, r.cfg.Policy.Current().Password); err != nil {
+				return err
+			}
+			plan.unhashed = append(plan.unhashed, i)
+		}
+		r.replacePassword(user, row.Hash, job.Initial)
+		changes += "; with a password"
+	}
+	switch {
+	case event == "user.add":
+		plan.Added++
+	case changes != "":
+		plan.Updated, plan.changed = plan.Updated+1, append(plan.changed, user)
+	default:
+		plan.Unchanged++
+		return nil
+	}
+	plan.users, plan.entries = append(plan.users, user), append(plan.entries, user.Entry(by, event, "import: "+changes))
+	return nil
+}

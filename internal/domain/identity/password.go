@@ -1,0 +1,100 @@
+package identity
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/passhash"
+	"github.com/signhub/signhub/store"
+)
+
+// Password is what the hub keeps of a local user's.
+type Password struct {
+	Hash  string    `json:"hash,omitempty"`
+	SetAt time.Time `json:"set_at,omitzero"`
+	// Serial counts the changes. Replacing an imported hash is not one.
+	Serial     int  `json:"serial,omitempty"`
+	MustChange bool `json:"must_change,omitempty"`
+	// Earlier are hashes, the latest first.
+	Earlier []string `json:"earlier,omitempty"`
+}
+
+// PasswordExpired reports whether the user must choose a new one before they sign in.
+func (r *Registry) PasswordExpired(user *User) bool {
+	maxAge := r.cfg.Policy.Current().Password.MaxAge
+	return user.Password.Hash != "" && (user.Password.MustChange || maxAge > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= maxAge)
+}
+
+func (r *Registry) hashNewPassword(ctx context.Context, login, secret string) (string, error) {
+	if err := passhash.Acceptable(secret, login, r.cfg.Policy.Current().Password); err != nil {
+		return "", err
+	}
+	return r.cfg.Hasher.Hash(ctx, secret)
+}
+
+func (r *Registry) replacePassword(user *User, hash string, mustChange bool) {
+	old := user.Password
+	earlier := slices.DeleteFunc(append([]string{old.Hash}, old.Earlier...), func(hash string) bool { return hash == "" || passhash.IsImported(hash) })
+	earlier = earlier[:min(len(earlier), r.cfg.Policy.Current().Password.History)]
+	user.Password = Password{hash, r.cfg.Now().UTC(), old.Serial + 1, mustChange, earlier}
+}
+
+func requireLocal(user *User) error {
+	if user.Source != LocalSource {
+		return fault.New(fault.InvalidRequest, "the password of %s is kept by %s; change it there", user.Login, user.Source)
+	}
+	return nil
+}
+
+// SetPassword gives a local user a new password and ends their sessions. An initial one must be changed at sign-in.
+func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secret string, initial bool) error {
+	if err := by.Require(actor.UserAdmin); err != nil {
+		return err
+	}
+	hash, err := r.hashNewPassword(ctx, login, secret)
+	if err != nil {
+		return err
+	}
+	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		r.replacePassword(user, hash, initial)
+		users.Put(tx, user)
+		r.cfg.Audit.Record(tx, user.Entry(by, "user.password", ""))
+		r.changed(tx, Change{UserID: user.ID, NewPassword: true})
+		return requireLocal(user)
+	})
+}
+
+// HashOwnPassword checks and hashes the new password of a user who has just shown their present one.
+func (r *Registry) HashOwnPassword(ctx context.Context, user *User, secret string) (string, error) {
+	if err := requireLocal(user); err != nil {
+		return "", err
+	}
+	earlier := user.Password.Earlier
+	for _, hash := range append([]string{user.Password.Hash}, earlier[:min(len(earlier), r.cfg.Policy.Current().Password.History)]...) {
+		if same, err := r.cfg.Hasher.Matches(ctx, secret, hash); err != nil || same {
+			return "", cmp.Or(err, passhash.ErrReused)
+		}
+	}
+	return r.hashNewPassword(ctx, user.Login, secret)
+}
+
+// SetOwnPassword stores what HashOwnPassword returned, and ends the user's sessions but one.
+func (r *Registry) SetOwnPassword(tx *store.Tx, user *User, hash string, from netip.Addr, keep uuid.UUID) {
+	r.replacePassword(user, hash, false)
+	users.Put(tx, user)
+	r.cfg.Audit.Record(tx, user.Entry(user.Actor(from), "user.password", ""))
+	r.changed(tx, Change{UserID: user.ID, NewPassword: true, KeepSession: keep})
+}
+
+// UpgradeHash replaces an imported hash with our own of the same password.
+func UpgradeHash(tx *store.Tx, user *User, hash string) {
+	user.Password.Hash = hash
+	users.Put(tx, user)
+}

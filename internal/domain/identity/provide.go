@@ -1,0 +1,27 @@
+package identity
+
+import (
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/store"
+)
+
+// Provide edits a user for a sync job, or adds a local one if id is nobody's, and describes what it
+// changed. If it refuses, it has written nothing.
+func (r *Registry) Provide(tx *store.Tx, by actor.Actor, id string, settings []setting.Value) (user *User, changes string, err error) {
+	if user = UserByID(tx, id); user == nil {
+		user = r.newUser(LocalSource)
+	}
+	// Finding nothing to change takes no role.
+	if changes, err = user.edit(actor.Local(), settings); err != nil || changes == "" {
+		return user, "", err
+	}
+	if err := by.Require(user.AdminRoles...); err != nil {
+		return nil, "", err
+	}
+	if err := r.saveUser(tx, user); err != nil {
+		return nil, "", err
+	}
+	r.cfg.Audit.Record(tx, user.Entry(by, "user.sync", changes))
+	return user, changes, nil
+}

@@ -1,0 +1,76 @@
+// Package identity keeps users, applications and the grants between them.
+package identity
+
+import (
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/passhash"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/sys/seal"
+	"github.com/signhub/signhub/store"
+)
+
+// Config is what a Registry needs.
+type Config struct {
+	DB     *store.Store
+	Policy *policy.Live
+	Hasher *passhash.Hasher
+	Audit  *audit.Log
+	// ReadMetadata checks a SAML service provider's, and returns its entity ID.
+	ReadMetadata func(metadata string, encrypt bool) (string, error)
+	SecretKey    seal.Key
+	Now          func() time.Time
+}
+
+// A Registry makes every change to users, applications and grants.
+type Registry struct {
+	cfg       Config
+	listeners []func(*store.Tx, Change)
+	liveApps  sync.Map // ID to *liveApp: applications authenticate on every poll
+}
+
+// A Change says whose access may now be different: one user's if UserID is
+// set, and otherwise that of all users of AppID. With neither, many users were added.
+type Change struct {
+	UserID, AppID string
+	// NewPassword means that whoever knew the old one must be shut out.
+	NewPassword bool
+	// KeepSession is the one in which the user chose that password.
+	KeepSession uuid.UUID
+}
+
+// Open loads the applications and follows their changes.
+func Open(cfg Config) (*Registry, error) {
+	r := &Registry{cfg: cfg}
+	return r, apps.Mirror(cfg.DB, r.mirrorApp)
+}
+
+// OnChange has fn run in the transaction of each change, after it. Call it before the hub serves.
+func (r *Registry) OnChange(fn func(*store.Tx, Change)) { r.listeners = append(r.listeners, fn) }
+
+func (r *Registry) changed(tx *store.Tx, change Change) {
+	for _, fn := range r.listeners {
+		fn(tx, change)
+	}
+}
+
+// write runs a change for an actor who holds the role.
+func (r *Registry) write(by actor.Actor, role actor.Role, fn func(*store.Tx) error) error {
+	if err := by.Require(role); err != nil {
+		return err
+	}
+	return r.cfg.DB.Update(fn)
+}
+
+// read runs a query for any administrator.
+func (r *Registry) read(by actor.Actor, fn func(*store.Tx) error) error {
+	if err := by.RequireAny(); err != nil {
+		return err
+	}
+	return r.cfg.DB.View(fn)
+}

@@ -1,0 +1,90 @@
+package policy
+
+import (
+	"sync/atomic"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/store"
+)
+
+const recordKey = "policy"
+
+// record holds only the keys that were set, so that the rest follow the defaults.
+type record struct {
+	Values map[string]string `json:"values"`
+}
+
+var records = store.Declare("policy", func(*record) string { return recordKey })
+
+// A Listener hears who is making which changes.
+type Listener func(*store.Tx, actor.Actor, []setting.Value)
+
+// Live is the policy in force.
+type Live struct {
+	db           *store.Store
+	current      atomic.Pointer[Policy]
+	beforeChange []Listener
+}
+
+// Open loads the stored policy and follows its changes.
+func Open(db *store.Store) (*Live, error) {
+	live := &Live{db: db}
+	if err := live.load("", &record{}); err != nil {
+		return nil, err
+	}
+	return live, records.Mirror(db, live.load)
+}
+
+func (l *Live) load(_ string, r *record) error {
+	var changes []setting.Value
+	for name, text := range r.Values {
+		changes = append(changes, setting.Value{Name: name, Text: text})
+	}
+	p, err := build(changes)
+	if err == nil {
+		l.current.Store(p)
+	}
+	return err
+}
+
+// Current returns the policy in force. Do not modify it.
+func (l *Live) Current() *Policy { return l.current.Load() }
+
+// BeforeChange has fn run in the transaction of each change, while the old
+// policy is still in force. Call it before the hub serves.
+func (l *Live) BeforeChange(fn Listener) { l.beforeChange = append(l.beforeChange, fn) }
+
+// List describes every key.
+func (l *Live) List(by actor.Actor) ([]Entry, error) {
+	if err := by.RequireAny(); err != nil {
+		return nil, err
+	}
+	return l.Current().Entries(), nil
+}
+
+// Set applies all of the changes or none. An empty value restores the default.
+func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
+	if err := by.Require(actor.SecurityAdmin); err != nil {
+		return err
+	}
+	if _, err := build(changes); err != nil {
+		return err
+	}
+	return l.db.Update(func(tx *store.Tx) error {
+		for _, fn := range l.beforeChange {
+			fn(tx, by, changes)
+		}
+		r := records.Get(tx, recordKey)
+		if r == nil {
+			r = &record{Values: map[string]string{}}
+		}
+		for _, change := range changes {
+			if r.Values[change.Name] = change.Text; change.Text == "" {
+				delete(r.Values, change.Name)
+			}
+		}
+		records.Put(tx, r)
+		return nil
+	})
+}

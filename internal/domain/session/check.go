@@ -1,0 +1,152 @@
+package session
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/store"
+)
+
+// A Status is the answer about one Sign: a live one, or a Reason.
+type Status struct {
+	// Sign is nil unless the Sign is live. Do not modify it.
+	Sign        *Sign
+	ExpiresAt   time.Time
+	PollSeconds int
+	// ProofWithin is the cache timeout of a Sign that NeedsProof.
+	ProofWithin time.Duration
+	Reason      Reason
+}
+
+// Validate says whether the text is a live Sign of the application.
+func (c *Cache) Validate(appID, text string, from origin.Origin) (Status, error) {
+	status, _, err := c.checkText(appID, text, from, c.now())
+	return status, err
+}
+
+// Poll is Validate, and renews a live Sign and its session. Idle is how long the user has done nothing.
+func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration) (Status, error) {
+	now := c.now()
+	status, live, err := c.checkText(appID, text, from, now)
+	if status.Sign != nil && !status.Sign.NeedsProof {
+		c.renew(live, now, idle)
+	}
+	return status, err
+}
+
+// PollKey is Poll for a caller that has tied the User_Key to its client by itself.
+func (c *Cache) PollKey(appID string, key uuid.UUID, idle time.Duration) (Status, error) {
+	return c.PollProved(appID, key, idle, false)
+}
+
+// PollProved is PollKey for a caller that may also have seen the browser prove itself since its last poll.
+func (c *Cache) PollProved(appID string, key uuid.UUID, idle time.Duration, proved bool) (Status, error) {
+	now := c.now()
+	status, live, err := c.check(func() *liveSign { return c.signByKey(key) }, appID, origin.Origin{}, now)
+	if err == nil && live == nil {
+		return c.statusOfEnded(appID, endingsByKey, key.String())
+	}
+	if status.Sign != nil && (proved || !status.Sign.NeedsProof) {
+		c.renew(live, now, idle)
+	}
+	return status, err
+}
+
+// check answers yes from memory. Before it says that a Sign is unknown or expired, it hears what other nodes have done.
+func (c *Cache) check(find func() *liveSign, appID string, from origin.Origin, now Instant) (Status, *liveSign, error) {
+	if err := c.cfg.DB.Fresh(); err != nil {
+		return Status{}, nil, err
+	}
+	if live := find(); live != nil {
+		if status := c.judge(live, appID, from, now); status.Reason != Expired {
+			return status, live, nil
+		}
+	}
+	if err := c.cfg.DB.Refresh(); err != nil {
+		return Status{}, nil, err
+	}
+	if live := find(); live != nil {
+		return c.judge(live, appID, from, now), live, nil
+	}
+	return Status{Reason: Unknown}, nil, nil
+}
+
+// Visit renews a session whose user is at the hub's own pages. It returns nil if the session has ended.
+// A session that must be proved is renewed only by VisitProved.
+func (c *Cache) Visit(id uuid.UUID, idle time.Duration) *Session { return c.visit(id, idle, false) }
+
+// VisitProved is Visit for a browser that has just shown its key.
+func (c *Cache) VisitProved(id uuid.UUID, idle time.Duration) *Session {
+	return c.visit(id, idle, true)
+}
+
+func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
+	// A page is rare beside a poll, and may rest on a sign-in that another node has just answered.
+	if c.cfg.DB.Refresh() != nil && c.cfg.DB.Fresh() != nil {
+		return nil
+	}
+	live, now, clocks := c.session(id), c.now(), c.cfg.Policy.Current().Clocks
+	if live == nil || live.hasLapsed(now, clocks) {
+		return nil
+	}
+	if deadline := live.lapsesAt(clocks); proved || !live.record.Load().MustProve() {
+		live.renew(now, idle)
+		c.renewed(id[0], live.shared && c.isNear(deadline, now))
+	}
+	return live.record.Load()
+}
+
+func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (Status, *liveSign, error) {
+	hash := digestOf(text)
+	status, live, err := c.check(func() *liveSign { return c.signByHash(hash) }, appID, from, now)
+	if err == nil && live == nil {
+		status, err = c.statusOfEnded(appID, endingsByHash, hash.String())
+	}
+	return status, live, err
+}
+
+func (c *Cache) statusOfEnded(appID string, index *store.Index[Ending], value string) (Status, error) {
+	var ending *Ending
+	err := c.cfg.DB.View(func(tx *store.Tx) error {
+		ending = index.Get(tx, value)
+		return nil
+	})
+	return Status{Reason: ending.reasonFor(appID)}, err
+}
+
+func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Instant) Status {
+	sign, rules := live.record.Load(), c.cfg.Policy.Current()
+	switch {
+	case sign.AppID != appID:
+		return Status{Reason: WrongSystem}
+	case live.hasLapsed(now, rules.Clocks):
+		return Status{Reason: Expired}
+	case !sign.Admits(from, rules.BindIP):
+		return Status{Reason: ClientMismatch}
+	}
+	own := live.clocks(rules.Clocks)
+	return Status{Sign: sign, ExpiresAt: live.end(own).Time(), PollSeconds: own.PollSeconds(), ProofWithin: own.CacheTimeout}
+}
+
+func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
+	sign, near := live.record.Load(), false
+	if live.session.shared {
+		clocks := c.cfg.Policy.Current().Clocks
+		near = c.isNear(min(live.lapsesAt(clocks), live.session.lapsesAt(clocks)), now)
+	}
+	live.renew(now, idle)
+	c.renewed(sign.Key[0], near)
+	c.renewed(sign.SessionID[0], near)
+}
+
+func (e *Ending) reasonFor(appID string) Reason {
+	switch {
+	case e == nil:
+		return Unknown
+	case e.AppID != appID:
+		return WrongSystem
+	}
+	return e.Reason
+}

@@ -1,0 +1,85 @@
+package session
+
+import (
+	"context"
+	"strconv"
+	"sync"
+
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/store"
+)
+
+const maxEndingsPerReply = 1000
+
+// Endings returns the application's endings behind the cursor, and the cursor behind those. If
+// there are none it waits for one until ctx ends. An empty cursor asks for the present one.
+func (c *Cache) Endings(ctx context.Context, appID, cursor string) (found []*Ending, next string, err error) {
+	after, err := strconv.ParseUint(cursor, 10, 64)
+	if cursor != "" && err != nil {
+		return nil, "", fault.New(fault.InvalidRequest, "Cursor is not one that the hub gave")
+	}
+	for {
+		// Listening before reading leaves no gap for an ending to slip through.
+		woken, released := c.followers.listen(appID)
+		err = c.cfg.DB.View(func(tx *store.Tx) error {
+			switch last := tx.Last(endingCounter(appID)); {
+			case cursor == "":
+				after = last
+			case after > last: // the store was restored from a backup
+				after = 0
+			}
+			for ending := range endings.Scan(tx, appID+"/", endingKey(appID, after)) {
+				if found, after = append(found, ending), ending.Number; len(found) == maxEndingsPerReply {
+					break
+				}
+			}
+			return nil
+		})
+		if err != nil || len(found) > 0 || cursor == "" || released || ctx.Err() != nil {
+			return found, strconv.FormatUint(after, 10), err
+		}
+		select {
+		case <-woken:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// ReleaseFollowers has Endings answer without waiting from now on, so that the hub can stop.
+func (c *Cache) ReleaseFollowers() {
+	f := &c.followers
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, waiting := range f.byApp {
+		close(waiting)
+	}
+	f.byApp, f.released = nil, true
+}
+
+// followers are the callers that wait in Endings.
+type followers struct {
+	mu       sync.Mutex
+	byApp    map[string]chan struct{}
+	released bool
+}
+
+func (f *followers) listen(appID string) (woken <-chan struct{}, released bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.byApp == nil {
+		f.byApp = map[string]chan struct{}{}
+	}
+	if f.byApp[appID] == nil {
+		f.byApp[appID] = make(chan struct{})
+	}
+	return f.byApp[appID], f.released
+}
+
+func (f *followers) wake(appID string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if waiting := f.byApp[appID]; waiting != nil {
+		close(waiting)
+		delete(f.byApp, appID)
+	}
+}

@@ -1,0 +1,178 @@
+package session
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+	"unsafe"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/store"
+)
+
+// A Reason says why a Sign is not live.
+type Reason string
+
+// The reasons, spelt as they go out.
+const (
+	Unknown        Reason = "Unknown"
+	Expired        Reason = "Expired"
+	LoggedOut      Reason = "LoggedOut"
+	Revoked        Reason = "Revoked"
+	WrongSystem    Reason = "WrongSystem"
+	ClientMismatch Reason = "ClientMismatch"
+)
+
+// An Instant is milliseconds since 1970: small, and quick to compare and to load.
+type Instant int64
+
+func instant(t time.Time) Instant { return Instant(t.UnixMilli()) }
+
+// Time returns the instant in UTC.
+func (i Instant) Time() time.Time { return time.UnixMilli(int64(i)).UTC() }
+
+func (i Instant) add(span time.Duration) Instant { return i + Instant(span.Milliseconds()) }
+
+// A Proof is how a user showed who they are.
+type Proof struct {
+	Method string `json:"method"`
+	Level  int    `json:"level"`
+	// Terms is nil in a Sign, and for most sessions.
+	Terms *Terms `json:"terms,omitempty"`
+}
+
+// Terms are the conditions that come with a credential.
+type Terms struct {
+	// Credential is the name by which revoking it ends the session, and Until is when it expires.
+	Credential string    `json:"credential"`
+	Until      time.Time `json:"until"`
+	// Apps, unless nil, are the only ones that it may enter.
+	Apps []string `json:"apps,omitempty"`
+	// Anonymous keeps the client's address and program out of every record.
+	Anonymous bool `json:"anonymous,omitempty"`
+	// MustProve means that only a browser that shows its key again renews the session and its Signs.
+	MustProve bool `json:"must_prove,omitempty"`
+}
+
+// MustProve reports whether the Terms say so.
+func (s *Session) MustProve() bool { return s.Terms != nil && s.Terms.MustProve }
+
+// A Session is one sign-in.
+type Session struct {
+	ID     uuid.UUID `json:"id"`
+	UserID string    `json:"user"`
+	Proof
+	IP        netip.Addr `json:"ip,omitzero"`
+	StartedAt Instant    `json:"started"`
+	// Again is the latest of the user's later proofs, if they gave any.
+	Again     *Reproof `json:"again,omitempty"`
+	ExpiresAt Instant  `json:"expires"`
+}
+
+// A Reproof is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.
+type Reproof struct {
+	Method string  `json:"method"`
+	Level  int     `json:"level"`
+	At     Instant `json:"at"`
+	Serial int     `json:"serial"`
+}
+
+// Latest returns the last proof that was given, which need not be the strongest.
+func (s *Session) Latest() Reproof {
+	return *cmp.Or(s.Again, &Reproof{Method: s.Method, Level: s.Level, At: s.StartedAt})
+}
+
+// A Sign is the hub's record of a Sign that it issued. Of the text it keeps only a hash.
+type Sign struct {
+	Key       uuid.UUID `json:"key"`
+	Hash      digest    `json:"hash"`
+	SessionID uuid.UUID `json:"session"`
+	AppID     string    `json:"app"`
+	UserID    string    `json:"user"`
+	identity.Access
+	// Revision counts the changes to Access since the Sign was issued.
+	Revision int32 `json:"revision,omitempty"`
+	Proof
+	origin.Binding
+	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
+	Held bool  `json:"held,omitempty"`
+	Stay *Stay `json:"stay,omitempty"`
+	// Actor is the application that got this Sign in exchange for its own. Such a Sign has no
+	// cache timeout and renews nothing, so it lasts exactly as long as its session.
+	Actor string `json:"actor,omitempty"`
+	// NeedsProof is that of its session's Terms.
+	NeedsProof bool    `json:"needs_proof,omitempty"`
+	IssuedAt   Instant `json:"issued"`
+	ExpiresAt  Instant `json:"expires"`
+}
+
+// An Ending is what is left of a Sign, so that its Reason stays true. An
+// application's endings are numbered in order.
+type Ending struct {
+	AppID     string    `json:"app"`
+	Number    uint64    `json:"number"`
+	Key       uuid.UUID `json:"key"`
+	Hash      digest    `json:"hash"`
+	SessionID uuid.UUID `json:"session"`
+	Reason    Reason    `json:"reason"`
+	EndedAt   Instant   `json:"ended"`
+	KeepUntil Instant   `json:"keep_until"`
+}
+
+var (
+	sessions       = store.Declare("sessions", func(s *Session) string { return s.ID.String() })
+	sessionsByUser = sessions.Index("user", func(s *Session) []string { return []string{s.UserID} })
+
+	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Terms, &Terms{}).Credential} })
+
+	signs      = store.Declare("signs", (*Sign).recordKey)
+	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID, s.Actor} })
+
+	endings       = store.Declare("endings", func(e *Ending) string { return endingKey(e.AppID, e.Number) })
+	endingsByHash = endings.Index("hash", func(e *Ending) []string { return []string{e.Hash.String()} })
+	endingsByKey  = endings.Index("key", func(e *Ending) []string { return []string{e.Key.String()} })
+	pruneEndings  = endings.Expiring(func(e *Ending) time.Time { return e.KeepUntil.Time() })
+)
+
+func (s *Sign) recordKey() string                  { return signPrefix(s.SessionID) + s.Key.String() }
+func signPrefix(sessionID uuid.UUID) string        { return sessionID.String() + "/" }
+func endingKey(appID string, number uint64) string { return fmt.Sprintf("%s/%016x", appID, number) }
+func endingCounter(appID string) string            { return "endings/" + appID }
+
+// digest is the SHA-256 of a Sign's text.
+type digest [sha256.Size]byte
+
+func digestOf(text string) digest {
+	return sha256.Sum256(unsafe.Slice(unsafe.StringData(text), len(text))) //nolint:gosec // only read; saves a copy on every poll
+}
+
+func (d digest) String() string               { return base64.RawURLEncoding.EncodeToString(d[:]) }
+func (d digest) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+func (d *digest) UnmarshalText(text []byte) error {
+	if len(text) != base64.RawURLEncoding.EncodedLen(len(d)) {
+		return errors.New("a hash has the wrong length")
+	}
+	_, err := base64.RawURLEncoding.Decode(d[:], text)
+	return err
+}
+
+// share points a record's strings at copies that are already in memory, which leaves the
+// collector fewer objects to visit.
+func (s *Sign) share(session *Session) {
+	reuse := func(own *string, other string) {
+		if *own == other {
+			*own = other
+		}
+	}
+	reuse(&s.UserID, session.UserID)
+	reuse(&s.Method, session.Method)
+	reuse(&s.Account, s.Login)
+}

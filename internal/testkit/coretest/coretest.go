@@ -1,0 +1,134 @@
+// Package coretest gives tests a hub's rules on a temporary store, with a clock that they move.
+package coretest
+
+import (
+	"log/slog"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/passhash"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/internal/hub"
+)
+
+// Password is that of every user whom AddUser adds.
+const Password = "correct horse battery"
+
+// A Clock stands still until it is moved.
+type Clock struct{ nanos atomic.Int64 }
+
+// NewClock starts at the present second, so that certificates and outside programs agree with it.
+func NewClock() *Clock {
+	c := &Clock{}
+	c.nanos.Store(time.Now().Truncate(time.Second).UnixNano())
+	return c
+}
+
+// Now returns the clock's time.
+func (c *Clock) Now() time.Time { return time.Unix(0, c.nanos.Load()) }
+
+// Advance moves the clock.
+func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
+
+// A Hub is a Core whose upkeep does not run. Its methods end the test on an error.
+type Hub struct {
+	*hub.Core
+	Clock *Clock
+	Dir   string
+	t     testing.TB
+}
+
+// New opens an empty hub. Each adjustment may change its configuration first.
+func New(t testing.TB, adjustments ...func(*hub.Config)) *Hub {
+	t.Helper()
+	h := &Hub{Clock: NewClock(), Dir: t.TempDir(), t: t}
+	cfg := hub.Config{
+		MasterKeyFile: filepath.Join(h.Dir, "master.key"), PublicURL: "https://hub.example", Now: h.Clock.Now,
+		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)), PasswordCost: passhash.Cost{MemoryKiB: 8, Passes: 1},
+	}
+	for _, adjust := range adjustments {
+		adjust(&cfg)
+	}
+	h.open(cfg)
+	return h
+}
+
+func (h *Hub) open(cfg hub.Config) {
+	h.t.Helper()
+	db, err := hub.OpenStore(filepath.Join(h.Dir, "signhub.db"))
+	require.NoError(h.t, err)
+	h.t.Cleanup(func() { require.NoError(h.t, db.Close()) })
+	cfg.DB = db
+	h.Core, err = hub.Open(cfg)
+	require.NoError(h.t, err)
+}
+
+// Crash forgets all that is only in memory, and opens the store again.
+func (h *Hub) Crash() {
+	h.t.Helper()
+	require.NoError(h.t, h.DB.Close())
+	h.open(h.Config)
+}
+
+// Settings turns KEY=VALUE texts into values.
+func Settings(pairs ...string) (values []setting.Value) {
+	for _, pair := range pairs {
+		name, text, _ := strings.Cut(pair, "=")
+		values = append(values, setting.Value{Name: name, Text: text})
+	}
+	return values
+}
+
+// AddApp registers an application with KEY=VALUE settings, and returns its secret.
+func (h *Hub) AddApp(id string, settings ...string) string {
+	h.t.Helper()
+	secret, err := h.Identity.AddApp(actor.Local(), id, Settings(settings...))
+	require.NoError(h.t, err)
+	return secret
+}
+
+// AddUser adds a local user with KEY=VALUE settings.
+func (h *Hub) AddUser(login, name string, settings ...string) *identity.User {
+	h.t.Helper()
+	user, err := h.Identity.AddUser(h.t.Context(), actor.Local(), login, name, Password, Settings(settings...))
+	require.NoError(h.t, err)
+	return user
+}
+
+// SetUser changes a user's KEY=VALUE settings.
+func (h *Hub) SetUser(login string, settings ...string) {
+	h.t.Helper()
+	_, err := h.Identity.UpdateUser(actor.Local(), login, Settings(settings...))
+	require.NoError(h.t, err)
+}
+
+// Grant gives a subject access.
+func (h *Hub) Grant(subject, appID string, roles ...string) {
+	h.t.Helper()
+	_, err := h.Identity.AddGrant(actor.Local(), identity.Grant{Subject: subject, AppID: appID, Roles: roles})
+	require.NoError(h.t, err)
+}
+
+// SetPolicy changes KEY=VALUE pairs of the policy.
+func (h *Hub) SetPolicy(pairs ...string) {
+	h.t.Helper()
+	require.NoError(h.t, h.Policy.Set(actor.Local(), Settings(pairs...)))
+}
+
+// Login signs a user in to an application.
+func (h *Hub) Login(login, appID string, from origin.Origin) session.Issued {
+	h.t.Helper()
+	issued, err := h.SignIn.Login(h.t.Context(), authn.Attempt{Login: login, Password: Password, AppID: appID, From: from})
+	require.NoError(h.t, err)
+	return issued
+}

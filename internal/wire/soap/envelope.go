@@ -1,0 +1,119 @@
+package soap
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/signhub/signhub/internal/wire/xmltree"
+)
+
+// version holds what differs between SOAP 1.1 and 1.2.
+type version struct {
+	namespace        string
+	contentType      string
+	open             string // a message, up to the end of the Envelope's start tag
+	sender, receiver string
+	roleAttr         string
+	ourRoles         []string
+}
+
+const (
+	namespace11   = "http://schemas.xmlsoap.org/soap/envelope/"
+	namespace12   = "http://www.w3.org/2003/05/soap-envelope"
+	openEnvelope  = `<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="`
+	closeEnvelope = "</soap:Body></soap:Envelope>"
+)
+
+var (
+	soap11 = &version{
+		namespace:   namespace11,
+		contentType: "text/xml; charset=utf-8",
+		open:        openEnvelope + namespace11 + `">`,
+		sender:      "Client",
+		receiver:    "Server",
+		roleAttr:    "actor",
+		ourRoles:    []string{"", "http://schemas.xmlsoap.org/soap/actor/next"},
+	}
+	soap12 = &version{
+		namespace:   namespace12,
+		contentType: "application/soap+xml; charset=utf-8",
+		open:        openEnvelope + namespace12 + `">`,
+		sender:      "Sender",
+		receiver:    "Receiver",
+		roleAttr:    "role",
+		ourRoles:    []string{"", namespace12 + "/role/next", namespace12 + "/role/ultimateReceiver"},
+	}
+)
+
+// versionOf guesses the version of a message whose envelope cannot tell.
+func versionOf(contentType string) *version {
+	mediaType, _, _ := strings.Cut(contentType, ";")
+	if strings.EqualFold(strings.TrimSpace(mediaType), "application/soap+xml") {
+		return soap12
+	}
+	return soap11
+}
+
+type envelope struct {
+	version               *version
+	header, body, payload *xmltree.Node
+	headerBlocks
+}
+
+// readEnvelope parses a request or a reply. The version is set even when there is an error.
+func readEnvelope(contentType string, data []byte, arena *xmltree.Arena) (envelope, error) {
+	env := envelope{version: versionOf(contentType)}
+	data, err := documentOf(contentType, data)
+	if err != nil {
+		return env, err
+	}
+	root, err := arena.Parse(data)
+	switch {
+	case err != nil:
+		return env, refuse("malformed or refused XML: %v", err)
+	case root.Is(namespace11, "Envelope"):
+		env.version = soap11
+	case root.Is(namespace12, "Envelope"):
+		env.version = soap12
+	default:
+		r := &refusal{text: fmt.Sprintf("the root element is %s; expected Envelope in %s (SOAP 1.1) or %s (SOAP 1.2)",
+			describe(root), namespace11, namespace12)}
+		if root.Local() == "Envelope" {
+			r.soapCode = versionMismatch
+		}
+		return env, r
+	}
+	err = cmp.Or(env.findParts(root), env.readHeader())
+	return env, err
+}
+
+func (env *envelope) findParts(root *xmltree.Node) error {
+	namespace := env.version.namespace
+	body := root.FirstElement()
+	if body != nil && body.Is(namespace, "Header") {
+		env.header, body = body, body.NextElement()
+	}
+	switch {
+	case body == nil:
+		return refuse("the Envelope has no Body")
+	case !body.Is(namespace, "Body"):
+		return refuse("the Envelope holds %s; expected Body in the namespace %s", describe(body), namespace)
+	case body.NextElement() != nil:
+		return refuse("the Envelope holds %s after its Body; expected one Body, and nothing after it", describe(body.NextElement()))
+	}
+	for _, part := range []*xmltree.Node{root, env.header, body} {
+		if part != nil && part.HasText() {
+			return refuse("the %s holds text; expected only elements", part.Local())
+		}
+	}
+	payload := body.FirstElement()
+	switch {
+	case payload == nil:
+		return refuse("the Body is empty; expected exactly one element")
+	case payload.NextElement() != nil:
+		return refuse("the Body holds a second element, %s; expected exactly one", describe(payload.NextElement()))
+	}
+	env.body, env.payload = body, payload
+	return nil
+}

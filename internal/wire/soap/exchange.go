@@ -1,0 +1,147 @@
+package soap
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/signhub/signhub/internal/wire/xmltree"
+)
+
+const (
+	maxRequestSize = 1 << 20
+	maxPooledSize  = 64 << 10
+)
+
+// exchange is one request and its reply, with buffers that the next request reuses.
+type exchange struct {
+	endpoint   *Endpoint
+	writer     http.ResponseWriter
+	ctx        context.Context
+	call       Call
+	version    *version
+	status     int
+	addressing addressing
+	errorCode  string
+	body       bytes.Buffer
+	arena      xmltree.Arena
+	// reusable means that nothing refers to the body any longer.
+	reusable bool
+	decoder  Decoder
+	encoder  Encoder
+}
+
+var (
+	exchanges   = sync.Pool{New: func() any { return new(exchange) }}
+	crossOrigin http.CrossOriginProtection
+	quoteRealm  = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+	errTooLarge = refuse("the request is larger than the limit of 1 MiB (%d bytes)", maxRequestSize)
+)
+
+func newExchange(ep *Endpoint, w http.ResponseWriter, r *http.Request) *exchange {
+	x := exchanges.Get().(*exchange)
+	x.endpoint, x.writer, x.ctx, x.call.Request = ep, w, r.Context(), r
+	x.version, x.status = versionOf(r.Header.Get("Content-Type")), http.StatusOK
+	return x
+}
+
+func (x *exchange) release() {
+	if !x.reusable || x.body.Cap() > maxPooledSize || cap(x.encoder.buf) > maxPooledSize {
+		return
+	}
+	x.body.Reset()
+	x.encoder.reset()
+	*x = exchange{body: x.body, arena: x.arena, encoder: x.encoder}
+	exchanges.Put(x)
+}
+
+func (x *exchange) readBody() ([]byte, error) {
+	r := x.call.Request
+	if r.ContentLength > maxRequestSize {
+		return nil, errTooLarge
+	}
+	// A browser that remembers Basic credentials would attach them to another site's form.
+	if crossOrigin.Check(r) != nil {
+		return nil, refuse("a browser sent this request from a page of another origin, which is not allowed")
+	}
+	if r.Body == nil {
+		return nil, nil
+	}
+	if _, err := x.body.ReadFrom(http.MaxBytesReader(x.writer, r.Body, maxRequestSize)); err != nil {
+		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+			return nil, errTooLarge
+		}
+		return nil, refuse("the request's body was cut short or came too slowly")
+	}
+	return unpack(r.Header.Get("Content-Encoding"), x.body.Bytes())
+}
+
+// fail replaces the reply with a fault. The status is 500 in SOAP 1.2 too: with 400, WCF and
+// Axis lose the detail.
+func (x *exchange) fail(f Fault, r *refusal) {
+	x.status, x.errorCode = http.StatusInternalServerError, f.Code
+	x.encoder.reset()
+	x.encoder.fault(x.version, x.endpoint.Service.namespace, f, r)
+}
+
+func (x *exchange) failInternally(message string, attrs ...any) {
+	logger := cmp.Or(x.endpoint.Logger, slog.Default())
+	logger.With("operation", x.call.Operation).ErrorContext(x.ctx, message, attrs...)
+	x.fail(internalFault, nil)
+}
+
+func (x *exchange) recoverPanic() {
+	switch cause := recover(); cause {
+	case nil:
+	case http.ErrAbortHandler:
+		panic(cause)
+	default:
+		x.failInternally("panic in a SOAP call", "panic", cause, "stack", string(debug.Stack()))
+	}
+}
+
+// dress adds the reply's addressing and its signature.
+func (x *exchange) dress() {
+	sign := x.call.SignReply && x.endpoint.Signer != nil
+	if !sign && x.addressing.namespace == "" {
+		return
+	}
+	action, signer, now := "", (*Signer)(nil), time.Time{}
+	if x.status == http.StatusOK {
+		action = x.endpoint.Service.replyAction(x.call.Operation)
+	}
+	blocks := x.addressing.replyBlocks(action)
+	if sign {
+		signer, now = x.endpoint.Signer(), x.endpoint.Now()
+		if x.addressing.messageID != "" {
+			blocks = append(blocks, answersBlock(x.body.Bytes()))
+		}
+	}
+	message, err := addHeaders(x.encoder.buf, x.version, blocks, signer, now)
+	if err != nil {
+		x.failInternally("cannot sign a SOAP reply", "error", err)
+		return
+	}
+	x.encoder.buf = message
+}
+
+func (x *exchange) send() {
+	// One allocation holds all three values.
+	values := []string{x.version.contentType, strconv.Itoa(len(x.encoder.buf)), "no-store"}
+	header := x.writer.Header()
+	header["Content-Type"], header["Content-Length"], header["Cache-Control"] = values[0:1:1], values[1:2:2], values[2:]
+	if x.status == http.StatusUnauthorized {
+		realm := quoteRealm.Replace(cmp.Or(x.endpoint.Realm, x.endpoint.Service.namespace))
+		header.Set("WWW-Authenticate", `Basic realm="`+realm+`", charset="UTF-8"`)
+	}
+	x.writer.WriteHeader(x.status)
+	_, _ = x.writer.Write(x.encoder.buf) // it fails only if the caller has gone
+}

@@ -1,0 +1,141 @@
+// Package catalog publishes the hub's contracts: as pages for people, and as WSDL, schema and
+// WS-Inspection documents for tools. All that it says of a service is read from its WSDL.
+package catalog
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/signhub/signhub/internal/wire/wsdlmodel"
+	"github.com/signhub/signhub/wsdl"
+)
+
+// Config is what a Catalog needs to know of its hub.
+type Config struct {
+	// PublicURL is where callers reach the hub, such as https://sso.example.org. Every address in
+	// a document comes from it, and none from a request's Host header.
+	PublicURL string
+	// AdminURL, unless it is empty, is that of the Admin service.
+	AdminURL string
+	// Logger hears of pages that fail to render. Nil means slog's default.
+	Logger *slog.Logger
+}
+
+// Catalog serves the pages and documents. It needs no credentials, and holds nothing secret.
+type Catalog struct {
+	services   []*service
+	inspection http.Handler
+	logger     *slog.Logger
+}
+
+// service is a contract as published at one address.
+type service struct {
+	*wsdlmodel.Service
+	ID       string // the NAME of NAME.wsdl, /soap/NAME and /catalog/NAME
+	Endpoint string
+
+	soap11, soap12, schema http.Handler
+}
+
+var (
+	// Stricter than url.Parse, since the URL goes into commands that people paste into a shell.
+	publicURLForm = regexp.MustCompile(`^(?i:https?)://([\p{L}\p{N}._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?/?$`)
+	serviceIDForm = regexp.MustCompile(`^[a-z][a-z0-9]*$`)
+)
+
+// New reads the hub's contracts and prepares their documents.
+func New(config Config) (*Catalog, error) {
+	return load(config, wsdl.FS)
+}
+
+func load(config Config, contracts fs.FS) (*Catalog, error) {
+	if !publicURLForm.MatchString(config.PublicURL) {
+		return nil, fmt.Errorf("public URL %q must be http:// or https://, a host and an optional port, and nothing more", config.PublicURL)
+	}
+	files, err := fs.Glob(contracts, "*.wsdl")
+	if err != nil {
+		return nil, err
+	}
+	c := &Catalog{logger: cmp.Or(config.Logger, slog.Default())}
+	for _, file := range files {
+		base := cmp.Or(map[string]string{"admin.wsdl": config.AdminURL}[file], config.PublicURL)
+		s, err := loadService(contracts, file, strings.TrimSuffix(base, "/"))
+		if err != nil {
+			return nil, fmt.Errorf("contract %s: %w", file, err)
+		}
+		c.services = append(c.services, s)
+	}
+	// Short services come first, so that a long one does not bury them.
+	slices.SortStableFunc(c.services, func(a, b *service) int { return len(a.Operations) - len(b.Operations) })
+	if c.inspection, err = serveXML(inspectionDocument(c.services)); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func loadService(contracts fs.FS, file, publicURL string) (*service, error) {
+	id := strings.TrimSuffix(file, ".wsdl")
+	if !serviceIDForm.MatchString(id) {
+		return nil, fmt.Errorf("the name %q must be lower-case letters and digits: it is a path and a Go package", id)
+	}
+	source, err := fs.ReadFile(contracts, file)
+	if err != nil {
+		return nil, err
+	}
+	model, err := wsdlmodel.Parse(source)
+	if err != nil {
+		return nil, err
+	}
+	s := &service{Service: model, ID: id, Endpoint: publicURL + "/soap/" + id}
+	return s, s.prepareDocuments(source)
+}
+
+// Register adds GET routes for /catalog and below, /inspection.wsil and each /soap/NAME. The
+// pages link to /assets/ and /keys/signing.pem, which the caller serves.
+func (c *Catalog) Register(mux *http.ServeMux) {
+	mux.Handle("GET /inspection.wsil", c.inspection)
+	mux.Handle("GET /catalog", c.page(http.StatusOK, "index", nil, nil))
+	mux.Handle("GET /catalog/{$}", http.RedirectHandler("/catalog", http.StatusFound))
+	mux.Handle("GET /catalog/", c.page(http.StatusNotFound, "missing", nil, nil))
+	for _, s := range c.services {
+		mux.HandleFunc("GET /soap/"+s.ID, s.describe)
+		mux.Handle("GET "+s.Page(), c.page(http.StatusOK, "service", s, nil))
+		mux.Handle("GET "+s.Page()+"/{$}", http.RedirectHandler(s.Page(), http.StatusFound))
+		for _, op := range s.Operations {
+			mux.Handle("GET "+s.Page()+"/"+op.Name, c.page(http.StatusOK, "operation", s, op))
+		}
+	}
+}
+
+// Page is the path of the service's page.
+func (s *service) Page() string {
+	return "/catalog/" + s.ID
+}
+
+// describe answers a GET of the endpoint. Tools differ in how they spell the query.
+func (s *service) describe(w http.ResponseWriter, r *http.Request) {
+	for parameter := range strings.SplitSeq(strings.ToLower(r.URL.RawQuery), "&") {
+		key, value, _ := strings.Cut(parameter, "=")
+		isWSDL := key == "wsdl" || key == "singlewsdl"
+		switch {
+		case isWSDL && (value == "" || value == "soap11"):
+			s.soap11.ServeHTTP(w, r)
+		case isWSDL && value == "soap12":
+			s.soap12.ServeHTTP(w, r)
+		case key == "xsd" && value == "":
+			s.schema.ServeHTTP(w, r)
+		case isWSDL || key == "xsd":
+			http.Error(w, "No such document. Ask for ?wsdl (SOAP 1.1), ?wsdl=soap12 or ?xsd.", http.StatusNotFound)
+		default:
+			continue
+		}
+		return
+	}
+	http.Redirect(w, r, s.Page(), http.StatusFound)
+}

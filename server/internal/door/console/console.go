@@ -1,0 +1,112 @@
+// Package console is the administrators' door in a browser. Its pages are clients of the Admin
+// service, so they check no role themselves: they only leave out the forms that would be refused.
+package console
+
+import (
+	"embed"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/signhub/signhub/internal/domain/authn/device"
+
+	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/adapter/userfile"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/server/internal/web/browser"
+)
+
+//go:embed templates
+var files embed.FS
+
+var templates = browser.Templates(files)
+
+const csrfAction = "console"
+
+type link struct{ Text, URL string }
+
+var navigation = []link{
+	{"Overview", "/console"}, {"Users", "/console/users"}, {"Groups", "/console/groups"}, {"Import", "/console/import"},
+	{"Applications", "/console/apps"}, {"Device keys", "/console/devices"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
+	{"Sync", "/console/sync"}, {"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
+}
+
+type console struct {
+	browser.Site
+	admin admin.Service
+	// jobs are the long ones under way, by session.
+	jobs *sync.Map
+}
+
+// Register adds the console's routes.
+func Register(mux *http.ServeMux, site browser.Site, service admin.Service) {
+	c := console{site, service, new(sync.Map)}
+	for path, build := range map[string]func(*page){
+		"": overview, "/users": users, "/users/edit": user, "/groups": groups, "/import": importUsers,
+		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/devices": devices, "/sessions": sessions, "/directories": directories,
+		"/sync": syncJobs, "/storage": buckets, "/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
+	} {
+		mux.HandleFunc("GET /console"+path, c.serve(build))
+		mux.HandleFunc("POST /console"+path, c.serve(build))
+	}
+	mux.HandleFunc("GET /console/progress", c.progress)
+	mux.HandleFunc("GET /setup", c.setUp)
+	mux.HandleFunc("POST /setup", c.setUp)
+}
+
+// serve builds the page for a POST too: the form that was posted runs as the builder declares it.
+func (c console) serve(build func(*page)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		visitor, user := c.RequireVisitor(w, r)
+		if visitor == nil {
+			return
+		}
+		by := user.Actor(c.Proxies.Origin(r).IP)
+		// A device's key names the applications that it is for, and the console is none of them.
+		if by.RequireAny() != nil || visitor.Session.Method == device.Method {
+			c.Notice(w, r, http.StatusForbidden, visitor, "denied", "/console")
+			return
+		}
+		if least := c.Policy.Current().Levels.Console; visitor.Session.Level < least {
+			c.Redirect(w, r, "/verify?"+url.Values{"next": {r.URL.RequestURI()}, "level": {strconv.Itoa(least)}}.Encode())
+			return
+		}
+		if r.Method == http.MethodPost && !posted(w, r, visitor) {
+			c.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			return
+		}
+		p := &page{console: c, w: w, r: r, ctx: by.Into(r.Context()), by: by, visitor: visitor, CSRF: visitor.CSRF(csrfAction)}
+		build(p)
+		p.finish()
+	}
+}
+
+func posted(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor) bool {
+	if strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/") {
+		return browser.PostedFile(w, r, visitor.Cookie, csrfAction, userfile.MaxBytes)
+	}
+	return browser.Posted(w, r, visitor.Cookie, csrfAction)
+}
+
+// setUp is the page of the one-time link. It needs no other guard than that.
+func (c console) setUp(w http.ResponseWriter, r *http.Request) {
+	p, token := &page{console: c, w: w, r: r, Title: "Set up Signhub"}, r.URL.Query().Get("token")
+	r.Body = http.MaxBytesReader(w, r.Body, 64<<10)
+	if p.failed(c.Identity.CheckSetupToken(token)) {
+		p.Lead = "On the hub's machine, `signhub user recover LOGIN` makes an administrator at any time."
+	} else {
+		p.form(form{ID: "setup", Title: "The first administrator", Text: "This account gets every duty. You can share them out later.", Button: "Create and go to sign-in", Fields: []field{
+			{Name: "login", Label: "Login name", Required: true}, {Name: "name", Label: "Full name", Required: true},
+			{Name: "password", Label: "Password", Type: "password", Required: true}, {Name: "again", Label: "Password again", Type: "password", Required: true},
+		}}, func(v url.Values) error {
+			if v.Get("password") != v.Get("again") {
+				return fault.New(fault.InvalidRequest, "the two passwords differ")
+			}
+			p.next = "/login?next=/console"
+			return c.Identity.SetUp(r.Context(), token, v.Get("login"), v.Get("name"), v.Get("password"), c.Proxies.Origin(r).IP)
+		})
+	}
+	p.finish()
+}

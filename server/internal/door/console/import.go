@@ -1,0 +1,38 @@
+package console
+
+import (
+	"bytes"
+	"net/url"
+
+	"github.com/signhub/signhub/internal/adapter/userfile"
+	"github.com/signhub/signhub/internal/domain/actor"
+)
+
+func importUsers(p *page) {
+	p.Title, p.Lead = "Import users", "From CSV or LDIF. A bad row stops the whole file, and importing twice changes nothing."
+	if p.can(actor.UserAdmin) {
+		p.form(form{ID: "import", Button: "Import", Progress: "/console/progress", Fields: []field{
+			{Name: "file", Label: "File", Type: "file", Required: true, Hint: "Up to 64 MiB."},
+			{Name: "encoding", Label: "Encoding", Hint: "Needed only when it cannot be told: gbk, windows-1251, …"},
+			{Name: "dry_run", Label: "Dry run: only say what would change", Type: "checkbox", Value: "true"}, mustChange,
+		}}, p.runImport)
+	}
+	p.Sections = append(p.Sections, section{Code: &code{"The columns, in any order. Only login is needed.",
+		"login,name,email,phone,groups,password_hash,attr.department\nzhangsan,张三,zhang@example.org,+86 138 0000 0000,staff;hr,{SSHA}…,Personnel"}})
+}
+
+func (p *page) runImport(v url.Values) error {
+	job := &userfile.Job{Encoding: v.Get("encoding"), DryRun: v.Has("dry_run"), Initial: v.Has(mustChange.Name)}
+	defer p.track(job)()
+	data, err := p.upload("file")
+	if err == nil {
+		err = job.Read(bytes.NewReader(data))
+	}
+	if err == nil {
+		err = job.Run(p.ctx, p.Identity, p.by)
+	}
+	if err == nil {
+		p.Done = job.Report.String()
+	}
+	return err
+}

@@ -1,0 +1,43 @@
+package portal
+
+import (
+	"net/http"
+
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/store"
+)
+
+// askToSignOut changes nothing, since any site can link here.
+func (p portal) askToSignOut(w http.ResponseWriter, r *http.Request) {
+	switch visitor := p.Visitor(r); {
+	case visitor != nil:
+		p.Notice(w, r, http.StatusOK, visitor, "sign_out", visitor.Login)
+	case p.HoldsRefusedCookie(r):
+		p.Notice(w, r, http.StatusOK, nil, "not_signed_out")
+	default:
+		p.Notice(w, r, http.StatusOK, nil, "signed_out")
+	}
+}
+
+func (p portal) signOut(w http.ResponseWriter, r *http.Request) {
+	visitor := p.Visitor(r)
+	if visitor == nil {
+		p.Redirect(w, r, "/logout")
+		return
+	}
+	if !browser.Posted(w, r, visitor.Cookie, "logout") {
+		p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+		return
+	}
+	err := p.DB.Update(func(tx *store.Tx) error {
+		p.Sessions.End(tx, visitor.Session.ID, session.LoggedOut)
+		return nil
+	})
+	if err != nil {
+		p.Fail(w, r, err)
+		return
+	}
+	p.Forget(w)
+	p.Redirect(w, r, "/logout")
+}

@@ -1,0 +1,67 @@
+package soap
+
+import (
+	"context"
+	"crypto/subtle"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/internal/wire/soap"
+	"github.com/signhub/signhub/store"
+)
+
+type appKey struct{}
+
+// callingApp panics if nobody was authenticated, which fails closed.
+func callingApp(ctx context.Context) *identity.App { return ctx.Value(appKey{}).(*identity.App) }
+
+func by(ctx context.Context) actor.Actor { return actor.From(ctx) }
+
+func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
+	ctx := call.Request.Context()
+	login, secret, given := call.Request.BasicAuth()
+	wrong := soap.ErrChallenge
+	if security := call.Security; security != nil {
+		if err := security.CheckTimes(cfg.Now()); err != nil {
+			return nil, refuseSecurity(err.Error())
+		}
+		if security.Signed() || security.Token != nil && given {
+			return nil, refuseSecurity("an administrator sends either HTTP Basic or a UsernameToken, and no signature")
+		}
+		if security.Token != nil {
+			login, wrong = security.Token.Username, errToken
+			if secret, given = security.Token.Password(); !given {
+				return nil, refuseSecurity("the hub keeps only a hash of an administrator's password, so it needs PasswordText")
+			}
+		}
+	}
+	if !given {
+		return nil, wrong
+	}
+	from := cfg.Proxies.Origin(call.Request)
+	if login == datadir.LocalUser {
+		local := actor.Local()
+		local.IP = from.IP
+		if secret == "" || subtle.ConstantTimeCompare([]byte(secret), []byte(cfg.LocalToken)) != 1 {
+			return nil, wrong
+		}
+		return local.Into(ctx), nil
+	}
+	var caller actor.Actor
+	attempt := authn.Attempt{Login: login, Password: secret, From: from, Quiet: true, MinLevel: cfg.Policy.Current().Levels.Console}
+	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Proof) error {
+		caller = user.Actor(from.IP)
+		return caller.RequireAny()
+	})
+	switch {
+	case fault.Is(err, fault.InvalidCredentials):
+		return nil, wrong
+	case err != nil:
+		return nil, err
+	}
+	return caller.Into(ctx), nil
+}

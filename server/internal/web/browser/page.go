@@ -1,0 +1,98 @@
+package browser
+
+import (
+	"embed"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"net/url"
+
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/server/internal/web"
+)
+
+//go:embed templates
+var layoutFiles embed.FS
+
+var layout = Templates(layoutFiles)
+
+// Templates parses a door's templates/*.html on top of the shared layout.
+func Templates(files fs.FS) *template.Template {
+	return template.Must(template.Must(template.ParseFS(layoutFiles, "templates/*.html")).ParseFS(files, "templates/*.html"))
+}
+
+// A Page is one answer to a person.
+type Page struct {
+	Templates *template.Template
+	Name      string
+	// Title is a message key.
+	Title string
+	// Status is 200 if zero.
+	Status int
+	// Visitor, if set, has the page keep their session alive while it is open.
+	Visitor *Visitor
+	Data    any
+}
+
+// view is what a template is given.
+type view struct {
+	Page
+	*Language
+	PollSeconds int
+	AdminURL    string
+}
+
+// Show answers with a page in the visitor's language.
+func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
+	data := view{page, languageOf(r), s.Policy.Current().Clocks.PollSeconds(), s.AdminURL}
+	s.insistOnHTTPS(w)
+	w.Header().Set("Content-Language", data.Lang)
+	w.Header().Set("Vary", "Accept-Language")
+	if err := web.Render(w, max(page.Status, http.StatusOK), page.Templates, page.Name, data); err != nil {
+		s.Logger.ErrorContext(r.Context(), "a page failed", "error", err)
+	}
+}
+
+// Redirect sends the browser on. Nothing may keep the address, which can hold a ticket.
+func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
+	s.insistOnHTTPS(w)
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	status := http.StatusSeeOther
+	if r.Method == http.MethodGet {
+		status = http.StatusFound
+	}
+	http.Redirect(w, r, to, status)
+}
+
+func (s Site) insistOnHTTPS(w http.ResponseWriter) {
+	if s.secure() {
+		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
+	}
+}
+
+// Notice answers with the messages KEY_title and KEY_text. The arguments go into the text.
+func (s Site) Notice(w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any) {
+	text, err := languageOf(r).T(key+"_text", args...)
+	if err != nil {
+		s.Logger.ErrorContext(r.Context(), "a page failed", "error", err)
+	}
+	s.Show(w, r, Page{Templates: layout, Name: "notice", Title: key + "_title", Status: status, Visitor: visitor, Data: text})
+}
+
+// Fail answers for an error that is not the visitor's doing, and logs it.
+func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
+	if r.Context().Err() == nil {
+		s.Logger.ErrorContext(r.Context(), "a request failed", "path", r.URL.Path, "error", err)
+	}
+	status := http.StatusInternalServerError
+	if fault.Is(err, fault.Unavailable) {
+		status = http.StatusServiceUnavailable
+	}
+	s.Notice(w, r, status, nil, "unavailable")
+}
+
+// Relay has the browser post a form to another site.
+func (s Site) Relay(w http.ResponseWriter, r *http.Request, to string, fields url.Values) {
+	s.Show(w, r, Page{Templates: layout, Name: "relay", Title: "sign_in", Data: map[string]any{"URL": to, "Fields": fields}})
+}

@@ -1,0 +1,37 @@
+// Package proxy finds the client behind the proxies that the operator has declared.
+package proxy
+
+import (
+	"fmt"
+	"net/http"
+	"net/netip"
+
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/sys/address"
+)
+
+// Trusted is the networks whose forwarding headers are believed.
+type Trusted address.Proxies
+
+// Parse reads addresses and CIDR networks.
+func Parse(networks []string) (Trusted, error) {
+	trusted, err := address.ParseProxies(networks)
+	if err != nil {
+		return nil, fmt.Errorf("trusted_proxies: %w", err)
+	}
+	return Trusted(trusted), nil
+}
+
+// Contains reports whether the address is a declared proxy's.
+func (t Trusted) Contains(ip netip.Addr) bool { return address.Proxies(t).Contains(ip) }
+
+// Peer returns the address at the other end of the request's connection.
+func Peer(r *http.Request) netip.Addr {
+	peer, _ := netip.ParseAddrPort(r.RemoteAddr) // a TCP listener always gives one
+	return peer.Addr().Unmap().WithZone("")
+}
+
+// Origin returns the client.
+func (t Trusted) Origin(r *http.Request) origin.Origin {
+	return origin.Origin{IP: address.Proxies(t).Client(Peer(r), r.Header["X-Forwarded-For"]), UserAgent: r.UserAgent()}
+}
