@@ -97,7 +97,7 @@ func (h *fixture) seed(dir string) error {
 
 // seedSessions makes one real Sign, and the rest by changing its end. That spares minutes of RSA,
 // and the hub cannot tell: it finds a Sign by its hash.
-func (h *fixture) seedSessions(rules *hub.Core) error {
+func (h *fixture) seedSessions(rules *hub.Hub) error {
 	keys := rules.Keys.Current()
 	id := uuid.NewString()
 	model, err := signdoc.Issue(signdoc.Facts{
@@ -119,7 +119,7 @@ func (h *fixture) seedSessions(rules *hub.Core) error {
 			return err
 		}
 		return rules.DB.Update(func(tx *store.Tx) error {
-			begun := sessions.Start(tx, user, session.Proof{Method: "password", Level: 1}, browser)
+			begun := sessions.Start(tx, user, session.Authentication{Method: "password", Level: 1}, browser)
 			issued, err := sessions.Enter(tx, session.Entry{SessionID: begun.ID, AppID: "hr", From: browser})
 			if err == nil {
 				sealed := rules.Cookies.Seal(&cookie.Cookie{SID: issued.Sign.Key, Expiry: issued.ExpiresAt}, "signhub_app_hr", browser)

@@ -34,7 +34,7 @@ func startHub(t *testing.T, configs ...ldapauth.Config) fixture {
 			directory, release, err := ldapauth.Open(config)
 			require.NoError(t, err)
 			t.Cleanup(release)
-			cfg.Directories = append(cfg.Directories, directory)
+			cfg.UserDirectories = append(cfg.UserDirectories, directory)
 		}
 	})
 	h.AddApp("hr")
@@ -67,7 +67,7 @@ func (h fixture) refuses(login, password string, code fault.Code, logged string)
 func (h fixture) recheck(issued session.Issued) session.Status {
 	h.t.Helper()
 	h.Clock.Advance(2 * time.Minute)
-	require.NoError(h.t, h.Sources.Recheck(h.t.Context()))
+	require.NoError(h.t, h.Directories.Recheck(h.t.Context()))
 	status, err := h.Sessions.Poll("hr", issued.Text, origin.Origin{}, 0)
 	require.NoError(h.t, err)
 	return status

@@ -92,7 +92,7 @@ func TestOpenLDAPNamesAndPasswords(t *testing.T) {
 	h.refuses("wei.zhang", "wrong", fault.InvalidCredentials, "Invalid Credentials")
 
 	addPerson(s, "New", "new")
-	login, err := h.Sources.Adopt(t.Context(), actor.Local(), `example\NEW`)
+	login, err := h.Directories.Adopt(t.Context(), actor.Local(), `example\NEW`)
 	require.NoError(t, err)
 	h.Grant(login, "hr", "early")
 	require.Equal(t, []string{"early"}, h.login("new").Sign.Roles)
@@ -123,7 +123,7 @@ func TestNoSourceTakesAnothersName(t *testing.T) {
 	second.NameSuffix = "@lab"
 	require.Equal(t, "li@lab", startHub(t, openLDAP(one), second).login(`lab\li`).Sign.Account)
 
-	h.Directories = h.Directories[:1]
+	h.UserDirectories = h.UserDirectories[:1]
 	h.Crash()
 	require.Equal(t, session.Revoked, h.recheck(held).Reason, "its directory has left the configuration")
 }
@@ -150,7 +150,7 @@ func TestAnOutageIsNotAWrongPassword(t *testing.T) {
 	}
 	require.NotNil(t, h.recheck(issued).Sign)
 	h.Login("admin", "hr", origin.Origin{})
-	health, err := h.Sources.Health(actor.Local())
+	health, err := h.Directories.Health(actor.Local())
 	require.NoError(t, err)
 	require.Contains(t, health[0].Problem, "connection refused")
 	s.Start()

@@ -105,7 +105,7 @@ func (d *ldapDirectory) person(e entry) (*directory.Person, error) {
 			return nil, fmt.Errorf("%w: %q shows no %s", directory.ErrRefused, e.DN, attribute)
 		}
 	}
-	return &directory.Person{Handle: e, Outsider: identity.Outsider{
+	return &directory.Person{Handle: e, ExternalUser: identity.ExternalUser{
 		Key: hex.EncodeToString([]byte(e.value(c.IDAttribute))), Login: d.loginOf(e) + c.NameSuffix,
 		Name: cmp.Or(e.value(c.NameAttribute), e.value("cn")), Email: e.value(c.EmailAttribute), Phone: e.value(c.PhoneAttribute),
 		Disabled: ldapconn.Disabled(e.value, time.Now()),

@@ -51,7 +51,7 @@ func (h *Hub) configure() (err error) {
 		if err != nil {
 			return err
 		}
-		h.rules.Directories = append(h.rules.Directories, directory)
+		h.rules.UserDirectories = append(h.rules.UserDirectories, directory)
 		h.onClose(func() error { release(); return nil })
 	}
 	for _, block := range h.file.Sync {

@@ -21,11 +21,11 @@ import (
 // A browserDoor is a standard protocol that goes through the portal, and tells its applications of logouts.
 type browserDoor interface {
 	Register(*http.ServeMux)
-	Notify(context.Context, *session.Notice) error
+	Notify(context.Context, *session.LogoutNotice) error
 }
 
 func (h *Hub) site() browser.Site {
-	return browser.Site{Core: h.core, Proxies: h.proxies, Certificates: h.certificates, AdminURL: map[bool]string{true: h.adminURL}[h.file.Admin.Listen != ""]}
+	return browser.Site{Hub: h.core, Proxies: h.proxies, Certificates: h.certificates, AdminURL: map[bool]string{true: h.adminURL}[h.file.Admin.Listen != ""]}
 }
 
 func (h *Hub) browserDoors() map[string]browserDoor {
@@ -35,7 +35,7 @@ func (h *Hub) browserDoors() map[string]browserDoor {
 }
 
 func (h *Hub) deliverNotices(ctx context.Context) error {
-	notifiers := map[string]func(context.Context, *session.Notice) error{}
+	notifiers := map[string]func(context.Context, *session.LogoutNotice) error{}
 	for name, door := range h.browserDoors() {
 		notifiers[name] = door.Notify
 	}
@@ -43,7 +43,7 @@ func (h *Hub) deliverNotices(ctx context.Context) error {
 }
 
 func (h *Hub) serveLDAP() (err error) {
-	door := &ldap.Server{Core: h.core, Config: h.file.LDAPServer}
+	door := &ldap.Server{Hub: h.core, Config: h.file.LDAPServer}
 	for i, address := range []string{door.Config.Listen, door.Config.ListenTLS} {
 		if address == "" {
 			continue

@@ -29,7 +29,7 @@ var duties = map[string]string{
 func TestEveryAdminOperationUnderEveryRole(t *testing.T) {
 	hub := coretest.New(t)
 	mux := http.NewServeMux()
-	soap.Register(mux, soap.Config{Core: hub.Core})
+	soap.Register(mux, soap.Config{Hub: hub.Hub})
 	server := httptest.NewServer(mux)
 	defer server.Close()
 	allowed := map[string][]string{}

@@ -28,7 +28,7 @@ func (h *Hub) routes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	contracts.Register(mux)
 	soap.Register(mux, soap.Config{
-		Core: h.core, Proxies: h.proxies, Certificates: h.certificates, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
+		Hub: h.core, Proxies: h.proxies, Certificates: h.certificates, LocalToken: h.localToken, Observe: h.metrics.ObserveSOAP, Backup: h.backup,
 	})
 	if h.file.Metrics.Listen == "" {
 		mux.Handle("GET /metrics", h.onlyLocal(h.metrics))
@@ -61,7 +61,7 @@ func (h *Hub) whileFresh(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		h.site().Notice(w, r, http.StatusServiceUnavailable, nil, "unavailable")
+		h.site().ShowMessage(w, r, http.StatusServiceUnavailable, nil, "unavailable")
 	})
 }
 

@@ -49,7 +49,7 @@ type Hub struct {
 	proxies                        proxy.Trusted
 	rules                          hub.Config
 	certificates                   proxy.Certificates
-	core                           *hub.Core
+	core                           *hub.Hub
 	localToken, localURL, adminURL string
 	certificate                    servedCertificate
 	metrics                        *metrics.Metrics

@@ -19,7 +19,7 @@ const (
 
 // RotateKeys puts new signing and cookie keys in use. The old ones last as long as anything made
 // with them, unless dropOld says that they have leaked.
-func (c *Core) RotateKeys(by actor.Actor, dropOld bool) error {
+func (c *Hub) RotateKeys(by actor.Actor, dropOld bool) error {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return err
 	}
@@ -48,7 +48,7 @@ type CertificateUse struct {
 }
 
 // Certificates lists those that the hub depends on.
-func (c *Core) Certificates() (uses []CertificateUse) {
+func (c *Hub) Certificates() (uses []CertificateUse) {
 	add := func(cert *x509.Certificate, use, remedy string) {
 		notice := min(earlyNotice, cert.NotAfter.Sub(cert.NotBefore)/4)
 		uses = append(uses, CertificateUse{cert, use, remedy, remedy != "" && c.Now().Add(notice).After(cert.NotAfter)})
@@ -73,7 +73,7 @@ func (c *Core) Certificates() (uses []CertificateUse) {
 	return uses
 }
 
-func (c *Core) warnOfExpiry() error {
+func (c *Hub) warnOfExpiry() error {
 	for _, use := range c.Certificates() {
 		if use.Expiring {
 			c.Logger.Warn("a certificate is running out", "use", use.Use, "expires", use.NotAfter, "remedy", use.Remedy)

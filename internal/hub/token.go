@@ -11,7 +11,7 @@ import (
 var tokenEncoding = base64.RawURLEncoding.Strict()
 
 // Seal returns a value as a token that only the hub can read, for one purpose and for a time.
-func (c *Core) Seal(value any, purpose string, life time.Duration) string {
+func (c *Hub) Seal(value any, purpose string, life time.Duration) string {
 	data, err := json.Marshal([]any{c.Now().Add(life).Unix(), value})
 	if err != nil {
 		panic(err) // only for a type that JSON cannot hold
@@ -22,7 +22,7 @@ func (c *Core) Seal(value any, purpose string, life time.Duration) string {
 }
 
 // Unseal reverses Seal, and reports whether the token is good.
-func (c *Core) Unseal(token, purpose string, value any) bool {
+func (c *Hub) Unseal(token, purpose string, value any) bool {
 	const saltLength = 26
 	sealed, err := tokenEncoding.DecodeString(token[min(len(token), saltLength):])
 	// The decoder passes over line breaks, which would give one token many spellings.

@@ -22,7 +22,7 @@ type claim struct {
 }
 
 // claim decides who keeps the password: a local user's name is never put to a directory.
-func (g *Gate) claim(login string) (claim, error) {
+func (g *Service) claim(login string) (claim, error) {
 	c := claim{match: directory.Match{Login: login}, queue: g.localQueue}
 	err := g.cfg.DB.View(func(tx *store.Tx) error {
 		if found := identity.UserByLogin(tx, login); found != nil {
@@ -37,7 +37,7 @@ func (g *Gate) claim(login string) (claim, error) {
 }
 
 // resolve comes before guesses are counted, so that all spellings of a name share a counter.
-func (g *Gate) resolve(ctx context.Context, c *claim) (err error) {
+func (g *Service) resolve(ctx context.Context, c *claim) (err error) {
 	if c.queue == g.directoryQueue {
 		c.match, err = g.cfg.Sources.Find(ctx, c.match.Login, c.user.Source)
 	}
@@ -45,7 +45,7 @@ func (g *Gate) resolve(ctx context.Context, c *claim) (err error) {
 }
 
 // verify hashes once for every refusal, so that its time does not show whether the name exists.
-func (g *Gate) verify(ctx context.Context, c *claim, password string) (refusal, err error) {
+func (g *Service) verify(ctx context.Context, c *claim, password string) (refusal, err error) {
 	refusal = errors.New("wrong name or password")
 	if c.queue == g.directoryQueue {
 		var user *identity.User

@@ -52,7 +52,7 @@ type Config struct {
 	Hasher   *passhash.Hasher
 	Throttle *throttle.Throttle
 	Sessions *session.Cache
-	Factors  *otp.Keeper
+	Factors  *otp.Service
 	CA       *cert.Authority
 	Policy   *policy.Live
 	Sources  *directory.Set
@@ -62,8 +62,8 @@ type Config struct {
 	Logger   *slog.Logger
 }
 
-// A Gate signs people in. It is safe for concurrent use.
-type Gate struct {
+// A Service signs people in. It is safe for concurrent use.
+type Service struct {
 	cfg Config
 	// A directory that hangs fills only its own queue, so local administrators still get in.
 	localQueue, directoryQueue chan struct{}
@@ -71,9 +71,9 @@ type Gate struct {
 }
 
 // New returns a Gate.
-func New(cfg Config) *Gate {
+func New(cfg Config) *Service {
 	size := waitingPerProcessor * runtime.GOMAXPROCS(0)
-	return &Gate{cfg: cfg, localQueue: make(chan struct{}, size), directoryQueue: make(chan struct{}, size)}
+	return &Service{cfg: cfg, localQueue: make(chan struct{}, size), directoryQueue: make(chan struct{}, size)}
 }
 
 // An Attempt is what a person typed, and where.
@@ -96,10 +96,10 @@ type Attempt struct {
 }
 
 // Admit is what a door does for a user who has signed in.
-type Admit func(*store.Tx, *identity.User, session.Proof) error
+type Admit func(*store.Tx, *identity.User, session.Authentication) error
 
 // Check runs admit if the attempt is good, in the transaction that found the user still active.
-func (g *Gate) Check(ctx context.Context, attempt Attempt, admit Admit) (err error) {
+func (g *Service) Check(ctx context.Context, attempt Attempt, admit Admit) (err error) {
 	defer func() { g.count(err) }()
 	if len(attempt.Login) > maxLoginBytes || max(len(attempt.Password), len(attempt.NewPassword)) > passhash.MaxBytes {
 		return fault.New(fault.InvalidRequest, "a login name may have %d bytes, and a password %d", maxLoginBytes, passhash.MaxBytes)
@@ -134,7 +134,7 @@ func (g *Gate) Check(ctx context.Context, attempt Attempt, admit Admit) (err err
 }
 
 // rehash returns the hash that is to replace the user's, if any.
-func (g *Gate) rehash(ctx context.Context, user *identity.User, attempt Attempt) (string, error) {
+func (g *Service) rehash(ctx context.Context, user *identity.User, attempt Attempt) (string, error) {
 	switch {
 	case !user.Active(g.cfg.Now()):
 	case attempt.NewPassword != "":
@@ -147,9 +147,9 @@ func (g *Gate) rehash(ctx context.Context, user *identity.User, attempt Attempt)
 	return "", nil
 }
 
-func (g *Gate) conclude(ctx context.Context, attempt Attempt, c *claim, guess throttle.Guess, admit Admit) error {
+func (g *Service) conclude(ctx context.Context, attempt Attempt, c *claim, guess throttle.Guess, admit Admit) error {
 	entry := audit.Entry{Event: audit.SignIn, Subject: c.knownLogin(), UserID: c.user.ID, App: attempt.AppID, IP: attempt.From.IP}
-	var proof session.Proof
+	var proof session.Authentication
 	err := g.cfg.DB.Update(func(tx *store.Tx) error {
 		// The user may have been disabled, or given a new password, during the check.
 		user := identity.UserByID(tx, c.user.ID)
@@ -192,13 +192,13 @@ func (g *Gate) conclude(ctx context.Context, attempt Attempt, c *claim, guess th
 	return errCredentials
 }
 
-func (g *Gate) recordFailure(tx *store.Tx, entry audit.Entry, cause error) {
+func (g *Service) recordFailure(tx *store.Tx, entry audit.Entry, cause error) {
 	entry.Event, entry.Detail = audit.SignInFailure, fmt.Sprintf("%.200s", cause)
 	g.cfg.Audit.RecordSignIn(tx, entry)
 }
 
 // Unlock forgets the wrong passwords for a user.
-func (g *Gate) Unlock(by actor.Actor, login string) error {
+func (g *Service) Unlock(by actor.Actor, login string) error {
 	return g.cfg.Identity.Manage(by, login, "user.unlock", func(tx *store.Tx, user *identity.User) error {
 		g.cfg.Throttle.Unlock(tx, identity.Fold(user.Login))
 		otp.Unlock(tx, user.ID)
@@ -206,7 +206,7 @@ func (g *Gate) Unlock(by actor.Actor, login string) error {
 	})
 }
 
-func (g *Gate) count(err error) {
+func (g *Service) count(err error) {
 	outcome := "OK"
 	if err != nil {
 		outcome = string(fault.From(err).Code)
@@ -216,6 +216,6 @@ func (g *Gate) count(err error) {
 }
 
 // Outcomes yields how many sign-ins since the start have ended in OK, or in each error code.
-func (g *Gate) Outcomes(yield func(string, uint64) bool) {
+func (g *Service) Outcomes(yield func(string, uint64) bool) {
 	g.outcomes.Range(func(outcome, counter any) bool { return yield(outcome.(string), counter.(*atomic.Uint64).Load()) })
 }

@@ -40,9 +40,9 @@ func (*CodeRequired) Unwrap() error {
 }
 
 // weigh returns what a right password is worth, with the attempt's code if it has one.
-func (g *Gate) weigh(tx *store.Tx, user *identity.User, attempt Attempt) (proof session.Proof, refusal, obstacle error) {
+func (g *Service) weigh(tx *store.Tx, user *identity.User, attempt Attempt) (proof session.Authentication, refusal, obstacle error) {
 	levels, have := g.cfg.Policy.Current().Levels, g.cfg.Factors.Of(tx, user)
-	proof = session.Proof{Method: MethodPassword, Level: levels.Password}
+	proof = session.Authentication{Method: MethodPassword, Level: levels.Password}
 	if strings.TrimSpace(attempt.Code) != "" {
 		if proof, refusal = g.withCode(tx, user, attempt.Code); refusal != nil {
 			return proof, refusal, nil
@@ -63,43 +63,43 @@ func (g *Gate) weigh(tx *store.Tx, user *identity.User, attempt Attempt) (proof 
 	return proof, nil, cmp.Or[error](obstacle, &CodeRequired{user})
 }
 
-func (g *Gate) withCode(tx *store.Tx, user *identity.User, code string) (session.Proof, error) {
+func (g *Service) withCode(tx *store.Tx, user *identity.User, code string) (session.Authentication, error) {
 	kind, levels := g.cfg.Factors.Check(tx, user, code), g.cfg.Policy.Current().Levels
 	if kind == "" {
-		return session.Proof{}, errCode
+		return session.Authentication{}, errCode
 	}
-	return session.Proof{Method: MethodPassword + "+" + kind, Level: max(levels.PasswordAndCode, levels.Password)}, nil
+	return session.Authentication{Method: MethodPassword + "+" + kind, Level: max(levels.PasswordAndCode, levels.Password)}, nil
 }
 
 // AskForText has a code sent, if the digits end the user's number or the user is already known.
-func (g *Gate) AskForText(attempt Attempt, login, digits string, known bool) error {
+func (g *Service) AskForText(attempt Attempt, login, digits string, known bool) error {
 	source := throttle.Guess{IP: attempt.From.IP, Relay: attempt.AppID}.Source()
 	return g.cfg.Factors.Ask(otp.Request{Login: login, Digits: digits, Known: known, Source: source})
 }
 
 // CheckText is Check for a text message's code alone.
-func (g *Gate) CheckText(ctx context.Context, attempt Attempt, admit Admit) error {
+func (g *Service) CheckText(ctx context.Context, attempt Attempt, admit Admit) error {
 	c, err := g.claim(attempt.Login)
 	if err != nil {
 		return err
 	}
-	return g.settle(ctx, attempt, attempt.Login, c.user.ID, true, admit, func(tx *store.Tx, user *identity.User) (session.Proof, error) {
+	return g.settle(ctx, attempt, attempt.Login, c.user.ID, true, admit, func(tx *store.Tx, user *identity.User) (session.Authentication, error) {
 		if !g.cfg.Factors.CheckSent(tx, user, attempt.Code) {
-			return session.Proof{}, errCode
+			return session.Authentication{}, errCode
 		}
-		return session.Proof{Method: otp.SMS, Level: g.cfg.Policy.Current().Levels.SMS}, nil
+		return session.Authentication{Method: otp.SMS, Level: g.cfg.Policy.Current().Levels.SMS}, nil
 	})
 }
 
 // CheckCode is Check for the second step of a user whose password was right.
-func (g *Gate) CheckCode(ctx context.Context, attempt Attempt, user *identity.User, admit Admit) error {
-	return g.settle(ctx, attempt, user.Login, user.ID, true, admit, func(tx *store.Tx, user *identity.User) (session.Proof, error) {
+func (g *Service) CheckCode(ctx context.Context, attempt Attempt, user *identity.User, admit Admit) error {
+	return g.settle(ctx, attempt, user.Login, user.ID, true, admit, func(tx *store.Tx, user *identity.User) (session.Authentication, error) {
 		return g.withCode(tx, user, attempt.Code)
 	})
 }
 
 // Identify says whose a certificate is, and records a refusal.
-func (g *Gate) Identify(ctx context.Context, attempt Attempt, presented *x509.Certificate) (cert.Holder, error) {
+func (g *Service) Identify(ctx context.Context, attempt Attempt, presented *x509.Certificate) (cert.Holder, error) {
 	if presented == nil {
 		return cert.Holder{}, fault.New(fault.InvalidCredentials, "the connection has no client certificate; use the hub's [mutual_tls] address")
 	}
@@ -115,23 +115,23 @@ func (g *Gate) Identify(ctx context.Context, attempt Attempt, presented *x509.Ce
 }
 
 // CheckHolder is Check for what Identify returned. Nobody can guess a key, so no lock applies.
-func (g *Gate) CheckHolder(ctx context.Context, attempt Attempt, holder cert.Holder, admit Admit) error {
-	return g.settle(ctx, attempt, "", holder.UserID, false, admit, func(tx *store.Tx, _ *identity.User) (session.Proof, error) {
+func (g *Service) CheckHolder(ctx context.Context, attempt Attempt, holder cert.Holder, admit Admit) error {
+	return g.settle(ctx, attempt, "", holder.UserID, false, admit, func(tx *store.Tx, _ *identity.User) (session.Authentication, error) {
 		if !g.cfg.CA.Stands(tx, holder) {
-			return session.Proof{}, errors.New("the certificate is revoked")
+			return session.Authentication{}, errors.New("the certificate is revoked")
 		}
-		return session.Proof{Method: "certificate", Level: g.cfg.Policy.Current().Levels.Certificate, Terms: &holder.Terms}, nil
+		return session.Authentication{Method: "certificate", Level: g.cfg.Policy.Current().Levels.Certificate, Constraints: &holder.Constraints}, nil
 	})
 }
 
 // settle is the common end of the sign-ins that need no password. The proof is spent in a
 // transaction of its own, so that nothing which fails later can give a try back.
-func (g *Gate) settle(ctx context.Context, attempt Attempt, login, userID string, guessable bool, admit Admit,
-	prove func(*store.Tx, *identity.User) (session.Proof, error),
+func (g *Service) settle(ctx context.Context, attempt Attempt, login, userID string, guessable bool, admit Admit,
+	prove func(*store.Tx, *identity.User) (session.Authentication, error),
 ) (err error) {
 	defer func() { g.count(err) }()
 	var user *identity.User
-	var proof session.Proof
+	var proof session.Authentication
 	entry, refusal := audit.Entry{Event: audit.SignIn, UserID: userID, App: attempt.AppID, IP: attempt.From.IP}, errDisabled
 	err = g.cfg.DB.Update(func(tx *store.Tx) error {
 		if user = identity.UserByID(tx, userID); user.Active(g.cfg.Now()) {
@@ -172,7 +172,7 @@ func (g *Gate) settle(ctx context.Context, attempt Attempt, login, userID string
 }
 
 // HighestLevel is the most that a user can show with the credentials that they have.
-func (g *Gate) HighestLevel(tx *store.Tx, user *identity.User) int {
+func (g *Service) HighestLevel(tx *store.Tx, user *identity.User) int {
 	levels, highest := g.cfg.Policy.Current().Levels, 1
 	if user.Password.Hash != "" || user.SourceKey != "" {
 		if highest = levels.Password; g.cfg.Factors.Of(tx, user).Any() {
@@ -186,7 +186,7 @@ func (g *Gate) HighestLevel(tx *store.Tx, user *identity.User) int {
 }
 
 // MayChangeCredentials needs a fresh sign-in at that level, so that a stolen password cannot promote itself.
-func (g *Gate) MayChangeCredentials(tx *store.Tx, s *session.Session, user *identity.User) bool {
+func (g *Service) MayChangeCredentials(tx *store.Tx, s *session.Session, user *identity.User) bool {
 	latest := s.Latest()
 	return latest.Method != device.Method && latest.Level >= g.HighestLevel(tx, user) && g.cfg.Now().Sub(latest.At.Time()) < freshFor
 }

@@ -82,8 +82,8 @@ func (b *Bucket) fields() []setting.Field {
 // Settings returns what Set can change, less the secret.
 func (b *Bucket) Settings() []setting.Value { return setting.Read(b.fields()...) }
 
-// A Keeper holds the buckets.
-type Keeper struct {
+// A Service holds the buckets.
+type Service struct {
 	DB    *store.Store
 	Audit *audit.Log
 	Key   seal.Key
@@ -91,7 +91,7 @@ type Keeper struct {
 }
 
 // Set registers a bucket, or changes the named settings. An empty secret_key keeps the present one.
-func (k *Keeper) Set(by actor.Actor, name string, settings []setting.Value) (b *Bucket, err error) {
+func (k *Service) Set(by actor.Actor, name string, settings []setting.Value) (b *Bucket, err error) {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return nil, err
 	}
@@ -118,7 +118,7 @@ func (k *Keeper) Set(by actor.Actor, name string, settings []setting.Value) (b *
 }
 
 // List returns every bucket.
-func (k *Keeper) List(by actor.Actor) (all []*Bucket, err error) {
+func (k *Service) List(by actor.Actor) (all []*Bucket, err error) {
 	err = k.DB.View(func(tx *store.Tx) error {
 		all = slices.Collect(buckets.Scan(tx, "", ""))
 		return by.RequireAny()
@@ -127,7 +127,7 @@ func (k *Keeper) List(by actor.Actor) (all []*Bucket, err error) {
 }
 
 // Delete forgets a bucket.
-func (k *Keeper) Delete(by actor.Actor, name string) error {
+func (k *Service) Delete(by actor.Actor, name string) error {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ func (b *Bucket) allows(appID, verb string) bool {
 }
 
 // Permit judges and records one request, for a live Sign. An empty name is the application's only bucket.
-func (k *Keeper) Permit(status session.Status, name, object, verb string) (p Permit, err error) {
+func (k *Service) Permit(status session.Status, name, object, verb string) (p Permit, err error) {
 	sign := status.Sign
 	if p.Verb = strings.ToUpper(strings.TrimSpace(verb)); !slices.Contains([]string{"GET", "HEAD", "PUT", "DELETE"}, p.Verb) {
 		return p, fault.New(fault.InvalidRequest, "Verb is %.20q; expected GET, HEAD, PUT or DELETE", verb)

@@ -36,11 +36,11 @@ func (s *Set) Recheck(ctx context.Context) error {
 		return nil
 	}
 	// Reading every signed-in user is costly, so first see whether any could need it.
-	sources, err := s.Identity.OutsideSources()
+	sources, err := s.Identity.ExternalSources()
 	if err != nil || !configuredDue && !slices.ContainsFunc(sources, func(name string) bool { return s.named(name) == nil }) {
 		return err
 	}
-	bySource, err := s.Identity.Outsiders(s.SignedIn())
+	bySource, err := s.Identity.ExternalUsers(s.SignedIn())
 	var workers sync.WaitGroup
 	for name, users := range bySource {
 		if !due[name] && s.named(name) != nil {
@@ -69,18 +69,18 @@ func (s *Set) recheckEach(ctx context.Context, users []*identity.User) {
 func (s *Set) Refresh(ctx context.Context, user *identity.User) error {
 	d := s.named(user.Source)
 	if d == nil {
-		return s.Identity.WithdrawOutsider(user.ID)
+		return s.Identity.WithdrawExternalUser(user.ID)
 	}
 	person, err := d.Lookup(ctx, user.SourceKey)
 	if !errors.Is(err, ErrRefused) && s.observe(ctx, d, err) != nil {
 		return unavailable(d)
 	}
 	if person == nil {
-		return s.Identity.WithdrawOutsider(user.ID)
+		return s.Identity.WithdrawExternalUser(user.ID)
 	}
 	if _, err = s.save(ctx, d, person); fault.Is(err, fault.Conflict) || fault.Is(err, fault.InvalidRequest) {
 		s.Logger.Warn("a directory user has a name that the hub cannot give them", "login", user.Login, "cause", err)
-		return s.Identity.WithdrawOutsider(user.ID)
+		return s.Identity.WithdrawExternalUser(user.ID)
 	}
 	return err
 }

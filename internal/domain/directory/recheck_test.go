@@ -14,22 +14,22 @@ func TestSignedInUsersAreReadOnlyIfADirectoryCouldHaveThem(t *testing.T) {
 	hub := coretest.New(t)
 	hub.AddUser("ann", "Ann")
 	reads := 0
-	hub.Sources.SignedIn = func() []string { reads++; return nil }
-	require.NoError(t, hub.Sources.Recheck(t.Context()))
+	hub.Directories.SignedIn = func() []string { reads++; return nil }
+	require.NoError(t, hub.Directories.Recheck(t.Context()))
 	require.Zero(t, reads)
 
 	sources := []string{"corp", "corp-x", "corp0", "lab"}
 	for _, source := range sources {
 		for _, key := range []string{"1", "张"} {
-			_, err := hub.Identity.SaveOutsider(source, identity.Outsider{Key: key, Login: source + "." + key})
+			_, err := hub.Identity.SaveExternalUser(source, identity.ExternalUser{Key: key, Login: source + "." + key})
 			require.NoError(t, err)
 		}
 	}
-	found, err := hub.Identity.OutsideSources()
+	found, err := hub.Identity.ExternalSources()
 	require.NoError(t, err)
 	require.ElementsMatch(t, sources, found)
 
 	hub.Clock.Advance(time.Minute)
-	require.NoError(t, hub.Sources.Recheck(t.Context()))
+	require.NoError(t, hub.Directories.Recheck(t.Context()))
 	require.Equal(t, 1, reads)
 }

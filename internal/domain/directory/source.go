@@ -23,7 +23,7 @@ var (
 
 // A Person is an entry in a Directory.
 type Person struct {
-	identity.Outsider
+	identity.ExternalUser
 	// Handle is the Directory's own way back to the entry.
 	Handle any
 }
@@ -164,7 +164,7 @@ func (s *Set) save(ctx context.Context, d Directory, person *Person) (*identity.
 	if s.observe(ctx, d, d.AddGroups(ctx, person)) != nil {
 		return nil, unavailable(d)
 	}
-	return s.Identity.SaveOutsider(d.Name(), person.Outsider)
+	return s.Identity.SaveExternalUser(d.Name(), person.ExternalUser)
 }
 
 // Describe returns a directory's person with their groups, or nil.

@@ -82,7 +82,7 @@ func (r *Registry) SetUp(ctx context.Context, token, login, name, secret string,
 		if err := cmp.Or(r.checkSetup(tx, token), user.apply([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: name}})); err != nil {
 			return err
 		}
-		return r.crown(tx, actor.Actor{Login: "(setup link)", IP: from}, user, hash)
+		return r.makeAdministrator(tx, actor.Actor{Login: "(setup link)", IP: from}, user, hash)
 	})
 }
 
@@ -104,11 +104,11 @@ func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret st
 				return err
 			}
 		}
-		return cmp.Or(requireLocal(user), r.crown(tx, by, user, hash))
+		return cmp.Or(requireLocal(user), r.makeAdministrator(tx, by, user, hash))
 	})
 }
 
-func (r *Registry) crown(tx *store.Tx, by actor.Actor, user *User, hash string) error {
+func (r *Registry) makeAdministrator(tx *store.Tx, by actor.Actor, user *User, hash string) error {
 	user.AdminRoles, user.Disabled, user.EndsAt = actor.Roles(), false, time.Time{}
 	r.replacePassword(user, hash, false)
 	r.cfg.Audit.Record(tx, user.Entry(by, "user.recover", "every role, and a new password"))

@@ -51,8 +51,8 @@ type Binding struct {
 // Bind returns the origin's Binding.
 func (o Origin) Bind() Binding { return Binding{o.IP, Program(o.UserAgent)} }
 
-// Admits compares the parts that both sides know.
-func (b Binding) Admits(o Origin, binding string) bool {
+// Matches compares the parts that both sides know.
+func (b Binding) Matches(o Origin, binding string) bool {
 	if b.IP.IsValid() && o.IP.IsValid() && Network(b.IP, binding) != Network(o.IP, binding) {
 		return false
 	}

@@ -146,11 +146,11 @@ func (j *job) take(tx *store.Tx, a *arrival, mayAdopt bool) Step {
 func (j *job) place(tx *store.Tx, a *arrival, l *link) (*identity.User, string, error) {
 	switch {
 	case j.Directory == "":
-		return j.Identity.Provide(tx, j.actor(), l.UserID, a.Settings)
+		return j.Identity.ApplySync(tx, j.actor(), l.UserID, a.Settings)
 	case a.person == nil:
 		return nil, "", fault.New(fault.NotFound, "the directory %s does not have this entry among its users", j.Directory)
 	}
-	return j.Identity.PlaceOutsider(tx, j.Directory, a.person.Outsider)
+	return j.Identity.PutExternalUser(tx, j.Directory, a.person.ExternalUser)
 }
 
 // seeOff never deletes someone whom the source still has, or an administrator.
@@ -177,7 +177,7 @@ func (j *job) seeOff(tx *store.Tx, l *link, user *identity.User, gone bool) (ste
 func (j *job) setDisabled(tx *store.Tx, user *identity.User, disabled bool) (changes string) {
 	by := j.actor()
 	by.Roles = actor.Roles()
-	_, changes, _ = j.Identity.Provide(tx, by, user.ID, []setting.Value{{Name: "disabled", Text: strconv.FormatBool(disabled)}}) // nothing can refuse this
+	_, changes, _ = j.Identity.ApplySync(tx, by, user.ID, []setting.Value{{Name: "disabled", Text: strconv.FormatBool(disabled)}}) // nothing can refuse this
 	return changes
 }
 

@@ -14,11 +14,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// handOver is the Data of a ticket that a program gives to a browser.
-const handOver = "hand-over"
+// handOffData is the Data of a ticket that a program gives to a browser.
+const handOffData = "hand-over"
 
-// Need returns a live Sign, for a call that acts on one.
-func (c *Cache) Need(appID, text string, from origin.Origin) (Status, error) {
+// RequireLive returns a live Sign, for a call that acts on one.
+func (c *Cache) RequireLive(appID, text string, from origin.Origin) (Status, error) {
 	status, err := c.Validate(appID, text, from)
 	if err == nil && status.Sign == nil {
 		err = fault.New(fault.InvalidCredentials, "the Sign is not live: %s", status.Reason)
@@ -64,39 +64,39 @@ func (c *Cache) Exchange(sign *Sign, appID string) (issued Issued, err error) {
 	return issued, err
 }
 
-// HandOver is Ticket for a program that holds a Sign. The ticket also works at TakeOver.
-func (c *Cache) HandOver(sign *Sign, appID, returnURL string) (text string, err error) {
+// IssueHandOff is Ticket for a program that holds a Sign. The ticket also works at TakeOver.
+func (c *Cache) IssueHandOff(sign *Sign, appID, returnURL string) (text string, err error) {
 	text = rand.Text()
 	return text, c.actOn(sign, func(tx *store.Tx) error {
 		app := identity.AppByID(tx, appID)
 		if app == nil || appID != sign.AppID && !slices.Contains(app.TicketFrom, sign.AppID) {
 			return fault.New(fault.AccessDenied, "%s may not open %.80s for its users; an administrator allows that with ticket_from", sign.AppID, appID)
 		}
-		if sign.NeedsProof {
+		if sign.KeyBound {
 			return fault.New(fault.AccessDenied, "this session is tied to one browser's device key")
 		}
 		c.cfg.Audit.Record(tx, audit.Entry{Event: "session.ticket", Actor: sign.AppID, Subject: sign.Login, UserID: sign.UserID, App: appID})
-		return c.putTicket(tx, text, sign.SessionID, appID, returnURL, handOver)
+		return c.putTicket(tx, text, sign.SessionID, appID, returnURL, handOffData)
 	})
 }
 
-// A Way is where a hand-over leads.
-type Way struct {
+// A HandOff is where a hand-over leads.
+type HandOff struct {
 	SessionID                uuid.UUID
 	UserID, AppID, ReturnURL string
 }
 
-// TakeOver spends a ticket of HandOver's.
-func (c *Cache) TakeOver(text string) (way Way, err error) {
+// RedeemHandOff spends a ticket of HandOver's.
+func (c *Cache) RedeemHandOff(text string) (way HandOff, err error) {
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		t := tickets.Get(tx, digestOf(text).String())
-		if t == nil || t.Door != "" || t.Data != handOver || c.now() >= t.ExpiresAt {
+		if t == nil || t.Door != "" || t.Data != handOffData || c.now() >= t.ExpiresAt {
 			return errTicket
 		}
 		tickets.Delete(tx, t.Hash.String())
-		session, _, err := c.admit(tx, t.SessionID, t.AppID)
+		session, _, err := c.authorize(tx, t.SessionID, t.AppID)
 		if err == nil {
-			way = Way{t.SessionID, session.UserID, t.AppID, t.ReturnURL}
+			way = HandOff{t.SessionID, session.UserID, t.AppID, t.ReturnURL}
 		}
 		return err
 	})

@@ -50,12 +50,12 @@ type Cache struct {
 const shardCount = 256
 
 type shard struct {
-	mu       sync.RWMutex
-	sessions map[uuid.UUID]*liveSession
-	signs    map[uuid.UUID]*liveSign
-	byHash   map[digest]*liveSign
-	changes  atomic.Int64
-	lull     atomic.Pointer[lull]
+	mu            sync.RWMutex
+	sessions      map[uuid.UUID]*liveSession
+	signs         map[uuid.UUID]*liveSign
+	byHash        map[digest]*liveSign
+	changes       atomic.Int64
+	earliestLapse atomic.Pointer[earliestLapse]
 	// urgent means that it must not wait for its turn to be saved.
 	unsaved, urgent atomic.Bool
 }

@@ -30,7 +30,7 @@ func (c *Cache) Validate(appID, text string, from origin.Origin) (Status, error)
 func (c *Cache) Poll(appID, text string, from origin.Origin, idle time.Duration) (Status, error) {
 	now := c.now()
 	status, live, err := c.checkText(appID, text, from, now)
-	if status.Sign != nil && !status.Sign.NeedsProof {
+	if status.Sign != nil && !status.Sign.KeyBound {
 		c.renew(live, now, idle)
 	}
 	return status, err
@@ -46,9 +46,9 @@ func (c *Cache) PollProved(appID string, key uuid.UUID, idle time.Duration, prov
 	now := c.now()
 	status, live, err := c.check(func() *liveSign { return c.signByKey(key) }, appID, origin.Origin{}, now)
 	if err == nil && live == nil {
-		return c.statusOfEnded(appID, endingsByKey, key.String())
+		return c.statusOfEnded(appID, tombstonesByKey, key.String())
 	}
-	if status.Sign != nil && (proved || !status.Sign.NeedsProof) {
+	if status.Sign != nil && (proved || !status.Sign.KeyBound) {
 		c.renew(live, now, idle)
 	}
 	return status, err
@@ -91,7 +91,7 @@ func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
 	if live == nil || live.hasLapsed(now, clocks) {
 		return nil
 	}
-	if deadline := live.lapsesAt(clocks); proved || !live.record.Load().MustProve() {
+	if deadline := live.lapsesAt(clocks); proved || !live.record.Load().KeyBound() {
 		live.renew(now, idle)
 		c.renewed(id[0], live.shared && c.isNear(deadline, now))
 	}
@@ -102,13 +102,13 @@ func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (
 	hash := digestOf(text)
 	status, live, err := c.check(func() *liveSign { return c.signByHash(hash) }, appID, from, now)
 	if err == nil && live == nil {
-		status, err = c.statusOfEnded(appID, endingsByHash, hash.String())
+		status, err = c.statusOfEnded(appID, tombstonesByHash, hash.String())
 	}
 	return status, live, err
 }
 
-func (c *Cache) statusOfEnded(appID string, index *store.Index[Ending], value string) (Status, error) {
-	var ending *Ending
+func (c *Cache) statusOfEnded(appID string, index *store.Index[Tombstone], value string) (Status, error) {
+	var ending *Tombstone
 	err := c.cfg.DB.View(func(tx *store.Tx) error {
 		ending = index.Get(tx, value)
 		return nil
@@ -123,7 +123,7 @@ func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Inst
 		return Status{Reason: WrongSystem}
 	case live.hasLapsed(now, rules.Clocks):
 		return Status{Reason: Expired}
-	case !sign.Admits(from, rules.BindIP):
+	case !sign.Matches(from, rules.BindIP):
 		return Status{Reason: ClientMismatch}
 	}
 	own := live.clocks(rules.Clocks)
@@ -141,7 +141,7 @@ func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
 	c.renewed(sign.SessionID[0], near)
 }
 
-func (e *Ending) reasonFor(appID string) Reason {
+func (e *Tombstone) reasonFor(appID string) Reason {
 	switch {
 	case e == nil:
 		return Unknown

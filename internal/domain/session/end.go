@@ -26,7 +26,7 @@ func (c *Cache) Logout(appID, text string) (ended bool, err error) {
 		}
 	} else {
 		err = c.cfg.DB.View(func(tx *store.Tx) error {
-			if ending := endingsByHash.Get(tx, hash.String()); ending.reasonFor(appID) == Expired {
+			if ending := tombstonesByHash.Get(tx, hash.String()); ending.reasonFor(appID) == Expired {
 				sessionID = ending.SessionID
 			}
 			return nil
@@ -84,14 +84,14 @@ func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 	}
 	// The margin lets a poll that comes after the lifetime hear Expired rather than Unknown.
 	now, margin := c.now(), max(c.cfg.Policy.Current().Clocks.CacheTimeout, time.Minute)
-	endings.Put(tx, &Ending{
-		AppID: sign.AppID, Number: tx.Next(endingCounter(sign.AppID)),
+	tombstones.Put(tx, &Tombstone{
+		AppID: sign.AppID, Number: tx.Next(tombstoneCounter(sign.AppID)),
 		Key: sign.Key, Hash: sign.Hash, SessionID: sign.SessionID,
 		Reason: reason, EndedAt: now, KeepUntil: max(now, sign.ExpiresAt).add(margin),
 	})
 	signs.Delete(tx, sign.recordKey())
-	if sign.Stay != nil {
-		notices.Put(tx, &Notice{Stay: *sign.Stay, Key: sign.Key, AppID: sign.AppID, UserID: sign.UserID, Account: sign.Account, EndedAt: now, Due: now})
+	if sign.Participant != nil {
+		notices.Put(tx, &LogoutNotice{Participant: *sign.Participant, Key: sign.Key, AppID: sign.AppID, UserID: sign.UserID, Account: sign.Account, EndedAt: now, Due: now})
 	}
 }
 

@@ -9,11 +9,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const maxEndingsPerReply = 1000
+const maxTombstonesPerReply = 1000
 
-// Endings returns the application's endings behind the cursor, and the cursor behind those. If
+// Tombstones returns the application's endings behind the cursor, and the cursor behind those. If
 // there are none it waits for one until ctx ends. An empty cursor asks for the present one.
-func (c *Cache) Endings(ctx context.Context, appID, cursor string) (found []*Ending, next string, err error) {
+func (c *Cache) Tombstones(ctx context.Context, appID, cursor string) (found []*Tombstone, next string, err error) {
 	after, err := strconv.ParseUint(cursor, 10, 64)
 	if cursor != "" && err != nil {
 		return nil, "", fault.New(fault.InvalidRequest, "Cursor is not one that the hub gave")
@@ -22,14 +22,14 @@ func (c *Cache) Endings(ctx context.Context, appID, cursor string) (found []*End
 		// Listening before reading leaves no gap for an ending to slip through.
 		woken, released := c.followers.listen(appID)
 		err = c.cfg.DB.View(func(tx *store.Tx) error {
-			switch last := tx.Last(endingCounter(appID)); {
+			switch last := tx.Last(tombstoneCounter(appID)); {
 			case cursor == "":
 				after = last
 			case after > last: // the store was restored from a backup
 				after = 0
 			}
-			for ending := range endings.Scan(tx, appID+"/", endingKey(appID, after)) {
-				if found, after = append(found, ending), ending.Number; len(found) == maxEndingsPerReply {
+			for ending := range tombstones.Scan(tx, appID+"/", tombstoneKey(appID, after)) {
+				if found, after = append(found, ending), ending.Number; len(found) == maxTombstonesPerReply {
 					break
 				}
 			}

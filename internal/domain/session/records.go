@@ -40,16 +40,16 @@ func (i Instant) Time() time.Time { return time.UnixMilli(int64(i)).UTC() }
 
 func (i Instant) add(span time.Duration) Instant { return i + Instant(span.Milliseconds()) }
 
-// A Proof is how a user showed who they are.
-type Proof struct {
+// A Authentication is how a user showed who they are.
+type Authentication struct {
 	Method string `json:"method"`
 	Level  int    `json:"level"`
-	// Terms is nil in a Sign, and for most sessions.
-	Terms *Terms `json:"terms,omitempty"`
+	// Constraints is nil in a Sign, and for most sessions.
+	Constraints *Constraints `json:"terms,omitempty"`
 }
 
-// Terms are the conditions that come with a credential.
-type Terms struct {
+// Constraints are the conditions that come with a credential.
+type Constraints struct {
 	// Credential is the name by which revoking it ends the session, and Until is when it expires.
 	Credential string    `json:"credential"`
 	Until      time.Time `json:"until"`
@@ -57,27 +57,27 @@ type Terms struct {
 	Apps []string `json:"apps,omitempty"`
 	// Anonymous keeps the client's address and program out of every record.
 	Anonymous bool `json:"anonymous,omitempty"`
-	// MustProve means that only a browser that shows its key again renews the session and its Signs.
-	MustProve bool `json:"must_prove,omitempty"`
+	// KeyBound means that only a browser that shows its key again renews the session and its Signs.
+	KeyBound bool `json:"must_prove,omitempty"`
 }
 
-// MustProve reports whether the Terms say so.
-func (s *Session) MustProve() bool { return s.Terms != nil && s.Terms.MustProve }
+// KeyBound reports whether the Terms say so.
+func (s *Session) KeyBound() bool { return s.Constraints != nil && s.Constraints.KeyBound }
 
 // A Session is one sign-in.
 type Session struct {
 	ID     uuid.UUID `json:"id"`
 	UserID string    `json:"user"`
-	Proof
+	Authentication
 	IP        netip.Addr `json:"ip,omitzero"`
 	StartedAt Instant    `json:"started"`
 	// Again is the latest of the user's later proofs, if they gave any.
-	Again     *Reproof `json:"again,omitempty"`
-	ExpiresAt Instant  `json:"expires"`
+	Again     *Reauthentication `json:"again,omitempty"`
+	ExpiresAt Instant           `json:"expires"`
 }
 
-// A Reproof is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.
-type Reproof struct {
+// A Reauthentication is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.
+type Reauthentication struct {
 	Method string  `json:"method"`
 	Level  int     `json:"level"`
 	At     Instant `json:"at"`
@@ -85,8 +85,8 @@ type Reproof struct {
 }
 
 // Latest returns the last proof that was given, which need not be the strongest.
-func (s *Session) Latest() Reproof {
-	return *cmp.Or(s.Again, &Reproof{Method: s.Method, Level: s.Level, At: s.StartedAt})
+func (s *Session) Latest() Reauthentication {
+	return *cmp.Or(s.Again, &Reauthentication{Method: s.Method, Level: s.Level, At: s.StartedAt})
 }
 
 // A Sign is the hub's record of a Sign that it issued. Of the text it keeps only a hash.
@@ -99,23 +99,23 @@ type Sign struct {
 	identity.Access
 	// Revision counts the changes to Access since the Sign was issued.
 	Revision int32 `json:"revision,omitempty"`
-	Proof
+	Authentication
 	origin.Binding
 	// Held marks the Sign of an application that cannot poll: no cache timeout applies to it or its session.
-	Held bool  `json:"held,omitempty"`
-	Stay *Stay `json:"stay,omitempty"`
+	Held        bool         `json:"held,omitempty"`
+	Participant *Participant `json:"stay,omitempty"`
 	// Actor is the application that got this Sign in exchange for its own. Such a Sign has no
 	// cache timeout and renews nothing, so it lasts exactly as long as its session.
 	Actor string `json:"actor,omitempty"`
-	// NeedsProof is that of its session's Terms.
-	NeedsProof bool    `json:"needs_proof,omitempty"`
-	IssuedAt   Instant `json:"issued"`
-	ExpiresAt  Instant `json:"expires"`
+	// KeyBound is that of its session's Terms.
+	KeyBound  bool    `json:"needs_proof,omitempty"`
+	IssuedAt  Instant `json:"issued"`
+	ExpiresAt Instant `json:"expires"`
 }
 
-// An Ending is what is left of a Sign, so that its Reason stays true. An
+// An Tombstone is what is left of a Sign, so that its Reason stays true. An
 // application's endings are numbered in order.
-type Ending struct {
+type Tombstone struct {
 	AppID     string    `json:"app"`
 	Number    uint64    `json:"number"`
 	Key       uuid.UUID `json:"key"`
@@ -130,21 +130,21 @@ var (
 	sessions       = store.Declare("sessions", func(s *Session) string { return s.ID.String() })
 	sessionsByUser = sessions.Index("user", func(s *Session) []string { return []string{s.UserID} })
 
-	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Terms, &Terms{}).Credential} })
+	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Constraints, &Constraints{}).Credential} })
 
 	signs      = store.Declare("signs", (*Sign).recordKey)
 	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID, s.Actor} })
 
-	endings       = store.Declare("endings", func(e *Ending) string { return endingKey(e.AppID, e.Number) })
-	endingsByHash = endings.Index("hash", func(e *Ending) []string { return []string{e.Hash.String()} })
-	endingsByKey  = endings.Index("key", func(e *Ending) []string { return []string{e.Key.String()} })
-	pruneEndings  = endings.Expiring(func(e *Ending) time.Time { return e.KeepUntil.Time() })
+	tombstones       = store.Declare("endings", func(e *Tombstone) string { return tombstoneKey(e.AppID, e.Number) })
+	tombstonesByHash = tombstones.Index("hash", func(e *Tombstone) []string { return []string{e.Hash.String()} })
+	tombstonesByKey  = tombstones.Index("key", func(e *Tombstone) []string { return []string{e.Key.String()} })
+	pruneTombstones  = tombstones.Expiring(func(e *Tombstone) time.Time { return e.KeepUntil.Time() })
 )
 
-func (s *Sign) recordKey() string                  { return signPrefix(s.SessionID) + s.Key.String() }
-func signPrefix(sessionID uuid.UUID) string        { return sessionID.String() + "/" }
-func endingKey(appID string, number uint64) string { return fmt.Sprintf("%s/%016x", appID, number) }
-func endingCounter(appID string) string            { return "endings/" + appID }
+func (s *Sign) recordKey() string                     { return signPrefix(s.SessionID) + s.Key.String() }
+func signPrefix(sessionID uuid.UUID) string           { return sessionID.String() + "/" }
+func tombstoneKey(appID string, number uint64) string { return fmt.Sprintf("%s/%016x", appID, number) }
+func tombstoneCounter(appID string) string            { return "endings/" + appID }
 
 // digest is the SHA-256 of a Sign's text.
 type digest [sha256.Size]byte

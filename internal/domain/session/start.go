@@ -20,14 +20,14 @@ const maxSignsPerApp = 32
 var errNoSession = fault.New(fault.Unauthenticated, "the session has ended")
 
 // Start begins a session for a user who has proved who they are.
-func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Proof, from origin.Origin) *Session {
+func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Authentication, from origin.Origin) *Session {
 	now := c.now()
 	session := &Session{
-		ID: uuid.New(), UserID: user.ID, Proof: proof, IP: from.IP,
+		ID: uuid.New(), UserID: user.ID, Authentication: proof, IP: from.IP,
 		StartedAt: now, ExpiresAt: lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
 	}
-	if session.endWith(user.EndsAt); proof.Terms != nil {
-		session.endWith(proof.Terms.Until)
+	if session.endWith(user.EndsAt); proof.Constraints != nil {
+		session.endWith(proof.Constraints.Until)
 	}
 	sessions.Put(tx, session)
 	return session
@@ -42,23 +42,23 @@ func (s *Session) endWith(end time.Time) bool {
 	return sooner
 }
 
-// Reprove adds a proof to a session, whose Signs then go on. It returns nil if a new session is
+// Reauthenticate adds a proof to a session, whose Signs then go on. It returns nil if a new session is
 // needed: that one is another user's, has ended, or has terms of its own.
-func (c *Cache) Reprove(tx *store.Tx, id uuid.UUID, user *identity.User, proof Proof, at time.Time) *Session {
+func (c *Cache) Reauthenticate(tx *store.Tx, id uuid.UUID, user *identity.User, proof Authentication, at time.Time) *Session {
 	session := sessions.Get(tx, id.String())
 	if session == nil || session.UserID != user.ID || c.sessionLapsed(session) {
 		return nil
 	}
-	if own := session.Terms; own != nil && (own.Apps != nil || proof.Terms != nil && proof.Terms.Credential != own.Credential) {
+	if own := session.Constraints; own != nil && (own.Apps != nil || proof.Constraints != nil && proof.Constraints.Credential != own.Credential) {
 		return nil
 	}
-	session.Again = &Reproof{proof.Method, proof.Level, instant(at), session.Latest().Serial + 1}
+	session.Again = &Reauthentication{proof.Method, proof.Level, instant(at), session.Latest().Serial + 1}
 	if proof.Level > session.Level {
 		session.Method, session.Level = proof.Method, proof.Level
 	}
-	if proof.Terms != nil {
-		session.Terms = proof.Terms
-		session.endWith(proof.Terms.Until)
+	if proof.Constraints != nil {
+		session.Constraints = proof.Constraints
+		session.endWith(proof.Constraints.Until)
 	}
 	sessions.Put(tx, session)
 	return session
@@ -79,9 +79,9 @@ type Entry struct {
 	From      origin.Origin
 	// Held is for an application that cannot poll.
 	Held bool
-	// Stay is set by a door that must be told when the Sign ends.
-	Stay  *Stay
-	actor string
+	// Participant is set by a door that must be told when the Sign ends.
+	Participant *Participant
+	actor       string
 }
 
 // Issued is a new Sign. It is live once its transaction has committed.
@@ -92,7 +92,7 @@ type Issued struct {
 
 // Enter issues a Sign under a live session, if its user has access to the application.
 func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
-	session, access, err := c.admit(tx, entry.SessionID, entry.AppID)
+	session, access, err := c.authorize(tx, entry.SessionID, entry.AppID)
 	if err != nil {
 		return Issued{}, err
 	}
@@ -100,14 +100,14 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	clocks := c.Clocks(entry.AppID)
 	sign := &Sign{
 		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
-		Access: access, Proof: session.Proof, Binding: entry.From.Bind(), Held: entry.Held, Stay: entry.Stay, Actor: entry.actor,
+		Access: access, Authentication: session.Authentication, Binding: entry.From.Bind(), Held: entry.Held, Participant: entry.Participant, Actor: entry.actor,
 		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
 	}
-	if sign.Terms = nil; session.Terms != nil && session.Terms.Anonymous {
+	if sign.Constraints = nil; session.Constraints != nil && session.Constraints.Anonymous {
 		sign.Binding = origin.Binding{}
 	}
-	if session.MustProve() && entry.actor == "" {
-		sign.NeedsProof, sign.Held = true, false
+	if session.KeyBound() && entry.actor == "" {
+		sign.KeyBound, sign.Held = true, false
 	}
 	text, err := c.cfg.Issue(sign)
 	if err != nil {
@@ -119,8 +119,8 @@ func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
 	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds(), ProofWithin: clocks.CacheTimeout}}, nil
 }
 
-// admit decides, for every door, whether a session may enter an application.
-func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session, identity.Access, error) {
+// authorize decides, for every door, whether a session may enter an application.
+func (c *Cache) authorize(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session, identity.Access, error) {
 	session := sessions.Get(tx, sessionID.String())
 	if session == nil || c.sessionLapsed(session) || c.now() >= session.end(c.Clocks(appID)) {
 		return nil, identity.Access{}, errNoSession
@@ -129,7 +129,7 @@ func (c *Cache) admit(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session
 	if !user.Active(c.cfg.Now()) {
 		return nil, identity.Access{}, errNoSession
 	}
-	if terms := session.Terms; terms != nil && terms.Apps != nil && !slices.Contains(terms.Apps, appID) {
+	if terms := session.Constraints; terms != nil && terms.Apps != nil && !slices.Contains(terms.Apps, appID) {
 		return nil, identity.Access{}, fault.New(fault.AccessDenied, "this device's key is not for %.80s", appID)
 	}
 	access, err := identity.AccessOf(tx, user, appID)

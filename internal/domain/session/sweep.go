@@ -31,7 +31,7 @@ func (c *Cache) Sweep() error {
 			return err
 		}
 	}
-	return errors.Join(pruneEndings(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()), pruneNotices(c.cfg.DB, c.cfg.Now()))
+	return errors.Join(pruneTombstones(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()), pruneNotices(c.cfg.DB, c.cfg.Now()))
 }
 
 // sweepTime gives another node a moment to tell of a last-minute poll.
@@ -42,9 +42,9 @@ func (c *Cache) sweepTime() Instant {
 	return c.now()
 }
 
-// A lull is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
+// A earliestLapse is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
 // holds until the shard's records or the clocks change.
-type lull struct {
+type earliestLapse struct {
 	until   Instant
 	policy  *policy.Policy
 	changes int64
@@ -55,8 +55,8 @@ func (c *Cache) findLapsed(now Instant) (found []lapse) {
 	clocks := current.Clocks
 	for i := range c.shards {
 		s := &c.shards[i]
-		next := &lull{math.MaxInt64, current, s.changes.Load() + c.appChanges.Load()}
-		if known := s.lull.Load(); known != nil && now < known.until && known.policy == current && known.changes == next.changes {
+		next := &earliestLapse{math.MaxInt64, current, s.changes.Load() + c.appChanges.Load()}
+		if known := s.earliestLapse.Load(); known != nil && now < known.until && known.policy == current && known.changes == next.changes {
 			continue
 		}
 		s.mu.RLock()
@@ -71,7 +71,7 @@ func (c *Cache) findLapsed(now Instant) (found []lapse) {
 			}
 		}
 		s.mu.RUnlock()
-		s.lull.Store(next)
+		s.earliestLapse.Store(next)
 		runtime.Gosched() // polls come first
 	}
 	return found

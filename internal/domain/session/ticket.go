@@ -43,7 +43,7 @@ func (c *Cache) putTicket(tx *store.Tx, text string, sessionID uuid.UUID, appID,
 	if app := identity.AppByID(tx, appID); app == nil || !returnurl.Allowed(returnURL, app.ReturnURLs) {
 		return fault.New(fault.InvalidRequest, "the return URL is not registered for the application")
 	}
-	if _, _, err := c.admit(tx, sessionID, appID); err != nil {
+	if _, _, err := c.authorize(tx, sessionID, appID); err != nil {
 		return err
 	}
 	tickets.Put(tx, &ticket{Hash: digestOf(text), SessionID: sessionID, AppID: appID, ReturnURL: returnURL, ExpiresAt: c.now().add(ticketLife), Data: data})
@@ -55,15 +55,15 @@ func (c *Cache) TicketAt(door string, sessionID uuid.UUID, appID, returnURL, dat
 	text = rand.Text()
 	return text, c.cfg.DB.Update(func(tx *store.Tx) error {
 		tickets.Put(tx, &ticket{digestOf(text), sessionID, appID, returnURL, c.now().add(ticketLife), door, data})
-		_, _, err := c.admit(tx, sessionID, appID)
+		_, _, err := c.authorize(tx, sessionID, appID)
 		return err
 	})
 }
 
-// Admits says whether a session may enter an application.
-func (c *Cache) Admits(sessionID uuid.UUID, appID string) error {
+// Authorize says whether a session may enter an application.
+func (c *Cache) Authorize(sessionID uuid.UUID, appID string) error {
 	return c.cfg.DB.View(func(tx *store.Tx) error {
-		_, _, err := c.admit(tx, sessionID, appID)
+		_, _, err := c.authorize(tx, sessionID, appID)
 		return err
 	})
 }

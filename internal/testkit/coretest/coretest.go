@@ -42,7 +42,7 @@ func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
 
 // A Hub is a Core whose upkeep does not run. Its methods end the test on an error.
 type Hub struct {
-	*hub.Core
+	*hub.Hub
 	Clock *Clock
 	Dir   string
 	t     testing.TB
@@ -69,7 +69,7 @@ func (h *Hub) open(cfg hub.Config) {
 	require.NoError(h.t, err)
 	h.t.Cleanup(func() { require.NoError(h.t, db.Close()) })
 	cfg.DB = db
-	h.Core, err = hub.Open(cfg)
+	h.Hub, err = hub.Open(cfg)
 	require.NoError(h.t, err)
 }
 

@@ -91,8 +91,8 @@ func hashInvitation(code string) string {
 // ErrUninvited refuses a first certificate.
 var ErrUninvited = fault.New(fault.AccessDenied, "a first certificate takes an administrator's invitation, which works once, within a week")
 
-// Admit lets a user have a certificate: they hold a good one, or spend an invitation.
-func (a *Authority) Admit(tx *store.Tx, userID, code string) error {
+// SpendInvitation lets a user have a certificate: they hold a good one, or spend an invitation.
+func (a *Authority) SpendInvitation(tx *store.Tx, userID, code string) error {
 	if a.HasGood(tx, userID) {
 		return nil
 	}

@@ -18,9 +18,9 @@ import (
 
 // A Holder is the user whom a certificate stands for.
 type Holder struct {
-	UserID      string        `json:"user"`
-	Fingerprint string        `json:"fingerprint"`
-	Terms       session.Terms `json:"terms"`
+	UserID      string              `json:"user"`
+	Fingerprint string              `json:"fingerprint"`
+	Constraints session.Constraints `json:"terms"`
 }
 
 func checkChain(cert, issuer *x509.Certificate, now time.Time) error {
@@ -40,7 +40,7 @@ func (a *Authority) Identify(ctx context.Context, cert *x509.Certificate) (h Hol
 	if err != nil {
 		return h, nil, err
 	}
-	h = Holder{Fingerprint: certfile.Fingerprint(cert), Terms: session.Terms{Credential: credential(cert.RawIssuer, cert.SerialNumber), Until: cert.NotAfter}}
+	h = Holder{Fingerprint: certfile.Fingerprint(cert), Constraints: session.Constraints{Credential: credential(cert.RawIssuer, cert.SerialNumber), Until: cert.NotAfter}}
 	issuer := &Outside{}
 	if bytes.Equal(cert.RawIssuer, root.RawSubject) {
 		refusal = checkChain(cert, root, a.Now())
@@ -90,5 +90,5 @@ func (a *Authority) find(ctx context.Context, cert *x509.Certificate, mapBy stri
 func (a *Authority) Stands(tx *store.Tx, h Holder) bool {
 	c := certificates.Get(tx, h.Fingerprint)
 	return c != nil && c.UserID == h.UserID && c.State(a.Now()) == "good" &&
-		!slices.ContainsFunc(a.Outside, func(o *Outside) bool { return o.list.Load().credentials[h.Terms.Credential] })
+		!slices.ContainsFunc(a.Outside, func(o *Outside) bool { return o.list.Load().credentials[h.Constraints.Credential] })
 }

@@ -94,7 +94,7 @@ func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
 	used, late, forged := g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes")
 	issued, err := hub.Devices.Login(used, "notes")
 	require.NoError(t, err)
-	require.Equal(t, session.Proof{Method: "device", Level: 1}, issued.Sign.Proof)
+	require.Equal(t, session.Authentication{Method: "device", Level: 1}, issued.Sign.Authentication)
 	forged.Nonce = "9" + forged.Nonce
 	forged.Signature, _ = deviceproof.Statement{Purpose: deviceproof.Login, Nonce: forged.Nonce, Subject: "notes"}.Sign(g.key)
 	other.id = g.id

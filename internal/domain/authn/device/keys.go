@@ -80,8 +80,8 @@ type Config struct {
 	Now    func() time.Time
 }
 
-// A Desk serves devices and their administrators. It is safe for concurrent use.
-type Desk struct {
+// A Service serves devices and their administrators. It is safe for concurrent use.
+type Service struct {
 	cfg    Config
 	signer *ecdsa.PrivateKey
 	// HubKey is the SubjectPublicKeyInfo that key files carry.
@@ -89,8 +89,8 @@ type Desk struct {
 }
 
 // Open returns a Desk.
-func Open(cfg Config) (d *Desk, err error) {
-	d = &Desk{cfg: cfg}
+func Open(cfg Config) (d *Service, err error) {
+	d = &Service{cfg: cfg}
 	// One seed in 2^32 is no scalar of the curve.
 	for seed := cfg.Secret.Derive("signer"); d.signer == nil; seed = seed.Derive("again") {
 		d.signer, _ = ecdsa.ParseRawPrivateKey(elliptic.P256(), seed[:])
@@ -103,7 +103,7 @@ func Open(cfg Config) (d *Desk, err error) {
 type NewKey struct{ ID, Serial string }
 
 // Create makes keys for some applications. The life bounds both the enrolment and the device.
-func (d *Desk) Create(by actor.Actor, apps []string, count int, life time.Duration) (made []NewKey, err error) {
+func (d *Service) Create(by actor.Actor, apps []string, count int, life time.Duration) (made []NewKey, err error) {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return nil, err
 	}
@@ -131,7 +131,7 @@ func (d *Desk) Create(by actor.Actor, apps []string, count int, life time.Durati
 }
 
 // List pages through the keys in one State, or all.
-func (d *Desk) List(by actor.Actor, state string, request paging.Request) (page paging.Page[*Key], err error) {
+func (d *Service) List(by actor.Actor, state string, request paging.Request) (page paging.Page[*Key], err error) {
 	if err := by.RequireAny(); err != nil {
 		return page, err
 	}
@@ -157,7 +157,7 @@ func (d *Desk) List(by actor.Actor, state string, request paging.Request) (page 
 func Of(tx *store.Tx, userID string) []*Key { return slices.Collect(keysByUser.All(tx, userID)) }
 
 // Block stops a key or its device for good, and ends its sessions. A user may block their own.
-func (d *Desk) Block(by actor.Actor, id string) error {
+func (d *Service) Block(by actor.Actor, id string) error {
 	return d.cfg.DB.Update(func(tx *store.Tx) error {
 		k := keys.Get(tx, strings.TrimSpace(id))
 		if err := by.RequireChanger(); err != nil && (k == nil || k.UserID == "" || k.UserID != by.UserID) {

@@ -28,12 +28,12 @@ var (
 )
 
 // Sweep drops the link codes that have run out.
-func (d *Desk) Sweep() error { return pruneLinks(d.cfg.DB, d.cfg.Now()) }
+func (d *Service) Sweep() error { return pruneLinks(d.cfg.DB, d.cfg.Now()) }
 
 // Invite returns a link code for a user. The caller must have checked that they may add a credential.
-func (d *Desk) Invite(tx *store.Tx, userID string) string { return d.invite(tx, userID, "") }
+func (d *Service) Invite(tx *store.Tx, userID string) string { return d.invite(tx, userID, "") }
 
-func (d *Desk) invite(tx *store.Tx, userID, from string) string {
+func (d *Service) invite(tx *store.Tx, userID, from string) string {
 	code := typedcode.New(typedcode.LinkCodeLength)
 	cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength)
 	links.Put(tx, &link{userID, hashCode(cleaned), d.cfg.Now().Add(linkLife), from})
@@ -41,7 +41,7 @@ func (d *Desk) invite(tx *store.Tx, userID, from string) string {
 }
 
 // LinkCode returns a code with which another device joins this one's pseudonym.
-func (d *Desk) LinkCode(a Answer) (code string, err error) {
+func (d *Service) LinkCode(a Answer) (code string, err error) {
 	err = d.as(a, deviceproof.NewLinkCode, "", func(tx *store.Tx, k *Key, user *identity.User) error {
 		if !user.IsPseudonym() {
 			return fault.New(fault.AccessDenied, "a named account gives out link codes only on its own account page")
@@ -53,7 +53,7 @@ func (d *Desk) LinkCode(a Answer) (code string, err error) {
 }
 
 // Link has the device sign in as the code's user from now on.
-func (d *Desk) Link(a Answer, code string) (userID string, err error) {
+func (d *Service) Link(a Answer, code string) (userID string, err error) {
 	err = d.as(a, deviceproof.Link, code, func(tx *store.Tx, k *Key, former *identity.User) error {
 		cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength) // a mistyped one is not found
 		var user *identity.User

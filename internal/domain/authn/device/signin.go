@@ -35,21 +35,21 @@ type Answer struct {
 }
 
 // Challenge returns a nonce. It is stored only once a device has used it, so strangers cost no writes.
-func (d *Desk) Challenge() string {
+func (d *Service) Challenge() string {
 	body := strconv.FormatInt(d.cfg.Now().Add(nonceLife).Unix(), 10) + "." + rand.Text()
 	return body + "." + d.nonceTag(body)
 }
 
-func (d *Desk) nonceTag(body string) string {
+func (d *Service) nonceTag(body string) string {
 	tag := d.cfg.Secret.Derive("nonce " + body)
 	return hex.EncodeToString(tag[:16])
 }
 
 // Vouch signs for the hub.
-func (d *Desk) Vouch(s deviceproof.Statement) ([]byte, error) { return s.Sign(d.signer) }
+func (d *Service) Vouch(s deviceproof.Statement) ([]byte, error) { return s.Sign(d.signer) }
 
 // spend checks an answer, and uses its nonce up.
-func (d *Desk) spend(tx *store.Tx, publicKey []byte, a Answer, purpose, subject string) bool {
+func (d *Service) spend(tx *store.Tx, publicKey []byte, a Answer, purpose, subject string) bool {
 	parts := strings.Split(a.Nonce, ".")
 	expiry, _ := strconv.ParseInt(parts[0], 10, 64) // zero has passed
 	return len(parts) == 3 && hmac.Equal([]byte(parts[2]), []byte(d.nonceTag(parts[0]+"."+parts[1]))) && d.cfg.Now().Unix() < expiry &&
@@ -58,7 +58,7 @@ func (d *Desk) spend(tx *store.Tx, publicKey []byte, a Answer, purpose, subject 
 }
 
 // Enroll spends a serial on the public key that signed the answer. The same key may ask again.
-func (d *Desk) Enroll(serial string, publicKey []byte, inBrowser bool, a Answer) (k *Key, err error) {
+func (d *Service) Enroll(serial string, publicKey []byte, inBrowser bool, a Answer) (k *Key, err error) {
 	cleaned, ok := typedcode.Clean(serial, typedcode.SerialLength)
 	if !ok {
 		return nil, fault.New(fault.InvalidRequest, "the serial is mistyped; it has %d letters and digits", typedcode.SerialLength)
@@ -89,7 +89,7 @@ func entry(event string, k *Key, user *identity.User) audit.Entry {
 }
 
 // as runs act for a good answer. A refusal by act still uses the nonce up, and undoes the rest.
-func (d *Desk) as(a Answer, purpose, subject string, act func(*store.Tx, *Key, *identity.User) error) error {
+func (d *Service) as(a Answer, purpose, subject string, act func(*store.Tx, *Key, *identity.User) error) error {
 	var known *audit.Entry
 	good := false
 	err := d.cfg.DB.Update(func(tx *store.Tx) error {
@@ -118,12 +118,12 @@ func (d *Desk) as(a Answer, purpose, subject string, act func(*store.Tx, *Key, *
 	}), err)
 }
 
-func (d *Desk) start(tx *store.Tx, k *Key, user *identity.User, appID string) *session.Session {
+func (d *Service) start(tx *store.Tx, k *Key, user *identity.User, appID string) *session.Session {
 	signedIn := entry(audit.SignIn, k, user)
 	signedIn.App = appID
 	d.cfg.Audit.RecordSignIn(tx, signedIn)
-	return d.cfg.Sessions.Start(tx, user, session.Proof{Method: Method, Level: d.cfg.Policy.Current().Levels.Device, Terms: &session.Terms{
-		Credential: k.credential(), Apps: k.Apps, Until: k.ExpiresAt, Anonymous: true, MustProve: k.InBrowser,
+	return d.cfg.Sessions.Start(tx, user, session.Authentication{Method: Method, Level: d.cfg.Policy.Current().Levels.Device, Constraints: &session.Constraints{
+		Credential: k.credential(), Apps: k.Apps, Until: k.ExpiresAt, Anonymous: true, KeyBound: k.InBrowser,
 	}}, origin.Origin{})
 }
 
@@ -131,7 +131,7 @@ func (d *Desk) start(tx *store.Tx, k *Key, user *identity.User, appID string) *s
 const Method = "device"
 
 // Login signs a native device in to one application.
-func (d *Desk) Login(a Answer, appID string) (issued session.Issued, err error) {
+func (d *Service) Login(a Answer, appID string) (issued session.Issued, err error) {
 	err = d.as(a, deviceproof.Login, appID, func(tx *store.Tx, k *Key, user *identity.User) (err error) {
 		issued, err = d.cfg.Sessions.Enter(tx, session.Entry{SessionID: d.start(tx, k, user, appID).ID, AppID: appID})
 		return err
@@ -141,7 +141,7 @@ func (d *Desk) Login(a Answer, appID string) (issued session.Issued, err error) 
 
 // Browse returns a browser's session. That is the one it has, if any, so that one logout ends all.
 // A heartbeat starts none.
-func (d *Desk) Browse(a Answer, heartbeat bool) (s *session.Session, who *identity.User, err error) {
+func (d *Service) Browse(a Answer, heartbeat bool) (s *session.Session, who *identity.User, err error) {
 	purpose := map[bool]string{true: deviceproof.Heartbeat, false: deviceproof.Login}[heartbeat]
 	err = d.as(a, purpose, "", func(tx *store.Tx, k *Key, user *identity.User) error {
 		if !k.InBrowser {

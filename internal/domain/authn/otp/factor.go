@@ -61,16 +61,16 @@ type Config struct {
 	Logger  *slog.Logger
 }
 
-// A Keeper makes and checks codes. It is safe for concurrent use.
-type Keeper struct {
+// A Service makes and checks codes. It is safe for concurrent use.
+type Service struct {
 	cfg      Config
 	requests chan Request
 	health   atomic.Pointer[GatewayHealth]
 }
 
 // New returns a Keeper. It sends no message until Run is called.
-func New(cfg Config) *Keeper {
-	k := &Keeper{cfg: cfg, requests: make(chan Request, 256)}
+func New(cfg Config) *Service {
+	k := &Service{cfg: cfg, requests: make(chan Request, 256)}
 	k.health.Store(&GatewayHealth{})
 	return k
 }
@@ -85,13 +85,13 @@ type Have struct {
 func (h Have) Any() bool { return h.App || h.SMS }
 
 // Of returns a user's.
-func (k *Keeper) Of(tx *store.Tx, user *identity.User) Have {
+func (k *Service) Of(tx *store.Tx, user *identity.User) Have {
 	f := of(tx, user.ID)
 	return Have{f.SealedSeed != nil, k.CanText() && user.Phone != "", len(f.Recovery)}
 }
 
 // Check spends a code of any kind, and returns that kind, or "". The caller must commit either way.
-func (k *Keeper) Check(tx *store.Tx, user *identity.User, code string) (kind string) {
+func (k *Service) Check(tx *store.Tx, user *identity.User, code string) (kind string) {
 	if k.CheckSent(tx, user, code) {
 		return SMS
 	}
@@ -123,7 +123,7 @@ func Unlock(tx *store.Tx, userID string) {
 func Forget(tx *store.Tx, userID string) { records.Delete(tx, userID) }
 
 // hash is keyed, since a code is short enough to be found from a plain one.
-func (k *Keeper) hash(parts ...string) string {
+func (k *Service) hash(parts ...string) string {
 	sum := k.cfg.Key.Derive("code " + strings.Join(parts, "\n"))
 	return base64.RawStdEncoding.EncodeToString(sum[:])
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-func keeperAt(t *testing.T, now *time.Time) (*Keeper, func(func(*store.Tx))) {
+func keeperAt(t *testing.T, now *time.Time) (*Service, func(func(*store.Tx))) {
 	db, err := store.Open(filepath.Join(t.TempDir(), "db"))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, db.Close()) })

@@ -40,13 +40,13 @@ type GatewayHealth struct {
 }
 
 // CanText reports whether there is a gateway.
-func (k *Keeper) CanText() bool { return k.cfg.Gateway != nil }
+func (k *Service) CanText() bool { return k.cfg.Gateway != nil }
 
 // Health returns the gateway's.
-func (k *Keeper) Health() GatewayHealth { return *k.health.Load() }
+func (k *Service) Health() GatewayHealth { return *k.health.Load() }
 
 // Ask only queues the request, so neither its answer nor its time shows whether anything matched.
-func (k *Keeper) Ask(r Request) error {
+func (k *Service) Ask(r Request) error {
 	if !k.CanText() {
 		return fault.New(fault.InvalidRequest, "this hub has no [sms] gateway")
 	}
@@ -62,7 +62,7 @@ func (k *Keeper) Ask(r Request) error {
 }
 
 // Run sends the messages until ctx ends.
-func (k *Keeper) Run(ctx context.Context) {
+func (k *Service) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	for range senders {
 		workers.Go(func() {
@@ -79,7 +79,7 @@ func (k *Keeper) Run(ctx context.Context) {
 	workers.Wait()
 }
 
-func (k *Keeper) send(ctx context.Context, r Request) {
+func (k *Service) send(ctx context.Context, r Request) {
 	number, _ := rand.Int(rand.Reader, big.NewInt(1_000_000)) // never fails
 	code, to := fmt.Sprintf("%06d", number), ""
 	err := k.cfg.DB.Update(func(tx *store.Tx) error {
@@ -111,7 +111,7 @@ func (k *Keeper) send(ctx context.Context, r Request) {
 }
 
 // recipient counts every request against its source, and only those that match against the user.
-func (k *Keeper) recipient(tx *store.Tx, r Request) *identity.User {
+func (k *Service) recipient(tx *store.Tx, r Request) *identity.User {
 	limits, allow, user := k.cfg.Policy.Current().SMS, k.cfg.Throttle.Allow, identity.UserByLogin(tx, r.Login)
 	if !allow(tx, "sms source", r.Source, limits.PerSource) || !user.Active(k.cfg.Now()) {
 		return nil
@@ -131,7 +131,7 @@ func (k *Keeper) recipient(tx *store.Tx, r Request) *identity.User {
 }
 
 // CheckSent spends a try at the code that was sent. The caller must commit either way.
-func (k *Keeper) CheckSent(tx *store.Tx, user *identity.User, code string) bool {
+func (k *Service) CheckSent(tx *store.Tx, user *identity.User, code string) bool {
 	f := of(tx, user.ID)
 	if f.Sent == nil {
 		return false

@@ -15,7 +15,7 @@ import (
 const stepSeconds, recoveryCodes = 30, 10
 
 // BeginApp returns a new seed, in base32. It replaces the present one only when ConfirmApp is given its code.
-func (k *Keeper) BeginApp(tx *store.Tx, userID string) (seed string) {
+func (k *Service) BeginApp(tx *store.Tx, userID string) (seed string) {
 	random := seal.NewKey()
 	f, seed := of(tx, userID), base32.StdEncoding.EncodeToString(random[:20])
 	f.SealedPendingSeed = k.cfg.Key.Seal([]byte(seed), userID)
@@ -24,13 +24,13 @@ func (k *Keeper) BeginApp(tx *store.Tx, userID string) (seed string) {
 }
 
 // PendingSeed returns what BeginApp did, or "".
-func (k *Keeper) PendingSeed(tx *store.Tx, userID string) string {
+func (k *Service) PendingSeed(tx *store.Tx, userID string) string {
 	seed, _ := k.cfg.Key.Open(of(tx, userID).SealedPendingSeed, userID) // none does not open
 	return string(seed)
 }
 
 // ConfirmApp returns the recovery codes, or nil if the code is wrong.
-func (k *Keeper) ConfirmApp(tx *store.Tx, userID, code string) (recovery []string) {
+func (k *Service) ConfirmApp(tx *store.Tx, userID, code string) (recovery []string) {
 	old := of(tx, userID)
 	f := &factors{UserID: userID, SealedSeed: old.SealedPendingSeed, Sent: old.Sent}
 	if !k.spendTOTP(f, f.SealedSeed, code) {
@@ -45,7 +45,7 @@ func (k *Keeper) ConfirmApp(tx *store.Tx, userID, code string) (recovery []strin
 }
 
 // spendTOTP allows one step of drift either way, and no step twice.
-func (k *Keeper) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
+func (k *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 	seed, err := k.cfg.Key.Open(sealedSeed, f.UserID)
 	now := k.cfg.Now().Unix() / stepSeconds
 	for step := max(now-1, f.LastStep+1); err == nil && step <= now+1; step++ {
@@ -57,7 +57,7 @@ func (k *Keeper) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 	return false
 }
 
-func (k *Keeper) spendRecovery(f *factors, code string) bool {
+func (k *Service) spendRecovery(f *factors, code string) bool {
 	given, before := k.hash(f.UserID, tidy(code)), len(f.Recovery)
 	f.Recovery = slices.DeleteFunc(f.Recovery, func(hash string) bool { return same(hash, given) })
 	return len(f.Recovery) < before

@@ -32,7 +32,7 @@ type Door struct{ browser.Site }
 func (d Door) Register(mux *http.ServeMux) {
 	mux.HandleFunc("GET /cas/login", d.login)
 	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadErrand[string](d.Site, w, r); ok {
+		if errand, ok := browser.ReadAuthnRequest[string](d.Site, w, r); ok {
 			d.issue(w, r, errand)
 		}
 	})
@@ -63,9 +63,9 @@ func (d Door) login(w http.ResponseWriter, r *http.Request) {
 	case service == "":
 		d.Redirect(w, r, "/login")
 	case app == nil || parsed.Query().Has("ticket"):
-		d.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 	default:
-		errand := browser.Errand[string]{Path: continuePath, AppID: app.ID, Passive: isSet(query, "gateway") && !renew, Request: service}
+		errand := browser.AuthnRequest[string]{Path: continuePath, AppID: app.ID, Passive: isSet(query, "gateway") && !renew, Request: service}
 		if renew {
 			errand.MaxAge = new(time.Duration)
 		}
@@ -73,7 +73,7 @@ func (d Door) login(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (d Door) issue(w http.ResponseWriter, r *http.Request, errand browser.Errand[string]) {
+func (d Door) issue(w http.ResponseWriter, r *http.Request, errand browser.AuthnRequest[string]) {
 	visitor, refusal := errand.Run(d.Site, w, r)
 	if refusal != nil {
 		d.Redirect(w, r, errand.Request)
@@ -117,7 +117,7 @@ func (d Door) redeem(query url.Values) (sign *session.Sign, code, why string) {
 	case app == nil:
 		return nil, "INVALID_SERVICE", "the service is not registered"
 	}
-	entry := session.Entry{AppID: app.ID, Held: true, Stay: &session.Stay{Door: identity.DoorCAS, Data: d.Seal(stay{service, ticket}, identity.DoorCAS, 3650*24*time.Hour)}}
+	entry := session.Entry{AppID: app.ID, Held: true, Participant: &session.Participant{Door: identity.DoorCAS, Data: d.Seal(stay{service, ticket}, identity.DoorCAS, 3650*24*time.Hour)}}
 	issued, err := d.Sessions.RedeemAt(identity.DoorCAS, strings.TrimPrefix(ticket, ticketPrefix), service, entry, func(renewed string, _ *session.Session, _ *session.Entry) bool {
 		return renewed == "true" || !isSet(query, "renew")
 	})
@@ -142,7 +142,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 			d.Fail(w, r, err)
 			return
 		}
-		d.Forget(w)
+		d.ClearSessionCookie(w)
 	} else if d.HoldsRefusedCookie(r) {
 		d.Redirect(w, r, "/logout")
 		return
@@ -155,7 +155,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 }
 
 // Notify tells a service that its ticket's session has ended.
-func (d Door) Notify(ctx context.Context, n *session.Notice) error {
+func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
 	var s stay
 	if !d.Unseal(n.Data, identity.DoorCAS, &s) || d.appOf(s.Service) == nil {
 		return nil

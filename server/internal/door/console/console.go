@@ -66,7 +66,7 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 		by := user.Actor(c.Proxies.Origin(r).IP)
 		// A device's key names the applications that it is for, and the console is none of them.
 		if by.RequireAny() != nil || visitor.Session.Method == device.Method {
-			c.Notice(w, r, http.StatusForbidden, visitor, "denied", "/console")
+			c.ShowMessage(w, r, http.StatusForbidden, visitor, "denied", "/console")
 			return
 		}
 		if least := c.Policy.Current().Levels.Console; visitor.Session.Level < least {
@@ -74,7 +74,7 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			return
 		}
 		if r.Method == http.MethodPost && !posted(w, r, visitor) {
-			c.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			c.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		}
 		p := &page{console: c, w: w, r: r, ctx: by.Into(r.Context()), by: by, visitor: visitor, CSRF: visitor.CSRF(csrfAction)}

@@ -28,7 +28,7 @@ func Register(mux *http.ServeMux, site browser.Site) {
 	d := door{site, new(cookie.Memo)}
 	mux.HandleFunc("GET /auth/forward", d.judge)
 	mux.HandleFunc("GET "+failedPath, func(w http.ResponseWriter, r *http.Request) {
-		d.Notice(w, r, http.StatusBadRequest, nil, "forward_failed")
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "forward_failed")
 	})
 }
 

@@ -30,7 +30,7 @@ const (
 
 // A Server serves any number of listeners.
 type Server struct {
-	*hub.Core
+	*hub.Hub
 	Config config.LDAPServer
 	TLS    *tls.Config
 

@@ -22,7 +22,7 @@ func newServer(t testing.TB) (*Server, string) {
 	secret := hub.AddApp("wiki")
 	hub.AddUser("ann", "Ann")
 	hub.Grant("ann", "wiki", "editor")
-	return &Server{Core: hub.Core, Config: config.LDAPServer{BaseDN: "dc=hub"}}, secret
+	return &Server{Hub: hub.Hub, Config: config.LDAPServer{BaseDN: "dc=hub"}}, secret
 }
 
 func searchRequest(t testing.TB, id int64, filter string) []byte {

@@ -25,7 +25,7 @@ type Metrics struct {
 }
 
 // New returns the metrics of a hub whose store is the given file.
-func New(hub *hub.Core, storeFile string) *Metrics {
+func New(hub *hub.Hub, storeFile string) *Metrics {
 	m := &Metrics{calls: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 		Name: "signhub_soap_call_seconds", Help: "SOAP calls, by operation and by OK or the error code.",
 		Buckets: []float64{.0001, .001, .005, .025, .1, .5, 2.5},
@@ -52,7 +52,7 @@ func (m *Metrics) ObserveSOAP(operation, errorCode string, took time.Duration) {
 
 // state reads the rules at each scrape.
 type state struct {
-	*hub.Core
+	*hub.Hub
 	storeFile string
 }
 
@@ -82,7 +82,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 				prometheus.Labels{"use": c.Use, "fingerprint": certfile.Fingerprint(c.Certificate)[:16]})
 		}
 	}
-	if gateway := s.Factors.Health(); s.Factors.CanText() {
+	if gateway := s.OTP.Health(); s.OTP.CanText() {
 		for outcome, count := range map[string]int{"sent": gateway.Sent, "failed": gateway.Failed} {
 			report("text_messages_total", "Text messages handed to the gateway.", float64(count), prometheus.Labels{"outcome": outcome})
 		}
@@ -95,7 +95,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 		report("sync_conflicts", "Users that could not be brought into line.", float64(j.ConflictCount), job)
 		report("sync_failing", "Whether the latest run or change failed.", truth(j.Problem != ""), job)
 	}
-	directories, _ := s.Sources.Health(actor.Local()) // that actor is never refused
+	directories, _ := s.Directories.Health(actor.Local()) // that actor is never refused
 	for _, d := range directories {
 		report("directory_up", "Whether the latest call to a directory worked.", truth(d.Problem == ""), prometheus.Labels{"directory": d.Name})
 	}

@@ -34,14 +34,14 @@ func (d Door) authorize(w http.ResponseWriter, r *http.Request) {
 	app, q := d.Identity.LiveApp(r.FormValue("client_id")), request{r.FormValue("redirect_uri"), r.FormValue("state"), r.FormValue("nonce"), r.FormValue("code_challenge")}
 	switch {
 	case !app.Uses(identity.DoorOIDC):
-		d.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return
 	case !mayRedirect(app, q.Redirect) || len(q.State)+len(q.Nonce) > 2048:
-		d.Notice(w, r, http.StatusBadRequest, nil, "bad_return", app.Title())
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "bad_return", app.Title())
 		return
 	}
 	prompts := strings.Fields(r.FormValue("prompt"))
-	errand := browser.Errand[request]{Path: continuePath, AppID: app.ID, Passive: slices.Contains(prompts, "none"), Request: q}
+	errand := browser.AuthnRequest[request]{Path: continuePath, AppID: app.ID, Passive: slices.Contains(prompts, "none"), Request: q}
 	seconds, badAge := strconv.ParseUint(r.FormValue("max_age"), 10, 31)
 	if slices.Contains(prompts, "login") || slices.Contains(prompts, "select_account") {
 		errand.MaxAge = new(time.Duration)
@@ -76,7 +76,7 @@ func (d Door) back(w http.ResponseWriter, r *http.Request, q request, pairs ...s
 	d.Redirect(w, r, to)
 }
 
-func (d Door) issueCode(w http.ResponseWriter, r *http.Request, errand browser.Errand[request]) {
+func (d Door) issueCode(w http.ResponseWriter, r *http.Request, errand browser.AuthnRequest[request]) {
 	q := errand.Request
 	visitor, refusal := errand.Run(d.Site, w, r)
 	if refusal != nil {

@@ -32,7 +32,7 @@ func (d Door) Register(mux *http.ServeMux) {
 	mux.HandleFunc("GET /oidc/keys", d.keys)
 	mux.HandleFunc("POST /oidc/token", d.token)
 	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadErrand[request](d.Site, w, r); ok {
+		if errand, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
 			d.issueCode(w, r, errand)
 		}
 	})
@@ -112,7 +112,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 }
 
 // Notify is back-channel logout.
-func (d Door) Notify(ctx context.Context, n *session.Notice) error {
+func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
 	app := d.Identity.LiveApp(n.AppID)
 	if app == nil || app.Doors.OIDCLogoutURL == "" {
 		return nil

@@ -64,12 +64,12 @@ func (d Door) token(w http.ResponseWriter, r *http.Request) {
 	var idToken string
 	if err == nil {
 		maps.Copy(claims, claimsOf(sign))
-		claims["auth_time"], claims["acr"], claims["amr"] = json.Number(sign.Stay.Data), strconv.Itoa(sign.Level), strings.Split(sign.Method, "+")
+		claims["auth_time"], claims["acr"], claims["amr"] = json.Number(sign.Participant.Data), strconv.Itoa(sign.Level), strings.Split(sign.Method, "+")
 		idToken, err = d.sign("JWT", app.ID, sign.UserID, sign.Key, claims)
 	}
 	switch {
 	case err == nil:
-		held := bearer{app.ID, sign.Key, sign.Stay.Turn}
+		held := bearer{app.ID, sign.Key, sign.Participant.Rotation}
 		answer(w, http.StatusOK, map[string]any{
 			"token_type": "Bearer", "expires_in": int(tokenLife.Seconds()), "id_token": idToken,
 			"access_token": d.Seal(held, "access token", tokenLife), "refresh_token": d.Seal(held, "refresh token", sign.ExpiresAt.Time().Sub(d.Now())),
@@ -91,7 +91,7 @@ func (d Door) redeem(app *identity.App, form url.Values, claims map[string]any) 
 			if nonce != "" {
 				claims["nonce"] = nonce
 			}
-			entry.Stay = &session.Stay{Door: identity.DoorOIDC, Data: strconv.FormatInt(s.Latest().At.Time().Unix(), 10)}
+			entry.Participant = &session.Participant{Door: identity.DoorOIDC, Data: strconv.FormatInt(s.Latest().At.Time().Unix(), 10)}
 			return len(verifier) >= 43 && subtle.ConstantTimeCompare([]byte(challenge), []byte(base64.RawURLEncoding.EncodeToString(sum[:]))) == 1
 		})
 	return issued.Sign, err
@@ -103,7 +103,7 @@ func (d Door) refresh(app *identity.App, token string) (*session.Sign, error) {
 	if !d.Unseal(token, "refresh token", &held) {
 		return nil, errGrant
 	}
-	if taken, err := d.Sessions.TakeTurn(app.ID, held.Key, held.Turn); !taken {
+	if taken, err := d.Sessions.RotateToken(app.ID, held.Key, held.Turn); !taken {
 		return nil, cmp.Or(err, errGrant)
 	}
 	status, err := d.Sessions.PollKey(app.ID, held.Key, 0)

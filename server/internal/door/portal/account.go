@@ -59,7 +59,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 	}
 	if r.Method == http.MethodPost {
 		if !browser.Posted(w, r, visitor.Cookie, accountAction) {
-			p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		}
 		var err error
@@ -67,7 +67,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 		case page.Problem != "":
 			status, page.Done = http.StatusBadRequest, ""
 		case err != nil && !fault.From(err).Ours():
-			p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		case err != nil:
 			p.Fail(w, r, err)
@@ -105,6 +105,6 @@ func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *i
 	if attempt.NewPassword == "" || attempt.NewPassword != form.Get("again") {
 		return "password_differs", nil
 	}
-	err = p.SignIn.Check(r.Context(), attempt, func(*store.Tx, *identity.User, session.Proof) error { return nil })
+	err = p.SignIn.Check(r.Context(), attempt, func(*store.Tx, *identity.User, session.Authentication) error { return nil })
 	return passwordProblem(err), err
 }

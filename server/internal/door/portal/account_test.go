@@ -18,7 +18,7 @@ import (
 
 func TestPasswordsAreChangedAtSignInAndInTheAccount(t *testing.T) {
 	hub, mux := coretest.New(t), http.NewServeMux()
-	portal.Register(mux, browser.Site{Core: hub.Core})
+	portal.Register(mux, browser.Site{Hub: hub.Hub})
 	hub.AddApp("hr")
 	hub.Grant("everyone", "hr")
 	hub.AddUser("wei", "Wei", "must_change_password=true")

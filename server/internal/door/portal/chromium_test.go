@@ -24,7 +24,7 @@ func servePortal(t *testing.T) *coretest.Hub {
 	server := httptest.NewServer(mux)
 	h := coretest.New(t, func(cfg *hub.Config) { cfg.PublicURL = server.URL })
 	t.Cleanup(server.Close)
-	portal.Register(mux, browser.Site{Core: h.Core})
+	portal.Register(mux, browser.Site{Hub: h.Hub})
 	mux.Handle("GET /assets/", web.Assets())
 	for id, name := range map[string]string{"hr": "Human Resources", "crm": "Customers", "oa": "办公自动化", "stock": "Склад", "wiki": "Wiki"} {
 		h.AddApp(id, "name="+name, "return_url=https://"+id+".example.org/")

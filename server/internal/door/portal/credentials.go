@@ -68,7 +68,7 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	page, allowed, level := &credentialsPage{User: user, Now: p.Now()}, false, 0
 	read := func(tx *store.Tx) error {
 		allowed, level = p.SignIn.MayChangeCredentials(tx, visitor.Session, user), p.SignIn.HighestLevel(tx, user)
-		page.Have, page.Certificates, page.HasGood = p.Factors.Of(tx, user), cert.Of(tx, user.ID), p.CA.HasGood(tx, user.ID)
+		page.Have, page.Certificates, page.HasGood = p.OTP.Of(tx, user), cert.Of(tx, user.ID), p.CA.HasGood(tx, user.ID)
 		return nil
 	}
 	err, status := p.DB.View(read), http.StatusOK
@@ -78,7 +78,7 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 		return
 	case err != nil || r.Method != http.MethodPost:
 	case !browser.Posted(w, r, visitor.Cookie, accountAction):
-		p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 		return
 	default:
 		if err = p.changeCredentials(r, page); err != nil && !fault.From(err).Ours() {
@@ -122,10 +122,10 @@ func (p portal) changeCredentials(r *http.Request, page *credentialsPage) (err e
 		}
 		switch form.Get("do") {
 		case "begin_app":
-			page.Seed = p.Factors.BeginApp(tx, user.ID)
+			page.Seed = p.OTP.BeginApp(tx, user.ID)
 		case "confirm_app":
-			if page.Recovery = p.Factors.ConfirmApp(tx, user.ID, form.Get("code")); page.Recovery == nil {
-				page.Problem, page.Seed = "code_wrong", p.Factors.PendingSeed(tx, user.ID)
+			if page.Recovery = p.OTP.ConfirmApp(tx, user.ID, form.Get("code")); page.Recovery == nil {
+				page.Problem, page.Seed = "code_wrong", p.OTP.PendingSeed(tx, user.ID)
 			} else {
 				note("authenticator.add")
 			}
@@ -143,7 +143,7 @@ func (p portal) changeCredentials(r *http.Request, page *credentialsPage) (err e
 			return p.CA.Revoke(tx, user.ID, form.Get("fingerprint"))
 		case "csr", "pkcs12":
 			note("certificate.issue")
-			if err := p.CA.Admit(tx, user.ID, form.Get("invitation")); err != nil {
+			if err := p.CA.SpendInvitation(tx, user.ID, form.Get("invitation")); err != nil {
 				return err
 			}
 			return page.download.Issue(tx, user)

@@ -36,14 +36,14 @@ func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d desti
 		return d, true
 	}
 	if d.app = p.Identity.LiveApp(appID); d.app == nil {
-		p.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		p.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return d, false
 	}
 	if d.next != "" && d.returnURL == "" { // another door's errand
 		return d, true
 	}
 	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || holdsTicket(d.returnURL) {
-		p.Notice(w, r, http.StatusBadRequest, nil, "bad_return", d.app.Title())
+		p.ShowMessage(w, r, http.StatusBadRequest, nil, "bad_return", d.app.Title())
 		return d, false
 	}
 	return d, true
@@ -88,7 +88,7 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 	case err == nil:
 		p.Redirect(w, r, address)
 	case fault.Is(err, fault.AccessDenied):
-		p.Notice(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
+		p.ShowMessage(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
 	case fault.Is(err, fault.StrongerAuthRequired):
 		p.Redirect(w, r, d.at("/verify"))
 	case fault.Is(err, fault.Unauthenticated):
@@ -100,7 +100,7 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 
 func (p portal) wayOn(visitor *browser.Visitor, d destination) (address string, err error) {
 	if d.returnURL == "" {
-		return p.WithPass(d.next, visitor), p.Sessions.Admits(visitor.Session.ID, d.app.ID)
+		return p.WithPass(d.next, visitor), p.Sessions.Authorize(visitor.Session.ID, d.app.ID)
 	}
 	ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL)
 	return returnurl.With(d.returnURL, "ticket", ticket), err

@@ -89,7 +89,7 @@ func (p portal) signInDevice(w http.ResponseWriter, r *http.Request, d destinati
 	switch {
 	case err == nil:
 		p.Sessions.VisitProved(begun.ID, 0)
-		p.proceed(w, r, p.Admit(w, r, begun, user), d)
+		p.proceed(w, r, p.SetSessionCookie(w, r, begun, user), d)
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
@@ -104,6 +104,6 @@ func (p portal) proveHeartbeat(w http.ResponseWriter, r *http.Request, visitor *
 		return false
 	}
 	p.Sessions.VisitProved(live.ID, idle)
-	p.Admit(w, r, live, user)
+	p.SetSessionCookie(w, r, live, user)
 	return true
 }

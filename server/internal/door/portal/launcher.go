@@ -24,7 +24,7 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 	var apps []*identity.App
 	err := p.DB.View(func(tx *store.Tx) error {
 		apps = identity.AppsOf(tx, user)
-		if terms := visitor.Session.Terms; terms != nil && terms.Apps != nil {
+		if terms := visitor.Session.Constraints; terms != nil && terms.Apps != nil {
 			apps = slices.DeleteFunc(apps, func(app *identity.App) bool { return !slices.Contains(terms.Apps, app.ID) })
 		}
 		return nil
@@ -56,7 +56,7 @@ func (p portal) heartbeat(w http.ResponseWriter, r *http.Request) {
 	if posted && err == nil {
 		visitor = p.IdleVisitor(r, time.Duration(idle)*time.Second)
 	}
-	if visitor == nil || visitor.Session.MustProve() && !p.proveHeartbeat(w, r, visitor, time.Duration(idle)*time.Second) {
+	if visitor == nil || visitor.Session.KeyBound() && !p.proveHeartbeat(w, r, visitor, time.Duration(idle)*time.Second) {
 		http.Error(w, "signed out", http.StatusUnauthorized)
 		return
 	}

@@ -36,7 +36,7 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 	if p.passGuest(w, r, d) {
 		return
 	}
-	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.MustProve() && !d.again {
+	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.KeyBound() && !d.again {
 		p.proceed(w, r, visitor, d)
 		return
 	}
@@ -96,9 +96,9 @@ func (p portal) beginSession(w http.ResponseWriter, r *http.Request, d destinati
 	previous := p.Visitor(r)
 	var begun *session.Session
 	var who *identity.User
-	err := check(func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+	err := check(func(tx *store.Tx, user *identity.User, proof session.Authentication) error {
 		if who = user; previous != nil && d.again {
-			begun = p.Sessions.Reprove(tx, previous.Session.ID, user, proof, p.Now())
+			begun = p.Sessions.Reauthenticate(tx, previous.Session.ID, user, proof, p.Now())
 		}
 		if begun != nil {
 			return nil
@@ -112,5 +112,5 @@ func (p portal) beginSession(w http.ResponseWriter, r *http.Request, d destinati
 	if err != nil {
 		return nil, err
 	}
-	return p.Admit(w, r, begun, who), nil
+	return p.SetSessionCookie(w, r, begun, who), nil
 }

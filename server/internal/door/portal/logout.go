@@ -12,11 +12,11 @@ import (
 func (p portal) askToSignOut(w http.ResponseWriter, r *http.Request) {
 	switch visitor := p.Visitor(r); {
 	case visitor != nil:
-		p.Notice(w, r, http.StatusOK, visitor, "sign_out", visitor.Login)
+		p.ShowMessage(w, r, http.StatusOK, visitor, "sign_out", visitor.Login)
 	case p.HoldsRefusedCookie(r):
-		p.Notice(w, r, http.StatusOK, nil, "not_signed_out")
+		p.ShowMessage(w, r, http.StatusOK, nil, "not_signed_out")
 	default:
-		p.Notice(w, r, http.StatusOK, nil, "signed_out")
+		p.ShowMessage(w, r, http.StatusOK, nil, "signed_out")
 	}
 }
 
@@ -27,7 +27,7 @@ func (p portal) signOut(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if !browser.Posted(w, r, visitor.Cookie, "logout") {
-		p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 		return
 	}
 	err := p.DB.Update(func(tx *store.Tx) error {
@@ -38,6 +38,6 @@ func (p portal) signOut(w http.ResponseWriter, r *http.Request) {
 		p.Fail(w, r, err)
 		return
 	}
-	p.Forget(w)
+	p.ClearSessionCookie(w)
 	p.Redirect(w, r, "/logout")
 }

@@ -31,7 +31,7 @@ func Register(mux *http.ServeMux, site browser.Site) {
 	mux.HandleFunc("POST /verify", p.verify)
 	mux.HandleFunc("GET /account/credentials", p.credentials)
 	mux.HandleFunc("POST /account/credentials", p.credentials)
-	if site.Factors.CanText() {
+	if site.OTP.CanText() {
 		mux.HandleFunc("GET /text", p.byText)
 		mux.HandleFunc("POST /text", p.byText)
 	}

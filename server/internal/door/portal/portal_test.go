@@ -35,7 +35,7 @@ func setup(t *testing.T) (*coretest.Hub, *webtest.Browser) {
 	h.AddUser("ann", `<script>alert("Ann")</script>`)
 	h.Grant("ann", "hr")
 	mux := http.NewServeMux()
-	portal.Register(mux, browser.Site{Core: h.Core})
+	portal.Register(mux, browser.Site{Hub: h.Hub})
 	return h, webtest.New(mux)
 }
 

@@ -28,7 +28,7 @@ const verifyAction, certificateAction = "verify", "certificate"
 type otherWays struct{ Text, Certificate string }
 
 func (p portal) otherWays(d destination) (ways otherWays) {
-	if p.Factors.CanText() {
+	if p.OTP.CanText() {
 		ways.Text = d.at("/text")
 	}
 	if p.Certificates.URL != "" {
@@ -105,7 +105,7 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 	needed, levels := max(d.level, cmp.Or(d.app, &identity.App{}).MinLevel), p.Policy.Current().Levels
 	err := p.DB.View(func(tx *store.Tx) error {
 		if levels.PasswordAndCode >= needed {
-			f.Have = p.Factors.Of(tx, user)
+			f.Have = p.OTP.Of(tx, user)
 		}
 		return nil
 	})
@@ -120,7 +120,7 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 	}
 	if r.Method == http.MethodPost && err == nil {
 		if !browser.Posted(w, r, visitor.Cookie, verifyAction) || !f.Have.Any() {
-			p.Notice(w, r, http.StatusForbidden, visitor, "stale")
+			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		}
 		if f.Sent = r.PostForm.Has("send"); f.Sent {
@@ -137,15 +137,15 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 func (p portal) addCode(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, user *identity.User, d destination) error {
 	var raised *session.Session
 	attempt := authn.Attempt{Code: r.PostForm.Get("code"), From: p.Proxies.Origin(r)}
-	err := p.SignIn.CheckCode(r.Context(), attempt, user, func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+	err := p.SignIn.CheckCode(r.Context(), attempt, user, func(tx *store.Tx, user *identity.User, proof session.Authentication) error {
 		// The pair is only as fresh as its password.
-		if raised = p.Sessions.Reprove(tx, visitor.Session.ID, user, proof, visitor.Session.Latest().At.Time()); raised == nil {
+		if raised = p.Sessions.Reauthenticate(tx, visitor.Session.ID, user, proof, visitor.Session.Latest().At.Time()); raised == nil {
 			return fault.New(fault.Unauthenticated, "the session has ended")
 		}
 		return nil
 	})
 	if err == nil {
-		p.proceed(w, r, p.Admit(w, r, raised, user), d)
+		p.proceed(w, r, p.SetSessionCookie(w, r, raised, user), d)
 	}
 	return err
 }
@@ -196,7 +196,7 @@ func (p portal) redeemVoucher(r *http.Request, attempt authn.Attempt, admit auth
 	if own := p.SentFormCookie(r); err != nil || json.Unmarshal(sealed.Data, &v) != nil || v.UserID == "" || own == nil || !own.Allows(certificateAction, v.State) {
 		return refusal
 	}
-	return p.SignIn.CheckHolder(r.Context(), attempt, v.Holder, func(tx *store.Tx, user *identity.User, proof session.Proof) error {
+	return p.SignIn.CheckHolder(r.Context(), attempt, v.Holder, func(tx *store.Tx, user *identity.User, proof session.Authentication) error {
 		if !replay.Spend(tx, certificateAction, sealed.SID[:], sealed.Expiry.Add(time.Minute)) {
 			return refusal
 		}

@@ -31,7 +31,7 @@ const (
 )
 
 type door struct {
-	*hub.Core
+	*hub.Hub
 	mu sync.Mutex
 	// recent and older hold replies for retransmissions. An empty one is still being made.
 	recent, older map[[sha256.Size]byte][]byte
@@ -39,8 +39,8 @@ type door struct {
 }
 
 // Serve answers until ctx ends, and closes conn.
-func Serve(ctx context.Context, conn *net.UDPConn, hub *hub.Core) error {
-	d, slots := &door{Core: hub}, make(chan struct{}, maxAtOnce)
+func Serve(ctx context.Context, conn *net.UDPConn, hub *hub.Hub) error {
+	d, slots := &door{Hub: hub}, make(chan struct{}, maxAtOnce)
 	var running sync.WaitGroup
 	defer running.Wait()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })

@@ -24,7 +24,7 @@ func newDoor(t testing.TB) (d *door, request func(secret string, signed bool) []
 	secret = hub.AddApp("vpn", "radius_client=192.0.2.0/24")
 	hub.AddUser("ann", "Ann")
 	hub.Grant("ann", "vpn")
-	return &door{Core: hub.Core}, func(secret string, signed bool) []byte {
+	return &door{Hub: hub.Hub}, func(secret string, signed bool) []byte {
 		p := radius.New(radius.CodeAccessRequest, []byte(secret))
 		require.NoError(t, errors.Join(rfc2865.UserName_SetString(p, "ann"), rfc2865.UserPassword_SetString(p, coretest.Password)))
 		if signed {

@@ -38,7 +38,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 	app := d.appOf(cmp.Or(values["Issuer"]...))
 	entity, err := metadataOf(app)
 	if err != nil {
-		d.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return
 	}
 	for _, index := range values["SessionIndex"] {
@@ -69,7 +69,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 }
 
 // Notify sends a LogoutRequest from the hub itself, since the browser may be long gone.
-func (d Door) Notify(ctx context.Context, n *session.Notice) error {
+func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
 	entity, _ := metadataOf(d.Identity.LiveApp(n.AppID)) // without any, there is nobody to tell
 	if entity == nil {
 		return nil

@@ -31,7 +31,7 @@ func (d Door) Register(mux *http.ServeMux) {
 	mux.HandleFunc("GET /saml/metadata", d.metadata)
 	mux.HandleFunc("GET /saml/start", d.start)
 	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadErrand[request](d.Site, w, r); ok {
+		if errand, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
 			d.respond(w, r, errand)
 		}
 	})

@@ -24,7 +24,7 @@ const continuePath, assertionLife = "/saml/continue", 5 * time.Minute
 type request struct{ ID, Consumer, RelayState string }
 
 func (d Door) refuse(w http.ResponseWriter, r *http.Request, cause error) {
-	d.Notice(w, r, http.StatusBadRequest, nil, "bad_request", fmt.Sprintf("%.300s", cause))
+	d.ShowMessage(w, r, http.StatusBadRequest, nil, "bad_request", fmt.Sprintf("%.300s", cause))
 }
 
 func (d Door) signOn(w http.ResponseWriter, r *http.Request) {
@@ -41,7 +41,7 @@ func (d Door) signOn(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	is := func(flag *bool) bool { return flag != nil && *flag }
-	errand := browser.Errand[request]{
+	errand := browser.AuthnRequest[request]{
 		Path: continuePath, AppID: cmp.Or(d.appOf(asked.ServiceProviderMetadata.EntityID), &identity.App{}).ID, Passive: is(asked.Request.IsPassive),
 		Request: request{asked.Request.ID, asked.ACSEndpoint.Location, asked.RelayState},
 	}
@@ -53,14 +53,14 @@ func (d Door) signOn(w http.ResponseWriter, r *http.Request) {
 }
 
 func (d Door) start(w http.ResponseWriter, r *http.Request) {
-	d.respond(w, r, browser.Errand[request]{Path: continuePath, AppID: r.FormValue("system"), Request: request{RelayState: r.FormValue("RelayState")}})
+	d.respond(w, r, browser.AuthnRequest[request]{Path: continuePath, AppID: r.FormValue("system"), Request: request{RelayState: r.FormValue("RelayState")}})
 }
 
-func (d Door) respond(w http.ResponseWriter, r *http.Request, errand browser.Errand[request]) {
+func (d Door) respond(w http.ResponseWriter, r *http.Request, errand browser.AuthnRequest[request]) {
 	app, q := d.Identity.LiveApp(errand.AppID), errand.Request
 	entity, err := metadataOf(app)
 	if err != nil || consumer(&entity.SPSSODescriptors[0], q.Consumer) == nil {
-		d.Notice(w, r, http.StatusBadRequest, nil, "unknown_app")
+		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return
 	}
 	role := &entity.SPSSODescriptors[0]
@@ -97,7 +97,7 @@ func (d Door) assert(reply *saml.IdpAuthnRequest, appID string, s *session.Sessi
 		if id := reply.Request.ID; id != "" && !replay.Spend(tx, "saml "+appID, []byte(id), d.Now().Add(2*time.Hour)) {
 			return errAnswered
 		}
-		issued, err = d.Sessions.Enter(tx, session.Entry{SessionID: s.ID, AppID: appID, Held: true, Stay: &session.Stay{Door: identity.DoorSAML}})
+		issued, err = d.Sessions.Enter(tx, session.Entry{SessionID: s.ID, AppID: appID, Held: true, Participant: &session.Participant{Door: identity.DoorSAML}})
 		return err
 	})
 	if err != nil {

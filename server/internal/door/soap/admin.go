@@ -14,7 +14,7 @@ import (
 // adminService checks no role itself: the rules do. The runtime drops a response that comes with an error.
 type adminService struct {
 	admin.UnimplementedService
-	*hub.Core
+	*hub.Hub
 }
 
 func (s *adminService) GetPolicy(ctx context.Context, _ *admin.GetPolicyRequest) (*admin.GetPolicyResponse, error) {

@@ -37,7 +37,7 @@ func (s *adminService) DeleteApp(ctx context.Context, r *admin.DeleteAppRequest)
 
 func (s *adminService) AddGrant(ctx context.Context, r *admin.AddGrantRequest) (_ *admin.AddGrantResponse, err error) {
 	if identity.NamesUser(r.Subject) {
-		if r.Subject, err = s.Sources.Adopt(ctx, by(ctx), r.Subject); err != nil {
+		if r.Subject, err = s.Directories.Adopt(ctx, by(ctx), r.Subject); err != nil {
 			return nil, err
 		}
 	}

@@ -32,7 +32,7 @@ func (s *adminService) GetOverview(ctx context.Context, _ *admin.GetOverviewRequ
 	hours, err := s.Audit.Hours(by(ctx), 48)
 	sessions, signs := s.Sessions.Count()
 	var details []admin.Setting
-	if gateway := s.Factors.Health(); s.Factors.CanText() {
+	if gateway := s.OTP.Health(); s.OTP.CanText() {
 		details = []admin.Setting{
 			{Name: "sms.sent", Value: strconv.Itoa(gateway.Sent)}, {Name: "sms.failed", Value: strconv.Itoa(gateway.Failed)}, {Name: "sms.problem", Value: xmltree.Writable(gateway.Problem)},
 		}

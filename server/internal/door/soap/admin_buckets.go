@@ -8,7 +8,7 @@ import (
 )
 
 func (s *adminService) SetBucket(ctx context.Context, r *admin.SetBucketRequest) (*admin.SetBucketResponse, error) {
-	b, err := s.Storage.Set(by(ctx), r.Name, readSettings(r.Setting))
+	b, err := s.Buckets.Set(by(ctx), r.Name, readSettings(r.Setting))
 	if err != nil {
 		return nil, err
 	}
@@ -16,12 +16,12 @@ func (s *adminService) SetBucket(ctx context.Context, r *admin.SetBucketRequest)
 }
 
 func (s *adminService) ListBuckets(ctx context.Context, _ *admin.ListBucketsRequest) (*admin.ListBucketsResponse, error) {
-	all, err := s.Storage.List(by(ctx))
+	all, err := s.Buckets.List(by(ctx))
 	return &admin.ListBucketsResponse{ListBucketsResult: admin.BucketList{Bucket: mapped(all, wireBucket)}}, err
 }
 
 func (s *adminService) DeleteBucket(ctx context.Context, r *admin.DeleteBucketRequest) (*admin.DeleteBucketResponse, error) {
-	return &admin.DeleteBucketResponse{DeleteBucketResult: true}, s.Storage.Delete(by(ctx), r.Name)
+	return &admin.DeleteBucketResponse{DeleteBucketResult: true}, s.Buckets.Delete(by(ctx), r.Name)
 }
 
 func wireBucket(b *bucket.Bucket) admin.Bucket {

@@ -20,7 +20,7 @@ func (s *adminService) GetCredentials(ctx context.Context, r *admin.GetCredentia
 	}
 	reply := &admin.GetCredentialsResponse{}
 	return reply, s.DB.View(func(tx *store.Tx) error {
-		have := s.Factors.Of(tx, user)
+		have := s.OTP.Of(tx, user)
 		reply.GetCredentialsResult = admin.Credentials{Authenticator: have.App, RecoveryCodes: small(have.RecoveryCodes), Certificate: mapped(cert.Of(tx, user.ID), func(c *cert.Certificate) admin.UserCertificate {
 			cert := c.Parsed()
 			return admin.UserCertificate{

@@ -14,7 +14,7 @@ func (s *adminService) ListCertificates(ctx context.Context, _ *admin.ListCertif
 }
 
 func (s *adminService) RotateKeys(ctx context.Context, r *admin.RotateKeysRequest) (*admin.RotateKeysResponse, error) {
-	err := s.Core.RotateKeys(by(ctx), r.DropOld)
+	err := s.Hub.RotateKeys(by(ctx), r.DropOld)
 	return &admin.RotateKeysResponse{RotateKeysResult: s.certificateList()}, err
 }
 

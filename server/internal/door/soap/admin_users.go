@@ -35,7 +35,7 @@ func (s *adminService) SetPassword(ctx context.Context, r *admin.SetPasswordRequ
 }
 
 func (s *adminService) SetAdminRoles(ctx context.Context, r *admin.SetAdminRolesRequest) (*admin.SetAdminRolesResponse, error) {
-	login, err := s.Sources.Adopt(ctx, by(ctx), r.Login)
+	login, err := s.Directories.Adopt(ctx, by(ctx), r.Login)
 	if err != nil {
 		return nil, err
 	}

@@ -53,7 +53,7 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	}
 	var caller actor.Actor
 	attempt := authn.Attempt{Login: login, Password: secret, From: from, Quiet: true, MinLevel: cfg.Policy.Current().Levels.Console}
-	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Proof) error {
+	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Authentication) error {
 		caller = user.Actor(from.IP)
 		return caller.RequireAny()
 	})

@@ -11,7 +11,7 @@ import (
 
 type deviceService struct {
 	wire.UnimplementedService
-	desk *device.Desk
+	desk *device.Service
 }
 
 func (s *deviceService) GetChallenge(_ context.Context, r *wire.GetChallengeRequest) (*wire.GetChallengeResponse, error) {

@@ -16,7 +16,7 @@ import (
 
 type directoryService struct {
 	directory.UnimplementedService
-	*hub.Core
+	*hub.Hub
 }
 
 func (s *directoryService) GetUser(ctx context.Context, r *directory.GetUserRequest) (*directory.GetUserResponse, error) {

@@ -23,7 +23,7 @@ const adminRealm = "Signhub administrators"
 
 // Config is what the door needs.
 type Config struct {
-	*hub.Core
+	*hub.Hub
 	Proxies      proxy.Trusted
 	Certificates proxy.Certificates
 	// LocalToken is the password of whoever can read the data folder.
@@ -42,10 +42,10 @@ func Register(mux *http.ServeMux, cfg Config) {
 			Signer:    cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
 		})
 	}
-	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Core: cfg.Core}), cfg.authenticateApp)
-	handle("directory", "Signhub applications", directory.NewDispatcher(&directoryService{Core: cfg.Core}), cfg.authenticateApp)
+	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Hub: cfg.Hub}), cfg.authenticateApp)
+	handle("directory", "Signhub applications", directory.NewDispatcher(&directoryService{Hub: cfg.Hub}), cfg.authenticateApp)
 	handle("device", "", device.NewDispatcher(&deviceService{desk: cfg.Devices}), nil) // each operation carries its own proof
-	handle("admin", adminRealm, admin.NewDispatcher(Admin(cfg.Core)), cfg.authenticateAdmin)
+	handle("admin", adminRealm, admin.NewDispatcher(Admin(cfg.Hub)), cfg.authenticateAdmin)
 	mux.Handle("POST /bulk/backup", cfg.bulk(cfg.sendBackup))
 	mux.Handle("POST /bulk/audit", cfg.bulk(cfg.exportAudit))
 	mux.Handle("POST /bulk/sync", cfg.bulk(cfg.runSync))
@@ -53,7 +53,7 @@ func Register(mux *http.ServeMux, cfg Config) {
 }
 
 // Admin returns the Admin service, for the actor in each call's context.
-func Admin(hub *hub.Core) admin.Service { return &adminService{Core: hub} }
+func Admin(hub *hub.Hub) admin.Service { return &adminService{Hub: hub} }
 
 func (cfg Config) toFault(ctx context.Context, operation string, err error) soap.Fault {
 	refusal := fault.From(err)

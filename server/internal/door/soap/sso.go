@@ -20,7 +20,7 @@ import (
 
 type ssoService struct {
 	sso.UnimplementedService
-	*hub.Core
+	*hub.Hub
 }
 
 func (s *ssoService) RedeemTicket(ctx context.Context, r *sso.RedeemTicketRequest) (*sso.RedeemTicketResponse, error) {
@@ -97,7 +97,7 @@ func signStatus(status session.Status) sso.SignStatus {
 func ssoUser(status session.Status) *sso.SSOUser {
 	sign := status.Sign
 	claims := sign.Claims
-	if sign.NeedsProof {
+	if sign.KeyBound {
 		claims = append(slices.Clip(claims), identity.Claim{Name: deviceproof.ProofClaim, Value: strconv.Itoa(int(status.ProofWithin.Seconds()))})
 	}
 	if sign.Actor != "" {

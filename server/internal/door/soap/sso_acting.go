@@ -19,7 +19,7 @@ func (s *ssoService) liveSign(ctx context.Context, text string, client *sso.Clie
 	if err != nil {
 		return session.Status{}, err
 	}
-	return s.Sessions.Need(callingApp(ctx).ID, signdoc.Normalize(text), from)
+	return s.Sessions.RequireLive(callingApp(ctx).ID, signdoc.Normalize(text), from)
 }
 
 func (s *ssoService) ExchangeSign(ctx context.Context, r *sso.ExchangeSignRequest) (*sso.ExchangeSignResponse, error) {
@@ -36,7 +36,7 @@ func (s *ssoService) CreateTicket(ctx context.Context, r *sso.CreateTicketReques
 	if err != nil {
 		return nil, err
 	}
-	ticket, err := s.Sessions.HandOver(status.Sign, strings.TrimSpace(r.SystemID), strings.TrimSpace(r.ReturnURL))
+	ticket, err := s.Sessions.IssueHandOff(status.Sign, strings.TrimSpace(r.SystemID), strings.TrimSpace(r.ReturnURL))
 	return &sso.CreateTicketResponse{CreateTicketResult: sso.BrowserTicket{Ticket: ticket, URL: s.PublicURL + "/enter?ticket=" + ticket}}, err
 }
 
@@ -45,7 +45,7 @@ func (s *ssoService) GetStorageURL(ctx context.Context, r *sso.GetStorageURLRequ
 	if err != nil {
 		return nil, err
 	}
-	p, err := s.Storage.Permit(status, strings.TrimSpace(r.Bucket), r.ObjectName, r.Verb)
+	p, err := s.Buckets.Permit(status, strings.TrimSpace(r.Bucket), r.ObjectName, r.Verb)
 	if err != nil {
 		return nil, err
 	}

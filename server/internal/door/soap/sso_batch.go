@@ -50,8 +50,8 @@ func (s *ssoService) GetEndedSigns(ctx context.Context, r *sso.GetEndedSignsRequ
 	}
 	waiting, cancel := context.WithTimeout(ctx, time.Duration(r.WaitSeconds)*time.Second)
 	defer cancel()
-	endings, cursor, err := s.Sessions.Endings(waiting, callingApp(ctx).ID, strings.TrimSpace(r.Cursor))
-	ended := mapped(endings, func(e *session.Ending) sso.EndedSign {
+	endings, cursor, err := s.Sessions.Tombstones(waiting, callingApp(ctx).ID, strings.TrimSpace(r.Cursor))
+	ended := mapped(endings, func(e *session.Tombstone) sso.EndedSign {
 		return sso.EndedSign{UserKey: e.Key.String(), Reason: string(e.Reason), EndedAt: e.EndedAt.Time()}
 	})
 	return &sso.GetEndedSignsResponse{GetEndedSignsResult: sso.EndedSigns{Cursor: cursor, Ended: ended}}, err

@@ -34,7 +34,7 @@ var crossOrigin http.CrossOriginProtection
 
 // A Site is the hub as browsers meet it.
 type Site struct {
-	*hub.Core
+	*hub.Hub
 	Proxies      proxy.Trusted
 	Certificates proxy.Certificates
 	// AdminURL is empty unless the console has an address of its own.
@@ -85,21 +85,21 @@ func (s Site) HoldsRefusedCookie(r *http.Request) bool {
 	return errors.Is(err, cookie.ErrRefused)
 }
 
-// Admit gives the browser the cookie of a session that has just begun.
-func (s Site) Admit(w http.ResponseWriter, r *http.Request, begun *session.Session, user *identity.User) *Visitor {
+// SetSessionCookie gives the browser the cookie of a session that has just begun.
+func (s Site) SetSessionCookie(w http.ResponseWriter, r *http.Request, begun *session.Session, user *identity.User) *Visitor {
 	v := &Visitor{Session: begun, UserID: user.ID, Login: user.Login, Name: user.Name, Serial: begun.Latest().Serial}
 	data, _ := json.Marshal(v) // strings always marshal
 	v.Cookie = &cookie.Cookie{SID: begun.ID, Expiry: begun.ExpiresAt.Time(), Data: data}
 	// Only a fresh proof renews it, so a copy lasts one cache timeout at most.
-	if begun.MustProve() {
+	if begun.KeyBound() {
 		v.Expiry = s.Now().Add(s.Policy.Current().Clocks.CacheTimeout)
 	}
 	s.sealCookie(w, r, sessionCookie, v.Cookie)
 	return v
 }
 
-// Forget takes the session's cookie away.
-func (s Site) Forget(w http.ResponseWriter) {
+// ClearSessionCookie takes the session's cookie away.
+func (s Site) ClearSessionCookie(w http.ResponseWriter) {
 	gone := s.httpCookie(sessionCookie, "") //nolint:gosec // httpCookie sets the attributes
 	gone.MaxAge = -1
 	http.SetCookie(w, gone)

@@ -71,8 +71,8 @@ func (s Site) insistOnHTTPS(w http.ResponseWriter) {
 	}
 }
 
-// Notice answers with the messages KEY_title and KEY_text. The arguments go into the text.
-func (s Site) Notice(w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any) {
+// ShowMessage answers with the messages KEY_title and KEY_text. The arguments go into the text.
+func (s Site) ShowMessage(w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any) {
 	text, err := languageOf(r).T(key+"_text", args...)
 	if err != nil {
 		s.Logger.ErrorContext(r.Context(), "a page failed", "error", err)
@@ -89,7 +89,7 @@ func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
 	if fault.Is(err, fault.Unavailable) {
 		status = http.StatusServiceUnavailable
 	}
-	s.Notice(w, r, status, nil, "unavailable")
+	s.ShowMessage(w, r, status, nil, "unavailable")
 }
 
 // Relay has the browser post a form to another site.

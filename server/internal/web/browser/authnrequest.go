@@ -16,11 +16,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const errandLife = 30 * time.Minute
+const authnRequestLife = 30 * time.Minute
 
-// An Errand is a door's request to have a person admitted to an application. It travels, sealed,
+// An AuthnRequest is a door's request to have a person admitted to an application. It travels, sealed,
 // through the sign-in pages and back to Path, so that nobody can change what was asked.
-type Errand[T any] struct {
+type AuthnRequest[T any] struct {
 	Path, AppID string
 	// Passive forbids any prompt.
 	Passive bool
@@ -37,12 +37,14 @@ type Errand[T any] struct {
 var ErrPromptNeeded = errors.New("the user would have to sign in")
 
 // Address returns where the errand goes on.
-func (e Errand[T]) Address(s Site) string { return e.Path + "?errand=" + s.Seal(e, e.Path, errandLife) }
+func (e AuthnRequest[T]) Address(s Site) string {
+	return e.Path + "?errand=" + s.Seal(e, e.Path, authnRequestLife)
+}
 
-// ReadErrand reverses Address. If that fails, it answers.
-func ReadErrand[T any](s Site, w http.ResponseWriter, r *http.Request) (e Errand[T], ok bool) {
+// ReadAuthnRequest reverses Address. If that fails, it answers.
+func ReadAuthnRequest[T any](s Site, w http.ResponseWriter, r *http.Request) (e AuthnRequest[T], ok bool) {
 	if ok = s.Unseal(r.URL.Query().Get("errand"), r.URL.Path, &e); !ok {
-		s.Notice(w, r, http.StatusBadRequest, nil, "stale")
+		s.ShowMessage(w, r, http.StatusBadRequest, nil, "stale")
 	}
 	return e, ok
 }
@@ -56,15 +58,15 @@ func signInOf(v *Visitor) string {
 
 // Run returns the visitor once they may enter, or a passive errand's refusal. Otherwise it has
 // answered, and returns neither.
-func (e Errand[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor, error) {
-	visitor, refusal, tooOld := cmp.Or(s.Visitor(r), s.Guest(r, e.AppID)), ErrPromptNeeded, false
+func (e AuthnRequest[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor, error) {
+	visitor, refusal, tooOld := cmp.Or(s.Visitor(r), s.HandOffVisitor(r, e.AppID)), ErrPromptNeeded, false
 	if visitor != nil && e.MaxAge != nil {
 		at := visitor.Session.Latest().At.Time()
 		renewed := !e.Asked.IsZero() && !at.Before(e.Asked) && signInOf(visitor) != e.Before
 		tooOld = !renewed && s.Now().Sub(at) >= *e.MaxAge
 	}
-	if visitor != nil && !tooOld && (!visitor.Session.MustProve() || s.spendPass(r, visitor)) {
-		refusal = s.Sessions.Admits(visitor.Session.ID, e.AppID)
+	if visitor != nil && !tooOld && (!visitor.Session.KeyBound() || s.spendPass(r, visitor)) {
+		refusal = s.Sessions.Authorize(visitor.Session.ID, e.AppID)
 	}
 	switch {
 	case refusal == nil:
@@ -90,7 +92,7 @@ func (e Errand[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor
 
 // WithPass adds to an errand's address the one-time word that a device has just proved itself.
 func (s Site) WithPass(address string, visitor *Visitor) string {
-	if !visitor.Session.MustProve() {
+	if !visitor.Session.KeyBound() {
 		return address
 	}
 	return returnurl.With(address, "pass", s.Seal(visitor.Session.ID, "pass", time.Minute))

@@ -54,38 +54,38 @@ type Config struct {
 	SMSGateway func(ctx context.Context, to, text string) error
 	// ReadMetadata is the SAML door's check of a service provider.
 	ReadMetadata func(metadata string, encrypt bool) (entityID string, err error)
-	// Directories are asked in this order.
-	Directories []directory.Directory
-	SyncJobs    []provision.Job
-	Now         func() time.Time
-	Logger      *slog.Logger
+	// UserDirectories are asked in this order.
+	UserDirectories []directory.Directory
+	SyncJobs        []provision.Job
+	Now             func() time.Time
+	Logger          *slog.Logger
 	// PasswordCost is for tests. Zero means password.DefaultCost.
 	PasswordCost passhash.Cost
 }
 
-// A Core is a hub without its doors.
-type Core struct {
+// A Hub is a hub without its doors.
+type Hub struct {
 	Config
-	Keys     *keys.Keyring
-	Policy   *policy.Live
-	Audit    *audit.Log
-	Identity *identity.Registry
-	Sessions *session.Cache
-	SignIn   *authn.Gate
-	Sources  *directory.Set
-	Factors  *otp.Keeper
-	CA       *cert.Authority
-	Devices  *device.Desk
-	Sync     *provision.Engine
-	Storage  *bucket.Keeper
-	Cookies  cookie.Sealer
+	Keys        *keys.Keyring
+	Policy      *policy.Live
+	Audit       *audit.Log
+	Identity    *identity.Registry
+	Sessions    *session.Cache
+	SignIn      *authn.Service
+	Directories *directory.Set
+	OTP         *otp.Service
+	CA          *cert.Authority
+	Devices     *device.Service
+	Sync        *provision.Engine
+	Buckets     *bucket.Service
+	Cookies     cookie.Sealer
 
 	throttle *throttle.Throttle
 }
 
 // Open loads the rules' state. The caller goes on owning the store.
-func Open(cfg Config) (c *Core, err error) {
-	c = &Core{Config: cfg}
+func Open(cfg Config) (c *Hub, err error) {
+	c = &Hub{Config: cfg}
 	if c.TLSCertificate == nil {
 		c.TLSCertificate = func() *x509.Certificate { return nil }
 	}
@@ -117,14 +117,14 @@ func Open(cfg Config) (c *Core, err error) {
 	}
 	c.Identity.OnChange(c.Sessions.Reconcile)
 	c.throttle = throttle.New(throttle.Config{DB: cfg.DB, Policy: c.Policy, Key: c.Keys.For("guesses"), Now: cfg.Now})
-	c.Sources = directory.New(directory.Config{
-		DB: cfg.DB, Identity: c.Identity, Directories: cfg.Directories, SignedIn: c.Sessions.SignedIn, Now: cfg.Now, Logger: cfg.Logger,
+	c.Directories = directory.New(directory.Config{
+		DB: cfg.DB, Identity: c.Identity, Directories: cfg.UserDirectories, SignedIn: c.Sessions.SignedIn, Now: cfg.Now, Logger: cfg.Logger,
 	})
-	c.Factors = otp.New(otp.Config{
+	c.OTP = otp.New(otp.Config{
 		DB: cfg.DB, Policy: c.Policy, Throttle: c.throttle, Key: c.Keys.For("factors"), Gateway: cfg.SMSGateway, Now: cfg.Now, Logger: cfg.Logger,
 	})
 	c.CA = &cert.Authority{Config: cert.Config{
-		DB: cfg.DB, Policy: c.Policy, Identity: c.Identity, Sessions: c.Sessions, Sources: c.Sources, Audit: c.Audit,
+		DB: cfg.DB, Policy: c.Policy, Identity: c.Identity, Sessions: c.Sessions, Sources: c.Directories, Audit: c.Audit,
 		Key: c.Keys.For("ca"), Outside: cfg.OutsideCAs, PublicURL: cfg.PublicURL, Now: cfg.Now,
 	}}
 	c.Identity.OnChange(c.CA.Reconcile)
@@ -134,14 +134,14 @@ func Open(cfg Config) (c *Core, err error) {
 		}
 	})
 	c.Sync = provision.New(provision.Config{
-		DB: cfg.DB, Identity: c.Identity, Sources: c.Sources, Audit: c.Audit, Jobs: cfg.SyncJobs, Now: cfg.Now, Logger: cfg.Logger,
+		DB: cfg.DB, Identity: c.Identity, Sources: c.Directories, Audit: c.Audit, Jobs: cfg.SyncJobs, Now: cfg.Now, Logger: cfg.Logger,
 	})
 	c.Identity.OnChange(c.Sync.Note)
-	c.Storage = &bucket.Keeper{DB: cfg.DB, Audit: c.Audit, Key: c.Keys.For("storage"), Now: cfg.Now}
+	c.Buckets = &bucket.Service{DB: cfg.DB, Audit: c.Audit, Key: c.Keys.For("storage"), Now: cfg.Now}
 	c.Identity.OnChange(bucket.Reconcile)
 	c.SignIn = authn.New(authn.Config{
-		Identity: c.Identity, Audit: c.Audit, Factors: c.Factors, CA: c.CA, Policy: c.Policy, Now: cfg.Now,
-		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Sources, Logger: cfg.Logger,
+		Identity: c.Identity, Audit: c.Audit, Factors: c.OTP, CA: c.CA, Policy: c.Policy, Now: cfg.Now,
+		DB: cfg.DB, Hasher: hasher, Throttle: c.throttle, Sessions: c.Sessions, Sources: c.Directories, Logger: cfg.Logger,
 	})
 	c.Devices, err = device.Open(device.Config{
 		DB: cfg.DB, Policy: c.Policy, Identity: c.Identity, Sessions: c.Sessions, Audit: c.Audit, Secret: c.Keys.For("devices"), Now: cfg.Now,
@@ -149,7 +149,7 @@ func Open(cfg Config) (c *Core, err error) {
 	return c, err
 }
 
-func (c *Core) issue(sign *session.Sign) (string, error) {
+func (c *Hub) issue(sign *session.Sign) (string, error) {
 	keys := c.Keys.Current()
 	return signdoc.Issue(signdoc.Facts{
 		Issuer: c.PublicURL, UserID: sign.UserID, UserKey: sign.Key.String(), LoginName: sign.Login, Name: sign.Name,

@@ -13,8 +13,8 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// An Outsider is a person as their directory describes them.
-type Outsider struct {
+// An ExternalUser is a person as their directory describes them.
+type ExternalUser struct {
 	// Key never changes, and passes to nobody else.
 	Key, Login, Name, Email, Phone string
 	Groups                         []string
@@ -30,18 +30,18 @@ func sourceKey(source, key string) string {
 	return source + "/" + key
 }
 
-// SaveOutsider adds or updates the user with the outsider's key. A name that a user of another
+// SaveExternalUser adds or updates the user with the outsider's key. A name that a user of another
 // source holds is a Conflict.
-func (r *Registry) SaveOutsider(source string, o Outsider) (user *User, err error) {
+func (r *Registry) SaveExternalUser(source string, o ExternalUser) (user *User, err error) {
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
-		user, _, err = r.PlaceOutsider(tx, source, o)
+		user, _, err = r.PutExternalUser(tx, source, o)
 		return err
 	})
 	return user, err
 }
 
-// PlaceOutsider is SaveOutsider within a transaction, and describes what it changed. If it refuses, it has written nothing.
-func (r *Registry) PlaceOutsider(tx *store.Tx, source string, o Outsider) (user *User, changes string, err error) {
+// PutExternalUser is SaveOutsider within a transaction, and describes what it changed. If it refuses, it has written nothing.
+func (r *Registry) PutExternalUser(tx *store.Tx, source string, o ExternalUser) (user *User, changes string, err error) {
 	login, err := cleanLogin(o.Login)
 	if err != nil || o.Key == "" {
 		return nil, "", fault.New(fault.InvalidRequest, "the entry in %s lacks a key, or a usable login name: %v", source, err)
@@ -84,8 +84,8 @@ func usable(clean func(string) (string, error), text string) string {
 	return ""
 }
 
-// WithdrawOutsider shuts out a user whom their directory no longer has.
-func (r *Registry) WithdrawOutsider(id string) error {
+// WithdrawExternalUser shuts out a user whom their directory no longer has.
+func (r *Registry) WithdrawExternalUser(id string) error {
 	return r.cfg.DB.Update(func(tx *store.Tx) error {
 		user := UserByID(tx, id)
 		if user == nil || user.Withdrawn {
@@ -97,8 +97,8 @@ func (r *Registry) WithdrawOutsider(id string) error {
 	})
 }
 
-// OutsideSources names the directories that users have come from.
-func (r *Registry) OutsideSources() (names []string, err error) {
+// ExternalSources names the directories that users have come from.
+func (r *Registry) ExternalSources() (names []string, err error) {
 	err = r.cfg.DB.View(func(tx *store.Tx) error {
 		for after, found := "", true; found; {
 			found = false
@@ -113,8 +113,8 @@ func (r *Registry) OutsideSources() (names []string, err error) {
 	return names, err
 }
 
-// Outsiders returns, by source, those of the users who come from a directory.
-func (r *Registry) Outsiders(ids []string) (map[string][]*User, error) {
+// ExternalUsers returns, by source, those of the users who come from a directory.
+func (r *Registry) ExternalUsers(ids []string) (map[string][]*User, error) {
 	bySource := map[string][]*User{}
 	for some := range slices.Chunk(ids, 500) {
 		err := r.cfg.DB.View(func(tx *store.Tx) error {

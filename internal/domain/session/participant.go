@@ -17,12 +17,12 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// A Stay is what a door keeps with a Sign that it holds for its application.
-type Stay struct {
+// A Participant is what a door keeps with a Sign that it holds for its application.
+type Participant struct {
 	Door string `json:"door"`
 	Data string `json:"data,omitempty"`
-	// Turn counts the uses of a token that is replaced at each.
-	Turn int `json:"turn,omitempty"`
+	// Rotation counts the uses of a token that is replaced at each.
+	Rotation int `json:"turn,omitempty"`
 }
 
 // Peek returns a live Sign by its User_Key, or nil, and renews nothing.
@@ -31,21 +31,21 @@ func (c *Cache) Peek(appID string, key uuid.UUID) (*Sign, error) {
 	return status.Sign, err
 }
 
-// TakeTurn moves a live Sign's Stay on from the given turn. An earlier turn shows that its token
+// RotateToken moves a live Sign's Stay on from the given turn. An earlier turn shows that its token
 // has leaked, and ends the Sign.
-func (c *Cache) TakeTurn(appID string, key uuid.UUID, turn int) (taken bool, err error) {
+func (c *Cache) RotateToken(appID string, key uuid.UUID, turn int) (taken bool, err error) {
 	known, err := c.Peek(appID, key)
 	if known == nil {
 		return false, err
 	}
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		switch sign := signs.Get(tx, known.recordKey()); {
-		case sign == nil || sign.Stay == nil:
-		case sign.Stay.Turn != turn:
+		case sign == nil || sign.Participant == nil:
+		case sign.Participant.Rotation != turn:
 			c.cfg.Audit.Record(tx, audit.Entry{Event: "session.token_reused", Subject: sign.Login, UserID: sign.UserID, App: appID})
 			c.endSign(tx, sign, Revoked)
 		default:
-			sign.Stay.Turn, taken = turn+1, true
+			sign.Participant.Rotation, taken = turn+1, true
 			signs.Put(tx, sign)
 		}
 		return nil
@@ -62,9 +62,9 @@ func (c *Cache) LogoutKey(appID string, key uuid.UUID) (ended bool, err error) {
 	return true, c.EndOwn(sign.UserID, sign.SessionID.String())
 }
 
-// A Notice says that a Stay has ended. It is queued in the same transaction.
-type Notice struct {
-	Stay
+// A LogoutNotice says that a Stay has ended. It is queued in the same transaction.
+type LogoutNotice struct {
+	Participant
 	Key     uuid.UUID `json:"key"`
 	AppID   string    `json:"app"`
 	UserID  string    `json:"user"`
@@ -76,24 +76,24 @@ type Notice struct {
 const noticeLife = 24 * time.Hour
 
 var (
-	notices      = store.Declare("notices", (*Notice).recordKey)
-	pruneNotices = notices.Expiring(func(n *Notice) time.Time { return n.EndedAt.Time().Add(noticeLife) })
+	notices      = store.Declare("notices", (*LogoutNotice).recordKey)
+	pruneNotices = notices.Expiring(func(n *LogoutNotice) time.Time { return n.EndedAt.Time().Add(noticeLife) })
 )
 
-func (n *Notice) recordKey() string { return fmt.Sprintf("%s/%016x/%s", n.AppID, n.Due, n.Key) }
+func (n *LogoutNotice) recordKey() string { return fmt.Sprintf("%s/%016x/%s", n.AppID, n.Due, n.Key) }
 
-// A Courier delivers notices. Each application has a line of its own, so a dead one delays no other.
-type Courier struct {
+// A LogoutNotifier delivers notices. Each application has a line of its own, so a dead one delays no other.
+type LogoutNotifier struct {
 	Cache *Cache
-	Doors map[string]func(context.Context, *Notice) error
+	Doors map[string]func(context.Context, *LogoutNotice) error
 	// Failed hears of each try that fails.
-	Failed func(*Notice, error)
+	Failed func(*LogoutNotice, error)
 
 	sync.WaitGroup
 }
 
 // Dispatch starts a delivery for each application that has a notice due. Call it every second or so.
-func (c *Courier) Dispatch(ctx context.Context) error {
+func (c *LogoutNotifier) Dispatch(ctx context.Context) error {
 	for id := range c.Cache.overrides.Range {
 		n, err := c.due(id.(string))
 		if err != nil {
@@ -114,7 +114,7 @@ func (c *Courier) Dispatch(ctx context.Context) error {
 	return nil
 }
 
-func (c *Courier) due(appID string) (due *Notice, err error) {
+func (c *LogoutNotifier) due(appID string) (due *LogoutNotice, err error) {
 	err = c.Cache.cfg.DB.View(func(tx *store.Tx) error {
 		for n := range notices.Scan(tx, appID+"/", "") {
 			if n.Due <= c.Cache.now() {
@@ -127,7 +127,7 @@ func (c *Courier) due(appID string) (due *Notice, err error) {
 	return due, err
 }
 
-func (c *Courier) deliverNext(ctx context.Context, appID string) (more bool) {
+func (c *LogoutNotifier) deliverNext(ctx context.Context, appID string) (more bool) {
 	n, err := c.due(appID)
 	if err != nil || n == nil {
 		return false

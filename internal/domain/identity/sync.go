@@ -6,9 +6,9 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// Provide edits a user for a sync job, or adds a local one if id is nobody's, and describes what it
+// ApplySync edits a user for a sync job, or adds a local one if id is nobody's, and describes what it
 // changed. If it refuses, it has written nothing.
-func (r *Registry) Provide(tx *store.Tx, by actor.Actor, id string, settings []setting.Value) (user *User, changes string, err error) {
+func (r *Registry) ApplySync(tx *store.Tx, by actor.Actor, id string, settings []setting.Value) (user *User, changes string, err error) {
 	if user = UserByID(tx, id); user == nil {
 		user = r.newUser(LocalSource)
 	}
