@@ -134,12 +134,10 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		ErrorLog:          slog.NewLogLogger(h.options.Logger.Handler(), slog.LevelWarn),
 	}
 	server.RegisterOnShutdown(h.core.Sessions.ReleaseFollowers)
-	serving, stopped := context.WithCancel(context.Background())
-	listener := withCoarseDeadlines(serving, f.listener)
-	run := func() error { return server.Serve(listener) }
+	run := func() error { return server.Serve(f.listener) }
 	if f.tls != nil {
 		server.TLSConfig = f.tls
-		run = func() error { return server.ServeTLS(listener, "", "") }
+		run = func() error { return server.ServeTLS(f.listener, "", "") }
 	} else if !f.open && !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 		server.Handler = onlyFrom(h.proxies, handler)
 	}
@@ -149,7 +147,6 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		}
 	}()
 	h.onClose(func() error {
-		defer stopped()
 		ctx, cancel := context.WithTimeout(context.Background(), shutdownPatience)
 		defer cancel()
 		if server.Shutdown(ctx) != nil {

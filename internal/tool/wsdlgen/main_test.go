@@ -31,11 +31,11 @@ func TestCommittedCodeIsFresh(t *testing.T) {
 }
 
 func TestGeneratedCodeImportsOnlyTheRuntime(t *testing.T) {
-	out, err := exec.Command("go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", "../../generated/...").Output()
+	out, err := exec.Command("go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", "../../../generated/...").Output()
 	require.NoError(t, err)
 	require.NotEmpty(t, out)
 	for _, path := range strings.Fields(string(out)) {
-		assert.Regexp(t, `/signhub/(generated/\w+|xmlsig|internal/(soap|xmltree|textfile|certfile))$|x/text/|etree|goxmldsig|clockwork`, path)
+		assert.Regexp(t, `/signhub/(generated/\w+|xmlsig|internal/wire/(soap|xmltree)|internal/sys/(textfile|certfile))$|x/text/|etree|goxmldsig|clockwork`, path)
 	}
 }
 

@@ -38,8 +38,7 @@ func Register(mux *http.ServeMux, cfg Config) {
 	handle := func(name, realm string, service *soap.Service, authenticate func(*soap.Call) (context.Context, error)) {
 		mux.Handle("POST /soap/"+name, &soap.Endpoint{
 			Service: service, Realm: realm, Authenticate: authenticate, MapError: cfg.toFault, Observe: cfg.Observe,
-			Transient: []string{"Get_SSOCacheUser", "ValidateSign", "PollSigns"},
-			Signer:    cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
+			Signer: cfg.signer, Now: cfg.Now, Logger: cfg.Logger,
 		})
 	}
 	handle("sso", "Signhub applications", sso.NewDispatcher(&ssoService{Hub: cfg.Hub}), cfg.authenticateApp)
