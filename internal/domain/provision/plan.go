@@ -1,7 +1,6 @@
 package provision
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -18,19 +17,30 @@ import (
 // A subject is one user of a push: what the hub wants, what the target has, and what to do about it.
 type subject struct {
 	link link
-	// want is nil unless the user is a member.
+	// want is nil unless the user is a member of the application.
 	want   *Row
 	endsAt time.Time
 	Step
-	// old and next are for Target.Write.
+	// old and next are the arguments for Target.Write.
 	old, next *Row
 }
 
-func fieldsOf(user *identity.User, m *identity.Member) map[string]string {
-	words := strings.Fields(m.Name)
+// writes reports whether the plan for this user changes the target.
+func (s *subject) writes() bool { return s.Action != "" && s.Action != conflict }
+
+// fieldsOf returns what a Target may map to its own columns.
+func fieldsOf(user *identity.User, member *identity.Member) map[string]string {
+	words := strings.Fields(member.Name)
 	fields := map[string]string{
-		"account": m.Account, "user_id": user.ID, "login": user.Login, "name": user.Name, "surname": words[len(words)-1],
-		"email": user.Email, "phone": user.Phone, "roles": strings.Join(m.Roles, ","), "groups": strings.Join(user.Groups, ","),
+		"account": member.Account,
+		"user_id": user.ID,
+		"login":   user.Login,
+		"name":    user.Name,
+		"surname": words[len(words)-1],
+		"email":   user.Email,
+		"phone":   user.Phone,
+		"roles":   strings.Join(member.Roles, ","),
+		"groups":  strings.Join(user.Groups, ","),
 	}
 	for name, value := range user.Attributes {
 		fields[identity.AttributePrefix+name] = value
@@ -38,54 +48,89 @@ func fieldsOf(user *identity.User, m *identity.Member) map[string]string {
 	return fields
 }
 
-// everyone returns the members, and those who have a link.
-func (j *job) everyone() (ids []string, err error) {
-	err = j.DB.View(func(tx *store.Tx) error {
-		for _, m := range identity.Members(tx, j.AppID, "", "", j.Now()) {
-			ids = append(ids, m.UserID)
+// allUserIDs returns the application's members, and everyone who has a link.
+func (j *job) allUserIDs() ([]string, error) {
+	var ids []string
+	err := j.DB.View(func(tx *store.Tx) error {
+		for _, member := range identity.Members(tx, j.AppID, "", "", j.Now()) {
+			ids = append(ids, member.UserID)
 		}
 		for l := range j.links.Scan(tx, "", "") {
 			ids = append(ids, l.UserID)
 		}
 		return nil
 	})
-	slices.Sort(ids)
-	return slices.Compact(ids), err
+	if err != nil {
+		return nil, err
+	}
+	return sortedSet(ids), nil
 }
 
-// subjects leaves out those who are nothing to this job.
-func (j *job) subjects(ids []string) (all []*subject, err error) {
-	for some := range slices.Chunk(ids, batchSize) {
-		err = cmp.Or(err, j.DB.View(func(tx *store.Tx) error {
-			for _, id := range some {
-				user, known := identity.UserByID(tx, id), j.links.Get(tx, id)
-				s := &subject{link: *cmp.Or(known, &link{Key: id, UserID: id})}
-				if m := identity.MemberOf(tx, user, j.AppID, j.Now()); m != nil {
-					s.want, s.endsAt = &Row{Account: m.Account, Values: j.Target.Render(fieldsOf(user, m))}, user.EndsAt
-				}
-				if known != nil || s.want != nil {
-					all = append(all, s)
+func sortedSet(texts []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(texts)))
+}
+
+// loadSubjects reads in batches, so that no transaction grows with the number of users.
+func (j *job) loadSubjects(ids []string) ([]*subject, error) {
+	var subjects []*subject
+	for batch := range slices.Chunk(ids, batchSize) {
+		err := j.DB.View(func(tx *store.Tx) error {
+			for _, id := range batch {
+				if s := j.loadSubject(tx, id); s != nil {
+					subjects = append(subjects, s)
 				}
 			}
 			return nil
-		}))
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return all, err
+	return subjects, nil
+}
+
+// loadSubject returns nil for a user who is no member and has no link.
+func (j *job) loadSubject(tx *store.Tx, id string) *subject {
+	user := identity.UserByID(tx, id)
+	member := identity.MemberOf(tx, user, j.AppID, j.Now())
+	stored := j.links.Get(tx, id)
+	if member == nil && stored == nil {
+		return nil
+	}
+	s := &subject{link: link{Key: id, UserID: id}}
+	if stored != nil {
+		s.link = *stored
+	}
+	if member != nil {
+		s.want = &Row{Account: member.Account, Values: j.Target.Render(fieldsOf(user, member))}
+		s.endsAt = user.EndsAt
+	}
+	return s
+}
+
+// accountsOf returns every account that the subjects have, may have, or should have.
+func accountsOf(subjects []*subject) []string {
+	var accounts []string
+	for _, s := range subjects {
+		accounts = append(accounts, s.link.Account, s.link.intendedAccount())
+		if s.want != nil {
+			accounts = append(accounts, s.want.Account)
+		}
+	}
+	return slices.DeleteFunc(sortedSet(accounts), func(account string) bool { return account == "" })
 }
 
 // A table is a target's rows by folded account.
 type table map[string][]*Row
 
-func (j *job) read(ctx context.Context, subjects []*subject, all bool) (table, error) {
+// readTarget reads the rows that concern the subjects, or with all set every row.
+func (j *job) readTarget(ctx context.Context, subjects []*subject, all bool) (table, error) {
 	var accounts []string
-	for _, s := range subjects {
-		if !all {
-			accounts = append(accounts, s.link.Account, cmp.Or(s.link.Intent, &intent{}).Account, cmp.Or(s.want, &Row{}).Account)
+	if !all {
+		accounts = accountsOf(subjects)
+		if len(accounts) == 0 {
+			return nil, nil
 		}
-	}
-	accounts = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(accounts))), func(account string) bool { return account == "" })
-	if !all && len(accounts) == 0 {
-		return nil, nil
 	}
 	rows, err := j.Target.Read(ctx, accounts)
 	if err != nil {
@@ -100,44 +145,74 @@ func (j *job) read(ctx context.Context, subjects []*subject, all bool) (table, e
 	return t, nil
 }
 
-// own finds the rows that a link stands for, and brings the link up to date with them.
-func (t table) own(l *link) []*Row {
+// resolve finds the rows that a link stands for, and brings the link up to date with them.
+// After an unanswered write, a row is the link's only if it holds exactly what was written.
+func (t table) resolve(l *link) []*Row {
 	rows := t[identity.Fold(l.Account)]
-	if pending := l.Intent; pending != nil && rows == nil {
-		if found := t[identity.Fold(pending.Account)]; len(found) == 1 && *intentOf(found[0]) == *pending {
-			rows, l.Account = found, pending.Account
+	if rows == nil && l.Intent != nil {
+		found := t[identity.Fold(l.Intent.Account)]
+		if len(found) == 1 && *intentOf(found[0]) == *l.Intent {
+			rows = found
+			l.Account = l.Intent.Account
 		}
 	}
-	if l.Intent = nil; rows == nil {
+	l.Intent = nil
+	if rows == nil {
 		l.Account = ""
 	}
 	return rows
 }
 
+// plan decides the subject's Step. It writes nothing.
 func (j *job) plan(tx *store.Tx, s *subject, t table, mayAdopt bool) {
-	rows := t.own(&s.link)
-	s.old, s.next, s.Subject = cmp.Or(rows...), s.want, cmp.Or(s.want, &Row{Account: s.link.Account}).Account
-	inTheWay := t[identity.Fold(s.Subject)]
+	linked := t.resolve(&s.link)
+	if len(linked) > 0 {
+		s.old = linked[0]
+	}
+	s.next = s.want
+	s.Subject = s.link.Account
+	if s.want != nil {
+		s.Subject = s.want.Account
+	}
+	namesakes := t[identity.Fold(s.Subject)]
 	switch {
-	case len(rows) > 1 || len(inTheWay) > 1:
-		s.Action, s.Detail = conflict, "the target has that account more than once"
-	case s.want == nil && s.old != nil && j.DeleteLeavers:
-		s.Action = remove
-	case s.want == nil && s.old != nil && !s.old.Disabled:
-		s.Action, s.next = disable, &Row{Account: s.old.Account, Values: s.old.Values, Disabled: true}
+	case len(linked) > 1 || len(namesakes) > 1:
+		s.Action = conflict
+		s.Detail = "the target has that account more than once"
 	case s.want == nil:
-	case inTheWay != nil && inTheWay[0] != s.old:
-		j.planTakeOver(tx, s, inTheWay[0], mayAdopt)
+		j.planLeaver(s)
+	case namesakes != nil && namesakes[0] != s.old:
+		j.planAdoption(tx, s, namesakes[0], mayAdopt)
 	case s.old == nil:
-		s.Action, s.link.Created = create, true
-	case differences(s.old, s.want) != "":
-		s.Action, s.Detail = update, differences(s.old, s.want)
+		s.Action = create
+		s.link.Created = true
+	default:
+		s.Detail = differences(s.old, s.want)
+		if s.Detail != "" {
+			s.Action = update
+		}
 	}
 }
 
-func (j *job) planTakeOver(tx *store.Tx, s *subject, row *Row, mayAdopt bool) {
+func (j *job) planLeaver(s *subject) {
+	if s.old == nil {
+		return
+	}
+	if j.DeleteLeavers {
+		s.Action = remove
+		return
+	}
+	if !s.old.Disabled {
+		s.Action = disable
+		s.next = &Row{Account: s.old.Account, Values: s.old.Values, Disabled: true}
+	}
+}
+
+// planAdoption is for a member whose account the target has already, in a row that is not theirs.
+func (j *job) planAdoption(tx *store.Tx, s *subject, row *Row, mayAdopt bool) {
 	s.Action = conflict
-	switch owner := j.byAccount.Get(tx, identity.Fold(row.Account)); {
+	owner := j.byAccount.Get(tx, identity.Fold(row.Account))
+	switch {
 	case owner != nil && owner.UserID != s.link.UserID:
 		s.Detail = "that account in the target is another user's; rename or remove it there"
 	case s.old != nil:
@@ -145,10 +220,15 @@ func (j *job) planTakeOver(tx *store.Tx, s *subject, row *Row, mayAdopt bool) {
 	case !mayAdopt:
 		s.Detail = "the target has that account, and the hub did not create it; --adopt takes it over"
 	default:
-		s.Action, s.Detail, s.old, s.link.Account, s.link.Created = adopt, differences(row, s.want), row, row.Account, false
+		s.Action = adopt
+		s.Detail = differences(row, s.want)
+		s.old = row
+		s.link.Account = row.Account
+		s.link.Created = false
 	}
 }
 
+// differences describes what a write would change, and is empty if the rows agree.
 func differences(old, next *Row) string {
 	var changed []setting.Value
 	if old.Account != next.Account {

@@ -5,7 +5,6 @@
 package provision
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,7 +22,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// ErrRefused is what a Target's error holds if only that one row is at fault. Any other is an outage.
+// ErrRefused is what a Target's error must wrap if only that one row is at fault. Any other error is an outage.
 var ErrRefused = errors.New("refused")
 
 // A Row is one account in a Target.
@@ -32,11 +31,12 @@ type Row struct {
 	// Values are by the target's own names, and hold only what is mapped.
 	Values   map[string]string
 	Disabled bool
-	// Handle is the Target's own way back to the row.
+	// Handle is whatever the Target needs to find the row again when it is given back to Write.
 	Handle any
 }
 
-// A Target is a table or a container that users are pushed to.
+// A Target is a table or a container that users are pushed to. Read and Write are called outside any
+// transaction. Render is called inside one, so it must only compute.
 type Target interface {
 	// Render returns the Values for a member, whose fields are named as in docs/sync.md.
 	Render(fields map[string]string) map[string]string
@@ -66,8 +66,10 @@ type Job struct {
 	// Directory, if set, is where a Source's people sign in.
 	Directory string
 	// Interval is the time between full runs, or zero for none.
-	Interval          time.Duration
-	DeleteLeavers     bool
+	Interval time.Duration
+	// DeleteLeavers deletes those who have gone, who are otherwise disabled.
+	DeleteLeavers bool
+	// MaxLeaversPercent stops a run that would take away a larger share of the users.
 	MaxLeaversPercent int
 }
 
@@ -100,48 +102,46 @@ func New(cfg Config) *Engine {
 // Note queues a change for each push, in the change's own transaction.
 func (e *Engine) Note(tx *store.Tx, change identity.Change) {
 	for _, j := range e.jobs {
-		if j.Target != nil && (change.AppID == "" || change.AppID == j.AppID) {
+		if j.pushes() && (change.AppID == "" || change.AppID == j.AppID) {
 			j.enqueue(tx, change.UserID, e.Now())
 		}
 	}
 }
 
-// Run tends each job until ctx ends.
+// Run does each job's due work once a second, until ctx ends.
 func (e *Engine) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	for _, j := range e.jobs {
-		running.Go(func() {
-			for tick := time.Tick(time.Second); ctx.Err() == nil; {
-				j.tend(ctx)
-				select {
-				case <-tick:
-				case <-ctx.Done():
-				}
-			}
-		})
+		running.Go(func() { j.loop(ctx) })
 	}
 	running.Wait()
 }
 
 // RunNow makes one full run, as soon as the job is free.
 func (e *Engine) RunNow(ctx context.Context, by actor.Actor, name string, run *Run) error {
+	if err := by.RequireChanger(); err != nil {
+		return err
+	}
 	i := slices.IndexFunc(e.jobs, func(j *job) bool { return j.Name == name })
-	if err := by.RequireChanger(); err != nil || i < 0 {
-		return cmp.Or(err, fault.New(fault.NotFound, "the hub's configuration has no sync job %.80q", name))
+	if i < 0 {
+		return fault.New(fault.NotFound, "the hub's configuration has no sync job %.80q", name)
 	}
 	j := e.jobs[i]
-	if err := by.Require(map[bool]actor.Role{true: actor.UserAdmin, false: actor.SecurityAdmin}[j.Target == nil]); err != nil {
+	if err := by.Require(j.requiredRole()); err != nil {
 		return err
 	}
 	if !run.DryRun {
-		if err := e.Audit.Note(audit.By(by, "sync.run", name, fmt.Sprintf("adopt=%t; force=%t", run.Adopt, run.Force))); err != nil {
+		detail := fmt.Sprintf("adopt=%t; force=%t", run.Adopt, run.Force)
+		if err := e.Audit.Note(audit.By(by, "sync.run", name, detail)); err != nil {
 			return err
 		}
 	}
-	for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
-		if ran, err := j.alone(ctx, func(ctx context.Context) error { return j.full(ctx, run) }); ran || err != nil {
+	for ctx.Err() == nil {
+		ran, err := j.runAlone(ctx, func(ctx context.Context) error { return j.fullRun(ctx, run) })
+		if ran || err != nil {
 			return err
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 	return ctx.Err()
 }

@@ -42,7 +42,10 @@ func (b *book) Write(_ context.Context, old, next *provision.Row) error {
 	defer b.mu.Unlock()
 	delete(b.rows, cmp.Or(old, next).Account)
 	b.rows[next.Account] = *next
-	return map[bool]error{true: io.ErrUnexpectedEOF}[b.mute]
+	if b.mute {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
 }
 
 func newHub(t *testing.T) (*coretest.Hub, *book) {

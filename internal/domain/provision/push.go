@@ -8,47 +8,31 @@ import (
 	"slices"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/store"
 )
 
+// The wait before a user in conflict is tried again lies between these.
+const (
+	shortestConflictWait = 2 * time.Second
+	longestConflictWait  = 10 * time.Minute
+)
+
 // push brings the target into line for these users, or for all if ids is nil.
-func (j *job) push(ctx context.Context, run *Run, ids []string) (err error) {
-	all := ids == nil
-	if all {
-		if ids, err = j.everyone(); err != nil {
-			return err
-		}
-	}
-	subjects, err := j.subjects(ids)
+func (j *job) push(ctx context.Context, run *Run, ids []string) error {
+	subjects, err := j.planPush(ctx, ids, run.Adopt)
 	if err != nil {
 		return err
 	}
-	rows, err := j.read(ctx, subjects, all)
-	if err != nil {
-		return err
-	}
-	leavers, present := 0, 0
-	err = j.DB.View(func(tx *store.Tx) error {
-		for _, s := range subjects {
-			if j.plan(tx, s, rows, run.Adopt); s.old != nil && (!s.old.Disabled || s.Action == remove) {
-				present++
-			}
-			if s.Action == disable || s.Action == remove {
-				leavers++
-			}
-		}
-		return nil
-	})
-	if err := cmp.Or(err, j.checkLeavers(run, leavers, present)); err != nil {
+	leavers, present := countLeavers(subjects)
+	if err := j.checkLeavers(run, leavers, present); err != nil {
 		return err
 	}
 	run.total.Store(int64(len(subjects)))
 	for batch := range slices.Chunk(subjects, batchSize) {
 		if !run.DryRun {
-			if err := j.carryOut(ctx, run, batch); err != nil {
+			if err := j.pushBatch(ctx, run, batch); err != nil {
 				return err
 			}
 		}
@@ -59,14 +43,52 @@ func (j *job) push(ctx context.Context, run *Run, ids []string) (err error) {
 	return nil
 }
 
-func (s *subject) writes() bool { return s.Action != "" && s.Action != conflict }
+// planPush compares these users, or all if ids is nil, with the target, and decides what to do about each.
+func (j *job) planPush(ctx context.Context, ids []string, mayAdopt bool) (subjects []*subject, err error) {
+	all := ids == nil
+	if all {
+		ids, err = j.allUserIDs()
+		if err != nil {
+			return nil, err
+		}
+	}
+	subjects, err = j.loadSubjects(ids)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := j.readTarget(ctx, subjects, all)
+	if err != nil {
+		return nil, err
+	}
+	err = j.DB.View(func(tx *store.Tx) error {
+		for _, s := range subjects {
+			j.plan(tx, s, rows, mayAdopt)
+		}
+		return nil
+	})
+	return subjects, err
+}
 
-// carryOut records what it means to write, writes, and records what came of it.
-func (j *job) carryOut(ctx context.Context, run *Run, batch []*subject) (failure error) {
+// countLeavers returns how many rows the plan takes away, and of how many.
+func countLeavers(subjects []*subject) (leavers, present int) {
+	for _, s := range subjects {
+		if s.old != nil && (!s.old.Disabled || s.Action == remove) {
+			present++
+		}
+		if s.Action == disable || s.Action == remove {
+			leavers++
+		}
+	}
+	return leavers, present
+}
+
+// pushBatch records what it means to write, writes, and records what came of it. The writes fall between the two
+// transactions, so a slow target holds up no sign-in.
+func (j *job) pushBatch(ctx context.Context, run *Run, batch []*subject) error {
 	err := j.DB.Update(func(tx *store.Tx) error {
 		for _, s := range batch {
 			if s.writes() && s.next != nil {
-				j.claim(tx, s)
+				j.recordIntent(tx, s)
 			}
 		}
 		return nil
@@ -74,70 +96,99 @@ func (j *job) carryOut(ctx context.Context, run *Run, batch []*subject) (failure
 	if err != nil {
 		return err
 	}
-	for i, s := range batch {
-		if run.done.Add(1); !s.writes() {
-			continue
-		}
-		err := ctx.Err()
-		if err == nil {
-			err = j.Target.Write(ctx, s.old, s.next)
-		}
-		if errors.Is(err, ErrRefused) {
-			s.Action, s.Detail = conflict, fmt.Sprintf("%.300s", err)
-		} else if err != nil {
-			batch, failure = batch[:i], j.outage(err)
-			break
-		}
-	}
-	return cmp.Or(j.DB.Update(func(tx *store.Tx) error {
-		for _, s := range batch {
-			j.settle(tx, s)
+	finished, outage := j.writeRows(ctx, run, batch)
+	err = j.DB.Update(func(tx *store.Tx) error {
+		for _, s := range finished {
+			j.recordOutcome(tx, s)
 		}
 		return nil
-	}), failure)
+	})
+	if err != nil {
+		return err
+	}
+	return outage
 }
 
-// claim also takes the account from any link whose row has gone.
-func (j *job) claim(tx *store.Tx, s *subject) {
-	for _, other := range slices.Collect(j.byAccount.All(tx, identity.Fold(s.next.Account))) {
-		if other.UserID != s.link.UserID {
-			if other.Intent = nil; identity.Fold(other.Account) == identity.Fold(s.next.Account) {
-				other.Account = ""
-			}
-			j.links.Put(tx, other)
+// writeRows stops at an outage, and returns the subjects that came before it. A refused row becomes a conflict.
+func (j *job) writeRows(ctx context.Context, run *Run, batch []*subject) ([]*subject, error) {
+	for i, s := range batch {
+		run.done.Add(1)
+		if !s.writes() {
+			continue
 		}
+		if err := ctx.Err(); err != nil {
+			return batch[:i], j.outage(err)
+		}
+		err := j.Target.Write(ctx, s.old, s.next)
+		if errors.Is(err, ErrRefused) {
+			s.Action = conflict
+			s.Detail = fmt.Sprintf("%.300s", err)
+		} else if err != nil {
+			return batch[:i], j.outage(err)
+		}
+	}
+	return batch, nil
+}
+
+// recordIntent notes the coming write. It also takes the account from any other user's link, whose row has gone.
+func (j *job) recordIntent(tx *store.Tx, s *subject) {
+	account := identity.Fold(s.next.Account)
+	for _, other := range slices.Collect(j.byAccount.All(tx, account)) {
+		if other.UserID == s.link.UserID {
+			continue
+		}
+		other.Intent = nil
+		if identity.Fold(other.Account) == account {
+			other.Account = ""
+		}
+		j.links.Put(tx, other)
 	}
 	pending := s.link
 	pending.Intent = intentOf(s.next)
 	j.links.Put(tx, &pending)
 }
 
-func (j *job) settle(tx *store.Tx, s *subject) {
-	l, now, remind := &s.link, j.Now().UTC(), s.endsAt
+// recordOutcome saves the link, and queues the next look at the user: a retry, or their end date.
+func (j *job) recordOutcome(tx *store.Tx, s *subject) {
+	l := &s.link
 	if s.writes() {
-		l.Account = cmp.Or(s.next, &Row{}).Account
-		j.Audit.Record(tx, audit.Entry{Event: "sync." + s.Action, Actor: j.actor().Login, Subject: s.Subject, UserID: l.UserID, App: j.AppID, Detail: s.Detail})
+		l.Account = ""
+		if s.next != nil {
+			l.Account = s.next.Account
+		}
+		j.Audit.Record(tx, audit.Entry{
+			Event:   "sync." + s.Action,
+			Actor:   j.actor().Login,
+			Subject: s.Subject,
+			UserID:  l.UserID,
+			App:     j.AppID,
+			Detail:  s.Detail,
+		})
 	}
 	if s.Action == conflict {
+		now := j.Now().UTC()
+		l.Problem = s.Subject + ": " + s.Detail
+		l.Since = cmp.Or(l.Since, now)
 		// Waiting as long again as it has waited so far doubles each wait.
-		l.Problem, l.Since = s.Subject+": "+s.Detail, cmp.Or(l.Since, now)
-		remind = now.Add(min(max(now.Sub(l.Since), 2*time.Second), 10*time.Minute))
+		wait := min(max(now.Sub(l.Since), shortestConflictWait), longestConflictWait)
+		j.setReminder(tx, l, now.Add(wait))
 	} else {
-		l.Problem, l.Since = "", time.Time{}
-	}
-	if j.outbox.Delete(tx, l.Reminder); remind.IsZero() {
-		l.Reminder = ""
-	} else {
-		l.Reminder = j.enqueue(tx, l.UserID, remind)
+		l.Problem = ""
+		l.Since = time.Time{}
+		j.setReminder(tx, l, s.endsAt)
 	}
 	if l.Account == "" && l.Problem == "" {
 		j.links.Delete(tx, l.Key)
-	} else {
-		j.links.Put(tx, l)
+		return
 	}
+	j.links.Put(tx, l)
 }
 
-// actor has a user administrator's powers, so a source cannot take a stronger administrator's account over.
-func (j *job) actor() actor.Actor {
-	return actor.Actor{Login: "(sync " + j.Name + ")", Roles: []actor.Role{actor.UserAdmin}}
+// setReminder replaces the link's entry in the outbox. A zero time only removes it. The caller saves the link.
+func (j *job) setReminder(tx *store.Tx, l *link, due time.Time) {
+	j.outbox.Delete(tx, l.Reminder)
+	l.Reminder = ""
+	if !due.IsZero() {
+		l.Reminder = j.enqueue(tx, l.UserID, due)
+	}
 }

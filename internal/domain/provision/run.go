@@ -1,7 +1,6 @@
 package provision
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -15,11 +14,15 @@ import (
 // batchSize is how many users share a transaction.
 const batchSize = 200
 
-// The actions of a Step.
+// These are the actions of a Step.
 const (
-	create, update, adopt = "create", "update", "adopt"
-	disable, remove       = "disable", "delete"
-	skip, conflict        = "skip", "conflict"
+	create   = "create"
+	update   = "update"
+	adopt    = "adopt"
+	disable  = "disable"
+	remove   = "delete"
+	skip     = "skip"
+	conflict = "conflict"
 )
 
 // A Step is one thing that a run did, or would do.
@@ -37,7 +40,7 @@ type Report struct {
 	Stopped string `json:"stopped,omitempty"`
 }
 
-// Conflicts describes each of them.
+// Conflicts describes each step that could not be carried out.
 func (r Report) Conflicts() (all []string) {
 	for _, s := range r.Steps {
 		if s.Action == conflict {
@@ -49,10 +52,11 @@ func (r Report) Conflicts() (all []string) {
 
 // String counts the steps.
 func (r Report) String() string {
-	counts, text := map[string]int{}, ""
+	counts := map[string]int{}
 	for _, s := range r.Steps {
 		counts[s.Action]++
 	}
+	text := ""
 	for _, action := range slices.Sorted(maps.Keys(counts)) {
 		text += fmt.Sprintf("%s %d, ", action, counts[action])
 	}
@@ -61,13 +65,13 @@ func (r Report) String() string {
 
 // A Run is one comparison of everything.
 type Run struct {
-	// Adopt takes over rows or users of the same name, and Force allows any number of leavers.
+	// DryRun only reports. Adopt takes over rows or users of the same name, and Force allows any number of leavers.
 	DryRun, Adopt, Force bool
 	Report               Report
 	done, total          atomic.Int64
 }
 
-// Percent says how far it has come. Any goroutine may ask.
+// Percent says how far the run has come. Any goroutine may call it.
 func (r *Run) Percent() int { return int(100 * r.done.Load() / max(r.total.Load(), 1)) }
 
 func (r *Run) note(step Step) {
@@ -78,53 +82,81 @@ func (r *Run) note(step Step) {
 	}
 }
 
-// checkLeavers always lets two go, or nobody could leave a small team.
+// checkLeavers stops a run that would take too many users away. It always lets two go, or nobody could leave a
+// small team. A dry run goes on, so that the administrator can see who they are.
 func (j *job) checkLeavers(run *Run, leavers, present int) error {
 	if run.Force || leavers <= 2 || 100*leavers <= j.MaxLeaversPercent*present {
 		return nil
 	}
-	run.Report.Stopped = fmt.Sprintf("%d of %d users would go, which is over max_leavers_percent (%d); if that is right, run it with --force", leavers, present, j.MaxLeaversPercent)
+	run.Report.Stopped = fmt.Sprintf(
+		"%d of %d users would go, which is over max_leavers_percent (%d); if that is right, run it with --force",
+		leavers, present, j.MaxLeaversPercent)
 	if run.DryRun {
 		return nil
 	}
 	return fault.New(fault.InvalidRequest, "the run stopped: %s", run.Report.Stopped)
 }
 
-// outage is safe to show to an administrator, who needs the other system's own words.
+// outage quotes the cause, because an administrator needs the other system's own words.
 func (j *job) outage(cause error) error {
 	return fault.New(fault.Unavailable, "the sync job %s stopped: %.500s", j.Name, cause)
 }
 
-func (j *job) alone(ctx context.Context, fn func(context.Context) error) (bool, error) {
+// runAlone runs fn unless this job is running on some node, and reports whether it did.
+func (j *job) runAlone(ctx context.Context, fn func(context.Context) error) (bool, error) {
 	return j.DB.Alone(ctx, "sync "+j.Name, fn)
 }
 
-func (j *job) full(ctx context.Context, run *Run) error {
-	var served []*change
+// fullRun compares everything, and records the outcome unless the run is dry or was abandoned.
+func (j *job) fullRun(ctx context.Context, run *Run) error {
+	requests, failure := j.syncAll(ctx, run)
+	err := ctx.Err()
+	if err == nil && !run.DryRun {
+		err = j.DB.Update(func(tx *store.Tx) error {
+			j.recordFullRun(tx, run.Report, requests, failure)
+			return nil
+		})
+	}
+	if failure != nil {
+		return failure
+	}
+	return err
+}
+
+// syncAll pushes or pulls everyone, and returns the requests for a full run that this answers.
+// It reads them first, because a request that comes during the run needs another.
+func (j *job) syncAll(ctx context.Context, run *Run) ([]*change, error) {
+	run.Report.Steps = []Step{}
+	var requests []*change
 	err := j.DB.View(func(tx *store.Tx) error {
-		served = slices.DeleteFunc(slices.Collect(j.due(tx)), func(c *change) bool { return c.UserID != "" })
+		requests = j.fullRunRequests(tx)
 		return nil
 	})
-	if run.Report.Steps = []Step{}; err == nil && j.Target != nil {
-		err = j.push(ctx, run, nil)
-	} else if err == nil {
-		err = j.pull(ctx, run)
+	if err != nil {
+		return nil, err
 	}
-	if run.DryRun || ctx.Err() != nil {
-		return cmp.Or(err, ctx.Err())
+	if j.pushes() {
+		return requests, j.push(ctx, run, nil)
 	}
-	return cmp.Or(err, j.DB.Update(func(tx *store.Tx) error {
-		s := j.status(tx)
-		if s.Failure = textOf(err); err == nil {
-			s.LastRun, s.Summary = j.Now().UTC(), run.Report.String()
-			j.drop(tx, served)
-		}
-		if conflicts := run.Report.Conflicts(); j.Target == nil && err == nil {
-			s.ConflictCount, s.Conflicts = len(conflicts), conflicts[:min(len(conflicts), shownConflicts)]
-		}
+	return requests, j.pull(ctx, run)
+}
+
+func (j *job) recordFullRun(tx *store.Tx, report Report, requests []*change, failure error) {
+	s := j.status(tx)
+	s.Failure = textOf(failure)
+	if failure != nil {
 		statuses.Put(tx, s)
-		return nil
-	}))
+		return
+	}
+	s.LastRun = j.Now().UTC()
+	s.Summary = report.String()
+	if !j.pushes() {
+		conflicts := report.Conflicts()
+		s.ConflictCount = len(conflicts)
+		s.Conflicts = conflicts[:min(len(conflicts), shownConflicts)]
+	}
+	statuses.Put(tx, s)
+	j.dequeue(tx, requests)
 }
 
 func textOf(err error) string {
@@ -132,10 +164,4 @@ func textOf(err error) string {
 		return ""
 	}
 	return fault.From(err).Text
-}
-
-func (j *job) drop(tx *store.Tx, served []*change) {
-	for _, c := range served {
-		j.outbox.Delete(tx, c.Key)
-	}
 }
