@@ -37,11 +37,6 @@ func (e *boltEngine) lock(ctx context.Context, name string) (context.Context, fu
 	return ctx, func() { e.locks.Delete(name) }, nil
 }
 
-// trim follows a long read, whose pages would otherwise count as ours for good.
-func (e *boltEngine) trim() {
-	_ = e.db.View(func(tx *bbolt.Tx) error { unmapPages(tx); return nil }) // fails only when closed
-}
-
 func (e *boltEngine) close() error { return e.db.Close() }
 
 // boltTx makes a bucket at its first write; a missing one reads as empty.

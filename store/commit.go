@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"time"
 )
 
 // maxSharedWrites bounds how long the first writer of a commit waits for the rest.
@@ -35,10 +34,8 @@ func (s *Store) Update(fn func(*Tx) error) error {
 
 func (s *Store) commitLoop() {
 	defer close(s.stopped)
-	for trims := time.Tick(10 * time.Second); ; {
+	for {
 		select {
-		case <-trims:
-			s.engine.trim()
 		case first := <-s.writes:
 			s.commit(first)
 		case <-s.closing:

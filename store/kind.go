@@ -100,7 +100,6 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 	s.committing.Lock()
 	defer s.committing.Unlock()
 	s.mirrors[k.bucket] = append(s.mirrors[k.bucket], mirror)
-	defer s.engine.trim()
 	return s.view(func(tx *Tx) error {
 		var batch []entry
 		for e := range tx.scan(k.bucket, "", "") {

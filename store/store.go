@@ -39,8 +39,6 @@ type engine interface {
 	fresh() bool
 	// lock returns no unlock if the name is held. The context ends if the lock is lost.
 	lock(ctx context.Context, name string) (held context.Context, unlock func(), err error)
-	// trim gives back memory that reads have taken.
-	trim()
 	close() error
 }
 
