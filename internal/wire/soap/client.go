@@ -127,7 +127,7 @@ func (r *reply) payload(d *Decoder, name string, verify func(envelope) error) (*
 		return nil, fmt.Errorf("HTTP %d redirects to %q, and redirects are not followed; check the URL",
 			r.status, xmltree.Clip(r.header.Get("Location")))
 	}
-	env, err := readEnvelope(r.header.Get("Content-Type"), r.body, new(xmltree.Arena))
+	env, err := readEnvelope(r.header.Get("Content-Type"), r.body)
 	if err == nil {
 		err = verify(env)
 	}

@@ -16,7 +16,6 @@ const MaxFields = 64
 type Decoder struct {
 	namespace     string
 	messageSize   int
-	transient     bool
 	ignoreUnknown bool // in replies, so that a newer server does not break an older client
 	err           error
 }

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net/http"
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/signhub/signhub/xmlsig"
@@ -29,9 +28,6 @@ type Endpoint struct {
 	// Signer and Now sign the replies that need it. Without them none is signed.
 	Signer func() *Signer
 	Now    func() time.Time
-	// Transient names the operations that keep no string of a request once they have returned.
-	// Their strings are not copied, and the memory goes to the next request.
-	Transient []string
 	// Observe, if set, hears of each call. The error code is "" for a success.
 	Observe func(operation, errorCode string, took time.Duration)
 	// Logger gets panics and other failures of the server. Nil means slog.Default.
@@ -120,8 +116,7 @@ func (x *exchange) serve() error {
 	if unknown != nil {
 		return unknown
 	}
-	x.reusable = env.header == nil && slices.Contains(x.endpoint.Transient, method.name)
-	x.decoder = Decoder{namespace: service.namespace, messageSize: len(data), transient: x.reusable}
+	x.decoder = Decoder{namespace: service.namespace, messageSize: len(data)}
 	x.encoder.openMessage(x.version, service.namespace, method.reply)
 	err = method.serve(x.ctx, &x.decoder, env.payload, &x.encoder)
 	x.encoder.closeMessage(method.reply)
@@ -136,7 +131,7 @@ func (x *exchange) parse(data []byte) (envelope, error) {
 		largeParses <- struct{}{}
 		defer func() { <-largeParses }()
 	}
-	return readEnvelope(x.call.Request.Header.Get("Content-Type"), data, &x.arena)
+	return readEnvelope(x.call.Request.Header.Get("Content-Type"), data)
 }
 
 func (x *exchange) authenticate() error {

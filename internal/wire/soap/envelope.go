@@ -62,13 +62,13 @@ type envelope struct {
 }
 
 // readEnvelope parses a request or a reply. The version is set even when there is an error.
-func readEnvelope(contentType string, data []byte, arena *xmltree.Arena) (envelope, error) {
+func readEnvelope(contentType string, data []byte) (envelope, error) {
 	env := envelope{version: versionOf(contentType)}
 	data, err := documentOf(contentType, data)
 	if err != nil {
 		return env, err
 	}
-	root, err := arena.Parse(data)
+	root, err := xmltree.Parse(data)
 	switch {
 	case err != nil:
 		return env, refuse("malformed or refused XML: %v", err)

@@ -12,8 +12,6 @@ import (
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 const (
@@ -21,7 +19,7 @@ const (
 	maxPooledSize  = 64 << 10
 )
 
-// exchange is one request and its reply, with buffers that the next request reuses.
+// An exchange is one request and its reply.
 type exchange struct {
 	endpoint   *Endpoint
 	writer     http.ResponseWriter
@@ -31,36 +29,44 @@ type exchange struct {
 	status     int
 	addressing addressing
 	errorCode  string
-	body       bytes.Buffer
-	arena      xmltree.Arena
-	// reusable means that nothing refers to the body any longer.
-	reusable bool
-	decoder  Decoder
-	encoder  Encoder
+	decoder    Decoder
+	*buffers
+}
+
+// buffers are all that one request leaves to the next. They hold only bytes: the parser copies the
+// body, so no string that a service is given points into them.
+type buffers struct {
+	body    bytes.Buffer
+	encoder Encoder
 }
 
 var (
-	exchanges   = sync.Pool{New: func() any { return new(exchange) }}
+	bufferPool  = sync.Pool{New: func() any { return new(buffers) }}
 	crossOrigin http.CrossOriginProtection
 	quoteRealm  = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 	errTooLarge = refuse("the request is larger than the limit of 1 MiB (%d bytes)", maxRequestSize)
 )
 
 func newExchange(ep *Endpoint, w http.ResponseWriter, r *http.Request) *exchange {
-	x := exchanges.Get().(*exchange)
-	x.endpoint, x.writer, x.ctx, x.call.Request = ep, w, r.Context(), r
-	x.version, x.status = versionOf(r.Header.Get("Content-Type")), http.StatusOK
-	return x
+	return &exchange{
+		endpoint: ep,
+		writer:   w,
+		ctx:      r.Context(),
+		call:     Call{Request: r},
+		version:  versionOf(r.Header.Get("Content-Type")),
+		status:   http.StatusOK,
+		buffers:  bufferPool.Get().(*buffers),
+	}
 }
 
-func (x *exchange) release() {
-	if !x.reusable || x.body.Cap() > maxPooledSize || cap(x.encoder.buf) > maxPooledSize {
+// release gives the buffers to a later request, unless they have grown too large to be worth keeping.
+func (b *buffers) release() {
+	if b.body.Cap() > maxPooledSize || cap(b.encoder.buf) > maxPooledSize {
 		return
 	}
-	x.body.Reset()
-	x.encoder.reset()
-	*x = exchange{body: x.body, arena: x.arena, encoder: x.encoder}
-	exchanges.Put(x)
+	b.body.Reset()
+	b.encoder.reset()
+	bufferPool.Put(b)
 }
 
 func (x *exchange) readBody() ([]byte, error) {

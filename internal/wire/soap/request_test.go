@@ -182,14 +182,17 @@ func FuzzEndpoint(f *testing.F) {
 	})
 }
 
-func TestOnlyATransientOperationsMemoryIsReused(t *testing.T) {
-	endpoint, service := newEndpoint()
-	endpoint.Transient = []string{"Login"}
-	long := strings.Repeat("a", 2000)
-	serve(t, endpoint, soap11.request(echo("<Text>"+long+"</Text>"))).requireStatus(t, soap11, http.StatusOK)
-	kept := service.echoed.Text
-	for range 20 {
-		serve(t, endpoint, soap11.request(echo("<Text>"+strings.ToUpper(long)+"</Text>")))
+func TestAStringKeptFromOneRequestIsUnchangedByLaterOnes(t *testing.T) {
+	// The decoder copies a short value again, and hands over a long one as the parser gave it.
+	for _, length := range []int{10, 2000} {
+		endpoint, service := newEndpoint()
+		var kept, want []string
+		for letter := 'a'; letter <= 'z'; letter++ {
+			text := strings.Repeat(string(letter), length)
+			serve(t, endpoint, soap11.request(echo("<Text>"+text+"</Text>"))).requireStatus(t, soap11, http.StatusOK)
+			kept = append(kept, service.echoed.Text)
+			want = append(want, text)
+		}
+		require.Equal(t, want, kept)
 	}
-	require.Equal(t, long, kept)
 }

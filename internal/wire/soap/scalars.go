@@ -8,11 +8,10 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-// String reads an xs:string exactly as sent, white space included. Except in a transient
-// operation, the result is safe to keep.
+// String reads an xs:string exactly as sent, white space included. The result is safe to keep.
 func (d *Decoder) String(n *xmltree.Node) string {
 	text := d.text(n)
-	if d.transient || 2*len(text) > d.messageSize {
+	if 2*len(text) > d.messageSize {
 		return text
 	}
 	// A short value that a service keeps must not hold its whole message in memory.

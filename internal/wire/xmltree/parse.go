@@ -2,10 +2,8 @@ package xmltree
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
-	"unsafe"
 )
 
 // MaxDepth is how deeply elements may nest.
@@ -43,32 +41,21 @@ type parser struct {
 	marks    [MaxDepth]int // len(shadowed) outside each open element
 }
 
+// parsers holds scratch space only. Whatever a tree needs of it is copied out.
 var parsers = sync.Pool{New: func() any { return &parser{scope: map[string]string{}} }}
 
 // Parse reads a document and returns its root element. The error is a *SyntaxError.
 //
 // The data must be UTF-8, with or without a byte order mark, whatever its declaration says:
-// see DeclaredEncoding. The tree does not refer to data, which the caller may reuse.
-func Parse(data []byte) (*Node, error) { return new(Arena).parse(string(data)) }
-
-// An Arena is memory for one tree at a time.
-type Arena struct{ nodes []Node }
-
-// Parse is the package's Parse without its copies. The tree lasts until the Arena's next Parse,
-// and its strings only while data is unchanged.
-func (a *Arena) Parse(data []byte) (*Node, error) {
-	return a.parse(unsafe.String(unsafe.SliceData(data), len(data))) //nolint:gosec // the caller's duty is stated
-}
-
-func (a *Arena) parse(document string) (*Node, error) {
-	// Most elements have two tags and one text, so this is close to the number of nodes.
-	size := min(strings.Count(document, "<")+1, maxSlab)
-	clear(a.nodes)
-	a.nodes = slices.Grow(a.nodes[:0], size)[:size]
+// see DeclaredEncoding. The tree has its own copy of the data, so the caller may reuse that,
+// and may keep the tree's nodes and strings for as long as it likes.
+func Parse(data []byte) (*Node, error) {
 	p := parsers.Get().(*parser)
-	p.src, p.slab = strings.TrimPrefix(document, byteOrderMark), a.nodes
+	p.src = strings.TrimPrefix(string(data), byteOrderMark)
+	// Most elements have two tags and one text, so this is close to the number of nodes.
+	p.slab = make([]Node, min(strings.Count(p.src, "<")+1, maxSlab))
 	root, err := p.document()
-	if len(document) <= maxPooledSize {
+	if len(data) <= maxPooledSize {
 		p.reset()
 		parsers.Put(p)
 	}

@@ -197,3 +197,19 @@ func TestEscapingRefusesWhatXMLCannotCarry(t *testing.T) {
 		}
 	}
 }
+
+func TestATreeOutlivesItsDataAndLaterParses(t *testing.T) {
+	data := []byte(`<a b="one">one<!---->one<c>one</c></a>`)
+	root, err := Parse(data)
+	require.NoError(t, err)
+
+	copy(data, `<x y="two">two<!---->two<z>two</z></x>`)
+	_, err = Parse(data)
+	require.NoError(t, err)
+
+	value, _ := root.Attr("", "b")
+	require.Equal(t, "a", root.Name())
+	require.Equal(t, "one", value)
+	require.Equal(t, "oneone", root.Text())
+	require.Equal(t, "one", root.FirstElement().Text())
+}
