@@ -2,11 +2,9 @@ package main
 
 import (
 	"bytes"
-	"cmp"
+	"errors"
 	"fmt"
 	"runtime"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -15,71 +13,82 @@ import (
 	"github.com/signhub/signhub/internal/domain/passhash"
 )
 
+// loginConnections is enough to keep every core hashing, and too few to be throttled.
+var loginConnections = 4 * runtime.NumCPU()
+
+// logins compares Login with its password hash alone, and then overloads it.
 func (b *bench) logins(h *fixture) error {
-	l := &load{address: h.address}
-	for i := range loginUsers {
-		l.calls = append(l.calls, call{h.soap("Login", fmt.Sprintf("<User_LoginName>user%d</User_LoginName><Password>%s</Password>%s", i, userPassword, clientInfo)), []byte("<Sign>")})
+	logins := &load{address: h.address}
+	for user := range loginUsers {
+		logins.calls = append(logins.calls, h.app.login(loginName(user)))
 	}
-	var logins, hashes []float64
-	for range rounds {
-		rate, err := l.rate(4*runtime.NumCPU(), b.round)
-		if err != nil {
-			return err
-		}
-		logins, hashes = append(logins, rate), append(hashes, hashRate(b.round))
+	logIn := func() (float64, error) { return logins.rate(loginConnections, b.round) }
+	rates, err := medianRates(logIn, b.onAllCores(hashPassword))
+	if err != nil {
+		return err
 	}
-	slices.Sort(logins)
-	slices.Sort(hashes)
-	rate, alone := logins[rounds/2], hashes[rounds/2]
-	b.report("Login", "0.85 of Argon2id alone", rate >= 0.85*alone, "%.2f (%.0f/s against %.0f/s)", rate/alone, rate, alone)
-	return b.storm(h, l.calls)
+	b.reportRatio("Login", rates[0], rates[1], 0.85, "Argon2id alone")
+	return b.pollsUnderOverload(h, logins.calls)
 }
 
-func hashRate(span time.Duration) float64 {
-	cost, began := passhash.DefaultCost(), time.Now()
-	var count atomic.Int64
-	var workers sync.WaitGroup
-	for range runtime.NumCPU() {
-		workers.Go(func() {
-			for ; time.Since(began) < span; count.Add(1) {
-				argon2.IDKey([]byte(userPassword), make([]byte, 16), cost.Passes, cost.MemoryKiB, 1, 32)
-			}
-		})
-	}
-	workers.Wait()
-	return float64(count.Load()) / time.Since(began).Seconds()
+func hashPassword() error {
+	cost := passhash.DefaultCost()
+	argon2.IDKey([]byte(userPassword), make([]byte, 16), cost.Passes, cost.MemoryKiB, 1, 32)
+	return nil
 }
 
-// storm has each of 500 callers log in again as soon as it is in, or a tenth of a second after it is throttled.
-func (b *bench) storm(h *fixture, logins []call) error {
-	var admitted, throttled atomic.Int64
-	var over atomic.Bool
-	stormed := make(chan error)
+// pollsUnderOverload measures the latency of polls while every one of the logins is sent at once.
+func (b *bench) pollsUnderOverload(h *fixture, logins []call) error {
+	var callers overload
+	finished := make(chan error)
 	go func() {
-		stormed <- inParallel(h.address, len(logins), func(i int, c *client) error {
-			for !over.Load() {
-				switch reply, err := c.exchange(logins[i].request); {
-				case err != nil:
-					return err
-				case bytes.Contains(reply, logins[i].want):
-					admitted.Add(1)
-				case bytes.Contains(reply, []byte("<ErrorCode>Throttled<")):
-					throttled.Add(1)
-					time.Sleep(100 * time.Millisecond)
-				default:
-					return fmt.Errorf("a login got:\n%s", reply)
-				}
-			}
-			return nil
+		finished <- inParallel(h.address, len(logins), func(i int, c *client) error {
+			return callers.keepLoggingIn(c, logins[i])
 		})
 	}()
 	p99, err := h.polls(poll).paced(len(h.signs)/10, max(rounds*b.round, time.Second))
-	over.Store(true)
-	if err := cmp.Or(err, <-stormed); err != nil {
+	callers.stop.Store(true)
+	loginErr := <-finished
+	if err := errors.Join(err, loginErr); err != nil {
 		return err
 	}
-	peak := h.megabytes("VmHWM")
-	b.report("Polls during 500 concurrent logins", "p99 100 ms, the excess throttled, memory bounded", p99 < 100*time.Millisecond && throttled.Load() > 0 && peak < 400,
-		"p99 %.0f ms; %d logins admitted, %d throttled; peak %.0f MB", p99.Seconds()*1000, admitted.Load(), throttled.Load(), peak)
+	used, err := h.memory()
+	if err != nil {
+		return err
+	}
+	throttled := callers.throttled.Load()
+	b.report(row{
+		measure: "Polls during 500 concurrent logins",
+		result: fmt.Sprintf("p99 %.0f ms; %d logins admitted, %d throttled; peak %.0f MB resident; at the end %s",
+			milliseconds(p99), callers.succeeded.Load(), throttled, used.peakResident, used),
+		target: "p99 100 ms, the excess throttled, memory bounded",
+		met:    p99 < 100*time.Millisecond && throttled > 0 && used.peakResident < 400,
+	})
+	return nil
+}
+
+// An overload is the state that its callers share.
+type overload struct {
+	succeeded, throttled atomic.Int64
+	stop                 atomic.Bool
+}
+
+// keepLoggingIn logs in again as soon as it is in, or a tenth of a second after it is throttled.
+func (o *overload) keepLoggingIn(c *client, login call) error {
+	for !o.stop.Load() {
+		reply, err := c.exchange(login.request)
+		if err != nil {
+			return err
+		}
+		switch {
+		case bytes.Contains(reply, login.want):
+			o.succeeded.Add(1)
+		case bytes.Contains(reply, []byte("<ErrorCode>Throttled<")):
+			o.throttled.Add(1)
+			time.Sleep(100 * time.Millisecond)
+		default:
+			return fmt.Errorf("a login got:\n%s", reply)
+		}
+	}
 	return nil
 }

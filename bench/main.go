@@ -14,58 +14,77 @@ import (
 	"time"
 )
 
+const allParts = "polls,jaxws,forward,batch,login,tickets,scale,soak,users,sync,postgres"
+
+// A bench is one run of the benchmark.
 type bench struct {
-	dir, binary string
-	round       time.Duration
-	soak        time.Duration
-	warmUp      time.Duration
-	parts       []string
-	missed      int
+	binary string
+	round  time.Duration
+	soak   time.Duration
+	warmUp time.Duration
+	parts  []string
+
+	dir    string
+	shared *fixture // It is nil until a part needs it.
+	missed int
 }
 
 func main() {
 	b := &bench{}
+	flag.StringVar(&b.binary, "binary", "", "measure this signhub binary, rather than build one")
 	flag.DurationVar(&b.round, "round", 2*time.Second, "the length of each of the five rounds of a comparison")
 	flag.DurationVar(&b.soak, "soak", 2*time.Minute, "how long 100,000 sessions are polled every 10 seconds")
 	flag.DurationVar(&b.warmUp, "warm-up", time.Minute, "how long JAX-WS is warmed up")
-	parts := flag.String("parts", "polls,jaxws,forward,batch,login,scale,soak,users,sync,postgres", "what to measure")
+	parts := flag.String("parts", allParts, "what to measure")
 	floor := flag.String("serve-floor", "", "be the floor, answering with the reply in this file")
 	flag.Parse()
 	b.parts = strings.Split(*parts, ",")
-	var err error
+
 	if *floor != "" {
-		err = serveFloor(*floor)
-	} else {
-		err = b.run()
+		log.Fatal(serveFloor(*floor))
 	}
-	if err != nil {
+	if err := b.run(); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func (b *bench) run() (err error) {
-	if b.dir, err = os.MkdirTemp("", "signhub-bench"); err != nil {
-		return err
-	}
-	defer os.RemoveAll(b.dir)
-	b.binary = filepath.Join(b.dir, "signhub")
-	if err := runTool("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-o", b.binary, "./cmd/signhub"); err != nil {
-		return err
-	}
-	fmt.Printf("%s, %d processors, %d connections\n\n| Measure | Result | Target | |\n|---|---|---|---|\n", runtime.Version(), runtime.NumCPU(), connections)
-	small, err := b.startHub(10_000, "")
+func (b *bench) run() error {
+	dir, err := os.MkdirTemp("", "signhub-bench")
 	if err != nil {
 		return err
 	}
-	defer small.stop()
-	for _, part := range []struct {
+	defer os.RemoveAll(dir)
+	b.dir = dir
+	if b.binary == "" {
+		if err := b.build(); err != nil {
+			return err
+		}
+	}
+	defer b.stopSharedHub()
+
+	fmt.Printf("%s, %d processors, %d connections\n\n", runtime.Version(), runtime.NumCPU(), connections)
+	fmt.Println("| Measure | Result | Target | |")
+	fmt.Println("|---|---|---|---|")
+	parts := []struct {
 		name    string
-		measure func(*fixture) error
-	}{{"polls", b.polls}, {"forward", b.forward}, {"batch", b.batch}, {"scale", b.scale}, {"login", b.logins}, {"users", b.users}, {"sync", b.sync}, {"postgres", b.postgres}} {
-		if b.wants(part.name) {
-			if err := part.measure(small); err != nil {
-				return fmt.Errorf("%s: %w", part.name, err)
-			}
+		measure func() error
+	}{
+		{"polls", b.withSharedHub(b.polls)},
+		{"forward", b.withSharedHub(b.forward)},
+		{"batch", b.withSharedHub(b.batch)},
+		{"scale", b.withSharedHub(b.scale)},
+		{"login", b.withSharedHub(b.logins)},
+		{"tickets", b.tickets},
+		{"users", b.users},
+		{"sync", b.sync},
+		{"postgres", b.postgres},
+	}
+	for _, part := range parts {
+		if !b.wants(part.name) {
+			continue
+		}
+		if err := part.measure(); err != nil {
+			return fmt.Errorf("%s: %w", part.name, err)
 		}
 	}
 	if b.missed > 0 {
@@ -76,11 +95,27 @@ func (b *bench) run() (err error) {
 
 func (b *bench) wants(part string) bool { return slices.Contains(b.parts, part) }
 
-func (b *bench) report(measure, target string, met bool, result string, args ...any) {
-	verdict := "met"
-	if !met {
-		verdict = "**missed**"
-		b.missed++
+func (b *bench) build() error {
+	b.binary = filepath.Join(b.dir, "signhub")
+	return runTool("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-o", b.binary, "./cmd/signhub")
+}
+
+// withSharedHub gives a part the hub of 10,000 sessions, which the first such part starts.
+func (b *bench) withSharedHub(measure func(*fixture) error) func() error {
+	return func() error {
+		if b.shared == nil {
+			h, err := b.startHub(10_000, "")
+			if err != nil {
+				return err
+			}
+			b.shared = h
+		}
+		return measure(b.shared)
 	}
-	fmt.Printf("| %s | %s | %s | %s |\n", measure, fmt.Sprintf(result, args...), target, verdict)
+}
+
+func (b *bench) stopSharedHub() {
+	if b.shared != nil {
+		b.shared.stop()
+	}
 }

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,24 +11,51 @@ import (
 	"github.com/signhub/signhub/internal/testkit/ldaptest"
 )
 
-// sync times an import of 10,000 users until its outbox has been worked off.
-func (b *bench) sync(*fixture) error {
+const (
+	pushJob = `[[sync]]
+name = 'out'
+direction = 'push'
+app = 'hr'
+`
+	ldapJobFormat = pushJob + `kind = 'ldap'
+urls = [%q]
+bind_dn = %q
+bind_password = %q
+base_dn = %q
+`
+	sqlJobFormat = pushJob + `kind = 'sql'
+database_url = %q
+table = 'people'
+mapping = {who = 'account', name = 'name', live = 'enabled'}
+`
+)
+
+// sync pushes users to a directory, and then to a database.
+func (b *bench) sync() error {
 	return withPeers(func(t testing.TB) error {
-		directory, database := ldaptest.OpenLDAP(t), dbtest.Postgres(t)
+		directory := ldaptest.OpenLDAP(t)
+		database := dbtest.Postgres(t)
 		database.Exec("CREATE TABLE people (who text PRIMARY KEY, name text, live boolean)")
-		return cmp.Or(
-			b.push("OpenLDAP", fmt.Sprintf("kind = 'ldap'\nurls = [%q]\nbind_dn = %q\nbind_password = %q\nbase_dn = %q",
-				directory.URL, directory.AdminDN, ldaptest.Password, directory.DN("ou=people")), func() int { return len(directory.Search("(uid=*)")) }),
-			b.push("PostgreSQL", fmt.Sprintf("kind = 'sql'\ndatabase_url = %q\ntable = 'people'\nmapping = {who = 'account', name = 'name', live = 'enabled'}",
-				database.URL), func() int { return len(database.Column("SELECT who FROM people")) }),
-		)
+
+		people := directory.DN("ou=people")
+		ldapJob := fmt.Sprintf(ldapJobFormat, directory.URL, directory.AdminDN, ldaptest.Password, people)
+		countEntries := func() int { return len(directory.Search("(uid=*)")) }
+		if err := b.push("OpenLDAP", ldapJob, countEntries); err != nil {
+			return err
+		}
+		countRows := func() int { return len(database.Column("SELECT who FROM people")) }
+		return b.push("PostgreSQL", fmt.Sprintf(sqlJobFormat, database.URL), countRows)
 	})
 }
 
-func (b *bench) push(name, block string, arrived func() int) error {
+// push times an import of 10,000 users until the job in the configuration has delivered them all.
+func (b *bench) push(name, config string, arrived func() int) error {
 	const count = 10_000
 	dir := filepath.Join(b.dir, name)
-	if err := errors.Join(writeUsers(dir+".csv", count), os.WriteFile(dir+".toml", []byte("[[sync]]\nname = 'out'\ndirection = 'push'\napp = 'hr'\n"+block), 0o600)); err != nil {
+	if err := writeUsers(dir+".csv", count); err != nil {
+		return err
+	}
+	if err := os.WriteFile(dir+".toml", []byte(config), 0o600); err != nil {
 		return err
 	}
 	h, err := b.serve(dir, "--config", dir+".toml")
@@ -38,15 +63,25 @@ func (b *bench) push(name, block string, arrived func() int) error {
 		return err
 	}
 	defer h.stop()
+
 	began := time.Now()
-	for _, command := range [][]string{{"app", "add", "hr"}, {"grant", "add", "everyone", "hr"}, {"user", "import", dir + ".csv"}} {
-		if err := runTool(b.binary, append(command, "--data", dir)...); err != nil {
-			return err
-		}
+	err = b.signhubAll(dir,
+		[]string{"app", "add", "hr"},
+		[]string{"grant", "add", "everyone", "hr"},
+		[]string{"user", "import", dir + ".csv"},
+	)
+	if err != nil {
+		return err
 	}
 	for arrived() < count && time.Since(began) < 2*time.Minute {
 		time.Sleep(time.Second)
 	}
-	b.report("10,000 users imported and pushed to "+name, "60 s", time.Since(began) < time.Minute, "%.0f s", time.Since(began).Seconds())
+	took := time.Since(began)
+	b.report(row{
+		measure: "10,000 users imported and pushed to " + name,
+		result:  fmt.Sprintf("%.0f s", took.Seconds()),
+		target:  "60 s",
+		met:     took < time.Minute,
+	})
 	return nil
 }

@@ -12,10 +12,10 @@ import (
 )
 
 // users imports into a hub of its own, and then searches it.
-func (b *bench) users(*fixture) error {
-	const count = 100_000
-	dir, file := filepath.Join(b.dir, "users"), filepath.Join(b.dir, "users.csv")
-	if err := writeUsers(file, count); err != nil {
+func (b *bench) users() error {
+	dir := filepath.Join(b.dir, "users")
+	file := dir + ".csv"
+	if err := writeUsers(file, 100_000); err != nil {
 		return err
 	}
 	h, err := b.serve(dir)
@@ -23,30 +23,56 @@ func (b *bench) users(*fixture) error {
 		return err
 	}
 	defer h.stop()
+
 	began := time.Now()
-	if err := runTool(b.binary, "user", "import", file, "--data", dir); err != nil {
+	if _, err := b.signhub(dir, "user", "import", file); err != nil {
 		return err
 	}
-	b.report("Import of 100,000 users", "30 s", time.Since(began) < 30*time.Second, "%.1f s", time.Since(began).Seconds())
+	took := time.Since(began)
+	b.report(row{
+		measure: "Import of 100,000 users",
+		result:  fmt.Sprintf("%.1f s", took.Seconds()),
+		target:  "30 s",
+		met:     took < 30*time.Second,
+	})
 
+	slowest, err := slowestSearchPage(dir)
+	if err != nil {
+		return err
+	}
+	b.report(row{
+		measure: "The slowest of 12 pages of search among them",
+		result:  fmt.Sprintf("%.1f ms", milliseconds(slowest)),
+		target:  "100 ms",
+		met:     slowest < 100*time.Millisecond,
+	})
+	return nil
+}
+
+// slowestSearchPage times the first three pages of four searches.
+func slowestSearchPage(dir string) (time.Duration, error) {
 	access, err := datadir.Find(dir)
-	client, slowest := &admin.Client{URL: access.URL + "/soap/admin", Username: datadir.LocalUser, Password: access.Token}, time.Duration(0)
+	if err != nil {
+		return 0, err
+	}
+	service := &admin.Client{URL: access.URL + "/soap/admin", Username: datadir.LocalUser, Password: access.Token}
+	var slowest time.Duration
 	for _, search := range []string{"", "user", "family77", "group:staff"} {
 		request := &admin.ListUsersRequest{Search: search}
-		for page := 0; page < 3 && err == nil; page++ {
-			var reply *admin.ListUsersResponse
-			began = time.Now()
-			if reply, err = client.ListUsers(context.Background(), request); err == nil && len(reply.ListUsersResult.User) != 100 {
-				err = fmt.Errorf("a page of the search %q is short", search)
-			} else if err == nil {
-				request.After, slowest = reply.ListUsersResult.Next, max(slowest, time.Since(began))
+		for range 3 {
+			began := time.Now()
+			reply, err := service.ListUsers(context.Background(), request)
+			if err != nil {
+				return 0, err
 			}
+			if len(reply.ListUsersResult.User) != 100 {
+				return 0, fmt.Errorf("a page of the search %q is short", search)
+			}
+			slowest = max(slowest, time.Since(began))
+			request.After = reply.ListUsersResult.Next
 		}
 	}
-	if err == nil {
-		b.report("The slowest of 12 pages of search among them", "100 ms", slowest < 100*time.Millisecond, "%.1f ms", slowest.Seconds()*1000)
-	}
-	return err
+	return slowest, nil
 }
 
 func writeUsers(file string, count int) error {
