@@ -1,21 +1,16 @@
 package main
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"os"
 	"os/signal"
 	"syscall"
 
+	"github.com/signhub/signhub/internal/tool/demo"
 	"github.com/signhub/signhub/server"
-)
-
-const (
-	demoAddress      = "127.0.0.1:8080"
-	demoSitesAddress = "127.0.0.1:8081"
 )
 
 type demoCommand struct {
@@ -23,9 +18,10 @@ type demoCommand struct {
 	Once   bool   `help:"Exit after the walk-through, rather than keep serving."`
 }
 
-func (c *demoCommand) Run(in *invocation) (err error) {
+func (c *demoCommand) Run(in *invocation) error {
 	if in.target.Data != nil || in.target.hasRemoteFlags() || in.out.json {
-		return errors.New("demo makes its own hub in a temporary folder, and takes only --listen and --once; to keep data, use `signhub serve`")
+		return errors.New("demo makes its own hub in a temporary folder, and takes only --listen and --once; " +
+			"to keep data, use `signhub serve`")
 	}
 	// Neither a closed terminal nor a closed pipe may skip the removal of the folder.
 	signal.Ignore(syscall.SIGPIPE)
@@ -38,64 +34,65 @@ func (c *demoCommand) Run(in *invocation) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	in.target.Data = &dir
+	err = c.runHub(ctx, in)
+	return errors.Join(err, os.RemoveAll(dir))
+}
+
+func (c *demoCommand) runHub(ctx context.Context, in *invocation) error {
 	listen := c.Listen
 	if listen == "" {
-		listen = orFreePort(demoAddress)
+		listen = demo.HubAddress()
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	hub, err := server.Start(server.Options{DataDir: dir, Listen: listen, Logger: logger})
+	hub, err := server.Start(server.Options{DataDir: in.target.dataDir(), Listen: listen, Logger: logger})
 	if err != nil {
 		return err
 	}
-	defer func() { err = cmp.Or(err, hub.Close()) }()
+	if err := c.present(ctx, in, hub, logger); err != nil {
+		_ = hub.Close() // The first error is the one to report.
+		return err
+	}
+	return hub.Close()
+}
 
-	in.target.Data = &dir
-	sites, err := net.Listen("tcp", demoSitesAddress)
-	if err != nil {
-		sites, err = net.Listen("tcp", "127.0.0.1:0")
+// present shows the demo and then, unless --once is given, serves until ctx ends.
+func (c *demoCommand) present(ctx context.Context, in *invocation, hub *server.Hub, logger *slog.Logger) error {
+	if err := in.connect(); err != nil {
+		return err
 	}
+	show, err := demo.New(demo.Config{
+		HubURL:     hub.URL(),
+		LocalURL:   in.hub.baseURL,
+		Admin:      in.hub.client,
+		PrintLine:  in.out.line,
+		PrintTable: in.out.table,
+		Logger:     logger,
+	})
 	if err != nil {
 		return err
 	}
-	defer sites.Close()
-	samples, err := presentDemo(in, hub.URL(), sites.Addr().(*net.TCPAddr).Port)
-	if err != nil || c.Once || in.out.err != nil {
-		return err
+	defer show.Close()
+
+	in.out.line("Signhub demo: a real hub in a temporary folder. Its secrets and passwords are new at each run.")
+	if err := show.AddSamples(in.ctx); err != nil {
+		return fmt.Errorf("adding the sample data: %w", in.explain(err))
 	}
-	stopSites, err := serveSites(ctx, in.hub, samples, sites, logger)
-	if err != nil {
+	if err := show.WalkThrough(in.ctx); err != nil {
+		return fmt.Errorf("the walk-through failed: %w", err)
+	}
+	in.out.line("")
+	in.out.line("The hub's addresses:")
+	printHubURLs(in.out, hub.URL(), hub.URL())
+	if c.Once || in.out.err != nil {
+		return nil
+	}
+
+	if err := show.StartSites(ctx); err != nil {
 		return fmt.Errorf("starting the sample applications: %w", err)
 	}
-	defer stopSites()
-	samples.printSites(in.out, hub.URL())
 	in.out.line("")
 	in.next("in another terminal, look around", "user", "list")
 	in.out.line("Ctrl-C stops the hub and removes its folder.")
 	return hub.Wait(ctx)
-}
-
-func presentDemo(in *invocation, baseURL string, sitesPort int) (*samples, error) {
-	in.out.line("Signhub demo: a real hub in a temporary folder. Its secrets and passwords are new at each run.")
-	samples, err := addSamples(in, sitesPort)
-	if err != nil {
-		return nil, fmt.Errorf("adding the sample data: %w", err)
-	}
-	samples.print(in.out)
-	if err := walkThrough(in, samples.apps[0], samples.users[0]); err != nil {
-		return nil, fmt.Errorf("the walk-through failed: %w", err)
-	}
-	in.out.line("")
-	in.out.line("The hub's addresses:")
-	printHubURLs(in.out, baseURL, baseURL)
-	return samples, nil
-}
-
-// orFreePort returns the loopback address if nothing listens there.
-func orFreePort(address string) string {
-	probe, err := net.Listen("tcp", address)
-	if err != nil || probe.Close() != nil {
-		return "127.0.0.1:0"
-	}
-	return address
 }

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
 func TestInstalledBinaryNeedsNoCheckout(t *testing.T) {
@@ -32,11 +34,11 @@ func TestInstalledBinaryNeedsNoCheckout(t *testing.T) {
 	defer cancel()
 	serve := exec.CommandContext(ctx, filepath.Join(bin, "signhub"), "serve", "--data", "data", "--listen", "127.0.0.1:0")
 	serve.Dir = t.TempDir()
-	base := find(t, `(\S+)/catalog`, startUntil(t, serve, "app add"))
+	base := hubtest.Find(t, `(\S+)/catalog`, hubtest.StartUntil(t, serve, "app add"))
 
 	catalog := get(t, base+"/catalog")
 	require.Contains(t, catalog, "Get_SSOCacheUser")
-	require.NotEmpty(t, get(t, base+find(t, `href="[^"]*?(/assets/[^"]+\.css[^"]*)"`, catalog)))
+	require.NotEmpty(t, get(t, base+hubtest.Find(t, `href="[^"]*?(/assets/[^"]+\.css[^"]*)"`, catalog)))
 	for _, endpoint := range []string{base + "/soap/sso", base + "/soap/admin"} {
 		require.Contains(t, get(t, endpoint+"?wsdl"), `location="`+endpoint+`"`)
 	}

@@ -1,4 +1,4 @@
-package main
+package demo
 
 import (
 	"net/http"
@@ -17,19 +17,22 @@ import (
 func TestDemoApplicationsInChromium(t *testing.T) {
 	hr := browsertest.Start(t)
 	demo := demoProcess(t)
-	output := startUntil(t, demo, "Ctrl-C")
+	output := hubtest.StartUntil(t, demo, "Ctrl-C")
 	defer func() {
 		require.NoError(t, demo.Process.Signal(syscall.SIGTERM))
 		require.NoError(t, demo.Wait())
 	}()
-	hrURL, crmURL := find(t, `(http://hr\.localhost:\d+/)`, output), find(t, `(http://crm\.localhost:\d+/)`, output)
-	quicken := append([]string{"policy", "set", "session.poll_interval=1s"}, strings.Fields(find(t, `signhub user list (.*)`, output))...)
-	require.NoError(t, exec.Command(hubtest.Binary(t), quicken...).Run())
+	hrURL := hubtest.Find(t, `(http://hr\.localhost:\d+/)`, output)
+	crmURL := hubtest.Find(t, `(http://crm\.localhost:\d+/)`, output)
+	dataFlag := strings.Fields(hubtest.Find(t, `signhub user list (.*)`, output))
+	pollOften := append([]string{"policy", "set", "session.poll_interval=1s"}, dataFlag...)
+	require.NoError(t, exec.Command(hubtest.Binary(t), pollOften...).Run())
 
 	hr.Open(hrURL)
-	hr.SignIn(find(t, `application as (\S+)`, output), find(t, `with the password (\w+)`, output))
+	hr.SignIn(hubtest.Find(t, `application as (\S+)`, output), hubtest.Find(t, `with the password (\w+)`, output))
 	hr.AwaitText("E1001")
-	require.Equal(t, "sticky", hr.Eval(`getComputedStyle(document.querySelector(".topbar")).position`), "the stylesheet did not load")
+	position := hr.Eval(`getComputedStyle(document.querySelector(".topbar")).position`)
+	require.Equal(t, "sticky", position, "the stylesheet did not load")
 	hr.Screenshot("demo-hr")
 	hr.Open(hrURL + "pay/")
 	hr.AwaitText("Next review")
@@ -46,7 +49,7 @@ func TestDemoApplicationsInChromium(t *testing.T) {
 	crm.AwaitText("You are signed out")
 	crm.Close()
 
-	hr.SignIn("olga", find(t, `olga +(\w+)`, output))
+	hr.SignIn("olga", hubtest.Find(t, `olga +(\w+)`, output))
 	hr.AwaitText("It needs the role “manager”")
 	hr.Screenshot("demo-role")
 
