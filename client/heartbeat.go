@@ -1,29 +1,32 @@
 package client
 
 import (
-	"bytes"
 	"crypto/sha256"
-	_ "embed" // for the script
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
+
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
-const maxHeartbeatBytes = 16 << 10
+const (
+	maxHeartbeatBytes = 16 << 10
 
-var (
-	//go:embed heartbeat.js
-	heartbeatScript []byte
-	heartbeatETag   = fmt.Sprintf(`"%x"`, sha256.Sum256(heartbeatScript))
+	// heartbeatScript posts to the route beside its own URL, so it is the same under every base path.
+	heartbeatScript = heartbeat.Script +
+		"signhubHeartbeat({ url: new URL('heartbeat', document.currentScript.src).href });\n"
 )
+
+var heartbeatETag = fmt.Sprintf(`"%x"`, sha256.Sum256([]byte(heartbeatScript)))
 
 func serveHeartbeatScript(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-cache")
 	w.Header().Set("ETag", heartbeatETag)
-	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(heartbeatScript))
+	http.ServeContent(w, r, "", time.Time{}, strings.NewReader(heartbeatScript))
 }
 
 func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
@@ -37,24 +40,30 @@ func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "expected a form of up to 16 KiB, with idle as a whole number of seconds", http.StatusBadRequest)
 		return
 	}
-	proved := held.proof != nil && a.prove(w, r, &held)
-	switch user, err := a.user(r, visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true, proved: proved}); {
-	case err == nil:
-		w.Header().Set("Content-Type", "application/json")
-		reply := map[string]any{"poll": int(user.PollInterval / time.Second)}
-		if held.proof != nil {
-			reply["challenge"], reply["proved"] = held.challenge(), proved
-		}
-		text, _ := json.Marshal(reply) // it always marshals
-		_, _ = w.Write(text)
-	case hasEnded(err):
-		a.endHeartbeat(w, r)
-	default:
-		a.unavailable(w)
+	seen := visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true}
+	if held.proof != nil {
+		seen.proved = a.prove(w, r, &held)
 	}
+	user, err := a.user(r, seen)
+	if hasEnded(err) {
+		a.endHeartbeat(w, r)
+		return
+	}
+	if err != nil {
+		a.unavailable(w)
+		return
+	}
+	reply := map[string]any{"poll": int(user.PollInterval / time.Second)}
+	if held.proof != nil {
+		reply["challenge"] = held.challenge()
+		reply["proved"] = seen.proved
+	}
+	text, _ := json.Marshal(reply) // it always marshals
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = w.Write(text)
 }
 
-// endHeartbeat tells the script to leave a public page alone.
+// endHeartbeat says that there is no session. The script then reloads its page, unless that is public.
 func (a *agent) endHeartbeat(w http.ResponseWriter, r *http.Request) {
 	if a.site.isPublic(heartbeatField(w, r, "page")) {
 		w.Header().Set("Signhub-Page", "public")

@@ -357,27 +357,8 @@ namespace Signhub
     sealed class Visit
     {
         public const int MaxIdle = 31536000;
-        const int StateSeconds = 1800, StateBudget = 3000, MaxWanted = 1500, MaxCookie = 4000, RetryMs = 1000;
+        const int StateSeconds = 1800, StateBudget = 3000, MaxWanted = 1500, MaxCookie = 4000, MaxForm = 16384, RetryMs = 1000;
         const string Routes = "/_signhub/";
-        const string Script = @"(function () {
-var active = Date.now(), leaving = 0, seconds = 10;
-['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (name) {
-  addEventListener(name, function () { active = Date.now(); }, {capture: true, passive: true});
-});
-addEventListener('beforeunload', function () { leaving = Date.now(); });
-(function beat() {
-  var call = new XMLHttpRequest();
-  call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));
-  call.timeout = 15000;
-  call.onloadend = function () {
-    if (call.status === 401 && Date.now() - leaving > 10000) return location.reload();
-    if (call.status === 200) seconds = Number(call.responseText) || seconds;
-    setTimeout(beat, seconds * 1000);
-  };
-  call.send();
-})();
-})();
-";
 
         readonly Site site;
         readonly HttpContext context;
@@ -420,9 +401,10 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
 
         string Header(string name) { return context.Request.Headers[name] ?? ""; }
 
-        string Parameter(string name, string pattern)
+        /// <summary>Finds a value, still encoded, in a query or a form. It is null unless it fits the pattern.</summary>
+        static string Parameter(string encoded, string name, string pattern)
         {
-            Match found = Regex.Match(query, "[?&]" + name + "=(" + pattern + ")(&|$)", RegexOptions.ECMAScript);
+            Match found = Regex.Match(encoded, "(?:^|[?&])" + name + "=(" + pattern + ")(&|$)", RegexOptions.ECMAScript);
             return found.Success ? found.Groups[1].Value : null;
         }
 
@@ -444,10 +426,9 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
             return client;
         }
 
-        bool IsPublic()
-        {
-            return site.PublicPaths.Any((path + "/").Begins) && !Site.Ambiguous.IsMatch(rawPath) && !Site.Ambiguous.IsMatch(path);
-        }
+        bool IsPublic() { return IsPublic(path) && !Site.Ambiguous.IsMatch(rawPath); }
+
+        bool IsPublic(string underBase) { return site.PublicPaths.Any((underBase + "/").Begins) && !Site.Ambiguous.IsMatch(underBase); }
 
         bool Authenticate()
         {
@@ -469,8 +450,7 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
         {
             if (method == "POST" && !IsSameOrigin()) Message(403, "This request came from another site.");
             else if (route == "GET callback") Callback();
-            // Without a cookie the script is empty, or a public page would reload for ever.
-            else if (route == "GET heartbeat.js") Send(200, "text/javascript", Sign() == null ? "" : Script.Replace("@BASE", site.BasePath));
+            else if (route == "GET heartbeat.js") SendScript();
             else if (route == "POST heartbeat") Heartbeat();
             else if (route == "GET logout")
                 Page(200, "<form method=\"post\" action=\"" + site.BasePath + "/_signhub/logout\"><p>Sign out of every application?</p><button>Sign out</button></form>");
@@ -511,7 +491,7 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
 
         void Callback()
         {
-            string state = Parameter("state", @"[\w-]{22}"), ticket = Parameter("ticket", @"[\w-]{1,200}");
+            string state = Parameter(query, "state", @"[\w-]{22}"), ticket = Parameter(query, "ticket", @"[\w-]{1,200}");
             byte[] wanted = state == null || ticket == null ? null : Open(site.CookieName + "~" + state);
             if (wanted == null)
             {
@@ -545,9 +525,19 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
             Redirect(site.Base + Encoding.UTF8.GetString(wanted));
         }
 
+        /// <summary>A visitor without a cookie has no session to keep alive, and gets an empty script.</summary>
+        void SendScript()
+        {
+            string start = "signhubHeartbeat({ url: '" + site.BasePath + Routes + "heartbeat' });\n";
+            Send(200, "text/javascript", Sign() == null ? "" : HeartbeatScript.Text + start);
+        }
+
         void Heartbeat()
         {
-            string idle = Parameter("idle", @"\d{1,9}");
+            string form = ReadForm();
+            // A page that still runs the first release's script sends only a query, and expects a bare number.
+            bool oldScript = Parameter(form, "idle", "[^&]*") == null;
+            string idle = Parameter(oldScript ? query : form, "idle", @"\d{1,9}");
             if (idle == null)
             {
                 Message(400, "idle must be a whole number of seconds.");
@@ -555,9 +545,30 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
             }
             string sign = Sign();
             SignhubUser live = Judge(sign, int.Parse(idle), true);
-            if (live == null && sign != null) SetCookie(site.CookieName, "", 0);
-            if (live == null) Refuse();
-            else Send(200, "text/plain", XmlConvert.ToString(live.PollMs / 1000));
+            if (live == null)
+            {
+                if (sign != null) SetCookie(site.CookieName, "", 0);
+                if (NamesPublicPage(form)) response.AppendHeader("Signhub-Page", "public");
+                Refuse();
+                return;
+            }
+            string poll = XmlConvert.ToString(live.PollMs / 1000);
+            if (oldScript) Send(200, "text/plain", poll);
+            else Send(200, "application/json", "{\"poll\":" + poll + "}");
+        }
+
+        /// <summary>Returns the request's body, or nothing if that is too long to be a heartbeat's.</summary>
+        string ReadForm()
+        {
+            if (context.Request.ContentLength > MaxForm) return "";
+            byte[] form = new BinaryReader(context.Request.InputStream).ReadBytes(MaxForm + 1);
+            return form.Length > MaxForm ? "" : Encoding.ASCII.GetString(form);
+        }
+
+        bool NamesPublicPage(string form)
+        {
+            string page = Uri.UnescapeDataString(Parameter(form, "page", "[^&]*") ?? "");
+            return page.Begins(site.BasePath + "/") && IsPublic(page.Substring(site.BasePath.Length));
         }
 
         void Logout()
@@ -760,5 +771,202 @@ addEventListener('beforeunload', function () { leaving = Date.now(); });
             for (int bit = bits; bit < 8 * bytes.Length; bit++) bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
             return Encode(bytes) + "/" + bits;
         }
+    }
+
+    static class HeartbeatScript
+    {
+        // BEGIN copy of agents/heartbeat.js. Edit that file, and run "make generate".
+        public const string Text = @"// signhubHeartbeat keeps the Signhub session alive while this page is open, and leaves the page
+// when the session ends. Whoever serves this script appends a call. Only url is required:
+//   url     where to post each heartbeat
+//   fields  further form fields to send
+//   poll    the seconds until the first heartbeat, on a page that is known to have a session
+//   prove   a function that returns a promise of the fields that prove a device's key
+// The syntax is ECMAScript 5, because intranet applications still run in old browsers.
+function signhubHeartbeat(settings) {
+  'use strict';
+  var RELOADED = 'signhub-reloaded';
+  var pollSeconds = settings.poll || 2;
+  var wasLive = false;
+  var lastInput = Date.now();
+  var leftAt = 0;
+  var stopped = false;
+  var challenge;
+  var timer;
+
+  function schedule(started) {
+    var elapsed = Math.max(0, Date.now() - started);
+    clearTimeout(timer);
+    timer = setTimeout(function () { beat(false); }, pollSeconds * 1000 - elapsed);
+  }
+
+  function beat(retrying) {
+    if (stopped) return;
+    var started = Date.now();
+    function send(proof) { post(proof, started, retrying); }
+    if (settings.prove) {
+      // The hub would take a heartbeat without its proof for a stranger's, so none is sent.
+      settings.prove().then(send, function () { schedule(started); });
+    } else if (challenge) {
+      signChallenge().then(send, function () { send({}); });
+    } else {
+      send({});
+    }
+  }
+
+  function post(proof, started, retrying) {
+    var idle = Math.max(0, Math.floor((started - lastInput) / 1000));
+    var call = new XMLHttpRequest();
+    // An older ASP.NET or Java agent in the same web farm reads idle only from the query.
+    call.open('POST', settings.url + '?idle=' + idle);
+    call.setRequestHeader('Content-Type', 'application/x-www-form-urlencoded');
+    call.timeout = 30000;
+    call.onloadend = function () { handleReply(call, started, retrying); };
+    call.send(encodeForm([{ idle: idle, page: location.pathname }, settings.fields || {}, proof]));
+  }
+
+  function encodeForm(groups) {
+    var pairs = [];
+    groups.forEach(function (fields) {
+      Object.keys(fields).forEach(function (name) {
+        pairs.push(name + '=' + encodeURIComponent(fields[name]));
+      });
+    });
+    return pairs.join('&');
+  }
+
+  function handleReply(call, started, retrying) {
+    if (call.status === 401 && !isLeaving()) {
+      stopped = true;
+      // Unlike location.reload, this never sends a form again.
+      if (!isPublicPage(call) && mayReload()) location.replace(location.href.split('#')[0]);
+      return;
+    }
+    // With no answer, the application or the hub is away, and the next heartbeat tries again.
+    var answer = readAnswer(call);
+    if (answer) {
+      pollSeconds = answer.poll || pollSeconds;
+      challenge = answer.challenge;
+      // The challenge is new at first, and whenever another tab has renewed the cookie.
+      if (challenge && !answer.proved && !retrying) return beat(true);
+      wasLive = true;
+      forgetReload();
+    }
+    schedule(started);
+  }
+
+  function readAnswer(call) {
+    if (call.status !== 200) return null;
+    try {
+      var answer = JSON.parse(call.responseText);
+      // An older ASP.NET or Java agent answers with the bare number.
+      return typeof answer === 'number' ? { poll: answer } : answer;
+    } catch (notJSON) {
+      return null;
+    }
+  }
+
+  function isPublicPage(call) {
+    return call.getResponseHeader('Signhub-Page') === 'public';
+  }
+
+  // A reload would cancel a navigation under way, such as a logout. A download never arrives, hence the limit.
+  function isLeaving() {
+    return Date.now() - leftAt < 10000;
+  }
+
+  // A page that loads without a session, such as a cached one, is reloaded only once.
+  function mayReload() {
+    if (settings.poll) return true;
+    try {
+      var again = sessionStorage.getItem(RELOADED) === location.pathname;
+      sessionStorage.setItem(RELOADED, location.pathname);
+      return wasLive || !again;
+    } catch (storageIsBlocked) {
+      return wasLive;
+    }
+  }
+
+  function forgetReload() {
+    try {
+      sessionStorage.removeItem(RELOADED);
+    } catch (storageIsBlocked) {
+      // Then there is nothing to forget.
+    }
+  }
+
+  // An agent asks a device's user to sign each heartbeat, with a key that no script can read out.
+  function signChallenge() {
+    return loadKeyPair().then(function (pair) {
+      var message = new TextEncoder().encode('signhub device 1\nheartbeat\n' + challenge + '\n');
+      return Promise.all([
+        crypto.subtle.exportKey('spki', pair.publicKey),
+        crypto.subtle.sign({ name: 'ECDSA', hash: 'SHA-256' }, pair.privateKey, message)
+      ]);
+    }).then(function (results) {
+      return { key: base64(results[0]), signature: base64(results[1]) };
+    });
+  }
+
+  function loadKeyPair() {
+    function read() {
+      return withKeyStore(function (keys) { return keys.get('pair'); });
+    }
+    function add(pair) {
+      return withKeyStore(function (keys) { return keys.add(pair, 'pair'); });
+    }
+    return read().then(function (pair) {
+      if (pair) return pair;
+      // Adding fails if another tab was first, and then that tab's key is the one to use.
+      return crypto.subtle.generateKey({ name: 'ECDSA', namedCurve: 'P-256' }, false, ['sign'])
+        .then(add).then(read, read);
+    });
+  }
+
+  function withKeyStore(makeRequest) {
+    return new Promise(function (resolve, reject) {
+      var opening = indexedDB.open('signhub-heartbeat');
+      opening.onupgradeneeded = function () { opening.result.createObjectStore('keys'); };
+      opening.onsuccess = function () { resolve(opening.result); };
+      opening.onerror = function () { reject(opening.error); };
+    }).then(function (database) {
+      return new Promise(function (resolve, reject) {
+        var request = makeRequest(database.transaction('keys', 'readwrite').objectStore('keys'));
+        request.onsuccess = function () { resolve(request.result); };
+        request.onerror = function () { reject(request.error); };
+        database.close(); // It waits for the transaction.
+      });
+    });
+  }
+
+  function base64(buffer) {
+    return btoa(String.fromCharCode.apply(null, new Uint8Array(buffer)));
+  }
+
+  ['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (type) {
+    addEventListener(type, function (event) {
+      if (event.isTrusted !== false) lastInput = Date.now();
+    }, { capture: true, passive: true });
+  });
+  addEventListener('beforeunload', function () { leftAt = Date.now(); });
+
+  // Timers run late in a hidden tab, and not at all in the back-forward cache.
+  document.addEventListener('visibilitychange', function () {
+    if (!document.hidden) beat(false);
+  });
+  addEventListener('pageshow', function (event) {
+    if (!event.persisted) return;
+    stopped = false;
+    beat(false);
+  });
+
+  if (settings.poll) {
+    schedule(Date.now());
+  } else {
+    beat(false);
+  }
+}
+";
+        // END copy of agents/heartbeat.js.
     }
 }

@@ -29,7 +29,7 @@ import org.xml.sax.helpers.DefaultHandler;
 /** Signhub single sign-on for a servlet application. Its settings are in docs/agents.md. */
 public final class SignhubFilter implements Filter {
     private static final String NS = "urn:signhub:sso:v1";
-    private static final int STATE_SECONDS = 1800, STATE_BUDGET = 3000, MAX_WANTED = 1500, MAX_COOKIE = 4000;
+    private static final int STATE_SECONDS = 1800, STATE_BUDGET = 3000, MAX_WANTED = 1500, MAX_COOKIE = 4000, MAX_FORM = 16384;
     private static final int MAX_ANSWERS = 20000, MAX_IDLE = 31536000, HUB_TIMEOUT_MS = 5000, RETRY_MS = 1000;
     private static final List<String> SETTINGS = Arrays.asList("hub", "system", "secret", "secretFile", "baseUrl",
             "publicPaths", "trustedProxies", "hubCertificate", "graceSeconds", "insecurePlainHttp");
@@ -37,24 +37,6 @@ public final class SignhubFilter implements Filter {
     private static final Pattern LOOPBACK = Pattern.compile("(?i)(.+\\.)?localhost|127(\\.\\d{1,3}){3}|\\[::1\\]");
     // Whatever a proxy and a container might read as two different paths.
     private static final Pattern AMBIGUOUS = Pattern.compile("(?i)[;\\\\]|//|%(2e|2f|5c|3b|25|u|[01])|/(\\.|%20| )+(/|$)");
-    private static final String SCRIPT = "(function () {\n"
-            + "var active = Date.now(), leaving = 0, seconds = 10;\n"
-            + "['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (name) {\n"
-            + "  addEventListener(name, function () { active = Date.now(); }, {capture: true, passive: true});\n"
-            + "});\n"
-            + "addEventListener('beforeunload', function () { leaving = Date.now(); });\n"
-            + "(function beat() {\n"
-            + "  var call = new XMLHttpRequest();\n"
-            + "  call.open('POST', '@BASE/_signhub/heartbeat?idle=' + Math.max(0, Math.floor((Date.now() - active) / 1000)));\n"
-            + "  call.timeout = 15000;\n"
-            + "  call.onloadend = function () {\n"
-            + "    if (call.status === 401 && Date.now() - leaving > 10000) return location.reload();\n"
-            + "    if (call.status === 200) seconds = Number(call.responseText) || seconds;\n"
-            + "    setTimeout(beat, seconds * 1000);\n"
-            + "  };\n"
-            + "  call.send();\n"
-            + "})();\n"
-            + "})();\n";
 
     private final SecureRandom random = new SecureRandom();
     private final List<String> publicPaths = new ArrayList<>();
@@ -247,8 +229,9 @@ public final class SignhubFilter implements Filter {
 
         String header(String name) { return Objects.toString(getHeader(name), ""); }
 
-        String parameter(String name, String pattern) {
-            Matcher found = Pattern.compile("(?:^|&)" + name + "=(" + pattern + ")(?:&|$)").matcher(Objects.toString(getQueryString(), ""));
+        /** Finds a value, still encoded, in a query or a form. It is null unless it fits the pattern. */
+        String parameter(String encoded, String name, String pattern) {
+            Matcher found = Pattern.compile("(?:^|&)" + name + "=(" + pattern + ")(?:&|$)").matcher(Objects.toString(encoded, ""));
             return found.find() ? found.group(1) : null;
         }
 
@@ -261,8 +244,11 @@ public final class SignhubFilter implements Filter {
         }
 
         boolean isPublic() {
-            return !path.startsWith("/_signhub/") && publicPaths.stream().anyMatch((path + "/")::startsWith)
-                    && !AMBIGUOUS.matcher(getRequestURI()).find() && !AMBIGUOUS.matcher(path).find();
+            return !path.startsWith("/_signhub/") && isPublic(path) && !AMBIGUOUS.matcher(getRequestURI()).find();
+        }
+
+        boolean isPublic(String underBase) {
+            return publicPaths.stream().anyMatch((underBase + "/")::startsWith) && !AMBIGUOUS.matcher(underBase).find();
         }
 
         void admit() throws IOException {
@@ -282,8 +268,7 @@ public final class SignhubFilter implements Filter {
             }
             switch (route) {
                 case "GET callback": callback(); break;
-                // Without a cookie the script is empty, or a public page would reload for ever.
-                case "GET heartbeat.js": send(200, "text/javascript", sign() == null ? "" : SCRIPT.replace("@BASE", basePath)); break;
+                case "GET heartbeat.js": sendScript(); break;
                 case "POST heartbeat": heartbeat(); break;
                 case "GET logout":
                     page(200, "<form method=\"post\" action=\"" + basePath + "/_signhub/logout\"><p>Sign out of every application?</p><button>Sign out</button></form>");
@@ -326,7 +311,7 @@ public final class SignhubFilter implements Filter {
         }
 
         void callback() throws IOException {
-            String state = parameter("state", "[\\w-]{22}"), ticket = parameter("ticket", "[\\w-]{1,200}");
+            String state = parameter(getQueryString(), "state", "[\\w-]{22}"), ticket = parameter(getQueryString(), "ticket", "[\\w-]{1,200}");
             byte[] wanted = state == null || ticket == null ? null : open(cookieName + "~" + state);
             if (wanted == null) {
                 message(400, "This sign-in is too old, or began in another browser, or cookies are turned off.");
@@ -357,17 +342,54 @@ public final class SignhubFilter implements Filter {
             redirect(base + new String(wanted, UTF_8));
         }
 
+        /** A visitor without a cookie has no session to keep alive, and gets an empty script. */
+        void sendScript() throws IOException {
+            String start = "signhubHeartbeat({ url: '" + basePath + "/_signhub/heartbeat' });\n";
+            send(200, "text/javascript", sign() == null ? "" : SCRIPT + start);
+        }
+
         void heartbeat() throws IOException {
-            String idle = parameter("idle", "\\d{1,9}");
+            String form = readForm();
+            // A page that still runs the first release's script sends only a query, and expects a bare number.
+            boolean oldScript = parameter(form, "idle", "[^&]*") == null;
+            String idle = parameter(oldScript ? getQueryString() : form, "idle", "\\d{1,9}");
             if (idle == null) {
                 message(400, "idle must be a whole number of seconds.");
                 return;
             }
             String sign = sign();
             User live = judge(sign, Integer.parseInt(idle), true);
-            if (live == null && sign != null) setCookie(cookieName, "", 0);
-            if (live == null) refuse();
-            else send(200, "text/plain", Long.toString(live.pollMs / 1000));
+            if (live == null) {
+                if (sign != null) setCookie(cookieName, "", 0);
+                if (namesPublicPage(form)) response.setHeader("Signhub-Page", "public");
+                refuse();
+                return;
+            }
+            String poll = Long.toString(live.pollMs / 1000);
+            if (oldScript) send(200, "text/plain", poll);
+            else send(200, "application/json", "{\"poll\":" + poll + "}");
+        }
+
+        /** Returns the request's body, or nothing if that is too long to be a heartbeat's. */
+        String readForm() throws IOException {
+            byte[] form = new byte[MAX_FORM + 1];
+            int length = 0;
+            InputStream body = getInputStream();
+            while (length <= MAX_FORM) {
+                int count = body.read(form, length, form.length - length);
+                if (count < 0) return new String(form, 0, length, UTF_8);
+                length += count;
+            }
+            return "";
+        }
+
+        boolean namesPublicPage(String form) throws IOException {
+            try {
+                String page = URLDecoder.decode(Objects.toString(parameter(form, "page", "[^&]*"), ""), "UTF-8");
+                return page.startsWith(basePath + "/") && isPublic(page.substring(basePath.length()));
+            } catch (IllegalArgumentException malformed) {
+                return false;
+            }
         }
 
         /** Returns false if the hub could not be told. */
@@ -681,4 +703,198 @@ public final class SignhubFilter implements Filter {
     private static String encode(byte[] bytes) { return Base64.getUrlEncoder().withoutPadding().encodeToString(bytes); }
     private static long now() { return System.currentTimeMillis() / 1000; }
     private static long ticks() { return System.nanoTime() / 1000000; }
+
+    // BEGIN copy of agents/heartbeat.js. Edit that file, and run "make generate".
+    private static final String SCRIPT = ""
+        + "// signhubHeartbeat keeps the Signhub session alive while this page is open, and leaves the page\n"
+        + "// when the session ends. Whoever serves this script appends a call. Only url is required:\n"
+        + "//   url     where to post each heartbeat\n"
+        + "//   fields  further form fields to send\n"
+        + "//   poll    the seconds until the first heartbeat, on a page that is known to have a session\n"
+        + "//   prove   a function that returns a promise of the fields that prove a device's key\n"
+        + "// The syntax is ECMAScript 5, because intranet applications still run in old browsers.\n"
+        + "function signhubHeartbeat(settings) {\n"
+        + "  'use strict';\n"
+        + "  var RELOADED = 'signhub-reloaded';\n"
+        + "  var pollSeconds = settings.poll || 2;\n"
+        + "  var wasLive = false;\n"
+        + "  var lastInput = Date.now();\n"
+        + "  var leftAt = 0;\n"
+        + "  var stopped = false;\n"
+        + "  var challenge;\n"
+        + "  var timer;\n"
+        + "\n"
+        + "  function schedule(started) {\n"
+        + "    var elapsed = Math.max(0, Date.now() - started);\n"
+        + "    clearTimeout(timer);\n"
+        + "    timer = setTimeout(function () { beat(false); }, pollSeconds * 1000 - elapsed);\n"
+        + "  }\n"
+        + "\n"
+        + "  function beat(retrying) {\n"
+        + "    if (stopped) return;\n"
+        + "    var started = Date.now();\n"
+        + "    function send(proof) { post(proof, started, retrying); }\n"
+        + "    if (settings.prove) {\n"
+        + "      // The hub would take a heartbeat without its proof for a stranger's, so none is sent.\n"
+        + "      settings.prove().then(send, function () { schedule(started); });\n"
+        + "    } else if (challenge) {\n"
+        + "      signChallenge().then(send, function () { send({}); });\n"
+        + "    } else {\n"
+        + "      send({});\n"
+        + "    }\n"
+        + "  }\n"
+        + "\n"
+        + "  function post(proof, started, retrying) {\n"
+        + "    var idle = Math.max(0, Math.floor((started - lastInput) / 1000));\n"
+        + "    var call = new XMLHttpRequest();\n"
+        + "    // An older ASP.NET or Java agent in the same web farm reads idle only from the query.\n"
+        + "    call.open('POST', settings.url + '?idle=' + idle);\n"
+        + "    call.setRequestHeader('Content-Type', 'application/x-www-form-urlencoded');\n"
+        + "    call.timeout = 30000;\n"
+        + "    call.onloadend = function () { handleReply(call, started, retrying); };\n"
+        + "    call.send(encodeForm([{ idle: idle, page: location.pathname }, settings.fields || {}, proof]));\n"
+        + "  }\n"
+        + "\n"
+        + "  function encodeForm(groups) {\n"
+        + "    var pairs = [];\n"
+        + "    groups.forEach(function (fields) {\n"
+        + "      Object.keys(fields).forEach(function (name) {\n"
+        + "        pairs.push(name + '=' + encodeURIComponent(fields[name]));\n"
+        + "      });\n"
+        + "    });\n"
+        + "    return pairs.join('&');\n"
+        + "  }\n"
+        + "\n"
+        + "  function handleReply(call, started, retrying) {\n"
+        + "    if (call.status === 401 && !isLeaving()) {\n"
+        + "      stopped = true;\n"
+        + "      // Unlike location.reload, this never sends a form again.\n"
+        + "      if (!isPublicPage(call) && mayReload()) location.replace(location.href.split('#')[0]);\n"
+        + "      return;\n"
+        + "    }\n"
+        + "    // With no answer, the application or the hub is away, and the next heartbeat tries again.\n"
+        + "    var answer = readAnswer(call);\n"
+        + "    if (answer) {\n"
+        + "      pollSeconds = answer.poll || pollSeconds;\n"
+        + "      challenge = answer.challenge;\n"
+        + "      // The challenge is new at first, and whenever another tab has renewed the cookie.\n"
+        + "      if (challenge && !answer.proved && !retrying) return beat(true);\n"
+        + "      wasLive = true;\n"
+        + "      forgetReload();\n"
+        + "    }\n"
+        + "    schedule(started);\n"
+        + "  }\n"
+        + "\n"
+        + "  function readAnswer(call) {\n"
+        + "    if (call.status !== 200) return null;\n"
+        + "    try {\n"
+        + "      var answer = JSON.parse(call.responseText);\n"
+        + "      // An older ASP.NET or Java agent answers with the bare number.\n"
+        + "      return typeof answer === 'number' ? { poll: answer } : answer;\n"
+        + "    } catch (notJSON) {\n"
+        + "      return null;\n"
+        + "    }\n"
+        + "  }\n"
+        + "\n"
+        + "  function isPublicPage(call) {\n"
+        + "    return call.getResponseHeader('Signhub-Page') === 'public';\n"
+        + "  }\n"
+        + "\n"
+        + "  // A reload would cancel a navigation under way, such as a logout. A download never arrives, hence the limit.\n"
+        + "  function isLeaving() {\n"
+        + "    return Date.now() - leftAt < 10000;\n"
+        + "  }\n"
+        + "\n"
+        + "  // A page that loads without a session, such as a cached one, is reloaded only once.\n"
+        + "  function mayReload() {\n"
+        + "    if (settings.poll) return true;\n"
+        + "    try {\n"
+        + "      var again = sessionStorage.getItem(RELOADED) === location.pathname;\n"
+        + "      sessionStorage.setItem(RELOADED, location.pathname);\n"
+        + "      return wasLive || !again;\n"
+        + "    } catch (storageIsBlocked) {\n"
+        + "      return wasLive;\n"
+        + "    }\n"
+        + "  }\n"
+        + "\n"
+        + "  function forgetReload() {\n"
+        + "    try {\n"
+        + "      sessionStorage.removeItem(RELOADED);\n"
+        + "    } catch (storageIsBlocked) {\n"
+        + "      // Then there is nothing to forget.\n"
+        + "    }\n"
+        + "  }\n"
+        + "\n"
+        + "  // An agent asks a device's user to sign each heartbeat, with a key that no script can read out.\n"
+        + "  function signChallenge() {\n"
+        + "    return loadKeyPair().then(function (pair) {\n"
+        + "      var message = new TextEncoder().encode('signhub device 1\\nheartbeat\\n' + challenge + '\\n');\n"
+        + "      return Promise.all([\n"
+        + "        crypto.subtle.exportKey('spki', pair.publicKey),\n"
+        + "        crypto.subtle.sign({ name: 'ECDSA', hash: 'SHA-256' }, pair.privateKey, message)\n"
+        + "      ]);\n"
+        + "    }).then(function (results) {\n"
+        + "      return { key: base64(results[0]), signature: base64(results[1]) };\n"
+        + "    });\n"
+        + "  }\n"
+        + "\n"
+        + "  function loadKeyPair() {\n"
+        + "    function read() {\n"
+        + "      return withKeyStore(function (keys) { return keys.get('pair'); });\n"
+        + "    }\n"
+        + "    function add(pair) {\n"
+        + "      return withKeyStore(function (keys) { return keys.add(pair, 'pair'); });\n"
+        + "    }\n"
+        + "    return read().then(function (pair) {\n"
+        + "      if (pair) return pair;\n"
+        + "      // Adding fails if another tab was first, and then that tab's key is the one to use.\n"
+        + "      return crypto.subtle.generateKey({ name: 'ECDSA', namedCurve: 'P-256' }, false, ['sign'])\n"
+        + "        .then(add).then(read, read);\n"
+        + "    });\n"
+        + "  }\n"
+        + "\n"
+        + "  function withKeyStore(makeRequest) {\n"
+        + "    return new Promise(function (resolve, reject) {\n"
+        + "      var opening = indexedDB.open('signhub-heartbeat');\n"
+        + "      opening.onupgradeneeded = function () { opening.result.createObjectStore('keys'); };\n"
+        + "      opening.onsuccess = function () { resolve(opening.result); };\n"
+        + "      opening.onerror = function () { reject(opening.error); };\n"
+        + "    }).then(function (database) {\n"
+        + "      return new Promise(function (resolve, reject) {\n"
+        + "        var request = makeRequest(database.transaction('keys', 'readwrite').objectStore('keys'));\n"
+        + "        request.onsuccess = function () { resolve(request.result); };\n"
+        + "        request.onerror = function () { reject(request.error); };\n"
+        + "        database.close(); // It waits for the transaction.\n"
+        + "      });\n"
+        + "    });\n"
+        + "  }\n"
+        + "\n"
+        + "  function base64(buffer) {\n"
+        + "    return btoa(String.fromCharCode.apply(null, new Uint8Array(buffer)));\n"
+        + "  }\n"
+        + "\n"
+        + "  ['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (type) {\n"
+        + "    addEventListener(type, function (event) {\n"
+        + "      if (event.isTrusted !== false) lastInput = Date.now();\n"
+        + "    }, { capture: true, passive: true });\n"
+        + "  });\n"
+        + "  addEventListener('beforeunload', function () { leftAt = Date.now(); });\n"
+        + "\n"
+        + "  // Timers run late in a hidden tab, and not at all in the back-forward cache.\n"
+        + "  document.addEventListener('visibilitychange', function () {\n"
+        + "    if (!document.hidden) beat(false);\n"
+        + "  });\n"
+        + "  addEventListener('pageshow', function (event) {\n"
+        + "    if (!event.persisted) return;\n"
+        + "    stopped = false;\n"
+        + "    beat(false);\n"
+        + "  });\n"
+        + "\n"
+        + "  if (settings.poll) {\n"
+        + "    schedule(Date.now());\n"
+        + "  } else {\n"
+        + "    beat(false);\n"
+        + "  }\n"
+        + "}\n";
+    // END copy of agents/heartbeat.js.
 }

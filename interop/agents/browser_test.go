@@ -82,8 +82,10 @@ func (b *browser) do(method, target, form string, headers ...string) reply {
 	}
 	headers = append([]string{"User-Agent", b.agent, "Accept", "text/html,*/*", "X-Forwarded-For", b.forwarded}, headers...)
 	for pair := range slices.Chunk(headers, 2) {
-		if request.Header.Set(pair[0], pair[1]); pair[1] == "" {
+		if pair[1] == "" {
 			request.Header.Del(pair[0])
+		} else {
+			request.Header.Set(pair[0], pair[1])
 		}
 	}
 	host := request.URL.Hostname()

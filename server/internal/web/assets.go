@@ -7,13 +7,15 @@ import (
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
 var (
 	//go:embed assets/signhub.css
 	stylesheet []byte
 	//go:embed assets/signhub.js
-	script []byte
+	script string
 	//go:embed assets/device.js
 	deviceScript []byte
 	//go:embed assets/logo.svg
@@ -24,7 +26,7 @@ var (
 func Assets() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /assets/signhub.css", Static("text/css; charset=utf-8", stylesheet))
-	mux.Handle("GET /assets/signhub.js", Static("text/javascript; charset=utf-8", script))
+	mux.Handle("GET /assets/signhub.js", Static("text/javascript; charset=utf-8", []byte(script+heartbeat.Script)))
 	mux.Handle("GET /assets/device.js", Static("text/javascript; charset=utf-8", deviceScript))
 	mux.Handle("GET /assets/logo.svg", Static("image/svg+xml", logo))
 	return mux

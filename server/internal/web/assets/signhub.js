@@ -43,27 +43,15 @@ for (const notice of document.querySelectorAll("[data-needs-cookies]")) {
 }
 
 // body[data-heartbeat] keeps the session alive while the page is open, and leaves when it ends.
+// The hub serves agents/heartbeat.js, which defines the function, at the end of this file.
 if (document.body.dataset.heartbeat) {
-  let { heartbeat: csrf, poll } = document.body.dataset;
-  let lastInput = Date.now();
-  for (const type of ["keydown", "pointerdown", "pointermove", "wheel"]) {
-    addEventListener(type, () => (lastInput = Date.now()), { capture: true, passive: true });
-  }
-  // Leaving would cancel a navigation under way, such as a logout. But a download never arrives.
-  let leftAt = 0;
-  addEventListener("beforeunload", () => (leftAt = Date.now()));
-  setTimeout(async function beat() {
-    const idle = Math.max(0, Math.floor((Date.now() - lastInput) / 1000));
-    try {
-      const proof = "prove" in document.body.dataset ? await signhubDevice.answer("heartbeat", "") : {};
-      const reply = await fetch("/heartbeat", { method: "POST", body: new URLSearchParams({ csrf, idle, ...proof }) });
-      if (reply.status === 401 && Date.now() - leftAt > 10000) return location.replace(location.pathname + location.search);
-      if (reply.ok) ({ poll } = await reply.json());
-    } catch {
-      // The hub is away. Try again at the next beat.
-    }
-    setTimeout(beat, poll * 1000);
-  }, poll * 1000);
+  const page = document.body.dataset;
+  signhubHeartbeat({
+    url: "/heartbeat",
+    fields: { csrf: page.heartbeat },
+    poll: Number(page.poll),
+    prove: "prove" in page ? () => signhubDevice.answer("heartbeat", "") : undefined,
+  });
 }
 
 // <time> is written in UTC, and shown in the reader's own zone.
