@@ -32,6 +32,7 @@ dist:
 
 generate:
 	$(GO) run ./internal/tool/wsdlgen
+	$(GO) run ./internal/tool/heartbeatgen
 
 lint:
 	$(GOLANGCI_LINT) run ./...
