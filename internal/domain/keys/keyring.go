@@ -2,10 +2,6 @@
 package keys
 
 import (
-	"crypto/rand"
-	"crypto/rsa"
-	"crypto/x509"
-	"crypto/x509/pkix"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -15,36 +11,14 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const (
-	ringKey         = "ring"
-	signingKeyBits  = 2048
-	certificateLife = 5 * 365 * 24 * time.Hour
-)
+const ringKey = "ring"
 
 // ringRecord lists the generations of keys, the current one first.
 type ringRecord struct {
 	Generations []generationRecord `json:"generations"`
 }
 
-type generationRecord struct {
-	Certificate   []byte `json:"certificate"`
-	SealedSigning []byte `json:"sealed_signing"`
-	SealedSite    []byte `json:"sealed_site"`
-	// KeepUntil is zero for the current generation.
-	KeepUntil time.Time `json:"keep_until,omitzero"`
-}
-
 var rings = store.Declare("keys", func(*ringRecord) string { return ringKey })
-
-// A Generation is the keys that were made together.
-type Generation struct {
-	Signing     *rsa.PrivateKey
-	Certificate *x509.Certificate
-	// Site is the root of the keys that seal cookies.
-	Site seal.Key
-	// KeepUntil is when a replaced generation is dropped.
-	KeepUntil time.Time
-}
 
 // A Keyring is the unsealed keys, kept in step with the store.
 type Keyring struct {
@@ -52,29 +26,63 @@ type Keyring struct {
 	generations atomic.Pointer[[]Generation]
 }
 
-// Open unseals the keys, making them first if the store has none. onCreate then runs in
-// that same transaction, and may call For.
-func Open(db *store.Store, masterKeyFile string, now time.Time, onCreate ...func(*store.Tx, *Keyring)) (*Keyring, error) {
-	k := &Keyring{}
-	err := db.Update(func(tx *store.Tx) (err error) {
-		empty := rings.Get(tx, ringKey) == nil
-		if k.master, err = readMaster(masterKeyFile, empty); err != nil || !empty {
-			return err
-		}
-		first, err := k.generate(now)
-		rings.Put(tx, &ringRecord{Generations: []generationRecord{first}})
-		for _, fn := range onCreate {
-			fn(tx, k)
-		}
-		return err
+// Open unseals the keys, making them first if the store has none. Each onCreate then runs in
+// the transaction that stores them, and may call For.
+func Open(
+	db *store.Store, masterKeyFile string, now time.Time, onCreate ...func(*store.Tx, *Keyring),
+) (*Keyring, error) {
+	var empty bool
+	err := db.View(func(tx *store.Tx) error {
+		empty = rings.Get(tx, ringKey) == nil
+		return nil
 	})
-	if err == nil {
-		err = rings.Mirror(db, k.load)
+	if err != nil {
+		return nil, err
 	}
+	k := &Keyring{}
+	if empty {
+		err = k.create(db, masterKeyFile, now, onCreate)
+	} else {
+		k.master, err = readMaster(masterKeyFile, false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	err = rings.Mirror(db, k.load)
 	if errors.Is(err, seal.ErrBroken) {
 		return nil, fmt.Errorf("the master key %s is not the one that this store was made with", masterKeyFile)
 	}
-	return k, err
+	if err != nil {
+		return nil, err
+	}
+	return k, nil
+}
+
+// create stores the first keys, unless another node does so while they are being generated.
+func (k *Keyring) create(
+	db *store.Store, masterKeyFile string, now time.Time, onCreate []func(*store.Tx, *Keyring),
+) error {
+	first, err := generate(now)
+	if err != nil {
+		return err
+	}
+	return db.Update(func(tx *store.Tx) error {
+		// The file is read in the transaction, so that of two nodes that start together only one makes a master key.
+		empty := rings.Get(tx, ringKey) == nil
+		master, err := readMaster(masterKeyFile, empty)
+		if err != nil {
+			return err
+		}
+		k.master = master
+		if !empty {
+			return nil
+		}
+		rings.Put(tx, &ringRecord{Generations: []generationRecord{k.seal(first)}})
+		for _, fn := range onCreate {
+			fn(tx, k)
+		}
+		return nil
+	})
 }
 
 // Current returns the keys for whatever is signed or sealed now.
@@ -86,52 +94,16 @@ func (k *Keyring) All() []Generation { return *k.generations.Load() }
 // For returns the key for one purpose. It lasts as long as the master key.
 func (k *Keyring) For(purpose string) seal.Key { return k.master.Derive(purpose) }
 
-func (k *Keyring) generate(now time.Time) (generationRecord, error) {
-	key, err := rsa.GenerateKey(rand.Reader, signingKeyBits)
-	if err != nil {
-		return generationRecord{}, err
-	}
-	template := &x509.Certificate{
-		Subject:   pkix.Name{CommonName: "Signhub signing key"},
-		NotBefore: now.Add(-24 * time.Hour), // for verifiers whose clocks are behind
-		NotAfter:  now.Add(certificateLife),
-		KeyUsage:  x509.KeyUsageDigitalSignature,
-	}
-	certificate, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
-	site, wrap := seal.NewKey(), k.For("keys")
-	return generationRecord{
-		Certificate:   certificate,
-		SealedSigning: wrap.Seal(x509.MarshalPKCS1PrivateKey(key), "signing", string(certificate)),
-		SealedSite:    wrap.Seal(site[:], "site", string(certificate)),
-	}, err
-}
-
+// load follows the store, so that a rotation on any node reaches this one.
 func (k *Keyring) load(_ string, ring *ringRecord) error {
-	generations := make([]Generation, len(ring.Generations))
-	for i, record := range ring.Generations {
-		var err error
-		if generations[i], err = k.unseal(record); err != nil {
+	var generations []Generation
+	for _, record := range ring.Generations {
+		g, err := k.unseal(record)
+		if err != nil {
 			return err
 		}
+		generations = append(generations, g)
 	}
 	k.generations.Store(&generations)
 	return nil
-}
-
-func (k *Keyring) unseal(record generationRecord) (g Generation, err error) {
-	wrap := k.For("keys")
-	signing, err := wrap.Open(record.SealedSigning, "signing", string(record.Certificate))
-	if err != nil {
-		return g, err
-	}
-	site, err := wrap.Open(record.SealedSite, "site", string(record.Certificate))
-	if err != nil {
-		return g, err
-	}
-	g.Site, g.KeepUntil = seal.Key(site), record.KeepUntil
-	if g.Signing, err = x509.ParsePKCS1PrivateKey(signing); err != nil {
-		return g, err
-	}
-	g.Certificate, err = x509.ParseCertificate(record.Certificate)
-	return g, err
 }

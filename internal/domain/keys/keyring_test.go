@@ -17,70 +17,141 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-func TestKeysOpenOnlyWithTheirMasterKey(t *testing.T) {
-	dir, now := t.TempDir(), time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
-	dbPath, masterPath := filepath.Join(dir, "db"), filepath.Join(dir, "master.key")
-	open := func(masterPath string) (*Keyring, error) {
-		db, err := store.Open(dbPath)
-		require.NoError(t, err)
-		defer db.Close()
-		return Open(db, masterPath, now)
-	}
-	file := func(text string) string {
-		path := filepath.Join(t.TempDir(), "other.key")
-		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
-		return path
-	}
-	_, err := open(filepath.Join(dir, "no-folder", "master.key"))
-	require.ErrorContains(t, err, "no-folder", "keys must not be stored under a master key that was not saved")
+var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
-	first, err := open(masterPath)
+func newStore(t *testing.T) *store.Store {
+	db, err := store.Open(filepath.Join(t.TempDir(), "hub.db"))
 	require.NoError(t, err)
-	keys := first.Current()
-	assert.True(t, keys.Signing.PublicKey.Equal(keys.Certificate.PublicKey))
-	assert.WithinRange(t, now, keys.Certificate.NotBefore, keys.Certificate.NotAfter)
-	assert.NotEqual(t, first.For("a"), first.For("b"))
+	t.Cleanup(func() { require.NoError(t, db.Close()) })
+	return db
+}
 
-	master, err := os.ReadFile(masterPath)
+func newKeyring(t *testing.T) (k *Keyring, db *store.Store, masterFile string) {
+	db = newStore(t)
+	masterFile = filepath.Join(t.TempDir(), "master.key")
+	k, err := Open(db, masterFile, now)
 	require.NoError(t, err)
-	master = bytes.TrimSpace(master)
-	stored, err := os.ReadFile(dbPath)
+	return k, db, masterFile
+}
+
+func fileWith(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "other.key")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+func textOf(t *testing.T, path string) string {
+	text, err := os.ReadFile(path)
 	require.NoError(t, err)
-	for _, secret := range [][]byte{master, keys.Site[:], x509.MarshalPKCS1PrivateKey(keys.Signing)} {
-		assert.False(t, bytes.Contains(stored, secret))
-		assert.False(t, bytes.Contains(stored, base64.RawStdEncoding.AppendEncode(nil, secret[:30])))
-	}
+	return strings.TrimSpace(string(text))
+}
 
-	missing := filepath.Join(dir, "missing.key")
-	for path, cause := range map[string]string{
-		missing: "is missing", dir: "master key: ", file("short"): "shorter than 32 bytes",
-		file(strings.Repeat("0", 64)): "not the one that this store was made with",
-	} {
-		_, err := open(path)
-		assert.ErrorContains(t, err, cause)
-	}
-	assert.NoFileExists(t, missing)
+func TestANewSigningKeyHasAValidCertificate(t *testing.T) {
+	k, _, _ := newKeyring(t)
+	g := k.Current()
+	assert.True(t, g.Signing.PublicKey.Equal(g.Certificate.PublicKey))
+	assert.WithinRange(t, now.Add(-time.Hour), g.Certificate.NotBefore, g.Certificate.NotAfter)
+}
 
-	for _, path := range []string{masterPath, file("\uFEFF" + string(master) + "\r\n")} {
-		again, err := open(path)
+func TestEachPurposeHasItsOwnKey(t *testing.T) {
+	k := &Keyring{master: seal.NewKey()}
+	assert.NotEqual(t, k.For("a"), k.For("b"))
+}
+
+func TestNoSecretIsStoredInTheClear(t *testing.T) {
+	k, db, masterFile := newKeyring(t)
+	var stored bytes.Buffer
+	require.NoError(t, db.Dump(&stored))
+	g := k.Current()
+	for _, secret := range [][]byte{[]byte(textOf(t, masterFile)), g.Site[:], x509.MarshalPKCS1PrivateKey(g.Signing)} {
+		assert.False(t, bytes.Contains(stored.Bytes(), secret))
+		assert.False(t, bytes.Contains(stored.Bytes(), base64.RawStdEncoding.AppendEncode(nil, secret[:30])))
+	}
+}
+
+func TestTheSameMasterKeyOpensTheSameKeys(t *testing.T) {
+	first, db, masterFile := newKeyring(t)
+	savedByNotepad := fileWith(t, "\uFEFF"+textOf(t, masterFile)+"\r\n")
+	for _, path := range []string{masterFile, savedByNotepad} {
+		again, err := Open(db, path, now)
 		require.NoError(t, err)
 		require.Len(t, again.All(), 1)
-		assert.True(t, keys.Signing.Equal(again.Current().Signing))
-		assert.Equal(t, keys.Site, again.Current().Site)
+		assert.True(t, first.Current().Signing.Equal(again.Current().Signing))
+		assert.Equal(t, first.Current().Site, again.Current().Site)
 		assert.Equal(t, first.For("a"), again.For("a"))
 	}
 }
 
-func TestASealedKeyIsTiedToItsCertificateAndPlace(t *testing.T) {
-	k := &Keyring{}
-	good, err := k.generate(time.Now())
-	require.NoError(t, err)
-	for _, record := range []generationRecord{
-		{Certificate: []byte("another certificate"), SealedSigning: good.SealedSigning, SealedSite: good.SealedSite},
-		{Certificate: good.Certificate, SealedSigning: good.SealedSite, SealedSite: good.SealedSite},
-		{Certificate: good.Certificate, SealedSigning: good.SealedSigning, SealedSite: good.SealedSigning},
+func TestAnUnusableMasterKeyIsRefused(t *testing.T) {
+	_, db, _ := newKeyring(t)
+	for cause, path := range map[string]string{
+		"master key: ":          t.TempDir(),
+		"shorter than 32 bytes": fileWith(t, strings.Repeat("0", 31)),
+		"not the one that this": fileWith(t, strings.Repeat("0", 32)),
 	} {
+		_, err := Open(db, path, now)
+		assert.ErrorContains(t, err, cause)
+	}
+}
+
+func TestALostMasterKeyIsNotReplaced(t *testing.T) {
+	_, db, masterFile := newKeyring(t)
+	require.NoError(t, os.Remove(masterFile))
+	_, err := Open(db, masterFile, now)
+	assert.ErrorContains(t, err, "is missing")
+	assert.NoFileExists(t, masterFile)
+}
+
+func TestNoKeysAreStoredUnderAMasterKeyThatWasNotSaved(t *testing.T) {
+	db := newStore(t)
+	_, err := Open(db, filepath.Join(t.TempDir(), "no-folder", "master.key"), now)
+	require.ErrorContains(t, err, "no-folder")
+	_, err = Open(db, filepath.Join(t.TempDir(), "master.key"), now)
+	assert.NoError(t, err)
+}
+
+func TestOnCreateRunsOnlyForANewStore(t *testing.T) {
+	db := newStore(t)
+	masterFile := filepath.Join(t.TempDir(), "master.key")
+	var seen []seal.Key
+	onCreate := func(_ *store.Tx, k *Keyring) { seen = append(seen, k.For("audit")) }
+	for range 2 {
+		k, err := Open(db, masterFile, now, onCreate)
+		require.NoError(t, err)
+		assert.Equal(t, []seal.Key{k.For("audit")}, seen)
+	}
+}
+
+// A node that found the store empty comes to create, though another may have filled it since.
+func TestTheSlowerOfTwoNewNodesKeepsTheOthersKeys(t *testing.T) {
+	faster, db, masterFile := newKeyring(t)
+	before := faster.Current()
+	onCreate := func(*store.Tx, *Keyring) { assert.Fail(t, "the store was created twice") }
+	slower := &Keyring{}
+	require.NoError(t, slower.create(db, masterFile, now, []func(*store.Tx, *Keyring){onCreate}))
+	assert.Equal(t, before.Site, faster.Current().Site)
+	assert.Equal(t, faster.For("a"), slower.For("a"))
+}
+
+func TestTheSlowerOfTwoNewNodesMakesNoSecondMasterKey(t *testing.T) {
+	_, db, _ := newKeyring(t)
+	ownFile := filepath.Join(t.TempDir(), "master.key")
+	assert.ErrorContains(t, new(Keyring).create(db, ownFile, now, nil), "is missing")
+	assert.NoFileExists(t, ownFile)
+}
+
+func TestASealedKeyCannotBeMovedWithinTheStore(t *testing.T) {
+	k := &Keyring{}
+	generation, err := generate(now)
+	require.NoError(t, err)
+	for name, alter := range map[string]func(*generationRecord){
+		"to another certificate": func(r *generationRecord) { r.Certificate = []byte("another") },
+		"to the signing key":     func(r *generationRecord) { r.SealedSigning = r.SealedSite },
+		"to the site key":        func(r *generationRecord) { r.SealedSite = r.SealedSigning },
+	} {
+		record := k.seal(generation)
+		alter(&record)
 		_, err := k.unseal(record)
-		assert.ErrorIs(t, err, seal.ErrBroken)
+		assert.ErrorIs(t, err, seal.ErrBroken, name)
 	}
 }

@@ -22,7 +22,8 @@ func readMaster(path string, storeIsEmpty bool) (seal.Key, error) {
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if !storeIsEmpty {
-			return seal.Key{}, fmt.Errorf("the master key %s is missing, and the store cannot be read without it; put the file back or restore a backup", path)
+			return seal.Key{}, fmt.Errorf("the master key %s is missing, and the store cannot be read without it; "+
+				"put the file back or restore a backup", path)
 		}
 		random := seal.NewKey()
 		text = []byte(hex.EncodeToString(random[:]) + "\n")
