@@ -12,7 +12,7 @@ import (
 // A Role is one administrative duty. Every role may read.
 type Role string
 
-// The roles. They are given to users directly, never through a group or a
+// Roles are given to users directly, never through a group or a
 // grant, so that managing those gives nobody a role.
 const (
 	UserAdmin     Role = "user-admin"
@@ -44,7 +44,7 @@ func From(ctx context.Context) Actor {
 	return a
 }
 
-// Local is whoever can read the data folder. They hold the master key, so no role is kept from them.
+// Local returns the actor for whoever can read the data folder. They hold the master key, so they get every role.
 func Local() Actor { return Actor{Login: "(local)", Roles: Roles()} }
 
 // Require refuses an actor who lacks any of the roles.

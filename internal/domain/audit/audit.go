@@ -1,4 +1,4 @@
-// Package audit keeps the record of who did what, written in the transaction of the deed.
+// Package audit keeps the record of who did what, written in the same transaction as the change itself.
 //
 // Each entry's MAC covers the one before it, and a head record's MAC covers both ends of the chain.
 package audit
@@ -17,13 +17,13 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// The events that other packages look for.
+// These are the events that other packages look for.
 const (
 	SignIn        = "sign_in"
 	SignInFailure = "sign_in.failure"
 )
 
-const maxDetail = 2000
+const maxTextBytes = 2000
 
 // An Entry is one event. No field ever holds a secret.
 type Entry struct {
@@ -41,18 +41,18 @@ type Entry struct {
 	MAC    []byte     `json:"mac,omitempty"`
 }
 
-// By returns the entry for an administrator's deed.
+// By returns the entry for something that an administrator did.
 func By(by actor.Actor, event, subject, detail string) Entry {
 	return Entry{Event: event, Actor: by.Login, IP: by.IP, Subject: subject, Detail: detail}
 }
 
-// head says which entries there must be: those after Pruned, up to Last.
+// A head says which entries there must be: those after Pruned, up to Last.
 type head struct {
 	Pruned    uint64 `json:"pruned"`
 	PrunedMAC []byte `json:"pruned_mac"`
 	Last      uint64 `json:"last"`
 	LastMAC   []byte `json:"last_mac"`
-	// Damage is what was found wrong before it would have been written over.
+	// Damage keeps the first sign of tampering, which pruning or a new MAC would otherwise erase.
 	Damage string `json:"damage,omitempty"`
 	MAC    []byte `json:"mac,omitempty"`
 }
@@ -62,9 +62,9 @@ const headKey = "head"
 var (
 	heads   = store.Declare("audit_head", func(*head) string { return headKey })
 	entries = store.Declare("audit", func(e *Entry) string { return entryKey(e.Number) })
-	// signInsByUser has the newest first.
+	// The number is inverted in signInsByUser, so that a scan meets a user's newest entry first.
 	signInsByUser = entries.Index("sign_ins", func(e *Entry) []string {
-		if e.UserID == "" || e.Event != SignIn && e.Event != SignInFailure {
+		if e.UserID == "" || (e.Event != SignIn && e.Event != SignInFailure) {
 			return nil
 		}
 		return []string{e.UserID + "/" + entryKey(^e.Number)}
@@ -87,16 +87,18 @@ func (l *Log) Begin(tx *store.Tx) {
 	l.Record(tx, Entry{Event: "hub.create"})
 }
 
-// Record appends the entries.
+// Record appends the entries, and gives each its Number, At and MAC.
 func (l *Log) Record(tx *store.Tx, events ...Entry) {
-	h, now := l.head(tx), l.Now().UTC().Truncate(time.Millisecond)
+	h := l.head(tx)
+	now := l.Now().UTC().Truncate(time.Millisecond)
 	for _, e := range events {
 		h.Last++
-		e.Number, e.At = h.Last, now
-		// JSON would mend bad UTF-8 on the way to the store, and the MAC would then differ.
-		for _, text := range []*string{&e.Actor, &e.Subject, &e.App, &e.Detail} {
-			*text = strings.ToValidUTF8((*text)[:min(len(*text), maxDetail)], "?")
-		}
+		e.Number = h.Last
+		e.At = now
+		e.Actor = storable(e.Actor)
+		e.Subject = storable(e.Subject)
+		e.App = storable(e.App)
+		e.Detail = storable(e.Detail)
 		e.MAC = l.entryMAC(h.LastMAC, e)
 		h.LastMAC = e.MAC
 		entries.Put(tx, &e)
@@ -104,7 +106,13 @@ func (l *Log) Record(tx *store.Tx, events ...Entry) {
 	l.save(tx, h)
 }
 
-// Note records what changes nothing else in the store.
+// storable cuts a text short and mends bad UTF-8. JSON would otherwise mend it on the way to the store,
+// and the MAC would no longer match.
+func storable(text string) string {
+	return strings.ToValidUTF8(text[:min(len(text), maxTextBytes)], "?")
+}
+
+// Note records an event in a transaction of its own. Use it when nothing else in the store changes.
 func (l *Log) Note(e Entry) error {
 	return l.DB.Update(func(tx *store.Tx) error {
 		l.Record(tx, e)
@@ -112,7 +120,7 @@ func (l *Log) Note(e Entry) error {
 	})
 }
 
-// head keeps a forged one from being sealed afresh as if it were good.
+// head reads the head. It marks a forged one as damaged, so that the next save cannot make it look genuine.
 func (l *Log) head(tx *store.Tx) *head {
 	h := heads.Get(tx, headKey)
 	if h == nil {
@@ -141,7 +149,7 @@ func (l *Log) entryMAC(previous []byte, e Entry) []byte {
 }
 
 func (l *Log) mac(kind string, record any) []byte {
-	text, _ := json.Marshal(record) // both kinds always marshal
+	text, _ := json.Marshal(record) // A head and an Entry always marshal.
 	sum := l.Key.Derive(kind + string(text))
 	return sum[:]
 }

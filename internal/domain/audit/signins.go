@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -14,44 +13,64 @@ type Hour struct {
 	Start    time.Time `json:"start"`
 	SignIns  int       `json:"sign_ins"`
 	Failures int       `json:"failures"`
-	// Unlisted failures have no entry yet.
+	// Unlisted counts the failures that no entry accounts for yet.
 	Unlisted int `json:"unlisted,omitempty"`
 }
 
 var (
 	hours      = store.Declare("audit_hours", func(h *Hour) string { return hourKey(h.Start) })
 	pruneHours = hours.Expiring(func(h *Hour) time.Time { return h.Start.AddDate(0, 0, 8) })
-	floods     = hours.Index("flood", func(h *Hour) []string { return map[bool][]string{true: {"yes"}}[h.Unlisted > 0] })
+	floods     = hours.Index("flood", (*Hour).floodMark)
 )
+
+// flooded is the one value in the index of hours that have Unlisted failures.
+const flooded = "yes"
+
+func (h *Hour) floodMark() []string {
+	if h.Unlisted > 0 {
+		return []string{flooded}
+	}
+	return nil
+}
 
 func hourKey(start time.Time) string { return start.Format("2006010215") }
 
 func hourOf(tx *store.Tx, at time.Time) *Hour {
 	start := at.UTC().Truncate(time.Hour)
-	return cmp.Or(hours.Get(tx, hourKey(start)), &Hour{Start: start})
+	if hour := hours.Get(tx, hourKey(start)); hour != nil {
+		return hour
+	}
+	return &Hour{Start: start}
 }
 
 // RecordSignIn records and counts a SignIn or a SignInFailure. Past the hour's allowance a failure
 // is only counted, so that strangers cannot fill the disk.
 func (l *Log) RecordSignIn(tx *store.Tx, e Entry) {
 	hour := hourOf(tx, l.Now())
-	defer hours.Put(tx, hour)
 	if e.Event == SignIn {
 		hour.SignIns++
-	} else if hour.Failures++; hour.Failures > l.Policy.Current().Audit.FailuresPerHour {
-		hour.Unlisted++
-		return
+	} else {
+		hour.Failures++
 	}
-	l.Record(tx, e)
+	if e.Event == SignIn || hour.Failures <= l.Policy.Current().Audit.FailuresPerHour {
+		l.Record(tx, e)
+	} else {
+		hour.Unlisted++
+	}
+	hours.Put(tx, hour)
 }
 
-func (l *Log) sumUpFlood(tx *store.Tx) {
-	for hour := range floods.All(tx, "yes") {
-		if l.Now().Sub(hour.Start) >= time.Hour {
-			l.Record(tx, Entry{Event: "sign_in.flood", Detail: fmt.Sprintf("%d more failures in the hour from %s are not listed", hour.Unlisted, hour.Start.Format(time.RFC3339))})
-			hour.Unlisted = 0
-			hours.Put(tx, hour)
+// recordFloods writes one entry for the unlisted failures of each hour that is over.
+func (l *Log) recordFloods(tx *store.Tx) {
+	for hour := range floods.All(tx, flooded) {
+		if l.Now().Sub(hour.Start) < time.Hour {
+			continue
 		}
+		start := hour.Start.Format(time.RFC3339)
+		detail := fmt.Sprintf("%d more failures in the hour from %s are not listed", hour.Unlisted, start)
+		l.Record(tx, Entry{Event: "sign_in.flood", Detail: detail})
+		hour.Unlisted = 0
+		hours.Put(tx, hour)
 	}
 }
 
@@ -72,7 +91,8 @@ func (l *Log) Hours(by actor.Actor, count int) (all []Hour, err error) {
 // SignInsOf returns a user's latest sign-ins and failures, the newest first.
 func SignInsOf(tx *store.Tx, userID string, limit int) (found []*Entry) {
 	for _, e := range signInsByUser.Scan(tx, userID+"/", "") {
-		if found = append(found, e); len(found) == limit {
+		found = append(found, e)
+		if len(found) == limit {
 			break
 		}
 	}

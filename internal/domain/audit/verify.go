@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"cmp"
 	"crypto/hmac"
 	"encoding/hex"
 	"errors"
@@ -22,35 +21,55 @@ type Verdict struct {
 	Problem string
 }
 
-// Verify checks every entry that is kept.
-func (l *Log) Verify(by actor.Actor) (v Verdict, err error) {
-	if err := by.RequireAny(); err != nil {
-		return v, err
-	}
-	var at uint64
-	var previous []byte
-	for done := false; !done && v.Problem == "" && err == nil; {
-		err = l.DB.View(func(tx *store.Tx) error {
-			h := l.head(tx)
-			if at <= h.Pruned {
-				at, previous = h.Pruned, h.PrunedMAC
-			}
-			v = Verdict{h.Pruned + 1, h.Last, hex.EncodeToString(h.LastMAC), h.Damage}
-			for end := min(h.Last, at+perTransaction); at < end && v.Problem == ""; at++ {
-				previous, v.Problem = l.check(entries.Get(tx, entryKey(at+1)), at+1, previous)
-			}
-			if done = at >= h.Last; done && v.Problem == "" && !hmac.Equal(previous, h.LastMAC) {
-				v.Problem = "the last entry is not the one that the head names"
-			}
-			return nil
-		})
-	}
-	if errors.Is(err, store.ErrDamaged) {
-		v.Problem, err = err.Error(), nil
-	}
-	return v, err
+// A verification is a walk along the chain that spans several transactions.
+type verification struct {
+	Verdict
+	// checked is the number of the last entry that was checked, and mac is its MAC.
+	checked uint64
+	mac     []byte
 }
 
+// Verify checks every entry that is kept. Damage is not an error: it is the Verdict's Problem.
+func (l *Log) Verify(by actor.Actor) (Verdict, error) {
+	if err := by.RequireAny(); err != nil {
+		return Verdict{}, err
+	}
+	var v verification
+	for {
+		err := l.DB.View(func(tx *store.Tx) error {
+			l.verifyBatch(tx, &v)
+			return nil
+		})
+		if errors.Is(err, store.ErrDamaged) {
+			v.Problem = err.Error()
+			return v.Verdict, nil
+		}
+		if err != nil || v.Problem != "" || v.checked >= v.Last {
+			return v.Verdict, err
+		}
+	}
+}
+
+// verifyBatch reads the head afresh, because entries may have been added or pruned since the last batch.
+func (l *Log) verifyBatch(tx *store.Tx, v *verification) {
+	h := l.head(tx)
+	v.Verdict = Verdict{First: h.Pruned + 1, Last: h.Last, LastMAC: hex.EncodeToString(h.LastMAC), Problem: h.Damage}
+	if v.checked <= h.Pruned {
+		v.checked = h.Pruned
+		v.mac = h.PrunedMAC
+	}
+	end := min(h.Last, v.checked+perTransaction)
+	for v.checked < end && v.Problem == "" {
+		v.checked++
+		e := entries.Get(tx, entryKey(v.checked))
+		v.mac, v.Problem = l.check(e, v.checked, v.mac)
+	}
+	if v.checked >= h.Last && v.Problem == "" && !hmac.Equal(v.mac, h.LastMAC) {
+		v.Problem = "the last entry is not the one that the head names"
+	}
+}
+
+// check judges the entry, which may be nil, that was found under a number. It returns the MAC that the next one covers.
 func (l *Log) check(e *Entry, number uint64, previous []byte) (mac []byte, problem string) {
 	switch {
 	case e == nil:
@@ -59,31 +78,4 @@ func (l *Log) check(e *Entry, number uint64, previous []byte) (mac []byte, probl
 		return e.MAC, fmt.Sprintf("entry %d was altered", number)
 	}
 	return e.MAC, ""
-}
-
-// prune drops the oldest entries that the policy no longer keeps, and remembers any damage among them.
-func (l *Log) prune(tx *store.Tx) {
-	h, rules := l.head(tx), l.Policy.Current().Audit
-	before := h.Pruned
-	for h.Pruned < min(h.Last, before+perTransaction) {
-		e := entries.Get(tx, entryKey(h.Pruned+1))
-		if e != nil && l.Now().Sub(e.At) < rules.Retention && h.Last-h.Pruned <= uint64(rules.MaxEntries) { //nolint:gosec // the policy keeps it positive
-			break
-		}
-		mac, problem := l.check(e, h.Pruned+1, h.PrunedMAC)
-		h.Pruned, h.PrunedMAC, h.Damage = h.Pruned+1, mac, cmp.Or(h.Damage, problem)
-		entries.Delete(tx, entryKey(h.Pruned))
-	}
-	if h.Pruned > before {
-		l.save(tx, h)
-	}
-}
-
-// Sweep applies the retention policy, and sums up a flood of failures that has passed.
-func (l *Log) Sweep() error {
-	return errors.Join(pruneHours(l.DB, l.Now()), l.DB.Update(func(tx *store.Tx) error {
-		l.prune(tx)
-		l.sumUpFlood(tx)
-		return nil
-	}))
 }

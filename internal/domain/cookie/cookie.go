@@ -1,7 +1,9 @@
-// Package cookie seals what the hub keeps in browsers.
+// Package cookie encrypts the values that the hub keeps in browsers, and makes the CSRF tokens that go with them.
 //
-// A cookie is version | sid | expiry | sealed(data), in base64url. Its key is
-// HMAC-SHA256(site key, sid), and its seal covers its purpose and the client.
+// A cookie's text is the base64url of a header and the encrypted data. The header is in the clear, and holds a version
+// byte, a 16-byte session ID (SID) and the expiry in Unix seconds. Each cookie has a key of its own, which is
+// HMAC-SHA256 of the SID under the hub's site key. The encryption also authenticates the header, the cookie's purpose,
+// and the client's network and browser, so a cookie that is altered or carried elsewhere does not open.
 package cookie
 
 import (
@@ -21,9 +23,15 @@ import (
 )
 
 const (
-	version     = 1
-	headerBytes = 1 + 16 + 8
-	maxLength   = 4096
+	version   = 1
+	maxLength = 4096
+)
+
+// These give the layout of the header.
+const (
+	sidOffset    = 1
+	expiryOffset = sidOffset + 16
+	headerBytes  = expiryOffset + 8
 )
 
 // ErrRefused means that a cookie is malformed or altered, or from another network or browser.
@@ -33,12 +41,13 @@ var errExpired = errors.New("the cookie has expired")
 
 var encoding = base64.RawURLEncoding.Strict()
 
-// A Cookie is what one holds.
+// A Cookie is the content of a cookie, before it is sealed or after it is opened.
 type Cookie struct {
 	SID    uuid.UUID
 	Expiry time.Time
 	Data   []byte
-	key    *seal.Key // set by sealing or opening
+	// key is nil until Seal or Open sets it.
+	key *seal.Key
 }
 
 // A Sealer seals and opens cookies.
@@ -50,11 +59,12 @@ type Sealer struct {
 
 // Seal returns the cookie's text. It opens only for the same purpose and client.
 func (s Sealer) Seal(c *Cookie, purpose string, from origin.Origin) string {
-	header := append(append(make([]byte, 0, headerBytes), version), c.SID[:]...)
-	header = binary.BigEndian.AppendUint64(header, uint64(c.Expiry.Unix())) //nolint:gosec // Open reverses it
+	header := append([]byte{version}, c.SID[:]...)
+	header = binary.BigEndian.AppendUint64(header, uint64(c.Expiry.Unix())) //nolint:gosec // Open reverses the conversion.
 	key := s.Keys.Current().Site.Derive(string(c.SID[:]))
 	c.key = &key
-	return encoding.EncodeToString(append(header, key.Seal(c.Data, s.context(header, purpose, from)...)...))
+	sealed := key.Seal(c.Data, s.context(header, purpose, from)...)
+	return encoding.EncodeToString(append(header, sealed...))
 }
 
 // Open reverses Seal, under any of the hub's site keys.
@@ -67,14 +77,17 @@ func (s Sealer) Open(text, purpose string, from origin.Origin) (*Cookie, error) 
 		return nil, ErrRefused
 	}
 	header, sealed := raw[:headerBytes], raw[headerBytes:]
-	c := &Cookie{SID: uuid.UUID(header[1:]), Expiry: time.Unix(int64(binary.BigEndian.Uint64(header[17:])), 0)} //nolint:gosec // the seal covers it
+	expiry := int64(binary.BigEndian.Uint64(header[expiryOffset:])) //nolint:gosec // The seal covers the value.
+	c := &Cookie{SID: uuid.UUID(header[sidOffset:expiryOffset]), Expiry: time.Unix(expiry, 0)}
 	if !s.Now().Before(c.Expiry) {
 		return nil, errExpired
 	}
 	context := s.context(header, purpose, from)
 	for _, generation := range s.Keys.All() {
 		key := generation.Site.Derive(string(c.SID[:]))
-		if c.Data, err = key.Open(sealed, context...); err == nil {
+		data, err := key.Open(sealed, context...)
+		if err == nil {
+			c.Data = data
 			c.key = &key
 			return c, nil
 		}
@@ -82,12 +95,14 @@ func (s Sealer) Open(text, purpose string, from origin.Origin) (*Cookie, error) 
 	return nil, ErrRefused
 }
 
+// context returns what the seal authenticates besides the data.
 func (s Sealer) context(header []byte, purpose string, from origin.Origin) []string {
 	network := origin.Network(from.IP, s.Policy.Current().BindIP)
-	return []string{string(header), purpose, network.String(), strconv.FormatUint(origin.Program(from.UserAgent), 16)}
+	browser := strconv.FormatUint(origin.Program(from.UserAgent), 16)
+	return []string{string(header), purpose, network.String(), browser}
 }
 
-// CSRF returns the token that a form must send for the action: HMAC(cookie key, sid | action).
+// CSRF returns the token that a form must send for the action. The cookie must have been sealed or opened.
 func (c *Cookie) CSRF(action string) string {
 	token := c.key.Derive(string(c.SID[:]) + action)
 	return encoding.EncodeToString(token[:])

@@ -17,28 +17,40 @@ type Memo struct {
 	slots [1 << 16]atomic.Pointer[opened]
 }
 
+// An opened is one cookie that a Memo remembers.
 type opened struct {
-	sum    [sha256.Size]byte
-	sid    uuid.UUID
-	expiry int64
+	fingerprint [sha256.Size]byte
+	sid         uuid.UUID
+	expiry      int64
 }
 
-// SID returns that of a cookie which the Sealer opens.
+// SID reports whether the Sealer would open the cookie, and returns its SID if so.
 func (m *Memo) SID(s Sealer, text, purpose string, from origin.Origin) (sid uuid.UUID, ok bool) {
-	// The key is in the hash, so a rotation has every cookie opened afresh.
-	keys := s.Keys.Current()
-	input := append(make([]byte, 0, 384), keys.Site[:]...)
-	input = binary.BigEndian.AppendUint64(input, origin.Program(from.UserAgent))
-	input = origin.Network(from.IP, s.Policy.Current().BindIP).AppendTo(input)
-	sum := sha256.Sum256(append(append(append(append(input, 0), purpose...), 0), text...))
-	slot := &m.slots[binary.BigEndian.Uint16(sum[:])]
-	if known := slot.Load(); known != nil && subtle.ConstantTimeCompare(known.sum[:], sum[:]) == 1 {
+	fingerprint := s.fingerprint(text, purpose, from)
+	slot := &m.slots[binary.BigEndian.Uint16(fingerprint[:])]
+	known := slot.Load()
+	if known != nil && subtle.ConstantTimeCompare(known.fingerprint[:], fingerprint[:]) == 1 {
 		return known.sid, s.Now().Unix() < known.expiry
 	}
 	c, err := s.Open(text, purpose, from)
 	if err != nil {
-		return sid, false
+		return uuid.Nil, false
 	}
-	slot.Store(&opened{sum, c.SID, c.Expiry.Unix()})
+	slot.Store(&opened{fingerprint, c.SID, c.Expiry.Unix()})
 	return c.SID, true
+}
+
+// fingerprint hashes a cookie with its purpose and its client. The current site key is in the hash too,
+// so that after a rotation every cookie is opened afresh.
+func (s Sealer) fingerprint(text, purpose string, from origin.Origin) [sha256.Size]byte {
+	site := s.Keys.Current().Site
+	input := make([]byte, 0, 384)
+	input = append(input, site[:]...)
+	input = binary.BigEndian.AppendUint64(input, origin.Program(from.UserAgent))
+	input = origin.Network(from.IP, s.Policy.Current().BindIP).AppendTo(input)
+	input = append(input, 0)
+	input = append(input, purpose...)
+	input = append(input, 0)
+	input = append(input, text...)
+	return sha256.Sum256(input)
 }

@@ -13,7 +13,7 @@ import (
 // A Code is what a caller's program may branch on.
 type Code string
 
-// The codes, spelt as they go out in ErrorCode.
+// The codes are spelt as they go out in ErrorCode.
 const (
 	InvalidRequest       Code = "InvalidRequest"
 	Unauthenticated      Code = "Unauthenticated"

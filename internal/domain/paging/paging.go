@@ -9,7 +9,10 @@ import (
 	"github.com/signhub/signhub/internal/domain/fault"
 )
 
-const defaultLimit, maxLimit = 100, 1000
+const (
+	defaultLimit = 100
+	maxLimit     = 1000
+)
 
 // A Request asks for the page behind a cursor. The zero Request is the first page.
 type Request struct {
@@ -31,8 +34,8 @@ type Page[T any] struct {
 	Next  string
 }
 
-// Collect takes one page from scan, which yields each item behind the given
-// position together with its own.
+// Collect takes one page from scan. Scan must yield, in order, the items that come after
+// the given position, each with its own position.
 func Collect[T any](request Request, scan func(after string) iter.Seq2[string, T]) (page Page[T], err error) {
 	after, err := base64.RawURLEncoding.DecodeString(request.After)
 	if err != nil {
@@ -48,7 +51,8 @@ func Collect[T any](request Request, scan func(after string) iter.Seq2[string, T
 			page.Next = base64.RawURLEncoding.EncodeToString([]byte(last))
 			break
 		}
-		page.Items, last = append(page.Items, item), position
+		page.Items = append(page.Items, item)
+		last = position
 	}
 	return page, nil
 }

@@ -18,32 +18,40 @@ import (
 var common = sync.OnceValue(func() []string {
 	var file struct{ List []string }
 	if err := json.Unmarshal(data.MustAsset("data/Passwords.json"), &file); err != nil {
-		panic(err) // it is compiled in
+		panic(err) // The list is compiled in, so it always parses.
 	}
 	slices.Sort(file.List)
 	return file.List
 })
 
+// These are the refusals that a door may put into its own words.
+var (
+	ErrCommon = fault.New(fault.InvalidRequest,
+		"the password is too common, or is the login name (password.refuse_common, password.also_refuse)")
+	ErrReused = fault.New(fault.InvalidRequest, "the password is the present one, or a recent one (password.history)")
+)
+
 // Acceptable refuses a new password that the policy does not allow.
 func Acceptable(password, login string, rules policy.Password) error {
-	folded := strings.ToLower(norm.NFKC.String(password))
+	if len(password) > MaxBytes {
+		return fault.New(fault.InvalidRequest, "the password is longer than %d bytes", MaxBytes)
+	}
+	if !utf8.ValidString(password) {
+		return fault.New(fault.InvalidRequest, "the password is not valid UTF-8")
+	}
+	normal := norm.NFKC.String(password)
+	if utf8.RuneCountInString(normal) < rules.MinLength {
+		const format = "the password is shorter than %d characters (password.min_length)"
+		return fault.New(fault.InvalidRequest, format, rules.MinLength)
+	}
+	folded := strings.ToLower(normal)
 	same := func(other string) bool { return strings.EqualFold(strings.TrimSpace(other), folded) }
 	_, isCommon := slices.BinarySearch(common(), folded)
-	switch {
-	case len(password) > MaxBytes:
-		return fault.New(fault.InvalidRequest, "the password is longer than %d bytes", MaxBytes)
-	case !utf8.ValidString(password):
-		return fault.New(fault.InvalidRequest, "the password is not valid UTF-8")
-	case utf8.RuneCountInString(norm.NFKC.String(password)) < rules.MinLength:
-		return fault.New(fault.InvalidRequest, "the password is shorter than %d characters (password.min_length)", rules.MinLength)
-	case rules.RefuseCommon && (isCommon || same(login)) || slices.ContainsFunc(strings.Split(rules.AlsoRefuse, ","), same):
+	if rules.RefuseCommon && (isCommon || same(login)) {
+		return ErrCommon
+	}
+	if slices.ContainsFunc(strings.Split(rules.AlsoRefuse, ","), same) {
 		return ErrCommon
 	}
 	return nil
 }
-
-// The refusals that a door may word for people.
-var (
-	ErrCommon = fault.New(fault.InvalidRequest, "the password is too common, or is the login name (password.refuse_common, password.also_refuse)")
-	ErrReused = fault.New(fault.InvalidRequest, "the password is the present one, or a recent one (password.history)")
-)

@@ -6,35 +6,38 @@ import (
 	"time"
 )
 
-// A spell is a stretch of time in which passwords are being hashed. Each hash leaves all its memory
+// A burst is a stretch of time in which passwords are being hashed. Each hash leaves all its memory
 // as garbage, which would start a collection every time and stay resident long after.
-type spell struct {
+type burst struct {
 	mu sync.Mutex
 	// ballast is never read. It makes the collector wait for several hashes' garbage.
 	ballast []byte
 	timer   *time.Timer
 }
 
-const spellGap = 3 * time.Second
+// burstGap is the time without a hash after which a burst is over.
+const burstGap = 3 * time.Second
 
-func (s *spell) extend(cost Cost, busy bool) {
+// extend notes that a hash begins. A hash of less than a mebibyte leaves too little garbage to matter.
+func (b *burst) extend(cost Cost, allBusy bool) {
 	if cost.MemoryKiB < 1024 {
 		return
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if busy && s.ballast == nil {
-		s.ballast = make([]byte, 4*1024*int(DefaultCost().MemoryKiB))
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if allBusy && b.ballast == nil {
+		b.ballast = make([]byte, 4*1024*int(DefaultCost().MemoryKiB))
 	}
-	if s.timer == nil {
-		s.timer = time.AfterFunc(spellGap, s.end)
+	if b.timer == nil {
+		b.timer = time.AfterFunc(burstGap, b.end)
 	}
-	s.timer.Reset(spellGap)
+	b.timer.Reset(burstGap)
 }
 
-func (s *spell) end() {
-	s.mu.Lock()
-	s.ballast = nil
-	s.mu.Unlock()
+// end gives the memory of the burst back to the system.
+func (b *burst) end() {
+	b.mu.Lock()
+	b.ballast = nil
+	b.mu.Unlock()
 	debug.FreeOSMemory()
 }

@@ -2,11 +2,10 @@ package passhash
 
 import (
 	"context"
-	"crypto/sha1" //nolint:gosec // other systems' hashes, each replaced at its first use
+	"crypto/sha1" //nolint:gosec // These are other systems' hashes, and each is replaced at its first use.
 	"crypto/subtle"
 	"encoding/base64"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,60 +14,109 @@ import (
 	"golang.org/x/crypto/bcrypt"
 )
 
-const maxBcryptCost = 14
+const (
+	// maxBcryptCost keeps one imported hash from holding a worker for long.
+	maxBcryptCost = 14
+	bcryptLength  = 60
+	// maxDecodedBytes bounds the part of a SHA-1 hash that holds the salt.
+	maxDecodedBytes = 128
+)
+
+var errUnknownHash = fmt.Errorf(
+	"expected bcrypt of cost %d or less, {SSHA}, or ASP.NET Membership's SHA-1 as {ASPNET}SALT$HASH", maxBcryptCost)
 
 // CheckImported refuses a hash of another system's that Matches could not check.
 func CheckImported(hash string) error {
-	_, err := importedCheck(hash)
+	_, err := parseImported(hash)
 	return err
 }
 
 // IsImported reports whether a hash should be replaced, once its password is known.
 func IsImported(hash string) bool { return hash != "" && !strings.HasPrefix(hash, "$argon2id$") }
 
-// importedCheck takes a password as typed: the other system did not normalise it.
-func importedCheck(hash string) (matches func(password string) bool, err error) {
-	sha1Is := func(sum []byte, parts ...[]byte) bool {
-		got := sha1.Sum(slices.Concat(parts...)) //nolint:gosec // as above
-		return subtle.ConstantTimeCompare(got[:], sum) == 1
-	}
-	scheme, rest := "", hash
-	if end := strings.IndexByte(hash, '}'); strings.HasPrefix(hash, "{") && end > 0 {
-		scheme, rest = strings.ToUpper(hash[1:end]), hash[end+1:]
-	}
+// A matcher checks a password against one imported hash. It takes the password as it was typed,
+// because the other system did not normalise it.
+type matcher func(password string) bool
+
+func parseImported(hash string) (matcher, error) {
+	scheme, rest := cutScheme(hash)
 	switch scheme {
 	case "", "CRYPT", "BCRYPT":
-		if cost, err := bcrypt.Cost([]byte(rest)); err == nil && len(rest) == 60 && cost <= maxBcryptCost {
-			return func(password string) bool {
-				return bcrypt.CompareHashAndPassword([]byte(rest), []byte(password)) == nil
-			}, nil
-		}
+		return parseBcrypt(rest)
 	case "SSHA":
-		if raw, err := base64.StdEncoding.DecodeString(rest); err == nil && len(raw) > sha1.Size && len(raw) <= 128 {
-			return func(password string) bool { return sha1Is(raw[:sha1.Size], []byte(password), raw[sha1.Size:]) }, nil
-		}
+		return parseSSHA(rest)
 	case "ASPNET":
-		saltText, sumText, _ := strings.Cut(rest, "$")
-		salt, saltErr := base64.StdEncoding.DecodeString(saltText)
-		if sum, err := base64.StdEncoding.DecodeString(sumText); err == nil && saltErr == nil && len(sum) == sha1.Size && len(salt) <= 128 {
-			return func(password string) bool {
-				wide, _ := binary.Append(nil, binary.LittleEndian, utf16.Encode([]rune(password))) // numbers always encode
-				return sha1Is(sum, salt, wide)
-			}, nil
-		}
+		return parseASPNET(rest)
 	}
-	return nil, fmt.Errorf("expected bcrypt of cost %d or less, {SSHA}, or ASP.NET Membership's SHA-1 as {ASPNET}SALT$HASH", maxBcryptCost)
+	return nil, errUnknownHash
+}
+
+// cutScheme splits "{scheme}rest", and returns the scheme in upper case. It is empty if the hash names none.
+func cutScheme(hash string) (scheme, rest string) {
+	end := strings.IndexByte(hash, '}')
+	if !strings.HasPrefix(hash, "{") || end < 0 {
+		return "", hash
+	}
+	return strings.ToUpper(hash[1:end]), hash[end+1:]
+}
+
+func parseBcrypt(hash string) (matcher, error) {
+	cost, err := bcrypt.Cost([]byte(hash))
+	if err != nil || len(hash) != bcryptLength || cost > maxBcryptCost {
+		return nil, errUnknownHash
+	}
+	return func(password string) bool {
+		return bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) == nil
+	}, nil
+}
+
+// parseSSHA reads base64 of SHA-1(password, salt) followed by the salt.
+func parseSSHA(hash string) (matcher, error) {
+	raw, err := base64.StdEncoding.DecodeString(hash)
+	if err != nil || len(raw) <= sha1.Size || len(raw) > maxDecodedBytes {
+		return nil, errUnknownHash
+	}
+	sum, salt := raw[:sha1.Size], raw[sha1.Size:]
+	return func(password string) bool { return isSHA1Of(sum, []byte(password), salt) }, nil
+}
+
+// parseASPNET reads SALT$HASH, both in base64, where the hash is SHA-1(salt, password in UTF-16LE).
+func parseASPNET(hash string) (matcher, error) {
+	saltText, sumText, _ := strings.Cut(hash, "$")
+	salt, err := base64.StdEncoding.DecodeString(saltText)
+	if err != nil || len(salt) > maxDecodedBytes {
+		return nil, errUnknownHash
+	}
+	sum, err := base64.StdEncoding.DecodeString(sumText)
+	if err != nil || len(sum) != sha1.Size {
+		return nil, errUnknownHash
+	}
+	return func(password string) bool {
+		var wide []byte
+		for _, unit := range utf16.Encode([]rune(password)) {
+			wide = binary.LittleEndian.AppendUint16(wide, unit)
+		}
+		return isSHA1Of(sum, salt, wide)
+	}, nil
+}
+
+func isSHA1Of(sum []byte, parts ...[]byte) bool {
+	got := sha1.Sum(slices.Concat(parts...)) //nolint:gosec // The other system chose the algorithm.
+	return subtle.ConstantTimeCompare(got[:], sum) == 1
 }
 
 // matchesImported also does the work of an ordinary hash, so that a quick one does not stand out.
-func (h *Hasher) matchesImported(ctx context.Context, password, hash string) (matched bool, err error) {
-	matches, err := importedCheck(hash)
+func (h *Hasher) matchesImported(ctx context.Context, password, hash string) (bool, error) {
+	matches, err := parseImported(hash)
 	if err != nil {
-		return false, errors.New("a stored password hash is malformed")
+		return false, errMalformed
 	}
-	if err := h.work(ctx, func() { matched = matches(password) }); err != nil {
+	var matched bool
+	if err := h.withWorker(ctx, func() { matched = matches(password) }); err != nil {
 		return false, err
 	}
-	_, err = h.Hash(ctx, password)
-	return matched && password != "" && err == nil, err
+	if _, err := h.Hash(ctx, password); err != nil {
+		return false, err
+	}
+	return matched && password != "", nil
 }

@@ -18,7 +18,15 @@ import (
 // MaxBytes is the longest password that is hashed.
 const MaxBytes = 1024
 
-const saltBytes, hashBytes = 16, 32
+const (
+	saltBytes = 16
+	hashBytes = 32
+)
+
+// phcFormat holds the memory, the passes, and then the salt and the hash with a dollar sign between.
+const phcFormat = "$argon2id$v=19$m=%d,t=%d,p=1$%s"
+
+var errMalformed = errors.New("a stored password hash is malformed")
 
 // Cost is the work that one hash takes.
 type Cost struct{ MemoryKiB, Passes uint32 }
@@ -30,7 +38,7 @@ func DefaultCost() Cost { return Cost{MemoryKiB: 19 * 1024, Passes: 2} }
 type Hasher struct {
 	cost    Cost
 	workers chan struct{}
-	spell   spell
+	burst   burst
 }
 
 // NewHasher returns a Hasher that makes hashes of the given cost.
@@ -41,13 +49,13 @@ func NewHasher(cost Cost) *Hasher {
 // Hash returns the password's hash in PHC string form.
 func (h *Hasher) Hash(ctx context.Context, password string) (string, error) {
 	salt := make([]byte, saltBytes)
-	_, _ = rand.Read(salt) // never fails
+	_, _ = rand.Read(salt) // It never fails.
 	sum, err := h.derive(ctx, password, salt, h.cost)
 	if err != nil {
 		return "", err
 	}
 	encode := base64.RawStdEncoding.EncodeToString
-	return fmt.Sprintf("$argon2id$v=19$m=%d,t=%d,p=1$%s$%s", h.cost.MemoryKiB, h.cost.Passes, encode(salt), encode(sum)), nil
+	return fmt.Sprintf(phcFormat, h.cost.MemoryKiB, h.cost.Passes, encode(salt)+"$"+encode(sum)), nil
 }
 
 // Matches reports whether the password has the hash. An empty hash matches
@@ -65,18 +73,23 @@ func (h *Hasher) Matches(ctx context.Context, password, hash string) (bool, erro
 		return false, err
 	}
 	got, err := h.derive(ctx, password, salt, cost)
-	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
+	if err != nil {
+		return false, err
+	}
+	return subtle.ConstantTimeCompare(got, want) == 1, nil
 }
 
 func (h *Hasher) derive(ctx context.Context, password string, salt []byte, cost Cost) (sum []byte, err error) {
-	err = h.work(ctx, func() {
-		h.spell.extend(cost, len(h.workers) == cap(h.workers))
+	err = h.withWorker(ctx, func() {
+		allBusy := len(h.workers) == cap(h.workers)
+		h.burst.extend(cost, allBusy)
 		sum = argon2.IDKey([]byte(norm.NFKC.String(password)), salt, cost.Passes, cost.MemoryKiB, 1, hashBytes)
 	})
 	return sum, err
 }
 
-func (h *Hasher) work(ctx context.Context, job func()) error {
+// withWorker runs the job as soon as a worker is free, unless ctx ends first.
+func (h *Hasher) withWorker(ctx context.Context, job func()) error {
 	select {
 	case h.workers <- struct{}{}:
 		defer func() { <-h.workers }()
@@ -89,12 +102,18 @@ func (h *Hasher) work(ctx context.Context, job func()) error {
 
 func parse(hash string) (cost Cost, salt, sum []byte, err error) {
 	var rest string
-	_, err = fmt.Sscanf(hash, "$argon2id$v=19$m=%d,t=%d,p=1$%s", &cost.MemoryKiB, &cost.Passes, &rest)
+	_, err = fmt.Sscanf(hash, phcFormat, &cost.MemoryKiB, &cost.Passes, &rest)
+	if err != nil || cost.Passes == 0 {
+		return Cost{}, nil, nil, errMalformed
+	}
 	saltText, sumText, _ := strings.Cut(rest, "$")
-	salt, saltErr := base64.RawStdEncoding.DecodeString(saltText)
-	sum, sumErr := base64.RawStdEncoding.DecodeString(sumText)
-	if errors.Join(err, saltErr, sumErr) != nil || cost.Passes == 0 || len(sum) != hashBytes {
-		return cost, nil, nil, errors.New("a stored password hash is malformed")
+	salt, err = base64.RawStdEncoding.DecodeString(saltText)
+	if err != nil {
+		return Cost{}, nil, nil, errMalformed
+	}
+	sum, err = base64.RawStdEncoding.DecodeString(sumText)
+	if err != nil || len(sum) != hashBytes {
+		return Cost{}, nil, nil, errMalformed
 	}
 	return cost, salt, sum, nil
 }

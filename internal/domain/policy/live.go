@@ -30,10 +30,14 @@ type Live struct {
 // Open loads the stored policy and follows its changes.
 func Open(db *store.Store) (*Live, error) {
 	live := &Live{db: db}
+	// A store in which nothing was ever set has no record to mirror, so the defaults are loaded first.
 	if err := live.load("", &record{}); err != nil {
 		return nil, err
 	}
-	return live, records.Mirror(db, live.load)
+	if err := records.Mirror(db, live.load); err != nil {
+		return nil, err
+	}
+	return live, nil
 }
 
 func (l *Live) load(_ string, r *record) error {
@@ -42,10 +46,11 @@ func (l *Live) load(_ string, r *record) error {
 		changes = append(changes, setting.Value{Name: name, Text: text})
 	}
 	p, err := build(changes)
-	if err == nil {
-		l.current.Store(p)
+	if err != nil {
+		return err
 	}
-	return err
+	l.current.Store(p)
+	return nil
 }
 
 // Current returns the policy in force. Do not modify it.
@@ -80,8 +85,10 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 			r = &record{Values: map[string]string{}}
 		}
 		for _, change := range changes {
-			if r.Values[change.Name] = change.Text; change.Text == "" {
+			if change.Text == "" {
 				delete(r.Values, change.Name)
+			} else {
+				r.Values[change.Name] = change.Text
 			}
 		}
 		records.Put(tx, r)

@@ -14,8 +14,8 @@ const maxLength = 4096
 
 var hostPattern = regexp.MustCompile(`^([a-z0-9_.-]+|[0-9a-f:.]+)$`)
 
-// place is a URL reduced to what is compared.
-type place struct {
+// A location is a URL reduced to what is compared.
+type location struct {
 	scheme, host, port string
 	segments           []string
 }
@@ -26,7 +26,8 @@ func CleanPrefix(prefix string) (string, error) {
 		return "", fmt.Errorf("%.200q cannot be a return URL: %w", prefix, err)
 	}
 	if strings.ContainsAny(prefix, "?#*") {
-		return "", fmt.Errorf("%.200q cannot be a return URL: it is a prefix, so leave out queries, fragments and wildcards", prefix)
+		const reason = "it is a prefix, so leave out queries, fragments and wildcards"
+		return "", fmt.Errorf("%.200q cannot be a return URL: %s", prefix, reason)
 	}
 	return prefix, nil
 }
@@ -57,47 +58,80 @@ func With(target, name, value string) string {
 // prefixes, and begins with the whole segments of its path.
 func Allowed(target string, prefixes []string) bool {
 	t, err := parse(target)
-	return err == nil && slices.ContainsFunc(prefixes, func(prefix string) bool {
+	if err != nil {
+		return false
+	}
+	for _, prefix := range prefixes {
 		p, err := parse(prefix)
-		return err == nil && p.scheme == t.scheme && p.host == t.host && p.port == t.port &&
-			len(p.segments) <= len(t.segments) && slices.Equal(p.segments, t.segments[:len(p.segments)])
-	})
+		if err == nil && p.contains(t) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l location) contains(other location) bool {
+	if l.scheme != other.scheme || l.host != other.host || l.port != other.port {
+		return false
+	}
+	depth := len(l.segments)
+	return depth <= len(other.segments) && slices.Equal(l.segments, other.segments[:depth])
 }
 
 // parse refuses whatever a browser or a web server might read differently than Go does.
-func parse(text string) (place, error) {
+func parse(text string) (location, error) {
 	if len(text) > maxLength {
-		return place{}, fmt.Errorf("it is longer than %d bytes", maxLength)
+		return location{}, fmt.Errorf("it is longer than %d bytes", maxLength)
 	}
 	u, err := url.Parse(text)
 	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" {
-		return place{}, errors.New("it must be a whole http or https URL")
+		return location{}, errors.New("it must be a whole http or https URL")
 	}
-	p := place{scheme: u.Scheme, host: strings.ToLower(u.Hostname()), port: u.Port()}
-	if u.User != nil || !isASCII(u.Host) || !hostPattern.MatchString(p.host) {
-		return place{}, errors.New("its host must be plain ASCII, with no user name")
+	host := strings.ToLower(u.Hostname())
+	if u.User != nil || !isASCII(u.Host) || !hostPattern.MatchString(host) {
+		return location{}, errors.New("its host must be plain ASCII, with no user name")
 	}
-	if p.port == "" {
-		p.port = map[string]string{"http": "80", "https": "443"}[p.scheme]
+	if strings.ContainsFunc(u.Path, isBackslashOrControl) || hasDotSegment(u.Path) {
+		return location{}, errors.New("its path must hold no backslash, control character or dot segment")
 	}
-	if strings.ContainsFunc(u.Path, func(r rune) bool { return r == '\\' || r < ' ' }) || climbs(u.Path) {
-		return place{}, errors.New("its path must hold no backslash, control character or dot segment")
+	segments, err := segmentsOf(u)
+	if err != nil {
+		return location{}, err
 	}
-	// Split before unescaping: to a server, %2F is no segment boundary.
-	for _, segment := range strings.Split(strings.TrimSuffix(u.EscapedPath(), "/"), "/")[1:] {
-		plain, err := url.PathUnescape(segment)
-		if err != nil {
-			return place{}, err
-		}
-		p.segments = append(p.segments, plain)
-	}
-	return p, nil
+	return location{scheme: u.Scheme, host: host, port: portOf(u), segments: segments}, nil
 }
 
-func climbs(path string) bool {
+func portOf(u *url.URL) string {
+	if port := u.Port(); port != "" {
+		return port
+	}
+	if u.Scheme == "https" {
+		return "443"
+	}
+	return "80"
+}
+
+// segmentsOf splits the path before it unescapes it, because to a server %2F is no boundary between segments.
+func segmentsOf(u *url.URL) ([]string, error) {
+	path := strings.TrimSuffix(u.EscapedPath(), "/")
+	var segments []string
+	for _, escaped := range strings.Split(path, "/")[1:] {
+		segment, err := url.PathUnescape(escaped)
+		if err != nil {
+			return nil, err
+		}
+		segments = append(segments, segment)
+	}
+	return segments, nil
+}
+
+func isBackslashOrControl(r rune) bool { return r == '\\' || r < ' ' }
+
+func hasDotSegment(path string) bool {
 	for segment := range strings.SplitSeq(path, "/") {
-		name, _, _ := strings.Cut(segment, ";") // servlet containers read "..;x" as ".."
-		if name = strings.TrimSpace(name); name == "." || name == ".." {
+		name, _, _ := strings.Cut(segment, ";") // Servlet containers read "..;x" as "..".
+		name = strings.TrimSpace(name)
+		if name == "." || name == ".." {
 			return true
 		}
 	}

@@ -12,12 +12,12 @@ const (
 	maxDuration = 3650 * day
 )
 
-// Duration is a time span of one second or more.
+// Duration returns a Field for a time span of one second or more.
 func Duration(name string, at *time.Duration) Field {
 	return One(name, at, ParseDuration, FormatDuration)
 }
 
-// Limit is a Duration that can be absent: "" or "off" is zero, which reads as whenOff.
+// Limit is like Duration, but the span can be absent: "" or "off" is zero, which reads as whenOff.
 func Limit(name string, at *time.Duration, whenOff string) Field {
 	return One(name, at, ParseLimit, func(span time.Duration) string {
 		if span == 0 {
@@ -27,7 +27,7 @@ func Limit(name string, at *time.Duration, whenOff string) Field {
 	})
 }
 
-// ParseLimit reads what Limit does.
+// ParseLimit is like ParseDuration, but returns zero for "", "0" and "off".
 func ParseLimit(text string) (time.Duration, error) {
 	if text == "" || text == "0" || strings.EqualFold(text, "off") {
 		return 0, nil
@@ -35,7 +35,7 @@ func ParseLimit(text string) (time.Duration, error) {
 	return ParseDuration(text)
 }
 
-// Time is a moment, or zero for none.
+// Time returns a Field for a moment. The zero time stands for none.
 func Time(name string, at *time.Time) Field {
 	return One(name, at, ParseTime, func(t time.Time) string {
 		if t.IsZero() {
@@ -47,14 +47,17 @@ func Time(name string, at *time.Time) Field {
 
 // ParseTime reads a date or a time, in UTC unless it says otherwise. "" is zero.
 func ParseTime(text string) (time.Time, error) {
-	for _, layout := range []string{"", time.DateOnly, "2006-01-02T15:04", "2006-01-02T15:04:05", time.RFC3339} {
-		if t, err := time.Parse(layout, text); err == nil && text == "" {
-			return time.Time{}, nil
-		} else if err == nil && t.Year() >= 1970 && t.Year() < 9999 {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	for _, layout := range []string{time.DateOnly, "2006-01-02T15:04", "2006-01-02T15:04:05", time.RFC3339} {
+		t, err := time.Parse(layout, text)
+		if err == nil && t.Year() >= 1970 && t.Year() < 9999 {
 			return t.UTC(), nil
 		}
 	}
-	return time.Time{}, fmt.Errorf("%.40q is not a date such as 2030-01-31, or a time such as 2030-01-31T18:00:00+08:00", text)
+	const format = "%.40q is not a date such as 2030-01-31, or a time such as 2030-01-31T18:00:00+08:00"
+	return time.Time{}, fmt.Errorf(format, text)
 }
 
 // ParseDuration reads Go's form, or whole days such as 90d.
