@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/setting"
 )
@@ -44,6 +45,19 @@ type Config struct {
 	GroupNameAttribute string `toml:"group_name_attribute"`
 }
 
+// connection returns the keys that a [[sync]] block has too. Config cannot embed them, because
+// programs name them in its literals.
+func (c *Config) connection() ldapconn.Options {
+	return ldapconn.Options{
+		URLs:              c.URLs,
+		StartTLS:          c.StartTLS,
+		CAFile:            c.CAFile,
+		InsecurePlainText: c.InsecurePlainText,
+		BindDN:            c.BindDN,
+		BindPassword:      c.BindPassword,
+	}
+}
+
 var (
 	namePattern      = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 	attributePattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9;-]*$`)
@@ -53,8 +67,10 @@ func (c *Config) isAD() bool { return c.Kind == "ad" }
 
 // complete fills in the defaults of the kind, and checks the result.
 func (c *Config) complete() error {
-	if !namePattern.MatchString(c.Name) || strings.EqualFold(c.Name, identity.LocalSource) || strings.EqualFold(c.Name, "device") {
-		return errors.New(`name must be ASCII letters, digits, dots, dashes and underscores, and neither "local" nor "device"`)
+	reserved := strings.EqualFold(c.Name, identity.LocalSource) || strings.EqualFold(c.Name, "device")
+	if reserved || !namePattern.MatchString(c.Name) {
+		const allowed = "ASCII letters, digits, dots, dashes and underscores"
+		return fmt.Errorf(`name must be %s, and neither "local" nor "device"`, allowed)
 	}
 	if c.Kind != "openldap" && c.Kind != "ad" {
 		return errors.New(`kind must be "openldap" or "ad"`)
@@ -67,31 +83,54 @@ func (c *Config) complete() error {
 		c.Domains = domainsOf(base)
 	}
 	c.GroupBaseDN = cmp.Or(c.GroupBaseDN, c.BaseDN)
-	for _, s := range []struct {
-		key          string
-		value        *string
-		openldap, ad string
-	}{
-		{"user_filter", &c.UserFilter, "(|(objectClass=person)(objectClass=posixAccount))", "(&(objectClass=user)(!(objectClass=computer)))"},
+	for _, key := range c.schemaKeys() {
+		if err := key.complete(c.isAD()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A schemaKey is a key that names an attribute or a filter, with its default for each kind of directory.
+type schemaKey struct {
+	name         string
+	value        *string
+	openldap, ad string
+}
+
+func (c *Config) schemaKeys() []schemaKey {
+	const (
+		openLDAPUsers  = "(|(objectClass=person)(objectClass=posixAccount))"
+		openLDAPGroups = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))"
+		adUsers        = "(&(objectClass=user)(!(objectClass=computer)))"
+		adGroups       = "(objectClass=group)"
+	)
+	return []schemaKey{
+		{"user_filter", &c.UserFilter, openLDAPUsers, adUsers},
 		{"id_attribute", &c.IDAttribute, "entryUUID", "objectGUID"},
 		{"login_attribute", &c.LoginAttribute, "uid", "sAMAccountName"},
 		{"name_attribute", &c.NameAttribute, "displayName", "displayName"},
 		{"email_attribute", &c.EmailAttribute, "mail", "mail"},
 		{"phone_attribute", &c.PhoneAttribute, "mobile", "mobile"},
-		{"group_filter", &c.GroupFilter, "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))", "(objectClass=group)"},
+		{"group_filter", &c.GroupFilter, openLDAPGroups, adGroups},
 		{"group_name_attribute", &c.GroupNameAttribute, "cn", "sAMAccountName"},
-	} {
-		if c.isAD() {
-			*s.value = cmp.Or(*s.value, s.ad)
+	}
+}
+
+func (k schemaKey) complete(isAD bool) error {
+	fallback := k.openldap
+	if isAD {
+		fallback = k.ad
+	}
+	*k.value = cmp.Or(*k.value, fallback)
+	if strings.HasSuffix(k.name, "_attribute") {
+		if !attributePattern.MatchString(*k.value) {
+			return fmt.Errorf("%s must be the name of one attribute", k.name)
 		}
-		*s.value = cmp.Or(*s.value, s.openldap)
-		if strings.HasSuffix(s.key, "_attribute") {
-			if !attributePattern.MatchString(*s.value) {
-				return fmt.Errorf("%s must be the name of one attribute", s.key)
-			}
-		} else if _, err := ldap.CompileFilter(*s.value); err != nil {
-			return fmt.Errorf("%s must be a filter in brackets, such as %s: %w", s.key, s.ad, err)
-		}
+		return nil
+	}
+	if _, err := ldap.CompileFilter(*k.value); err != nil {
+		return fmt.Errorf("%s must be a filter in brackets, such as %s: %w", k.name, k.ad, err)
 	}
 	return nil
 }

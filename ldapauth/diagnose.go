@@ -15,23 +15,40 @@ import (
 	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
+// Each step that fails says what to change.
+const (
+	adviceConnect = "Check the host and port in urls, and that no firewall is between the hub and that server."
+	adviceTLS     = "Set ca_file to the issuer of the server's certificate, " +
+		"and use a host name that the certificate holds. ldaps:// goes with port 636, and start_tls with 389."
+	adviceBind     = "Check bind_dn and bind_password, and that this account is enabled."
+	adviceUseTLS   = "The server wants TLS: use ldaps://, or set start_tls = true."
+	adviceDomain   = "Add the domain to domains, which is now: "
+	adviceSearch   = "Check base_dn, and that the service account may read it."
+	adviceOneMatch = "Exactly one must match. Check the name, base_dn, user_filter and login_attribute, " +
+		"and that the service account may read the entry."
+	adviceAttributes = "Set id_attribute and login_attribute to attributes that the service account may read."
+	adviceDisabled   = "Enable it in the directory."
+	adviceGroups     = "Check group_base_dn and group_filter, and the server's size limit for the service account."
+)
+
 type diagnosis struct{ steps []directory.Step }
 
-// note records a step, and reports whether it worked.
-func (r *diagnosis) note(name, detail string, err error, advice string) bool {
-	step := directory.Step{Name: name, Detail: detail}
-	if err != nil {
-		step.Detail, step.Advice = err.Error(), advice
-	}
-	r.steps = append(r.steps, step)
-	return err == nil
+func (r *diagnosis) pass(name, detail string) {
+	r.steps = append(r.steps, directory.Step{Name: name, Detail: detail})
+}
+
+func (r *diagnosis) fail(name string, err error, advice string) {
+	r.steps = append(r.steps, directory.Step{Name: name, Detail: err.Error(), Advice: advice})
 }
 
 func (d *ldapDirectory) Diagnose(ctx context.Context, typed string) []directory.Step {
-	r, reachable := &diagnosis{}, false
-	endpoints, _ := d.access.Endpoints() // Open has checked them
+	r := &diagnosis{}
+	reachable := false
+	endpoints, _ := d.config.connection().Endpoints(d.timeout) // Open has checked them.
 	for _, endpoint := range endpoints {
-		reachable = d.diagnoseServer(ctx, r, endpoint) || reachable
+		if d.diagnoseServer(ctx, r, endpoint) {
+			reachable = true
+		}
 	}
 	if reachable {
 		d.diagnosePerson(ctx, r, typed)
@@ -39,62 +56,82 @@ func (d *ldapDirectory) Diagnose(ctx context.Context, typed string) []directory.
 	return r.steps
 }
 
+// diagnoseServer reports whether the service account can bind at the endpoint.
 func (d *ldapDirectory) diagnoseServer(ctx context.Context, r *diagnosis, endpoint ldapconn.Endpoint) bool {
 	raw, err := endpoint.Dial(ctx)
-	if !r.note("connect", endpoint.URL, err, "Check the host and port in urls, and that no firewall is between the hub and that server.") {
+	if err != nil {
+		r.fail("connect", err, adviceConnect)
 		return false
 	}
+	r.pass("connect", endpoint.URL)
+
 	conn, err := endpoint.Start(raw)
-	security := "none: plain text"
-	if err == nil {
-		defer conn.Discard()
-		if state, ok := conn.TLSConnectionState(); ok {
-			security = tls.VersionName(state.Version) + ", " + certfile.Describe(state.PeerCertificates[0])
-		}
-	}
-	if !r.note("TLS", security, err, "Set ca_file to the issuer of the server's certificate, and use a host name that the certificate holds. "+
-		"ldaps:// goes with port 636, and start_tls with 389.") {
+	if err != nil {
+		r.fail("TLS", err, adviceTLS)
 		return false
 	}
-	if d.config.BindDN != "" {
-		err = conn.Bind(d.config.BindDN, d.config.BindPassword)
+	defer conn.Discard()
+	r.pass("TLS", describeTLS(conn))
+
+	if d.config.BindDN == "" {
+		r.pass("bind", "anonymous")
+		return true
 	}
-	advice := "Check bind_dn and bind_password, and that this account is enabled."
+	err = conn.Bind(d.config.BindDN, d.config.BindPassword)
 	if ldap.IsErrorAnyOf(err, ldap.LDAPResultStrongAuthRequired, ldap.LDAPResultConfidentialityRequired) {
-		advice = "The server wants TLS: use ldaps://, or set start_tls = true."
+		r.fail("bind", err, adviceUseTLS)
+		return false
 	}
-	return r.note("bind", cmp.Or(d.config.BindDN, "anonymous"), err, advice)
+	if err != nil {
+		r.fail("bind", err, adviceBind)
+		return false
+	}
+	r.pass("bind", d.config.BindDN)
+	return true
+}
+
+func describeTLS(conn *ldapconn.Conn) string {
+	state, secured := conn.TLSConnectionState()
+	if !secured {
+		return "none: plain text"
+	}
+	return tls.VersionName(state.Version) + ", " + certfile.Describe(state.PeerCertificates[0])
 }
 
 func (d *ldapDirectory) diagnosePerson(ctx context.Context, r *diagnosis, typed string) {
 	filter := d.nameFilter(typed)
 	if filter == "" {
-		r.note("search", "", errors.New("the name is empty, or of another domain"), "Add the domain to domains, which is now: "+strings.Join(d.config.Domains, ", "))
+		domains := strings.Join(d.config.Domains, ", ")
+		r.fail("search", errors.New("the name is empty, or of another domain"), adviceDomain+domains)
 		return
 	}
 	q := d.userQuery(filter)
 	entries, err := d.search(ctx, q)
-	advice := "Check base_dn, and that the service account may read it."
-	if err == nil && len(entries) != 1 {
-		err = fmt.Errorf("%d entries under %s match %s", len(entries), q.Base, q.Filter)
-		advice = "Exactly one must match. Check the name, base_dn, user_filter and login_attribute, and that the service account may read the entry."
-	}
 	if err != nil {
-		r.note("search", "", err, advice)
+		r.fail("search", err, adviceSearch)
 		return
 	}
-	r.note("search", entries[0].DN, nil, "")
+	if len(entries) != 1 {
+		r.fail("search", fmt.Errorf("%d entries under %s match %s", len(entries), q.Base, q.Filter), adviceOneMatch)
+		return
+	}
+	r.pass("search", entries[0].DN)
+
 	person, err := d.person(entries[0])
 	if err != nil {
-		r.note("attributes", "", err, "Set id_attribute and login_attribute to attributes that the service account may read.")
+		r.fail("attributes", err, adviceAttributes)
 		return
 	}
 	if person.Disabled {
-		err = errors.New("the directory has disabled this account, or it has expired")
+		r.fail("attributes", errors.New("the directory has disabled this account, or it has expired"), adviceDisabled)
+		return
 	}
-	detail := fmt.Sprintf("login %q, name %q, e-mail %q, phone %q", person.Login, person.Name, person.Email, person.Phone)
-	if r.note("attributes", detail, err, "Enable it in the directory.") {
-		err = d.AddGroups(ctx, person)
-		r.note("groups", cmp.Or(strings.Join(person.Groups, ", "), "none"), err, "Check group_base_dn and group_filter, and the server's size limit for the service account.")
+	const summary = "login %q, name %q, e-mail %q, phone %q"
+	r.pass("attributes", fmt.Sprintf(summary, person.Login, person.Name, person.Email, person.Phone))
+
+	if err := d.AddGroups(ctx, person); err != nil {
+		r.fail("groups", err, adviceGroups)
+		return
 	}
+	r.pass("groups", cmp.Or(strings.Join(person.Groups, ", "), "none"))
 }

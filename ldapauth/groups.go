@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -25,12 +24,15 @@ const (
 func (d *ldapDirectory) AddGroups(ctx context.Context, person *directory.Person) error {
 	user := person.Handle.(entry)
 	w := groupWalk{ldapDirectory: d, seen: map[string]bool{}}
-	level, ownTerms := []entry{user}, d.ownTerms(user)
-	for person.Groups = nil; len(level) > 0; ownTerms = "" {
+	person.Groups = nil
+	level := []entry{user}
+	ownTerms := d.ownTerms(user)
+	for len(level) > 0 {
 		w.found = nil
-		if err := w.climb(ctx, level, ownTerms); err != nil {
+		if err := w.findParents(ctx, level, ownTerms); err != nil {
 			return fmt.Errorf("reading the groups of %q: %w", user.DN, err)
 		}
+		ownTerms = "" // Above the first level, every member is a group.
 		level = w.found
 		for _, group := range level {
 			for _, name := range ldapconn.Values(group.Entry, d.config.GroupNameAttribute) {
@@ -51,10 +53,12 @@ func (d *ldapDirectory) ownTerms(user entry) (terms string) {
 	}
 	// The primary group, usually Domain Users, has the user's SID with another last part.
 	sid := []byte(user.value("objectSid"))
-	if rid, err := strconv.ParseUint(user.value("primaryGroupID"), 10, 32); err == nil && len(sid) > 4 {
-		return ldapconn.Equal("objectSid", string(binary.LittleEndian.AppendUint32(sid[:len(sid)-4], uint32(rid))))
+	rid, err := strconv.ParseUint(user.value("primaryGroupID"), 10, 32)
+	if err != nil || len(sid) <= 4 {
+		return ""
 	}
-	return ""
+	groupSID := binary.LittleEndian.AppendUint32(sid[:len(sid)-4], uint32(rid))
+	return ldapconn.Equal("objectSid", string(groupSID))
 }
 
 type groupWalk struct {
@@ -64,10 +68,12 @@ type groupWalk struct {
 	found []entry
 }
 
-func (w *groupWalk) climb(ctx context.Context, level []entry, terms string) error {
+// findParents adds to found the new groups that have one of level as a member, or that match terms.
+func (w *groupWalk) findParents(ctx context.Context, level []entry, terms string) error {
 	for members := range slices.Chunk(level, membersPerFilter) {
 		for _, member := range members {
-			if terms += ldapconn.Equal("member", member.DN); !w.config.isAD() {
+			terms += ldapconn.Equal("member", member.DN)
+			if !w.config.isAD() {
 				terms += ldapconn.Equal("uniqueMember", member.DN)
 			}
 		}
@@ -76,7 +82,7 @@ func (w *groupWalk) climb(ctx context.Context, level []entry, terms string) erro
 			return err
 		}
 		for _, group := range groups {
-			if w.isNew(group.DN) {
+			if w.markSeen(group.DN) {
 				w.found = append(w.found, group)
 			}
 		}
@@ -96,28 +102,37 @@ func (w *groupWalk) climb(ctx context.Context, level []entry, terms string) erro
 // followMemberOf finds the groups whose members the service account may not search.
 func (w *groupWalk) followMemberOf(ctx context.Context, member entry) error {
 	for _, dn := range ldapconn.Values(member.Entry, "memberOf") {
-		if !strings.HasSuffix(","+ldapconn.FoldDN(dn), ","+ldapconn.FoldDN(w.config.GroupBaseDN)) || !w.isNew(dn) {
+		if !ldapconn.IsUnder(dn, w.config.GroupBaseDN) {
+			continue
+		}
+		if !w.markSeen(dn) {
 			continue
 		}
 		q := w.query(dn, "")
 		q.OnlyBase = true
-		groups, _, err := member.server.reader.Search(ctx, q)
+		groups, _, err := member.server.search(ctx, q)
 		if err != nil && !ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral) {
 			return err
 		}
-		for _, group := range groups {
-			w.found = append(w.found, entry{group, member.server})
-		}
+		w.found = append(w.found, groups...)
 	}
 	return nil
 }
 
 func (w *groupWalk) query(base, filter string) ldapconn.Query {
-	return ldapconn.Query{Base: base, Filter: "(&" + w.config.GroupFilter + filter + ")", Attributes: []string{w.config.GroupNameAttribute, "memberOf"}}
+	return ldapconn.Query{
+		Base:       base,
+		Filter:     "(&" + w.config.GroupFilter + filter + ")",
+		Attributes: []string{w.config.GroupNameAttribute, "memberOf"},
+	}
 }
 
-func (w *groupWalk) isNew(dn string) bool {
+// markSeen reports whether this is the first time that the walk has met the group.
+func (w *groupWalk) markSeen(dn string) bool {
 	dn = ldapconn.FoldDN(dn)
-	defer func() { w.seen[dn] = true }()
-	return !w.seen[dn]
+	if w.seen[dn] {
+		return false
+	}
+	w.seen[dn] = true
+	return true
 }

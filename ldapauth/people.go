@@ -22,7 +22,9 @@ import (
 // shortName takes off the name_suffix, or a domain of this directory's. It is "" for another's DOMAIN\name.
 func (d *ldapDirectory) shortName(typed string) string {
 	ours := func(domain string) bool {
-		return slices.ContainsFunc(d.config.Domains, func(known string) bool { return strings.EqualFold(known, domain) })
+		return slices.ContainsFunc(d.config.Domains, func(known string) bool {
+			return strings.EqualFold(known, domain)
+		})
 	}
 	typed = norm.NFC.String(strings.TrimSpace(typed))
 	if domain, name, found := strings.Cut(typed, `\`); found {
@@ -31,7 +33,8 @@ func (d *ldapDirectory) shortName(typed string) string {
 		}
 		return name
 	}
-	if end := len(typed) - len(d.config.NameSuffix); end > 0 && end < len(typed) && strings.EqualFold(typed[end:], d.config.NameSuffix) {
+	suffix := d.config.NameSuffix
+	if end := len(typed) - len(suffix); suffix != "" && end > 0 && strings.EqualFold(typed[end:], suffix) {
 		return typed[:end]
 	}
 	if at := strings.LastIndex(typed, "@"); at > 0 && ours(typed[at+1:]) {
@@ -55,6 +58,7 @@ func (d *ldapDirectory) Find(ctx context.Context, typed string) (*directory.Pers
 	return d.findOne(ctx, filter)
 }
 
+// nameFilter returns "" for a name that nobody in this directory can have.
 func (d *ldapDirectory) nameFilter(typed string) string {
 	short := d.shortName(typed)
 	// Servers differ on these, and some answer with an error, which would read as an outage.
@@ -62,7 +66,8 @@ func (d *ldapDirectory) nameFilter(typed string) string {
 		return ""
 	}
 	filter := ldapconn.Equal(d.config.LoginAttribute, short)
-	switch typed = strings.TrimSpace(typed); {
+	typed = strings.TrimSpace(typed)
+	switch {
 	case !strings.Contains(typed, "@"):
 		return filter
 	case d.config.isAD():
@@ -81,19 +86,27 @@ func (d *ldapDirectory) Lookup(ctx context.Context, key string) (*directory.Pers
 
 func (d *ldapDirectory) userQuery(filter string) ldapconn.Query {
 	c := &d.config
-	return ldapconn.Query{Base: c.BaseDN, Filter: "(&" + c.UserFilter + filter + ")", Attributes: []string{
-		c.IDAttribute, c.LoginAttribute, c.NameAttribute, c.EmailAttribute, c.PhoneAttribute, "cn", "uid", "memberOf", "objectSid", "primaryGroupID",
-		"userAccountControl", "accountExpires", "pwdAccountLockedTime", "nsAccountLock", "shadowExpire",
-	}}
+	profile := []string{c.IDAttribute, c.LoginAttribute, c.NameAttribute, c.EmailAttribute, c.PhoneAttribute, "cn"}
+	membership := []string{"uid", "memberOf", "objectSid", "primaryGroupID"}
+	return ldapconn.Query{
+		Base:       c.BaseDN,
+		Filter:     "(&" + c.UserFilter + filter + ")",
+		Attributes: slices.Concat(profile, membership, ldapconn.StatusAttributes()),
+	}
 }
 
+// findOne returns nil if nobody matches, and refuses a filter that several people match.
 func (d *ldapDirectory) findOne(ctx context.Context, filter string) (*directory.Person, error) {
 	entries, err := d.search(ctx, d.userQuery(filter))
-	switch {
-	case err != nil || len(entries) == 0:
+	if err != nil {
 		return nil, err
-	case len(entries) > 1:
-		return nil, fmt.Errorf("%w: %d entries match, among them %q and %q", directory.ErrRefused, len(entries), entries[0].DN, entries[1].DN)
+	}
+	if len(entries) == 0 {
+		return nil, nil
+	}
+	if len(entries) > 1 {
+		examples := fmt.Sprintf("%q and %q", entries[0].DN, entries[1].DN)
+		return nil, fmt.Errorf("%w: %d entries match, among them %s", directory.ErrRefused, len(entries), examples)
 	}
 	return d.person(entries[0])
 }
@@ -105,9 +118,13 @@ func (d *ldapDirectory) person(e entry) (*directory.Person, error) {
 			return nil, fmt.Errorf("%w: %q shows no %s", directory.ErrRefused, e.DN, attribute)
 		}
 	}
+	commonName := e.value("cn")
 	return &directory.Person{Handle: e, ExternalUser: identity.ExternalUser{
-		Key: hex.EncodeToString([]byte(e.value(c.IDAttribute))), Login: d.loginOf(e) + c.NameSuffix,
-		Name: cmp.Or(e.value(c.NameAttribute), e.value("cn")), Email: e.value(c.EmailAttribute), Phone: e.value(c.PhoneAttribute),
+		Key:      hex.EncodeToString([]byte(e.value(c.IDAttribute))),
+		Login:    d.loginOf(e) + c.NameSuffix,
+		Name:     cmp.Or(e.value(c.NameAttribute), commonName),
+		Email:    e.value(c.EmailAttribute),
+		Phone:    e.value(c.PhoneAttribute),
 		Disabled: ldapconn.Disabled(e.value, time.Now()),
 	}}, nil
 }
@@ -115,8 +132,12 @@ func (d *ldapDirectory) person(e entry) (*directory.Person, error) {
 // loginOf chooses among several values the one in the DN, or else the least: their order means nothing.
 func (d *ldapDirectory) loginOf(e entry) string {
 	values := ldapconn.Values(e.Entry, d.config.LoginAttribute)
-	if dn, err := ldap.ParseDN(e.DN); err == nil && len(dn.RDNs) > 0 && slices.Contains(values, dn.RDNs[0].Attributes[0].Value) {
-		return dn.RDNs[0].Attributes[0].Value
+	dn, err := ldap.ParseDN(e.DN)
+	if err != nil || len(dn.RDNs) == 0 {
+		return slices.Min(values)
+	}
+	if inDN := dn.RDNs[0].Attributes[0].Value; slices.Contains(values, inDN) {
+		return inDN
 	}
 	return slices.Min(values)
 }

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/domain/identity"
@@ -33,17 +33,12 @@ type Config struct {
 	TrueValue  *string           `toml:"true_value"`
 	FalseValue *string           `toml:"false_value"`
 
-	URLs              []string `toml:"urls"`
-	StartTLS          bool     `toml:"start_tls"`
-	CAFile            string   `toml:"ca_file"`
-	InsecurePlainText bool     `toml:"insecure_plain_text"`
-	BindDN            string   `toml:"bind_dn"`
-	BindPassword      string   `toml:"bind_password"`
-	BindPasswordFile  string   `toml:"bind_password_file"`
-	BaseDN            string   `toml:"base_dn"`
-	Filter            string   `toml:"filter"`
-	ObjectClasses     []string `toml:"object_classes"`
-	Directory         string   `toml:"directory"`
+	ldapconn.Options
+	BindPasswordFile string   `toml:"bind_password_file"`
+	BaseDN           string   `toml:"base_dn"`
+	Filter           string   `toml:"filter"`
+	ObjectClasses    []string `toml:"object_classes"`
+	Directory        string   `toml:"directory"`
 
 	DatabaseURL     string `toml:"database_url"`
 	DatabaseURLFile string `toml:"database_url_file"`
@@ -56,70 +51,128 @@ var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
 func (c *Config) pushes() bool { return c.Direction == "push" }
 
-// Open checks a block, and connects to nothing. The returned function closes the idle connections.
-func Open(c Config, directories []ldapauth.Config) (job provision.Job, release func(), err error) {
-	job = provision.Job{Name: c.Name, AppID: c.App, DeleteLeavers: c.Leavers == "delete", MaxLeaversPercent: *cmp.Or(c.MaxLeaversPercent, new(20))}
-	timeout, badTimeout := setting.ParseDuration(cmp.Or(c.Timeout, "30s"))
-	job.Interval, err = setting.ParseLimit(cmp.Or(c.Interval, "1h"))
-	var end interface {
-		provision.Source
-		provision.Target
-		close()
-	}
-	switch {
-	case err != nil || badTimeout != nil:
-		err = fmt.Errorf("interval or timeout: %w", cmp.Or(err, badTimeout))
-	case !namePattern.MatchString(c.Name):
-		err = errors.New("name must be ASCII letters, digits, dashes and underscores")
-	case !c.pushes() && c.Direction != "pull":
-		err = errors.New(`direction must be "push" or "pull"`)
-	case c.pushes() && c.App == "":
-		err = errors.New("a push needs app")
-	case !slices.Contains([]string{"", "disable", "delete"}, c.Leavers) || job.MaxLeaversPercent < 0 || job.MaxLeaversPercent > 100:
-		err = errors.New(`leavers must be "disable" or "delete", and max_leavers_percent from 0 to 100`)
-	case c.Kind == "sql":
-		end, err = openSQL(c, timeout)
-	case c.Kind == "ldap" || c.Kind == "ad":
-		if job.Directory, err = c.findDirectory(directories); err == nil {
-			end, err = openLDAP(c, timeout)
-		}
-	default:
-		err = errors.New(`kind must be "ldap", "ad" or "sql"`)
-	}
-	if err != nil {
-		return job, nil, fmt.Errorf("sync %q: %w", c.Name, err)
-	}
-	if c.pushes() {
-		job.Target = end
-	} else {
-		job.Source = end
-	}
-	return job, end.close, nil
+// A system is the other end of a job. A pull uses it as the source, and a push as the target.
+type system interface {
+	provision.Source
+	provision.Target
+	close()
 }
 
-// findDirectory returns the one that a pull's people sign in against: the one named, or else one that has the same server and entries.
-func (c *Config) findDirectory(directories []ldapauth.Config) (string, error) {
+// Open checks a block, and connects to nothing. The returned function closes the idle connections.
+func Open(c Config, directories []ldapauth.Config) (job provision.Job, release func(), err error) {
+	job, other, err := c.open(directories)
+	if err != nil {
+		return provision.Job{}, nil, fmt.Errorf("sync %q: %w", c.Name, err)
+	}
+	if c.pushes() {
+		job.Target = other
+	} else {
+		job.Source = other
+	}
+	return job, other.close, nil
+}
+
+func (c *Config) open(directories []ldapauth.Config) (job provision.Job, other system, err error) {
+	timeout, interval, err := c.durations()
+	if err != nil {
+		return job, nil, fmt.Errorf("interval or timeout: %w", err)
+	}
+	if err := c.check(); err != nil {
+		return job, nil, err
+	}
+	job = provision.Job{
+		Name:              c.Name,
+		AppID:             c.App,
+		Interval:          interval,
+		DeleteLeavers:     c.Leavers == "delete",
+		MaxLeaversPercent: c.maxLeaversPercent(),
+	}
+	if c.Kind == "sql" {
+		other, err = openSQL(*c, timeout)
+		return job, other, err
+	}
+	directory, err := c.findDirectory(directories)
+	if err != nil {
+		return job, nil, err
+	}
+	if directory != nil {
+		job.Directory = directory.Name
+		c.Mapping = mappingOf(directory)
+	}
+	other, err = openLDAP(*c, timeout)
+	return job, other, err
+}
+
+func (c *Config) durations() (timeout, interval time.Duration, err error) {
+	interval, err = setting.ParseLimit(cmp.Or(c.Interval, "1h"))
+	if err != nil {
+		return 0, 0, err
+	}
+	timeout, err = setting.ParseDuration(cmp.Or(c.Timeout, "30s"))
+	return timeout, interval, err
+}
+
+func (c *Config) maxLeaversPercent() int {
+	if c.MaxLeaversPercent == nil {
+		return 20
+	}
+	return *c.MaxLeaversPercent
+}
+
+// check refuses a bad value in the keys that every kind of job has.
+func (c *Config) check() error {
+	percent := c.maxLeaversPercent()
+	switch {
+	case !namePattern.MatchString(c.Name):
+		return errors.New("name must be ASCII letters, digits, dashes and underscores")
+	case !c.pushes() && c.Direction != "pull":
+		return errors.New(`direction must be "push" or "pull"`)
+	case c.pushes() && c.App == "":
+		return errors.New("a push needs app")
+	case !slices.Contains([]string{"", "disable", "delete"}, c.Leavers) || percent < 0 || percent > 100:
+		return errors.New(`leavers must be "disable" or "delete", and max_leavers_percent from 0 to 100`)
+	case !slices.Contains([]string{"ldap", "ad", "sql"}, c.Kind):
+		return errors.New(`kind must be "ldap", "ad" or "sql"`)
+	}
+	return nil
+}
+
+// findDirectory returns the directory that a pull's people sign in against, or nil. It is the one
+// that the block names, or else one that has the same server and entries.
+func (c *Config) findDirectory(directories []ldapauth.Config) (*ldapauth.Config, error) {
 	if c.pushes() || c.Directory == identity.LocalSource {
-		return "", nil
+		return nil, nil
 	}
 	for _, d := range directories {
-		same := slices.ContainsFunc(d.URLs, func(u string) bool { return slices.Contains(c.URLs, u) }) &&
-			strings.HasSuffix(","+ldapconn.FoldDN(c.BaseDN), ","+ldapconn.FoldDN(d.BaseDN))
-		if d.Name == c.Directory || c.Directory == "" && same {
-			if len(c.Mapping) > 0 {
-				return "", fmt.Errorf(`the people come from the directory %s, whose attributes count; drop mapping, or set directory = "local"`, d.Name)
-			}
-			c.Mapping = map[string]string{}
-			for attribute, field := range map[string]string{d.IDAttribute: "id", d.LoginAttribute: "login"} {
-				if attribute != "" {
-					c.Mapping[attribute] = field
-				}
-			}
-			return d.Name, nil
+		chosen := d.Name == c.Directory || c.Directory == "" && c.readsFrom(d)
+		if !chosen {
+			continue
 		}
+		if len(c.Mapping) > 0 {
+			const remedy = `drop mapping, or set directory = "local"`
+			return nil, fmt.Errorf("the people come from the directory %s, whose attributes count; %s", d.Name, remedy)
+		}
+		return &d, nil
 	}
 	if c.Directory != "" {
-		return "", fmt.Errorf("there is no [[directory]] named %q", c.Directory)
+		return nil, fmt.Errorf("there is no [[directory]] named %q", c.Directory)
 	}
-	return "", nil
+	return nil, nil
+}
+
+func (c *Config) readsFrom(d ldapauth.Config) bool {
+	sameServer := slices.ContainsFunc(d.URLs, func(u string) bool { return slices.Contains(c.URLs, u) })
+	return sameServer && ldapconn.IsUnder(c.BaseDN, d.BaseDN)
+}
+
+// mappingOf makes a pull know people by the same attributes as the directory does.
+func mappingOf(d *ldapauth.Config) map[string]string {
+	fields := map[string]string{}
+	if d.IDAttribute != "" {
+		fields[d.IDAttribute] = "id"
+	}
+	if d.LoginAttribute != "" {
+		fields[d.LoginAttribute] = "login"
+	}
+	return fields
 }

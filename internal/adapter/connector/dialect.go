@@ -1,11 +1,9 @@
 package connector
 
 import (
-	"cmp"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"maps"
 	"net/url"
 	"slices"
 	"strconv"
@@ -21,7 +19,8 @@ import (
 
 // A dialect is what differs between the databases.
 type dialect struct {
-	open, shut string
+	// opening and closing are the quotes around a name.
+	opening, closing string
 	// parameter begins a placeholder, and lower is a format for an expression.
 	parameter, lower string
 }
@@ -33,7 +32,7 @@ var dialects = map[string]dialect{
 }
 
 func (d dialect) quote(name string) string {
-	return d.open + strings.ReplaceAll(name, d.shut, d.shut+d.shut) + d.shut
+	return d.opening + strings.ReplaceAll(name, d.closing, d.closing+d.closing) + d.closing
 }
 
 // A statement gathers its bound parameters.
@@ -42,13 +41,18 @@ type statement struct {
 	args []any
 }
 
+// bind adds a parameter, and returns its placeholder.
 func (s *statement) bind(value any) string {
 	s.args = append(s.args, value)
-	return s.parameter + map[bool]string{true: strconv.Itoa(len(s.args))}[s.parameter != "?"]
+	if s.parameter == "?" {
+		return s.parameter
+	}
+	return s.parameter + strconv.Itoa(len(s.args))
 }
 
 // errDatabaseURL quotes nothing, since the URL holds a password.
-var errDatabaseURL = errors.New("database_url must look like postgres://USER:PASSWORD@HOST/DATABASE, mysql://… or sqlserver://USER:PASSWORD@HOST?database=NAME")
+var errDatabaseURL = errors.New("database_url must look like postgres://USER:PASSWORD@HOST/DATABASE, " +
+	"mysql://… or sqlserver://USER:PASSWORD@HOST?database=NAME")
 
 func connect(address string) (*sql.DB, dialect, error) {
 	u, err := url.Parse(strings.TrimSpace(address))
@@ -56,32 +60,59 @@ func connect(address string) (*sql.DB, dialect, error) {
 		return nil, dialect{}, errDatabaseURL
 	}
 	var connector driver.Connector
-	scheme := cmp.Or(map[string]string{"postgresql": "postgres", "mariadb": "mysql"}[u.Scheme], u.Scheme)
-	switch scheme {
-	case "postgres":
-		var config *pgx.ConnConfig
-		if config, err = pgx.ParseConfig(u.String()); err == nil {
-			connector = stdlib.GetConnector(*config)
-		}
-	case "mysql":
-		var config *mysql.Config
-		if config, err = mysql.ParseDSN("tcp(" + u.Host + ")/" + strings.TrimPrefix(u.Path, "/") + "?" + u.RawQuery); err == nil {
-			config.User = u.User.Username()
-			config.Passwd, _ = u.User.Password()
-			config.Params = maps.Collect(maps.All(config.Params))
-			config.Params["sql_mode"] = "'STRICT_ALL_TABLES'" // or it cuts a value short without a word
-			config.Logger = &mysql.NopLogger{}
-			connector, err = mysql.NewConnector(config)
-		}
+	var d dialect
+	switch u.Scheme {
+	case "postgres", "postgresql":
+		d = dialects["postgres"]
+		connector, err = postgresConnector(u)
+	case "mysql", "mariadb":
+		d = dialects["mysql"]
+		connector, err = mysqlConnector(u)
 	case "sqlserver":
+		d = dialects["sqlserver"]
 		connector, err = mssql.NewConnector(u.String())
+	default:
+		return nil, dialect{}, errDatabaseURL
 	}
-	if err != nil || connector == nil {
+	if err != nil {
 		return nil, dialect{}, errDatabaseURL
 	}
 	db := sql.OpenDB(connector)
 	db.SetConnMaxIdleTime(time.Minute)
-	return db, dialects[scheme], nil
+	return db, d, nil
+}
+
+func postgresConnector(u *url.URL) (driver.Connector, error) {
+	config, err := pgx.ParseConfig(u.String())
+	if err != nil {
+		return nil, err
+	}
+	return stdlib.GetConnector(*config), nil
+}
+
+func mysqlConnector(u *url.URL) (driver.Connector, error) {
+	config, err := mysql.ParseDSN("tcp(" + u.Host + ")/" + strings.TrimPrefix(u.Path, "/") + "?" + u.RawQuery)
+	if err != nil {
+		return nil, err
+	}
+	config.User = u.User.Username()
+	config.Passwd, _ = u.User.Password()
+	if config.Params == nil {
+		config.Params = map[string]string{}
+	}
+	// In any other mode, MySQL cuts a long value short and reports no error.
+	config.Params["sql_mode"] = "'STRICT_ALL_TABLES'"
+	config.Logger = &mysql.NopLogger{}
+	return mysql.NewConnector(config)
+}
+
+// mysqlRowErrors are about the data, though their SQLSTATE does not say so.
+var mysqlRowErrors = []uint16{
+	1265, // The value would be truncated.
+	1267, // The collations cannot be mixed.
+	1364, // The column has no default.
+	1366, // The string is not in the column's character set.
+	3819, // A check constraint failed.
 }
 
 // blamesRow is true of an answer about the data: a bad value, a broken constraint, or a trigger's refusal.
@@ -90,8 +121,8 @@ func blamesRow(err error) bool {
 		return slices.Contains([]string{"22", "23", "P0"}, answer.Code[:2])
 	}
 	if answer, ok := errors.AsType[*mysql.MySQLError](err); ok {
-		const truncated, mixedCollations, noDefault, badString, failedCheck = 1265, 1267, 1364, 1366, 3819
-		return slices.Contains([]string{"22", "23", "45"}, string(answer.SQLState[:2])) || slices.Contains([]uint16{truncated, mixedCollations, noDefault, badString, failedCheck}, answer.Number)
+		class := string(answer.SQLState[:2])
+		return slices.Contains([]string{"22", "23", "45"}, class) || slices.Contains(mysqlRowErrors, answer.Number)
 	}
 	answer, ok := errors.AsType[mssql.Error](err)
 	return ok && (answer.Class == 14 || answer.Class == 16)

@@ -19,7 +19,12 @@ import (
 	"github.com/signhub/signhub/internal/domain/provision"
 )
 
-const accountControl, normalAccount, accountDisabled = "userAccountControl", 0x200, 0x2
+// Active Directory keeps an account's state as bits of one attribute.
+const (
+	accountControl  = "userAccountControl"
+	normalAccount   = 0x200
+	accountDisabled = 0x2
+)
 
 // A container is an LDAP subtree, as a source or a target.
 type container struct {
@@ -28,84 +33,131 @@ type container struct {
 	pool *ldapconn.Pool
 }
 
-func (c *Config) ldapDefaults() map[string]string {
-	defaults := map[string]map[string]string{
-		"ldap push": {"uid": "account", "cn": "name", "sn": "surname", "mail": "email", "employeeType": "disabled"},
-		"ad push":   {"sAMAccountName": "account", "displayName": "name", "mail": "email"},
-		"ldap pull": {"entryUUID": "id", "uid": "login", "cn": "name", "mail": "email", "mobile": "phone", "employeeType": "disabled"},
-		"ad pull":   {"objectGUID": "id", "sAMAccountName": "login", "displayName": "name", "mail": "email", "mobile": "phone"},
-	}[c.Kind+" "+c.Direction]
-	for name, field := range c.Mapping {
-		maps.DeleteFunc(defaults, func(other, its string) bool {
-			return strings.EqualFold(other, name) || its == field && (!c.pushes() || field == "account") || its == "disabled" && (field == "disabled" || field == "enabled")
-		})
-	}
-	maps.Copy(defaults, c.Mapping)
-	return defaults
+// ldapDefaults are what a block of one kind need not say.
+type ldapDefaults struct {
+	objectClass, filter string
+	push, pull          map[string]string
 }
 
-func openLDAP(c Config, timeout time.Duration) (d *container, err error) {
-	d = &container{Config: c}
-	if d.mapping, err = newMapping(c, c.ldapDefaults(), "disabled", ""); err != nil {
+var defaultsByKind = map[string]ldapDefaults{
+	"ldap": {
+		objectClass: "inetOrgPerson",
+		filter:      "(|(objectClass=person)(objectClass=posixAccount))",
+		push: map[string]string{
+			"uid": "account", "cn": "name", "sn": "surname", "mail": "email", "employeeType": "disabled",
+		},
+		pull: map[string]string{
+			"entryUUID": "id", "uid": "login", "cn": "name", "mail": "email", "mobile": "phone",
+			"employeeType": "disabled",
+		},
+	},
+	"ad": {
+		objectClass: "user",
+		filter:      "(&(objectClass=user)(!(objectClass=computer))(!(isCriticalSystemObject=TRUE)))",
+		push:        map[string]string{"sAMAccountName": "account", "displayName": "name", "mail": "email"},
+		pull: map[string]string{
+			"objectGUID": "id", "sAMAccountName": "login", "displayName": "name", "mail": "email", "mobile": "phone",
+		},
+	},
+}
+
+// ldapFields returns the block's mapping, with those of the defaults that it does not replace.
+func (c *Config) ldapFields(defaults ldapDefaults) map[string]string {
+	fields := maps.Clone(defaults.pull)
+	if c.pushes() {
+		fields = maps.Clone(defaults.push)
+	}
+	for name, field := range c.Mapping {
+		// A push may write one field to several attributes, but only one attribute holds the account.
+		exclusive := !c.pushes() || field == "account"
+		maps.DeleteFunc(fields, func(defaultName, defaultField string) bool {
+			return strings.EqualFold(defaultName, name) ||
+				exclusive && defaultField == field ||
+				isStatus(defaultField) && isStatus(field)
+		})
+	}
+	maps.Copy(fields, c.Mapping)
+	return fields
+}
+
+func openLDAP(c Config, timeout time.Duration) (*container, error) {
+	defaults := defaultsByKind[c.Kind]
+	m, err := newMapping(c, c.ldapFields(defaults), "disabled", "")
+	if err != nil {
 		return nil, err
 	}
-	if d.ObjectClasses == nil {
-		d.ObjectClasses = []string{map[string]string{"ldap": "inetOrgPerson", "ad": "user"}[c.Kind]}
+	if c.ObjectClasses == nil {
+		c.ObjectClasses = []string{defaults.objectClass}
 	}
-	d.Filter = cmp.Or(c.Filter, map[string]string{"ldap": "(|(objectClass=person)(objectClass=posixAccount))", "ad": "(&(objectClass=user)(!(objectClass=computer))(!(isCriticalSystemObject=TRUE)))"}[c.Kind])
-	if _, err := ldap.CompileFilter(d.Filter); err != nil || ldapconn.FoldDN(c.BaseDN) == "" {
-		return nil, errors.New(`base_dn must be a DN such as "ou=people,dc=example,dc=org", and filter a filter in brackets`)
+	c.Filter = cmp.Or(c.Filter, defaults.filter)
+	if _, err := ldap.CompileFilter(c.Filter); err != nil || ldapconn.FoldDN(c.BaseDN) == "" {
+		const example = "ou=people,dc=example,dc=org"
+		return nil, fmt.Errorf("base_dn must be a DN such as %q, and filter a filter in brackets", example)
 	}
-	for _, name := range slices.AppendSeq(d.names(), maps.Keys(c.CreateWith)) {
+	for _, name := range slices.AppendSeq(m.names(), maps.Keys(c.CreateWith)) {
 		if !namePattern.MatchString(name) {
 			return nil, fmt.Errorf("%q is not the name of an attribute", name)
 		}
 	}
-	d.pool, err = ldapconn.NewPool(ldapconn.Config{
-		URLs: c.URLs, StartTLS: c.StartTLS, CAFile: c.CAFile, InsecurePlainText: c.InsecurePlainText, BindDN: c.BindDN, BindPassword: c.BindPassword, Timeout: timeout,
-	})
-	return d, err
+	pool, err := ldapconn.NewPool(c.Options, timeout)
+	if err != nil {
+		return nil, err
+	}
+	return &container{Config: c, mapping: m, pool: pool}, nil
 }
 
 func (d *container) close() { d.pool.Close() }
 
 func (d *container) search(ctx context.Context, filter string) ([]*ldap.Entry, error) {
-	entries, _, err := d.pool.Search(ctx, ldapconn.Query{Base: d.BaseDN, Filter: filter, Attributes: append(d.names(),
-		accountControl, "accountExpires", "pwdAccountLockedTime", "nsAccountLock", "shadowExpire")})
+	attributes := append(d.names(), ldapconn.StatusAttributes()...)
+	entries, _, err := d.pool.Search(ctx, ldapconn.Query{Base: d.BaseDN, Filter: filter, Attributes: attributes})
 	return entries, err
 }
 
 func (d *container) Records(ctx context.Context) (all []provision.Record, err error) {
 	entries, err := d.search(ctx, d.Filter)
+	if err != nil {
+		return nil, err
+	}
 	for _, e := range entries {
 		r := d.record(func(name string) []string { return slices.Sorted(slices.Values(ldapconn.Values(e, name))) })
 		r.ID = hex.EncodeToString([]byte(r.ID))
-		r.Disabled = r.Disabled || ldapconn.Disabled(func(name string) string { return ldapconn.Value(e, name) }, time.Now())
+		if ldapconn.Disabled(func(name string) string { return ldapconn.Value(e, name) }, time.Now()) {
+			r.Disabled = true
+		}
 		// A person without a login name is a contact, and no user.
 		if r.Login != "" {
 			all = append(all, r)
 		}
 	}
-	return all, err
+	return all, nil
 }
 
 // Read ignores the filter: an entry of any kind can be in the way.
 func (d *container) Read(ctx context.Context, accounts []string) (rows []provision.Row, err error) {
-	filter := map[bool]string{true: "(" + d.key + "=*)"}[accounts == nil]
+	filter := ""
+	if accounts == nil {
+		filter = "(" + d.key + "=*)"
+	}
 	for _, account := range accounts {
 		filter += ldapconn.Equal(d.key, account)
 	}
 	entries, err := d.search(ctx, "(|"+filter+")")
+	if err != nil {
+		return nil, err
+	}
 	for _, e := range entries {
 		row := d.row(func(name string) string { return strings.Join(ldapconn.Values(e, name), "\n") })
-		if row.Handle = e; d.Kind == "ad" {
+		row.Handle = e
+		if d.Kind == "ad" {
 			row.Disabled = controlOf(e)&accountDisabled != 0
 		}
-		for _, row.Account = range ldapconn.Values(e, d.key) {
+		for _, account := range ldapconn.Values(e, d.key) {
+			row.Account = account
 			rows = append(rows, row)
 		}
 	}
-	return rows, err
+	return rows, nil
 }
 
 func controlOf(e *ldap.Entry) int {
@@ -114,13 +166,17 @@ func controlOf(e *ldap.Entry) int {
 }
 
 func (d *container) rdn(account string) string {
-	return map[string]string{"ldap": d.key, "ad": "CN"}[d.Kind] + "=" + ldap.EscapeDN(account)
+	if d.Kind == "ad" {
+		return "CN=" + ldap.EscapeDN(account)
+	}
+	return d.key + "=" + ldap.EscapeDN(account)
 }
 
 func (d *container) Write(ctx context.Context, old, next *provision.Row) error {
 	tries := 0
 	err := d.pool.Do(ctx, func(conn *ldapconn.Conn) error {
-		switch tries++; {
+		tries++
+		switch {
 		case old == nil:
 			return conn.Add(d.newEntry(next))
 		case next == nil:
@@ -136,12 +192,15 @@ func (d *container) Write(ctx context.Context, old, next *provision.Row) error {
 }
 
 func (d *container) newEntry(row *provision.Row) *ldap.AddRequest {
-	request, values := ldap.NewAddRequest(d.rdn(row.Account)+","+d.BaseDN, nil), maps.Collect(maps.All(d.CreateWith))
+	request := ldap.NewAddRequest(d.rdn(row.Account)+","+d.BaseDN, nil)
 	request.Attribute("objectClass", d.ObjectClasses)
-	if maps.Copy(values, d.changes(nil, row)); d.Kind == "ad" {
+	values := map[string]string{}
+	maps.Copy(values, d.CreateWith)
+	maps.Copy(values, d.changes(nil, row))
+	if d.Kind == "ad" {
 		// An enabled account must have a password, or else it opens to an empty one. Nobody learns this one.
 		values[accountControl] = strconv.Itoa(normalAccount)
-		values["unicodePwd"] = strings.Join(strings.Split(`"a-1`+rand.Text()+`Z"`, ""), "\x00") + "\x00"
+		values["unicodePwd"] = randomADPassword()
 	}
 	for name, value := range values {
 		if value != "" {
@@ -151,11 +210,22 @@ func (d *container) newEntry(row *provision.Row) *ldap.AddRequest {
 	return request
 }
 
+// randomADPassword meets the complexity rules. It is in quotes and in UTF-16LE, as unicodePwd takes it.
+func randomADPassword() string {
+	var wide []byte
+	for _, ascii := range []byte(`"a-1` + rand.Text() + `Z"`) {
+		wide = append(wide, ascii, 0)
+	}
+	return string(wide)
+}
+
 // modify changes the account last, so that an entry which has the new one has all the new values.
 func (d *container) modify(conn *ldapconn.Conn, old, next *provision.Row) error {
-	entry, values := old.Handle.(*ldap.Entry), d.changes(old, next)
+	entry := old.Handle.(*ldap.Entry)
+	values := d.changes(old, next)
 	request := ldap.NewModifyRequest(entry.DN, nil)
-	rename := old.Account != next.Account && strings.HasPrefix(ldapconn.FoldDN(entry.DN), ldapconn.FoldDN(d.rdn(old.Account))+",")
+	namedByAccount := strings.HasPrefix(ldapconn.FoldDN(entry.DN), ldapconn.FoldDN(d.rdn(old.Account))+",")
+	rename := namedByAccount && old.Account != next.Account
 	if rename && d.Kind == "ldap" {
 		delete(values, d.key)
 	}
@@ -163,7 +233,11 @@ func (d *container) modify(conn *ldapconn.Conn, old, next *provision.Row) error 
 		values[accountControl] = strconv.Itoa(controlOf(entry) ^ accountDisabled)
 	}
 	for name, value := range values {
-		request.Replace(name, map[bool][]string{true: {value}}[value != ""])
+		if value == "" {
+			request.Replace(name, nil) // This removes the attribute.
+		} else {
+			request.Replace(name, []string{value})
+		}
 	}
 	if len(values) > 0 {
 		if err := conn.Modify(request); err != nil {

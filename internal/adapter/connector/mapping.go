@@ -26,23 +26,40 @@ type mapping struct {
 	key, status, on, off string
 }
 
-func newMapping(c Config, fields map[string]string, yes, no string) (m mapping, err error) {
-	m.fields, yes, no = map[string]string{}, *cmp.Or(c.TrueValue, &yes), *cmp.Or(c.FalseValue, &no)
-	known := map[bool][]string{true: pushFields, false: pullFields}[c.pushes()]
+// newMapping checks fields. The words yes and no apply unless the block has true_value and false_value.
+func newMapping(c Config, fields map[string]string, yes, no string) (mapping, error) {
+	if c.TrueValue != nil {
+		yes = *c.TrueValue
+	}
+	if c.FalseValue != nil {
+		no = *c.FalseValue
+	}
+	known := pullFields
+	if c.pushes() {
+		known = pushFields
+	}
+	m := mapping{fields: map[string]string{}}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
-		switch field := fields[name]; {
-		case field == "":
-		case !slices.Contains(known, field) && !strings.HasPrefix(field, identity.AttributePrefix):
+		field := fields[name]
+		if field == "" {
+			continue
+		}
+		if !slices.Contains(known, field) && !strings.HasPrefix(field, identity.AttributePrefix) {
 			return m, fmt.Errorf("mapping: %q is not one of %s, or attr.NAME", field, strings.Join(known, ", "))
-		case field == "account" && m.key != "", (field == "enabled" || field == "disabled") && m.status != "",
-			!c.pushes() && slices.Contains(slices.Collect(maps.Values(m.fields)), field):
+		}
+		twice := field == "account" && m.key != "" || isStatus(field) && m.status != "" || !c.pushes() && m.has(field)
+		if twice {
 			return m, fmt.Errorf("mapping: %s is given twice", field)
-		case field == "account":
+		}
+		switch field {
+		case "account":
 			m.key = name
-		case field == "enabled":
-			m.status, m.on, m.off = name, yes, no
-		case field == "disabled":
-			m.status, m.on, m.off = name, no, yes
+		case "enabled":
+			m.status = name
+			m.on, m.off = yes, no
+		case "disabled":
+			m.status = name
+			m.on, m.off = no, yes
 		default:
 			m.fields[name] = field
 		}
@@ -54,15 +71,29 @@ func newMapping(c Config, fields map[string]string, yes, no string) (m mapping, 
 		return m, errors.New(`mapping needs the name that holds "account"`)
 	case c.pushes() && m.status == "" && c.Leavers != "delete" && c.Kind != "ad":
 		return m, errors.New(`mapping needs a name for "enabled" or "disabled", or else set leavers = "delete"`)
-	case !c.pushes() && !slices.Contains(slices.Collect(maps.Values(m.fields)), "login"):
+	case !c.pushes() && !m.has("login"):
 		return m, errors.New(`nothing is mapped to "login"`)
 	}
 	return m, nil
 }
 
-// names returns all that must be read.
+func isStatus(field string) bool { return field == "enabled" || field == "disabled" }
+
+// has reports whether some name is mapped to the hub's field.
+func (m mapping) has(field string) bool {
+	return slices.Contains(slices.Collect(maps.Values(m.fields)), field)
+}
+
+// names returns every column or attribute that a job must read.
 func (m mapping) names() []string {
-	return slices.DeleteFunc(append(slices.Sorted(maps.Keys(m.fields)), m.key, m.status), func(name string) bool { return name == "" })
+	names := slices.Sorted(maps.Keys(m.fields))
+	if m.key != "" {
+		names = append(names, m.key)
+	}
+	if m.status != "" {
+		names = append(names, m.status)
+	}
+	return names
 }
 
 func (m mapping) Render(fields map[string]string) map[string]string {
@@ -75,7 +106,11 @@ func (m mapping) Render(fields map[string]string) map[string]string {
 
 // row takes any status but off for enabled, since it may still let someone in.
 func (m mapping) row(get func(string) string) provision.Row {
-	row := provision.Row{Account: get(m.key), Values: map[string]string{}, Disabled: m.status != "" && strings.EqualFold(get(m.status), m.off)}
+	row := provision.Row{
+		Account:  get(m.key),
+		Values:   map[string]string{},
+		Disabled: m.status != "" && strings.EqualFold(get(m.status), m.off),
+	}
 	for name := range m.fields {
 		row.Values[name] = get(name)
 	}
@@ -89,9 +124,15 @@ func (m mapping) changes(old, next *provision.Row) map[string]string {
 		values[m.key] = next.Account
 	}
 	if m.status != "" && (old == nil || old.Disabled != next.Disabled) {
-		values[m.status] = map[bool]string{true: m.off, false: m.on}[next.Disabled]
+		values[m.status] = m.on
+		if next.Disabled {
+			values[m.status] = m.off
+		}
 	}
-	for name, value := range cmp.Or(old, &provision.Row{}).Values {
+	if old == nil {
+		return values
+	}
+	for name, value := range old.Values {
 		if values[name] == value {
 			delete(values, name)
 		}
@@ -102,7 +143,8 @@ func (m mapping) changes(old, next *provision.Row) map[string]string {
 // record takes any status but on for disabled, unless on is only the absence of a mark.
 func (m mapping) record(get func(string) []string) (r provision.Record) {
 	one := func(name string) string { return strings.TrimSpace(cmp.Or(get(name)...)) }
-	if status := one(m.status); m.on == "" {
+	status := one(m.status)
+	if m.on == "" {
 		r.Disabled = m.status != "" && strings.EqualFold(status, m.off)
 	} else {
 		r.Disabled = !strings.EqualFold(status, m.on)
@@ -117,16 +159,20 @@ func (m mapping) record(get func(string) []string) (r provision.Record) {
 		case "name":
 			name = one(from)
 		case "groups":
-			for _, group := range slices.Sorted(strings.SplitSeq(strings.ReplaceAll(strings.Join(get(from), ";"), ",", ";"), ";")) {
+			list := strings.ReplaceAll(strings.Join(get(from), ";"), ",", ";")
+			for _, group := range slices.Sorted(strings.SplitSeq(list, ";")) {
 				r.Settings = append(r.Settings, setting.Value{Name: "group", Text: group})
 			}
 		default:
 			r.Settings = append(r.Settings, setting.Value{Name: field, Text: one(from)})
 		}
 	}
-	if !slices.Contains(slices.Collect(maps.Values(m.fields)), "id") {
+	if !m.has("id") {
 		r.ID = identity.Fold(r.Login)
 	}
-	r.Settings = append(r.Settings, setting.Value{Name: "login", Text: r.Login}, setting.Value{Name: "name", Text: cmp.Or(name, r.Login)})
+	r.Settings = append(r.Settings,
+		setting.Value{Name: "login", Text: r.Login},
+		setting.Value{Name: "name", Text: cmp.Or(name, r.Login)},
+	)
 	return r
 }

@@ -1,7 +1,6 @@
 package connector
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -30,11 +29,13 @@ func openSQL(c Config, timeout time.Duration) (d *database, err error) {
 		return nil, errors.New("a push needs table, and a pull needs query")
 	}
 	if c.pushes() || len(c.Mapping) > 0 {
-		if d.mapping, err = newMapping(c, c.Mapping, "1", "0"); err != nil {
+		d.mapping, err = newMapping(c, c.Mapping, "1", "0")
+		if err != nil {
 			return nil, err
 		}
 	}
-	if d.db, d.dialect, err = connect(c.DatabaseURL); err != nil {
+	d.db, d.dialect, err = connect(c.DatabaseURL)
+	if err != nil {
 		return nil, err
 	}
 	d.table = d.list(strings.Split(c.Table, "."), ".")
@@ -61,18 +62,24 @@ func (d *database) query(ctx context.Context, text string, args ...any) (all []m
 	}
 	defer rows.Close()
 	columns, err := rows.Columns()
-	for err == nil && rows.Next() {
-		cells, row := make([]any, len(columns)), map[string]string{}
+	if err != nil {
+		return nil, err
+	}
+	for rows.Next() {
+		cells := make([]any, len(columns))
 		for i := range cells {
 			cells[i] = new(any)
 		}
-		err = rows.Scan(cells...)
+		if err := rows.Scan(cells...); err != nil {
+			return nil, err
+		}
+		row := map[string]string{}
 		for i, column := range columns {
 			row[strings.ToLower(column)] = textOf(*cells[i].(*any))
 		}
 		all = append(all, row)
 	}
-	if err := cmp.Or(err, rows.Err()); err != nil {
+	if err := rows.Err(); err != nil {
 		return nil, err
 	}
 	return all, nil
@@ -84,7 +91,10 @@ func textOf(cell any) string {
 	case nil:
 		return ""
 	case bool:
-		return map[bool]string{true: "1", false: "0"}[value]
+		if value {
+			return "1"
+		}
+		return "0"
 	case time.Time:
 		return value.Format(time.RFC3339)
 	case []byte:
@@ -95,8 +105,11 @@ func textOf(cell any) string {
 
 func (d *database) Records(ctx context.Context) (all []provision.Record, err error) {
 	rows, err := d.query(ctx, d.Query)
-	if len(rows) == 0 {
+	if err != nil {
 		return nil, err
+	}
+	if len(rows) == 0 {
+		return nil, nil
 	}
 	m := d.mapping
 	if len(d.Mapping) == 0 {
@@ -104,7 +117,8 @@ func (d *database) Records(ctx context.Context) (all []provision.Record, err err
 		for column := range rows[0] {
 			own[column] = column
 		}
-		if m, err = newMapping(d.Config, own, "1", "0"); err != nil {
+		m, err = newMapping(d.Config, own, "1", "0")
+		if err != nil {
 			return nil, fmt.Errorf("the query's columns: %w", err)
 		}
 	}
@@ -120,26 +134,43 @@ func (d *database) Records(ctx context.Context) (all []provision.Record, err err
 }
 
 func (d *database) Read(ctx context.Context, accounts []string) (all []provision.Row, err error) {
-	s, text := &statement{dialect: d.dialect}, "SELECT "+d.list(d.names(), ", ")+" FROM "+d.table
-	var wanted []string
-	for _, account := range accounts {
-		wanted = append(wanted, fmt.Sprintf(d.lower, s.bind(account)))
+	s := &statement{dialect: d.dialect}
+	selectAll := "SELECT " + d.list(d.names(), ", ") + " FROM " + d.table
+	where := d.whereAccountIn(s, accounts)
+	rows, err := d.query(ctx, selectAll+where, s.args...)
+	if blamesRow(err) {
+		// One name that the table's character set cannot hold must not stop the others.
+		rows, err = d.query(ctx, selectAll)
 	}
-	where := map[bool]string{true: " WHERE " + fmt.Sprintf(d.lower, d.quote(d.key)) + " IN (" + strings.Join(wanted, ", ") + ")"}[accounts != nil]
-	rows, err := d.query(ctx, text+where, s.args...)
-	if blamesRow(err) { // one name that the table's character set cannot hold must not stop the others
-		rows, err = d.query(ctx, text)
+	if err != nil {
+		return nil, err
 	}
 	for _, row := range rows {
 		all = append(all, d.row(func(name string) string { return row[strings.ToLower(name)] }))
 	}
-	return all, err
+	return all, nil
+}
+
+// whereAccountIn matches the accounts whatever their case. Nil accounts mean every row.
+func (d *database) whereAccountIn(s *statement, accounts []string) string {
+	if accounts == nil {
+		return ""
+	}
+	var wanted []string
+	for _, account := range accounts {
+		wanted = append(wanted, fmt.Sprintf(d.lower, s.bind(account)))
+	}
+	return " WHERE " + fmt.Sprintf(d.lower, d.quote(d.key)) + " IN (" + strings.Join(wanted, ", ") + ")"
+}
+
+func (d *database) whereAccountIs(s *statement, account string) string {
+	return " WHERE " + d.quote(d.key) + " = " + s.bind(account)
 }
 
 // change returns the statement that makes next of old, or "" if they are alike.
 func (d *database) change(s *statement, old, next *provision.Row) string {
 	if next == nil {
-		return "DELETE FROM " + d.table + " WHERE " + d.quote(d.key) + " = " + s.bind(old.Account)
+		return "DELETE FROM " + d.table + d.whereAccountIs(s, old.Account)
 	}
 	values := map[string]string{}
 	if old == nil {
@@ -150,7 +181,8 @@ func (d *database) change(s *statement, old, next *provision.Row) string {
 	var marks, assignments []string
 	for _, name := range names {
 		mark := s.bind(sql.NullString{String: values[name], Valid: values[name] != "" || !d.EmptyAsNull})
-		marks, assignments = append(marks, mark), append(assignments, d.quote(name)+" = "+mark)
+		marks = append(marks, mark)
+		assignments = append(assignments, d.quote(name)+" = "+mark)
 	}
 	switch {
 	case old == nil:
@@ -158,32 +190,44 @@ func (d *database) change(s *statement, old, next *provision.Row) string {
 	case len(names) == 0:
 		return ""
 	}
-	return "UPDATE " + d.table + " SET " + strings.Join(assignments, ", ") + " WHERE " + d.quote(d.key) + " = " + s.bind(old.Account)
+	return "UPDATE " + d.table + " SET " + strings.Join(assignments, ", ") + d.whereAccountIs(s, old.Account)
 }
 
-func (d *database) Write(ctx context.Context, old, next *provision.Row) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, d.timeout)
-	defer cancel()
-	s := &statement{dialect: d.dialect}
-	if old != nil {
-		err = d.checkAlone(ctx, old.Account)
-	}
-	if text := d.change(s, old, next); err == nil && text != "" {
-		_, err = d.db.ExecContext(ctx, text, s.args...)
-	}
+func (d *database) Write(ctx context.Context, old, next *provision.Row) error {
+	err := d.write(ctx, old, next)
 	if blamesRow(err) {
 		return fmt.Errorf("%w: %w", provision.ErrRefused, err)
 	}
 	return err
 }
 
-// checkAlone is for a collation to which two names are one, as jose and josé can be.
-func (d *database) checkAlone(ctx context.Context, account string) error {
+func (d *database) write(ctx context.Context, old, next *provision.Row) error {
+	ctx, cancel := context.WithTimeout(ctx, d.timeout)
+	defer cancel()
+	if old != nil {
+		if err := d.checkOneRow(ctx, old.Account); err != nil {
+			return err
+		}
+	}
 	s := &statement{dialect: d.dialect}
-	text := "SELECT 1 AS one FROM " + d.table + " WHERE " + d.quote(d.key) + " = " + s.bind(account)
+	text := d.change(s, old, next)
+	if text == "" {
+		return nil
+	}
+	_, err := d.db.ExecContext(ctx, text, s.args...)
+	return err
+}
+
+// checkOneRow refuses an account that the collation takes for another too, as it can jose and josé.
+func (d *database) checkOneRow(ctx context.Context, account string) error {
+	s := &statement{dialect: d.dialect}
+	text := "SELECT 1 AS one FROM " + d.table + d.whereAccountIs(s, account)
 	rows, err := d.query(ctx, text, s.args...)
-	if err == nil && len(rows) != 1 {
+	if err != nil {
+		return err
+	}
+	if len(rows) != 1 {
 		return fmt.Errorf("%w: the database finds %d rows for that account", provision.ErrRefused, len(rows))
 	}
-	return err
+	return nil
 }

@@ -19,14 +19,15 @@ import (
 	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
-// Config is how to reach a directory.
-type Config struct {
-	URLs                 []string
-	StartTLS             bool
-	CAFile               string
-	InsecurePlainText    bool
-	BindDN, BindPassword string
-	Timeout              time.Duration
+// Options are the configuration keys that say how to reach a directory. A [[sync]] block embeds them.
+// The public ldapauth.Config has to spell them out, and its tests fail when it lacks one.
+type Options struct {
+	URLs              []string `toml:"urls"`
+	StartTLS          bool     `toml:"start_tls"`
+	CAFile            string   `toml:"ca_file"`
+	InsecurePlainText bool     `toml:"insecure_plain_text"`
+	BindDN            string   `toml:"bind_dn"`
+	BindPassword      string   `toml:"bind_password"`
 }
 
 // An Endpoint is one checked URL.
@@ -38,35 +39,57 @@ type Endpoint struct {
 	timeout time.Duration
 }
 
-// Endpoints checks the configuration.
-func (c Config) Endpoints() (endpoints []Endpoint, err error) {
-	switch {
-	case len(c.URLs) == 0:
+// Endpoints checks the options, and returns an Endpoint for each URL. The timeout applies to each
+// connection and to each request.
+func (o Options) Endpoints(timeout time.Duration) ([]Endpoint, error) {
+	if len(o.URLs) == 0 {
 		return nil, errors.New(`urls is missing; give one such as "ldaps://dc1.example.org"`)
-	case (c.BindDN == "") != (c.BindPassword == ""):
+	}
+	if (o.BindDN == "") != (o.BindPassword == "") {
 		return nil, errors.New("bind_dn and bind_password go together")
 	}
-	var roots *x509.CertPool
-	if c.CAFile != "" {
-		if roots, err = certfile.LoadPool(c.CAFile); err != nil {
-			return nil, fmt.Errorf("ca_file: %w", err)
-		}
+	roots, err := o.loadRoots()
+	if err != nil {
+		return nil, fmt.Errorf("ca_file: %w", err)
 	}
-	for i, text := range c.URLs {
+	var endpoints []Endpoint
+	for i, text := range o.URLs {
 		u, err := url.Parse(strings.TrimSpace(text))
-		if err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" || u.User != nil || len(u.Path) > 1 {
+		if err != nil || !isServerURL(u) {
 			return nil, fmt.Errorf("URL %d must look like ldaps://HOST or ldap://HOST:PORT", i+1)
 		}
-		e := Endpoint{URL: u.String(), implicitTLS: u.Scheme == "ldaps", timeout: c.Timeout}
-		e.Address = net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), map[string]string{"ldap": "389", "ldaps": "636"}[u.Scheme]))
-		if e.implicitTLS || c.StartTLS {
+		port := cmp.Or(u.Port(), defaultPorts[u.Scheme])
+		e := Endpoint{
+			URL:         u.String(),
+			Address:     net.JoinHostPort(u.Hostname(), port),
+			implicitTLS: u.Scheme == "ldaps",
+			timeout:     timeout,
+		}
+		if e.implicitTLS || o.StartTLS {
 			e.tls = &tls.Config{ServerName: u.Hostname(), RootCAs: roots, MinVersion: tls.VersionTLS12}
-		} else if !c.InsecurePlainText && !address.IsLoopback(u.Hostname()) {
-			return nil, fmt.Errorf("%s would carry passwords in plain text; use ldaps:// or start_tls = true, or else set insecure_plain_text = true", u)
+		} else if !o.InsecurePlainText && !address.IsLoopback(u.Hostname()) {
+			const remedy = "use ldaps:// or start_tls = true, or else set insecure_plain_text = true"
+			return nil, fmt.Errorf("%s would carry passwords in plain text; %s", u, remedy)
 		}
 		endpoints = append(endpoints, e)
 	}
 	return endpoints, nil
+}
+
+// loadRoots returns nil, which means the system's roots, if there is no ca_file.
+func (o Options) loadRoots() (*x509.CertPool, error) {
+	if o.CAFile == "" {
+		return nil, nil
+	}
+	return certfile.LoadPool(o.CAFile)
+}
+
+var defaultPorts = map[string]string{"ldap": "389", "ldaps": "636"}
+
+// isServerURL reports whether u names an LDAP server, with neither credentials nor a DN.
+func isServerURL(u *url.URL) bool {
+	_, known := defaultPorts[u.Scheme]
+	return known && u.Hostname() != "" && u.User == nil && len(u.Path) <= 1
 }
 
 // Dial opens the TCP connection.
@@ -96,7 +119,11 @@ func (e Endpoint) Start(raw net.Conn) (*Conn, error) {
 		}
 	}
 	conn.SetTimeout(e.timeout)
-	return conn, raw.SetDeadline(time.Time{})
+	if err := raw.SetDeadline(time.Time{}); err != nil {
+		conn.Discard()
+		return nil, err
+	}
+	return conn, nil
 }
 
 // A Conn is one connection, used by one caller at a time.
@@ -104,6 +131,8 @@ type Conn struct {
 	*ldap.Conn
 	raw       net.Conn
 	idleSince time.Time
+	// server is the index of its endpoint in the pool.
+	server int
 }
 
 // Discard closes the socket first, since go-ldap would wait for a server that hangs.

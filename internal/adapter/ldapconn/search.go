@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	anyEntry = "(objectClass=*)"
 	pageSize = 500
 	// maxRanges stops a server that never ends an attribute.
 	maxRanges = 1000
@@ -22,14 +23,19 @@ type Query struct {
 	Attributes []string
 }
 
-// Search returns every entry, through all pages and ranges, or an error: never a part. It follows no referral.
-func (p *Pool) Search(ctx context.Context, q Query) (entries []*ldap.Entry, referrals []string, err error) {
+// request makes a new request for each try, because paging writes its cookie into it.
+func (q Query) request() *ldap.SearchRequest {
 	scope := ldap.ScopeWholeSubtree
 	if q.OnlyBase {
 		scope = ldap.ScopeBaseObject
 	}
+	return &ldap.SearchRequest{BaseDN: q.Base, Scope: scope, Filter: q.Filter, Attributes: q.Attributes}
+}
+
+// Search returns every entry, through all pages and ranges, or an error: never a part. It follows no referral.
+func (p *Pool) Search(ctx context.Context, q Query) (entries []*ldap.Entry, referrals []string, err error) {
 	err = p.Do(ctx, func(conn *Conn) error {
-		result, err := conn.SearchWithPaging(&ldap.SearchRequest{BaseDN: q.Base, Scope: scope, Filter: q.Filter, Attributes: q.Attributes}, pageSize)
+		result, err := conn.SearchWithPaging(q.request(), pageSize)
 		if err != nil {
 			return err
 		}
@@ -53,7 +59,8 @@ func completeRanges(conn *Conn, entry *ldap.Entry) error {
 		}
 		for i := 0; !strings.HasSuffix(span, "-*"); i++ {
 			from := fmt.Sprintf("%s;range=%d-", name, len(attribute.Values))
-			result, err := conn.Search(&ldap.SearchRequest{BaseDN: entry.DN, Filter: "(objectClass=*)", Attributes: []string{from + "*"}})
+			rest := Query{Base: entry.DN, OnlyBase: true, Filter: anyEntry, Attributes: []string{from + "*"}}
+			result, err := conn.Search(rest.request())
 			if err != nil {
 				return err
 			}
@@ -61,7 +68,8 @@ func completeRanges(conn *Conn, entry *ldap.Entry) error {
 			if next == nil || i == maxRanges {
 				return fmt.Errorf("the server did not send the rest of %s", name)
 			}
-			attribute.Values, span = append(attribute.Values, next.Values...), next.Name
+			attribute.Values = append(attribute.Values, next.Values...)
+			span = next.Name
 		}
 		attribute.Name = name
 	}
