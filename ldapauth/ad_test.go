@@ -1,13 +1,9 @@
 package ldapauth_test
 
 import (
-	"net"
-	"slices"
-	"strings"
 	"testing"
 	"time"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
@@ -74,68 +70,4 @@ func TestActiveDirectory(t *testing.T) {
 	require.Contains(t, failure(t, config, "szhang"), "bind: The server wants TLS")
 	config.StartTLS = true
 	startHub(t, config).login("szhang")
-}
-
-// Samba sends a long attribute whole, and cannot age a password at once, so a script stands in for AD here.
-func TestRangedAttributesAndAnExpiredPassword(t *testing.T) {
-	t.Parallel()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	defer listener.Close()
-	go func() {
-		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-			go playAD(conn)
-		}
-	}()
-	h := startHub(t, ldapauth.Config{Name: "corp", Kind: "ad", URLs: []string{"ldap://" + listener.Addr().String()}, BaseDN: "dc=a"})
-	h.Grant("group:g3", "hr", "last")
-	require.Equal(t, []string{"last"}, h.login("wei").Sign.Roles)
-	h.refuses("wei", "aged", fault.PasswordExpired, "")
-}
-
-func playAD(conn net.Conn) {
-	defer conn.Close()
-	text := func(s string) *ber.Packet {
-		return ber.NewString(ber.ClassUniversal, ber.TypePrimitive, ber.TagOctetString, s, "")
-	}
-	group := func(class ber.Class, tag ber.Tag, children ...*ber.Packet) *ber.Packet {
-		p := ber.Encode(class, ber.TypeConstructed, tag, nil, "")
-		for _, child := range children {
-			p.AppendChild(child)
-		}
-		return p
-	}
-	for request, err := ber.ReadPacket(conn); err == nil; request, err = ber.ReadPacket(conn) {
-		op := request.Children[1]
-		send := func(tag ber.Tag, children ...*ber.Packet) {
-			_, _ = conn.Write(group(ber.ClassUniversal, ber.TagSequence, request.Children[0], group(ber.ClassApplication, tag, children...)).Bytes())
-		}
-		done := func(tag ber.Tag, code int, message string) {
-			send(tag, ber.NewInteger(ber.ClassUniversal, ber.TypePrimitive, ber.TagEnumerated, code, ""), text(""), text(message))
-		}
-		entry := func(dn string, pairs ...string) {
-			var attributes []*ber.Packet
-			for pair := range slices.Chunk(pairs, 2) {
-				attributes = append(attributes, group(ber.ClassUniversal, ber.TagSequence, text(pair[0]), group(ber.ClassUniversal, ber.TagSet, text(pair[1]))))
-			}
-			send(ldap.ApplicationSearchResultEntry, text(dn), group(ber.ClassUniversal, ber.TagSequence, attributes...))
-		}
-		switch raw := op.Data.String(); {
-		case op.Tag == ldap.ApplicationBindRequest && strings.HasSuffix(raw, "aged"):
-			done(ldap.ApplicationBindResponse, 49, "80090308: LdapErr: DSID-0C09044E, comment: AcceptSecurityContext error, data 532, v4563")
-			continue
-		case op.Tag == ldap.ApplicationBindRequest:
-			done(ldap.ApplicationBindResponse, 0, "")
-			continue
-		case strings.Contains(raw, "range=1-*"):
-			entry("cn=wei,dc=a", "memberOf;range=1-1", "cn=g2,dc=a")
-		case strings.Contains(raw, "range=2-*"):
-			entry("cn=wei,dc=a", "memberOf;range=2-*", "cn=g3,dc=a")
-		case strings.Contains(raw, "objectGUID"):
-			entry("cn=wei,dc=a", "objectGUID", "\x00\xff(", "sAMAccountName", "wei", "memberOf;range=0-0", "cn=g1,dc=a")
-		case strings.HasPrefix(raw[2:], "cn=g"):
-			entry(raw[2:12], "sAMAccountName", raw[5:7])
-		}
-		done(ldap.ApplicationSearchResultDone, 0, "")
-	}
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/domain/directory"
 )
 
@@ -44,11 +43,7 @@ func (d *ldapDirectory) Verify(ctx context.Context, person *directory.Person, pa
 		Password: password,
 		Controls: []ldap.Control{ldap.NewControlBeheraPasswordPolicy()},
 	}
-	var result *ldap.SimpleBindResult
-	err := e.server.binder.Do(ctx, func(conn *ldapconn.Conn) (err error) {
-		result, err = conn.SimpleBind(request)
-		return err
-	})
+	result, err := e.server.binder.Bind(ctx, request)
 	if err != nil && !isRefusal(err) {
 		return err
 	}

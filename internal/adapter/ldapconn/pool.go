@@ -59,6 +59,10 @@ func (p *Pool) Do(ctx context.Context, fn func(*Conn) error) error {
 			return err
 		}
 		p.Close() // The other idle connections are likely to be dead too.
+		if errors.Is(err, errBindLost) {
+			p.preferNext(conn.server)
+			return p.outage(conn.server, err)
+		}
 	}
 	return p.tryEachServer(ctx, fn)
 }
@@ -96,12 +100,20 @@ func (p *Pool) tryEachServer(ctx context.Context, fn func(*Conn) error) error {
 			return err
 		}
 		failures = errors.Join(failures, p.outage(server, err))
+		if errors.Is(err, errBindLost) {
+			p.Close()
+			p.preferNext(server)
+			break
+		}
 	}
 	if failures != nil {
 		return failures
 	}
 	return ctx.Err()
 }
+
+// preferNext sends later callers to the server after this one.
+func (p *Pool) preferNext(server int) { p.first.Store(int64((server + 1) % len(p.endpoints))) }
 
 // outage does not wrap its cause: the service account's wrong password must never read as the user's.
 func (p *Pool) outage(server int, cause error) error {
