@@ -43,6 +43,9 @@ type Config struct {
 	GroupBaseDN        string `toml:"group_base_dn"`
 	GroupFilter        string `toml:"group_filter"`
 	GroupNameAttribute string `toml:"group_name_attribute"`
+
+	// Now is the clock by which accounts expire. It is time.Now if nil, and is no key of the file.
+	Now func() time.Time `toml:"-" json:"-"`
 }
 
 // connection returns the keys that a [[sync]] block has too. Config cannot embed them, because
@@ -81,6 +84,9 @@ func (c *Config) complete() error {
 	}
 	if c.Domains == nil {
 		c.Domains = domainsOf(base)
+	}
+	if c.Now == nil {
+		c.Now = time.Now
 	}
 	c.GroupBaseDN = cmp.Or(c.GroupBaseDN, c.BaseDN)
 	for _, key := range c.schemaKeys() {

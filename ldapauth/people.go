@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -125,7 +124,7 @@ func (d *ldapDirectory) person(e entry) (*directory.Person, error) {
 		Name:     cmp.Or(e.value(c.NameAttribute), commonName),
 		Email:    e.value(c.EmailAttribute),
 		Phone:    e.value(c.PhoneAttribute),
-		Disabled: ldapconn.Disabled(e.value, time.Now()),
+		Disabled: ldapconn.Disabled(e.value, c.Now()),
 	}}, nil
 }
 

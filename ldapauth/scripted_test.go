@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
@@ -71,4 +72,23 @@ func TestAPasswordThatGetsNoAnswerIsNotSentAgain(t *testing.T) {
 	h.refuses("wei", "typo", fault.Unavailable, "")
 	require.EqualValues(t, 1, typos.Load())
 	h.login("wei")
+}
+
+func TestAnAccountExpiresByTheClockThatIsGiven(t *testing.T) {
+	t.Parallel()
+	now := time.Date(2099, 12, 31, 23, 59, 59, 0, time.UTC)
+	config := scriptedAD(ldapscript.Serve(t, playAD))
+	config.Now = func() time.Time { return now }
+	directory, release, err := ldapauth.Open(config)
+	require.NoError(t, err)
+	defer release()
+
+	person, err := directory.Find(t.Context(), "wei")
+	require.NoError(t, err)
+	require.False(t, person.Disabled)
+
+	now = now.Add(time.Second)
+	person, err = directory.Find(t.Context(), "wei")
+	require.NoError(t, err)
+	require.True(t, person.Disabled)
 }
