@@ -47,6 +47,7 @@ func (h *Hub) configure() (err error) {
 	var directories []ldapauth.Config
 	for _, block := range h.file.Directories {
 		directories = append(directories, block.Config)
+		block.Now = h.options.Now
 		directory, release, err := ldapauth.Open(block.Config)
 		if err != nil {
 			return err
