@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/internal/sys/seal"
 )
 
@@ -32,7 +33,7 @@ type cookies struct {
 	key     seal.Key
 	name    string
 	secure  bool
-	proxies proxies
+	proxies address.Proxies
 }
 
 func newCookies(appID, secret string, s *site) *cookies {
@@ -86,8 +87,8 @@ func (c *cookies) set(w http.ResponseWriter, name, value string, life time.Durat
 func (c *cookies) remove(w http.ResponseWriter, name string) { c.set(w, name, "", -time.Second) }
 
 func (c *cookies) passContext(r *http.Request) []string {
-	from := c.proxies.visitor(r)
-	return []string{"pass", from.network(), from.program()}
+	from := newVisitor(r, c.proxies)
+	return []string{"pass", address.Subnet(from.ip).String(), from.program()}
 }
 
 func (c *cookies) setPass(w http.ResponseWriter, r *http.Request, session Session) {

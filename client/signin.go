@@ -38,7 +38,7 @@ func (a *agent) finishSignIn(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	failed := page{Title: notSignedIn, Link: a.site.origin + wanted, Label: "Try again"}
-	session, err := a.hub.RedeemTicket(r.Context(), query.Get("ticket"), a.returnURL(state), a.site.proxies.visitor(r).origin())
+	session, err := a.hub.RedeemTicket(r.Context(), query.Get("ticket"), a.returnURL(state), newVisitor(r, a.site.proxies).origin())
 	switch {
 	case err == nil && time.Now().Before(session.User.ExpiresAt):
 		a.cookies.setPass(w, r, session)

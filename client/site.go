@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/signhub/signhub/internal/sys/address"
 )
 
 // maxWanted keeps a state cookie under 4 KB.
@@ -24,7 +26,7 @@ type site struct {
 	// Neither form of the base path ends in a slash.
 	path, escapedPath string
 	public            [][]string
-	proxies           proxies
+	proxies           address.Proxies
 	sameOrigin        *http.CrossOriginProtection
 }
 
@@ -56,8 +58,9 @@ func newSite(options MiddlewareOptions) (*site, error) {
 		}
 		s.public = append(s.public, slices.Concat(baseSegments, segments))
 	}
-	if s.proxies, err = parseProxies(options.TrustedProxies); err != nil {
-		return nil, err
+	s.proxies, err = address.ParseProxies(options.TrustedProxies)
+	if err != nil {
+		return nil, fmt.Errorf("signhub: TrustedProxies: %w", err)
 	}
 	return s, nil
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/sys/address"
 )
 
 // An Origin is a person's address and program. Either may be unknown.
@@ -15,28 +16,30 @@ type Origin struct {
 
 // Network returns the part of an address that a value of cookie.bind_ip compares.
 func Network(ip netip.Addr, binding string) netip.Prefix {
-	bits := ip.BitLen()
 	switch {
 	case binding == policy.BindOff || !ip.IsValid():
 		return netip.Prefix{}
-	case binding == policy.BindSubnet && ip.Is4():
-		bits = 24
 	case binding == policy.BindSubnet:
-		bits = 64
+		return address.Subnet(ip)
+	default:
+		return netip.PrefixFrom(ip, ip.BitLen())
 	}
-	return netip.PrefixFrom(ip, bits).Masked()
 }
 
-// Program reduces a User-Agent, less its version numbers, to a number: zero for
-// none. It is FNV-1a, since whoever could forge a collision could send the header itself.
+// Program reduces a User-Agent, less its version numbers, to a number that is zero only for an empty
+// one. The hash is FNV-1a, since whoever could forge a collision could send the header itself.
 func Program(userAgent string) uint64 {
+	const (
+		fnvOffset = 14695981039346656037
+		fnvPrime  = 1099511628211
+	)
 	if userAgent == "" {
 		return 0
 	}
-	sum := uint64(14695981039346656037)
-	for i := range len(userAgent) {
-		if c := userAgent[i]; (c < '0' || c > '9') && c != '.' && c != '_' && c != ' ' {
-			sum = (sum ^ uint64(c)) * 1099511628211
+	sum := uint64(fnvOffset)
+	for _, c := range []byte(userAgent) {
+		if !address.IsVersionChar(rune(c)) {
+			sum = (sum ^ uint64(c)) * fnvPrime
 		}
 	}
 	return sum | 1
@@ -48,10 +51,11 @@ type Binding struct {
 	Program uint64     `json:"program,omitempty"`
 }
 
-// Bind returns the origin's Binding.
+// Bind returns what to store of the origin, so that later requests can be compared with it.
 func (o Origin) Bind() Binding { return Binding{o.IP, Program(o.UserAgent)} }
 
-// Matches compares the parts that both sides know.
+// Matches reports whether a request comes from the bound place. It compares only the parts that both
+// sides know. Binding is the value of cookie.bind_ip.
 func (b Binding) Matches(o Origin, binding string) bool {
 	if b.IP.IsValid() && o.IP.IsValid() && Network(b.IP, binding) != Network(o.IP, binding) {
 		return false

@@ -1,4 +1,5 @@
-// Package address reads network addresses as operators and web servers write them.
+// Package address reads network addresses as operators and web servers write them, and says which
+// parts of an address and a User-Agent identify a browser.
 package address
 
 import (
@@ -30,10 +31,12 @@ func IsLoopback(host string) bool {
 
 // ParseNetwork reads a CIDR network, or one address.
 func ParseNetwork(text string) (netip.Prefix, error) {
-	network, err := netip.ParsePrefix(strings.TrimSpace(text))
-	if ip, notIP := netip.ParseAddr(strings.TrimSpace(text)); notIP == nil {
-		network, err = ip.Unmap().Prefix(ip.Unmap().BitLen())
+	trimmed := strings.TrimSpace(text)
+	if ip, err := netip.ParseAddr(trimmed); err == nil {
+		ip = ip.Unmap()
+		return ip.Prefix(ip.BitLen())
 	}
+	network, err := netip.ParsePrefix(trimmed)
 	if err != nil {
 		return network, fmt.Errorf("%.60q is neither an address nor a network such as 10.0.0.0/24", text)
 	}
@@ -43,8 +46,9 @@ func ParseNetwork(text string) (netip.Prefix, error) {
 // Proxies are the networks whose X-Forwarded-For is believed.
 type Proxies []netip.Prefix
 
-// ParseProxies reads each with ParseNetwork.
-func ParseProxies(texts []string) (trusted Proxies, err error) {
+// ParseProxies reads a list of networks or addresses, and fails at the first that is neither.
+func ParseProxies(texts []string) (Proxies, error) {
+	var trusted Proxies
 	for _, text := range texts {
 		network, err := ParseNetwork(text)
 		if err != nil {
@@ -60,19 +64,23 @@ func (p Proxies) Contains(ip netip.Addr) bool {
 	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(ip) })
 }
 
-// Client reads X-Forwarded-For from the right, and only as far as the proxies wrote it: the rest is the client's own claim.
+// Client returns the address that a request came from. It reads X-Forwarded-For from the right, and
+// only as far as the proxies wrote it, because the rest is the client's own claim.
 func (p Proxies) Client(peer netip.Addr, forwardedFor []string) netip.Addr {
 	if !p.Contains(peer) {
 		return peer
 	}
-	for _, hop := range slices.Backward(strings.Split(strings.Join(forwardedFor, ","), ",")) {
+	client := peer
+	hops := strings.Split(strings.Join(forwardedFor, ","), ",")
+	for _, hop := range slices.Backward(hops) {
 		ip, ok := ParseIP(hop)
 		if !ok {
 			break
 		}
-		if peer = ip; !p.Contains(ip) {
+		client = ip
+		if !p.Contains(client) {
 			break
 		}
 	}
-	return peer
+	return client
 }
