@@ -192,8 +192,10 @@ func TestCancellingIsNotAnOutage(t *testing.T) {
 // Listing what is allowed also keeps out server dependencies that do not exist yet.
 func TestImportsNothingOfTheServer(t *testing.T) {
 	const module = `github\.com/signhub/signhub/`
-	const allowed = `^(` + module + `(client|xmlsig|generated/\w+|internal/(address|certfile|deviceproof|machine|safefile|seal|signdoc|soap|textfile|xmltree))` +
-		`|github\.com/(beevik/etree|russellhaering/goxmldsig|jonboulle/clockwork|gofrs/flock)|golang\.org/x/(text|sys))(/|$)`
+	const ours = `client|xmlsig|generated/\w+|internal/wire/\w+` +
+		`|internal/sys/(address|certfile|machine|safefile|seal|textfile|typedcode)`
+	const others = `github\.com/(beevik/etree|gofrs/flock)|golang\.org/x/(text|sys)`
+	const allowed = `^(` + module + `(` + ours + `)|` + others + `)(/|$)`
 	listed, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", ".").Output()
 	require.NoError(t, err)
 	require.Contains(t, string(listed), "generated/sso")

@@ -10,10 +10,9 @@ import (
 	"slices"
 
 	"github.com/beevik/etree"
-	dsig "github.com/russellhaering/goxmldsig"
-)
 
-const sha256Digest = "http://www.w3.org/2001/04/xmlenc#sha256"
+	"github.com/signhub/signhub/internal/wire/xmltree"
+)
 
 var idPattern = regexp.MustCompile(`^[A-Za-z_][\w.-]*$`)
 
@@ -33,15 +32,15 @@ func newDraft(root *etree.Element) (*draft, error) {
 	if err := checkPortable(root, 1); err != nil {
 		return nil, err
 	}
-	content, err := canonical(root.Copy())
+	content, err := canonicalizeElement(root)
 	if err != nil {
 		return nil, err
 	}
 	signedInfo := newSignedInfo(id, sha256.Sum256(content))
 
 	detached := signedInfo.Copy()
-	detached.CreateAttr("xmlns", dsig.Namespace)
-	signed, err := canonical(detached)
+	detached.CreateAttr("xmlns", namespaceSignature)
+	signed, err := canonicalizeElement(detached)
 	if err != nil {
 		return nil, err
 	}
@@ -52,16 +51,14 @@ func newSignedInfo(id string, digest [sha256.Size]byte) *etree.Element {
 	algorithm := func(parent *etree.Element, tag, uri string) {
 		parent.CreateElement(tag).CreateAttr("Algorithm", uri)
 	}
-	exclusive := dsig.CanonicalXML10ExclusiveAlgorithmId.String()
-
 	info := etree.NewElement("SignedInfo")
-	algorithm(info, "CanonicalizationMethod", exclusive)
-	algorithm(info, "SignatureMethod", dsig.RSASHA256SignatureMethod)
+	algorithm(info, "CanonicalizationMethod", exclusiveC14N)
+	algorithm(info, "SignatureMethod", rsaSHA256)
 	reference := info.CreateElement("Reference")
 	reference.CreateAttr("URI", "#"+id)
 	transforms := reference.CreateElement("Transforms")
-	algorithm(transforms, "Transform", dsig.EnvelopedSignatureAltorithmId.String())
-	algorithm(transforms, "Transform", exclusive)
+	algorithm(transforms, "Transform", envelopedTransform)
+	algorithm(transforms, "Transform", exclusiveC14N)
 	algorithm(reference, "DigestMethod", sha256Digest)
 	reference.CreateElement("DigestValue").SetText(base64.StdEncoding.EncodeToString(digest[:]))
 	return info
@@ -71,7 +68,7 @@ func newSignedInfo(id string, digest [sha256.Size]byte) *etree.Element {
 func (d *draft) document(value []byte, keyName string) ([]byte, error) {
 	tree := etree.NewDocument()
 	signature := tree.CreateElement("Signature")
-	signature.CreateAttr("xmlns", dsig.Namespace)
+	signature.CreateAttr("xmlns", namespaceSignature)
 	signature.AddChild(d.signedInfo)
 	signature.CreateElement("SignatureValue").SetText(base64.StdEncoding.EncodeToString(value))
 	signature.CreateElement("KeyInfo").CreateElement("KeyName").SetText(keyName)
@@ -83,11 +80,20 @@ func (d *draft) document(value []byte, keyName string) ([]byte, error) {
 	return slices.Concat(d.content[:endTag], written, d.content[endTag:]), nil
 }
 
-// canonical rearranges element as it works.
-func canonical(element *etree.Element) ([]byte, error) {
-	written, err := dsig.MakeC14N10ExclusiveCanonicalizerWithPrefixList("").Canonicalize(element)
+// canonicalizeElement returns the canonical form of an element as a document of its own. It writes the
+// element and reads it back, so the result is what a verifier will compute from the same bytes.
+func canonicalizeElement(element *etree.Element) ([]byte, error) {
+	written, err := etree.NewDocumentWithRoot(element.Copy()).WriteToBytes()
+	if err != nil {
+		return nil, fmt.Errorf("xmlsig: writing %s: %w", element.Tag, err)
+	}
+	root, err := xmltree.Parse(written)
 	if err != nil {
 		return nil, fmt.Errorf("xmlsig: canonicalizing %s: %w", element.Tag, err)
 	}
-	return written, nil
+	canonical, err := canonicalize(root, nil)
+	if err != nil {
+		return nil, fmt.Errorf("xmlsig: canonicalizing %s: %w", element.Tag, err)
+	}
+	return canonical, nil
 }

@@ -9,16 +9,6 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-const (
-	wss10              = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-"
-	namespaceSecurity  = wss10 + "wssecurity-secext-1.0.xsd"
-	namespaceUtility   = wss10 + "wssecurity-utility-1.0.xsd"
-	namespaceSignature = "http://www.w3.org/2000/09/xmldsig#"
-	exclusiveC14N      = "http://www.w3.org/2001/10/xml-exc-c14n#"
-	base64Encoding     = wss10 + "soap-message-security-1.0#Base64Binary"
-	certificateToken   = wss10 + "x509-token-profile-1.0#X509v3"
-)
-
 // A reader takes a header apart. It keeps the first error, and its methods accept a nil node, so
 // that a caller checks once, at the end. Errors never quote an element's text.
 type reader struct{ err error }

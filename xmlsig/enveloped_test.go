@@ -54,7 +54,7 @@ func TestSignRefusesContent(t *testing.T) {
 		{`<a ID="x" xmlns:p="urn:p" p:b="c"/>`, "has a namespace"},
 		{`<a ID="x"><!-- b --></a>`, "comment"},
 		{`<a ID="x"><![CDATA[b]]></a>`, "CDATA"},
-		{`<p:a ID="x"/>`, "undeclared namespace"},
+		{`<p:a ID="x"/>`, "prefix p is not declared"},
 		{deep, "deeper than 64"},
 		{large, "over 1 MiB"},
 	} {

@@ -17,7 +17,7 @@ func checkPortable(element *etree.Element, depth int) error {
 		return fmt.Errorf("xmlsig: elements are nested deeper than %d", maxDepth)
 	}
 	for _, attr := range element.Attr {
-		// goxmldsig orders attributes of different namespaces unlike other verifiers.
+		// Verifiers that use goxmldsig order attributes of different namespaces unlike the others.
 		if attr.Space != "" && attr.Space != "xmlns" {
 			return fmt.Errorf("xmlsig: attribute %s has a namespace, which is not supported", attr.FullKey())
 		}

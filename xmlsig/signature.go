@@ -11,7 +11,6 @@ import (
 const (
 	maxReferences = 16
 	maxPrefixes   = 64
-	moreMethods   = "http://www.w3.org/2001/04/xmldsig-more#"
 )
 
 type method struct {
