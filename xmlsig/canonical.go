@@ -1,7 +1,6 @@
 package xmlsig
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -30,12 +29,14 @@ func canonicalize(apex *xmltree.Node, inclusive []string) ([]byte, error) {
 	for n := apex.Parent(); n != nil; n = n.Parent() {
 		inherited = c.appendListed(inherited, n)
 	}
-	if c.element(apex, inherited); len(c.out) > maxCanonicalBytes {
+	c.element(apex, inherited)
+	if len(c.out) > maxCanonicalBytes {
 		return nil, errors.New("a signed element is over 8 MiB in canonical form")
 	}
 	return c.out, nil
 }
 
+// appendListed adds those of n's own declarations whose prefixes are in the PrefixList.
 func (c *canonicalizer) appendListed(list []namespace, n *xmltree.Node) []namespace {
 	for prefix, space := range n.Namespaces() {
 		if slices.Contains(c.inclusive, prefix) {
@@ -46,9 +47,7 @@ func (c *canonicalizer) appendListed(list []namespace, n *xmltree.Node) []namesp
 }
 
 func (c *canonicalizer) element(n *xmltree.Node, inherited []namespace) {
-	attrs := slices.SortedFunc(n.Attrs(), func(a, b xmltree.Attr) int {
-		return cmp.Or(strings.Compare(a.Space, b.Space), strings.Compare(a.Local, b.Local))
-	})
+	attrs := slices.SortedFunc(n.Attrs(), compareAttrs)
 	c.write("<", n.Name())
 	hidden := c.declare(n, attrs, inherited)
 	for _, a := range attrs {
@@ -73,7 +72,15 @@ func (c *canonicalizer) element(n *xmltree.Node, inherited []namespace) {
 	}
 }
 
-// declare writes the declarations that n needs, and returns what they hide.
+func compareAttrs(a, b xmltree.Attr) int {
+	if a.Space != b.Space {
+		return strings.Compare(a.Space, b.Space)
+	}
+	return strings.Compare(a.Local, b.Local)
+}
+
+// declare writes the namespace declarations that n needs. It returns the outer ones that they hide,
+// which the caller must restore after n's end tag.
 func (c *canonicalizer) declare(n *xmltree.Node, attrs []xmltree.Attr, inherited []namespace) (hidden []namespace) {
 	needed := c.appendListed([]namespace{{n.Prefix(), n.Space()}}, n)
 	for _, a := range attrs {
@@ -89,7 +96,8 @@ func (c *canonicalizer) declare(n *xmltree.Node, attrs []xmltree.Attr, inherited
 			continue
 		}
 		hidden = append(hidden, namespace{ns.prefix, c.rendered[ns.prefix]})
-		if c.rendered[ns.prefix] = ns.space; ns.prefix == "" {
+		c.rendered[ns.prefix] = ns.space
+		if ns.prefix == "" {
 			c.attribute("", "xmlns", ns.space)
 		} else {
 			c.attribute("xmlns", ns.prefix, ns.space)
@@ -99,7 +107,8 @@ func (c *canonicalizer) declare(n *xmltree.Node, attrs []xmltree.Attr, inherited
 }
 
 func (c *canonicalizer) attribute(prefix, local, value string) {
-	if c.write(" "); prefix != "" {
+	c.write(" ")
+	if prefix != "" {
 		c.write(prefix, ":")
 	}
 	c.write(local, `="`)

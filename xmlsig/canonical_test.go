@@ -34,7 +34,8 @@ func (m *documentMaker) element(depth int) {
 	name := m.pick("", "a:", "b:", "c:") + m.pick("e", "f", "é")
 	m.WriteString("<" + name)
 	for _, prefix := range []string{":c", "", ":a", ":b"} {
-		if space := m.pick("urn:z", "urn:y", "http://x/?a&amp;b"); prefix == "" && m.IntN(6) == 0 {
+		space := m.pick("urn:z", "urn:y", "http://x/?a&amp;b")
+		if prefix == "" && m.IntN(6) == 0 {
 			m.WriteString(` xmlns=""`)
 		} else if depth == 0 || m.IntN(5) == 0 {
 			m.WriteString(" xmlns" + prefix + `="` + space + `"`)
@@ -62,7 +63,8 @@ func TestCanonicalBytesAreSantuarios(t *testing.T) {
 	var input strings.Builder
 	var cases [][2]string
 	for i := range 2000 {
-		if m.Reset(); i == 0 {
+		m.Reset()
+		if i == 0 {
 			m.WriteString("<r><r><r>" + strings.Repeat("<e/>", 5000) + "</r></r></r>")
 		} else {
 			m.element(0)

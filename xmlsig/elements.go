@@ -21,9 +21,12 @@ func (r *reader) fail(format string, args ...any) {
 
 func elements(parent *xmltree.Node) iter.Seq[*xmltree.Node] {
 	return func(yield func(*xmltree.Node) bool) {
-		if parent != nil {
-			for n := parent.FirstElement(); n != nil && yield(n); {
-				n = n.NextElement()
+		if parent == nil {
+			return
+		}
+		for n := parent.FirstElement(); n != nil; n = n.NextElement() {
+			if !yield(n) {
+				return
 			}
 		}
 	}
@@ -96,17 +99,30 @@ func (r *reader) indexIDs(n, body *xmltree.Node, ids map[string]*xmltree.Node) {
 		r.fail("the message holds a second Body")
 	}
 	for a := range n.Attrs() {
-		if a.Local == "Id" && a.Space == namespaceUtility || a.Local == "id" && a.Space == xmltree.XMLNamespace ||
-			a.Space == "" && strings.EqualFold(a.Local, "id") {
-			if other := ids[a.Value]; other != nil && other != n {
-				r.fail("two elements have the id %q", xmltree.Clip(a.Value))
-			}
-			ids[a.Value] = n
+		if !isID(a) {
+			continue
 		}
+		if other := ids[a.Value]; other != nil && other != n {
+			r.fail("two elements have the id %q", xmltree.Clip(a.Value))
+		}
+		ids[a.Value] = n
 	}
 	for child := range elements(n) {
 		r.indexIDs(child, body, ids)
 	}
+}
+
+// isID reports whether any known signer would name an element by this attribute.
+func isID(a xmltree.Attr) bool {
+	switch a.Space {
+	case namespaceUtility:
+		return a.Local == "Id"
+	case xmltree.XMLNamespace:
+		return a.Local == "id"
+	case "":
+		return strings.EqualFold(a.Local, "id")
+	}
+	return false
 }
 
 // target finds the element that the URI of a reference names.

@@ -3,6 +3,13 @@
 //
 // An enveloped signature uses exclusive canonicalization, SHA-256 and RSA-SHA256, and names its
 // key by a KeyName: the first eight hex digits of the certificate's SHA-256 fingerprint.
+//
+// # What other modules can use
+//
+// [SignEnveloped], [VerifyEnveloped] and [ErrUnknownKey] are for everyone. The rest is the WS-Security
+// half, which is marked "For this module only": it works on an XML tree whose type is internal, so
+// no other module can call it. To sign SOAP requests and check signed replies, set Certificate and
+// VerifyReplies in the client package's Config, or Certificate and TrustSigner in a generated client.
 package xmlsig
 
 import (
@@ -99,7 +106,8 @@ func split(document []byte) (root, signature *etree.Element, err error) {
 	if err := tree.ReadFromBytes(document); err != nil {
 		return nil, nil, fmt.Errorf("xmlsig: malformed XML: %w", err)
 	}
-	if root = tree.Root(); root == nil {
+	root = tree.Root()
+	if root == nil {
 		return nil, nil, errors.New("xmlsig: malformed XML: no root element")
 	}
 	children := root.ChildElements()

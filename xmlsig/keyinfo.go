@@ -35,12 +35,15 @@ func (k keyReference) names(cert *x509.Certificate) bool {
 
 // subjectKeyID falls back on the first method of RFC 5280, as WSS4J and WCF do.
 func subjectKeyID(cert *x509.Certificate) []byte {
+	if len(cert.SubjectKeyId) > 0 {
+		return cert.SubjectKeyId
+	}
 	var info struct {
 		Algorithm asn1.RawValue
 		Key       asn1.BitString
 	}
-	if _, err := asn1.Unmarshal(cert.RawSubjectPublicKeyInfo, &info); err != nil || len(cert.SubjectKeyId) > 0 {
-		return cert.SubjectKeyId
+	if _, err := asn1.Unmarshal(cert.RawSubjectPublicKeyInfo, &info); err != nil {
+		return nil
 	}
 	sum := sha1.Sum(info.Key.Bytes) //nolint:gosec // as above
 	return sum[:]
@@ -55,12 +58,14 @@ func (r *reader) keyInfo(n *xmltree.Node, ids map[string]*xmltree.Node) (k keyRe
 			k.token = r.base64(token)
 		}
 	}
-	switch identifier := r.optional(n, namespaceSecurity, "KeyIdentifier"); {
-	case strings.HasSuffix(attribute(identifier, "ValueType"), "ThumbprintSHA1"):
+	identifier := r.optional(n, namespaceSecurity, "KeyIdentifier")
+	valueType := attribute(identifier, "ValueType")
+	switch {
+	case strings.HasSuffix(valueType, "ThumbprintSHA1"):
 		k.thumbprint = r.base64(identifier)
-	case strings.HasSuffix(attribute(identifier, "ValueType"), "SubjectKeyIdentifier"):
+	case strings.HasSuffix(valueType, "SubjectKeyIdentifier"):
 		k.keyID = r.base64(identifier)
-	case attribute(identifier, "ValueType") == certificateToken:
+	case valueType == certificateToken:
 		k.token = r.base64(identifier)
 	}
 	for item := range elements(r.optional(n, namespaceSignature, "X509Data")) {
@@ -71,13 +76,15 @@ func (r *reader) keyInfo(n *xmltree.Node, ids map[string]*xmltree.Node) (k keyRe
 			k.keyID = r.base64(item)
 		case item.Is(namespaceSignature, "X509IssuerSerial"):
 			// zeep leaves it empty. A serial number has 20 bytes, and a long one is slow to parse.
-			if digits := xmltree.TrimSpace(r.text(r.optional(item, namespaceSignature, "X509SerialNumber"))); len(digits) < 100 {
+			digits := xmltree.TrimSpace(r.text(r.optional(item, namespaceSignature, "X509SerialNumber")))
+			if len(digits) < 100 {
 				k.serial, _ = new(big.Int).SetString(digits, 10)
 			}
 		}
 	}
 	if len(k.token)+len(k.thumbprint)+len(k.keyID) == 0 && k.serial == nil {
-		r.fail("KeyInfo names no certificate; use a BinarySecurityToken, an issuer and serial, a thumbprint, a subject key identifier or X509Data")
+		r.fail("KeyInfo names no certificate; use a BinarySecurityToken, an issuer and serial, " +
+			"a thumbprint, a subject key identifier or X509Data")
 	}
 	return k
 }

@@ -65,8 +65,10 @@ func (r *reader) signature(n *xmltree.Node, ids map[string]*xmltree.Node) *signa
 	}
 	s.prefixes = r.prefixList(canonicalization)
 	uri := attribute(r.required(s.signedInfo, namespaceSignature, "SignatureMethod"), "Algorithm")
-	if s.method = signatureMethods[uri]; s.method.hash == 0 {
-		r.fail("the SignatureMethod %q is not supported; use RSA or ECDSA with SHA-256, SHA-384 or SHA-512", xmltree.Clip(uri))
+	s.method = signatureMethods[uri]
+	if s.method.hash == 0 {
+		r.fail("the SignatureMethod %q is not supported; use RSA or ECDSA with SHA-256, SHA-384 or SHA-512",
+			xmltree.Clip(uri))
 	}
 	for child := range elements(s.signedInfo) {
 		if !child.Is(namespaceSignature, "Reference") {
@@ -89,17 +91,20 @@ func (r *reader) reference(n *xmltree.Node, ids map[string]*xmltree.Node) refere
 		}
 	}
 	uri := attribute(r.required(n, namespaceSignature, "DigestMethod"), "Algorithm")
-	if ref.hash = digestMethods[uri]; ref.hash == 0 {
+	ref.hash = digestMethods[uri]
+	if ref.hash == 0 {
 		r.fail("the DigestMethod %q is not supported; use SHA-256, SHA-384 or SHA-512", xmltree.Clip(uri))
 	}
 	canonical := false
 	for transform := range elements(r.optional(n, namespaceSignature, "Transforms")) {
-		switch uri := attribute(transform, "Algorithm"); {
-		// It removes nothing from an element that does not hold the signature.
-		case uri == namespaceSignature+"enveloped-signature" && !canonical:
-		// A reference by id has already dropped the comments.
+		uri := attribute(transform, "Algorithm")
+		switch {
+		case uri == envelopedTransform && !canonical:
+			// It removes nothing from an element that does not hold the signature.
 		case (uri == exclusiveC14N || uri == exclusiveC14N+"WithComments") && !canonical:
-			canonical, ref.prefixes = true, r.prefixList(transform)
+			// The two are the same here, since a reference by id has already dropped the comments.
+			canonical = true
+			ref.prefixes = r.prefixList(transform)
 		default:
 			r.fail("the Transform %q is not supported there; end with %s, once", xmltree.Clip(uri), exclusiveC14N)
 		}
@@ -111,8 +116,8 @@ func (r *reader) reference(n *xmltree.Node, ids map[string]*xmltree.Node) refere
 }
 
 func (r *reader) prefixList(algorithm *xmltree.Node) []string {
-	prefixes := strings.FieldsFunc(attribute(r.optional(algorithm, exclusiveC14N, "InclusiveNamespaces"), "PrefixList"),
-		func(c rune) bool { return c <= ' ' })
+	list := attribute(r.optional(algorithm, exclusiveC14N, "InclusiveNamespaces"), "PrefixList")
+	prefixes := strings.FieldsFunc(list, func(c rune) bool { return c <= ' ' })
 	if len(prefixes) > maxPrefixes {
 		r.fail("a PrefixList has more than %d prefixes", maxPrefixes)
 	}

@@ -18,12 +18,20 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
+var (
+	errNotSigned   = errors.New("the message is not signed")
+	errNoTimestamp = errors.New(
+		"a signed message needs a Timestamp in its Security header, and the signature must cover it")
+)
+
 // Verified is what a good signature shows.
+//
+// For this module only: it comes from [Security.Verify].
 type Verified struct {
 	Certificate *x509.Certificate
 	// SHA1 means that it rests on SHA-1, which the caller should refuse.
 	SHA1 bool
-	// Nonce is the same in every replay, however that is dressed. The caller must refuse to see it
+	// Nonce is the same in every replay, however that is reformatted. The caller must refuse to see it
 	// again within twice [MaxSkew].
 	Nonce []byte
 }
@@ -31,25 +39,27 @@ type Verified struct {
 // EmbeddedCertificate returns the certificate that the message itself offers as its signer's.
 func (s *Security) EmbeddedCertificate() (*x509.Certificate, error) {
 	if !s.Signed() {
-		return nil, errors.New("the message is not signed")
+		return nil, errNotSigned
 	}
 	return x509.ParseCertificate(s.signature.key.token)
 }
 
 // Verify checks that one of the trusted certificates signed the Body, a fresh Timestamp and any
 // further parts. It checks that certificate's dates, but not its issuer.
-func (s *Security) Verify(trusted iter.Seq[*x509.Certificate], now time.Time, parts ...*xmltree.Node) (Verified, error) {
+//
+// For this module only: it takes the internal type xmltree.Node.
+func (s *Security) Verify(
+	trusted iter.Seq[*x509.Certificate], now time.Time, parts ...*xmltree.Node,
+) (Verified, error) {
 	sig := s.signature
 	if sig == nil {
-		return Verified{}, errors.New("the message is not signed")
+		return Verified{}, errNotSigned
 	}
 	if s.timestamp == nil {
-		return Verified{}, errors.New("a signed message needs a Timestamp in its Security header, and the signature must cover it")
+		return Verified{}, errNoTimestamp
 	}
-	for _, part := range append([]*xmltree.Node{s.body, s.timestamp}, parts...) {
-		if !slices.ContainsFunc(sig.references, func(ref reference) bool { return ref.target == part }) {
-			return Verified{}, fmt.Errorf("the signature does not cover the %s; sign both the Body and the Timestamp", part.Local())
-		}
+	if err := sig.checkCovers(append([]*xmltree.Node{s.body, s.timestamp}, parts...)); err != nil {
+		return Verified{}, err
 	}
 	// The key comes first, so that a stranger cannot have large elements hashed.
 	verified, err := sig.findSigner(trusted)
@@ -76,18 +86,30 @@ func (s *Security) Verify(trusted iter.Seq[*x509.Certificate], now time.Time, pa
 	return verified, nil
 }
 
+func (s *signature) checkCovers(parts []*xmltree.Node) error {
+	for _, part := range parts {
+		if !slices.ContainsFunc(s.references, func(ref reference) bool { return ref.target == part }) {
+			return fmt.Errorf("the signature does not cover the %s; sign both the Body and the Timestamp", part.Local())
+		}
+	}
+	return nil
+}
+
 func (s *signature) findSigner(trusted iter.Seq[*x509.Certificate]) (Verified, error) {
 	canonical, err := canonicalize(s.signedInfo, s.prefixes)
 	if err != nil {
 		return Verified{}, err
 	}
-	hashed, failure := digest(s.method.hash, canonical), ErrUnknownKey
+	hashed := digest(s.method.hash, canonical)
+	failure := ErrUnknownKey
 	for cert := range trusted {
 		if !s.key.names(cert) {
 			continue
 		}
-		if certfile.CheckKey(cert.PublicKey) == nil && cert.PublicKeyAlgorithm == s.method.key && s.matches(cert.PublicKey, hashed) {
-			return Verified{Certificate: cert, SHA1: s.method.hash == crypto.SHA1, Nonce: digest(crypto.SHA256, canonical)}, nil
+		usable := certfile.CheckKey(cert.PublicKey) == nil && cert.PublicKeyAlgorithm == s.method.key
+		if usable && s.matches(cert.PublicKey, hashed) {
+			nonce := digest(crypto.SHA256, canonical)
+			return Verified{Certificate: cert, SHA1: s.method.hash == crypto.SHA1, Nonce: nonce}, nil
 		}
 		failure = errors.New("the SignatureValue was not made with that certificate's key over this SignedInfo")
 	}

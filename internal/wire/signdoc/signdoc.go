@@ -107,7 +107,8 @@ func Verify(sign string, certs []*x509.Certificate) (Facts, error) {
 
 func readFacts(root *etree.Element) (Facts, error) {
 	var facts Facts
-	fields, children := facts.fields(), root.ChildElements()
+	fields := facts.fields()
+	children := root.ChildElements()
 	if !isNamed(root, "Sign") || len(children) != len(fields) {
 		return Facts{}, errors.New("the signed document is not a Sign")
 	}
