@@ -10,8 +10,8 @@ import (
 
 const (
 	maxBatch = 5000
-	// linger is how long heartbeats wait for company. A request for a page waits for none.
-	linger = 250 * time.Millisecond
+	// batchDelay is how long a heartbeat waits for others to share its call. A request for a page does not wait.
+	batchDelay = 250 * time.Millisecond
 )
 
 // A batch is one call of PollSigns.
@@ -23,11 +23,12 @@ type batch struct {
 	err   error // read it after done
 }
 
-// enqueue needs s.mu. A Sign never joins a call that has begun, whose answer may be out of date.
+// enqueue returns the batch that will ask about the Sign. A Sign never joins a call that has begun,
+// whose answer may be out of date. The caller must hold s.mu.
 func (s *signCache) enqueue(sign *knownSign, urgent bool) *batch {
 	if sign.queued == nil {
 		if len(s.queue) == 0 || len(s.queue[len(s.queue)-1].signs) == maxBatch {
-			s.queue = append(s.queue, &batch{due: time.Now().Add(linger), done: make(chan struct{})})
+			s.queue = append(s.queue, &batch{due: time.Now().Add(batchDelay), done: make(chan struct{})})
 		}
 		sign.queued = s.queue[len(s.queue)-1]
 		sign.queued.signs = append(sign.queued.signs, sign)
@@ -61,7 +62,8 @@ func (s *signCache) work() {
 			s.mu.Lock()
 			continue
 		}
-		s.queue, s.sending = slices.Delete(s.queue, 0, 1), b
+		s.queue = slices.Delete(s.queue, 0, 1)
+		s.sending = b
 		b.err = s.send(b)
 		s.sending = nil
 		close(b.done)
@@ -69,13 +71,18 @@ func (s *signCache) work() {
 	s.working = false
 }
 
-// send releases s.mu during the call.
+// send asks the hub and records its answer. The caller must hold s.mu, which is released during the call.
 func (s *signCache) send(b *batch) error {
 	b.asked = time.Now()
 	request := &sso.PollSignsRequest{Poll: make([]sso.SignPoll, len(b.signs))}
 	for i, sign := range b.signs {
 		sign.queued = nil
-		request.Poll[i] = sso.SignPoll{UserKey: sign.key, Revision: sign.revision, IdleSeconds: idleSeconds(b.asked.Sub(sign.active)), Proved: sign.proved}
+		request.Poll[i] = sso.SignPoll{
+			UserKey:     sign.key,
+			Revision:    sign.revision,
+			IdleSeconds: idleSeconds(b.asked.Sub(sign.active)),
+			Proved:      sign.proved,
+		}
 		sign.proved = false
 	}
 	s.mu.Unlock()
@@ -90,6 +97,7 @@ func (s *signCache) send(b *batch) error {
 	return err
 }
 
+// record updates every Sign that it can, even if the answer about another is unusable.
 func (s *signCache) record(b *batch, result sso.SignChanges) (failure error) {
 	changes := make(map[string]sso.SignChange, len(result.Change))
 	for _, change := range result.Change {
@@ -103,16 +111,19 @@ func (s *signCache) record(b *batch, result sso.SignChanges) (failure error) {
 			if reason, ended := errors.AsType[Reason](err); ended {
 				sign.ended = reason
 				continue
-			} else if err != nil {
+			}
+			if err != nil {
 				failure = err
 				continue
 			}
-			sign.user, sign.revision = user, change.Revision
+			sign.user = user
+			sign.revision = change.Revision
 		} else if sign.asked.IsZero() {
 			failure = unreachable(errors.New("the answer leaves out a Sign that was new to us"))
 			continue
 		}
-		sign.asked, sign.user.PollInterval = b.asked, pollInterval(result.PollSeconds)
+		sign.asked = b.asked
+		sign.user.PollInterval = pollInterval(result.PollSeconds)
 	}
 	return failure
 }

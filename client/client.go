@@ -55,7 +55,14 @@ func New(config Config) (*Client, error) {
 			return errors.New("a redirect was refused; set HubURL to the hub's own address")
 		},
 	}
-	c := &Client{appID: config.AppID, secret: secret, nodes: nodes, grace: cmp.Or(config.Grace, defaultGrace), http: httpClient, certificate: config.Certificate}
+	c := &Client{
+		appID:       config.AppID,
+		secret:      secret,
+		nodes:       nodes,
+		grace:       cmp.Or(config.Grace, defaultGrace),
+		http:        httpClient,
+		certificate: config.Certificate,
+	}
 	switch {
 	case config.SigningPEM != nil:
 		keys, err := pinnedKeys(config.SigningPEM)
@@ -73,16 +80,17 @@ func New(config Config) (*Client, error) {
 func call[Request, Reply any](ctx context.Context, c *Client, hold time.Duration,
 	operation func(*sso.Client, context.Context, *Request) (*Reply, error), request *Request,
 ) (*Reply, error) {
-	patient := *c.http
-	patient.Timeout += hold
-	hub := sso.Client{HTTPClient: &patient, Certificate: c.certificate, TrustSigner: c.trustSigner}
+	httpClient := *c.http
+	httpClient.Timeout += hold
+	hub := sso.Client{HTTPClient: &httpClient, Certificate: c.certificate, TrustSigner: c.trustSigner}
 	if c.certificate == nil {
 		hub.Username, hub.Password = c.appID, c.secret
 	}
 	var reply *Reply
 	err := c.nodes.try(ctx, func(base *url.URL) (err error) {
 		hub.URL = base.JoinPath(ssoPath).String()
-		if reply, err = operation(&hub, ctx, request); err != nil {
+		reply, err = operation(&hub, ctx, request)
+		if err != nil {
 			return callError(ctx, err)
 		}
 		return nil
@@ -97,6 +105,14 @@ type Credentials struct {
 	OneTimeCode string
 }
 
+func (c Credentials) check() error {
+	return checkFields(
+		field{"LoginName", c.LoginName},
+		field{"Password", c.Password},
+		field{"OneTimeCode", c.OneTimeCode},
+	)
+}
+
 // Session is a new Sign and the user that it stands for.
 type Session struct {
 	// Sign is a bearer credential: keep it out of URLs and logs.
@@ -107,10 +123,10 @@ type Session struct {
 // Login checks a user's password and starts a session. The session lapses after the hub's cache
 // timeout unless [Client.Watch] or [Client.Poll] keeps it alive.
 func (c *Client) Login(ctx context.Context, credentials Credentials, from Origin) (Session, error) {
-	if err := cmp.Or(
-		checkText("LoginName", credentials.LoginName), checkText("Password", credentials.Password),
-		checkText("OneTimeCode", credentials.OneTimeCode), from.check(),
-	); err != nil {
+	if err := credentials.check(); err != nil {
+		return Session{}, err
+	}
+	if err := from.check(); err != nil {
 		return Session{}, err
 	}
 	reply, err := call(ctx, c, 0, (*sso.Client).Login, &sso.LoginRequest{
@@ -128,7 +144,10 @@ func (c *Client) Login(ctx context.Context, credentials Credentials, from Origin
 // RedeemTicket trades the one-time ticket that the hub's portal sent to returnURL for a session.
 // The caller must first have checked that this browser began the sign-in, as [Client.Middleware] does.
 func (c *Client) RedeemTicket(ctx context.Context, ticket, returnURL string, from Origin) (Session, error) {
-	if err := cmp.Or(checkText("Ticket", ticket), checkText("ReturnURL", returnURL), from.check()); err != nil {
+	if err := checkFields(field{"Ticket", ticket}, field{"ReturnURL", returnURL}); err != nil {
+		return Session{}, err
+	}
+	if err := from.check(); err != nil {
 		return Session{}, err
 	}
 	reply, err := call(ctx, c, 0, (*sso.Client).RedeemTicket,
@@ -149,10 +168,14 @@ func newSession(issued sso.IssuedSign) (Session, error) {
 // Validate returns the user if the Sign is live, and otherwise an error that holds a [Reason].
 // It does not extend the session.
 func (c *Client) Validate(ctx context.Context, sign string, from Origin) (User, error) {
-	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
+	if err := checkSign(sign); err != nil {
 		return User{}, err
 	}
-	reply, err := call(ctx, c, 0, (*sso.Client).ValidateSign, &sso.ValidateSignRequest{Sign: sign, Client: from.clientInfo(0)})
+	if err := from.check(); err != nil {
+		return User{}, err
+	}
+	request := &sso.ValidateSignRequest{Sign: sign, Client: from.clientInfo(0)}
+	reply, err := call(ctx, c, 0, (*sso.Client).ValidateSign, request)
 	if err != nil {
 		return User{}, err
 	}
@@ -162,10 +185,14 @@ func (c *Client) Validate(ctx context.Context, sign string, from Origin) (User, 
 // Poll is one heartbeat: it answers like [Client.Validate] and also renews the session.
 // Idle is the time since the user last did anything.
 func (c *Client) Poll(ctx context.Context, sign string, from Origin, idle time.Duration) (User, error) {
-	if err := cmp.Or(checkSign(sign), from.check()); err != nil {
+	if err := checkSign(sign); err != nil {
 		return User{}, err
 	}
-	reply, err := call(ctx, c, 0, (*sso.Client).GetSSOCacheUser, &sso.GetSSOCacheUserRequest{Sign: sign, Client: from.clientInfo(idle)})
+	if err := from.check(); err != nil {
+		return User{}, err
+	}
+	request := &sso.GetSSOCacheUserRequest{Sign: sign, Client: from.clientInfo(idle)}
+	reply, err := call(ctx, c, 0, (*sso.Client).GetSSOCacheUser, request)
 	if err != nil {
 		return User{}, err
 	}

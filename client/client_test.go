@@ -21,7 +21,7 @@ import (
 
 var origin = client.Origin{IP: "192.0.2.7", UserAgent: "test"}
 
-func TestHubURL(t *testing.T) {
+func TestHubURLMustBeAPlainAndSafeBaseURL(t *testing.T) {
 	for url, cause := range map[string]string{
 		"https://hub.test/base/":       "",
 		"http://127.0.0.1:8080":        "",
@@ -110,7 +110,7 @@ func TestIdleTimeFitsTheContract(t *testing.T) {
 	}
 }
 
-func TestCodes(t *testing.T) {
+func TestAFaultBecomesItsCode(t *testing.T) {
 	hub := newHub()
 	for code, unreachable := range map[client.Code]bool{
 		client.CodeInvalidCredentials: false, client.CodeUnauthenticated: false, client.CodeThrottled: false,

@@ -56,8 +56,9 @@ type Config struct {
 }
 
 func (c Config) check() error {
+	hasCredential := c.Secret != "" || c.SecretFile != "" || c.Certificate != nil
 	switch {
-	case c.AppID == "" || c.Secret == "" && c.SecretFile == "" && c.Certificate == nil:
+	case c.AppID == "" || !hasCredential:
 		return errors.New(`signhub: AppID and Secret are required; "signhub app add" prints them`)
 	case c.Secret != "" && c.SecretFile != "":
 		return errors.New("signhub: set Secret or SecretFile, not both")
@@ -94,9 +95,9 @@ func readText(path string) ([]byte, error) {
 	return textfile.Decode(data)
 }
 
-// baseURL never quotes a URL that it refuses, since that may hold a password.
-func (c Config) baseURL() (*url.URL, error) {
-	base, err := url.Parse(strings.TrimSpace(c.HubURL))
+// parseHubURL never quotes a URL that it refuses, since that may hold a password.
+func (c Config) parseHubURL(text string) (*url.URL, error) {
+	base, err := url.Parse(strings.TrimSpace(text))
 	switch {
 	case err != nil || base.Hostname() == "" || (base.Scheme != "http" && base.Scheme != "https"):
 		return nil, errors.New("signhub: HubURL must look like https://sso.example.com")

@@ -27,8 +27,8 @@ const (
 
 var cookieEncoding = base64.RawURLEncoding.Strict()
 
-// cookies are what the middleware keeps in a browser: the pass of a signed-in user, a state for
-// each sign-in under way, and an arrival mark that lasts from the callback to the first page.
+// cookies are what the middleware keeps in a browser: the session cookie of a signed-in user, a state
+// for each sign-in under way, and an arrival mark that lasts from the callback to the first page.
 type cookies struct {
 	key     seal.Key
 	name    string
@@ -43,8 +43,10 @@ func newCookies(appID, secret string, s *site) *cookies {
 	mac.Write([]byte("signhub agent cookie 1 " + application))
 	digest := sha256.Sum256([]byte(application))
 	c := &cookies{
-		key: seal.Key(mac.Sum(nil)), name: "signhub_" + hex.EncodeToString(digest[:4]),
-		secure: strings.HasPrefix(s.origin, "https:"), proxies: s.proxies,
+		key:     seal.Key(mac.Sum(nil)),
+		name:    "signhub_" + hex.EncodeToString(digest[:4]),
+		secure:  strings.HasPrefix(s.origin, "https:"),
+		proxies: s.proxies,
 	}
 	if c.secure {
 		c.name = "__Host-" + c.name
@@ -70,7 +72,8 @@ func (c *cookies) open(value string, context ...string) (data []byte, ok bool) {
 	if err != nil || len(plain) < expiryBytes {
 		return nil, false
 	}
-	if expiry := int64(binary.BigEndian.Uint64(plain)); time.Now().Unix() >= expiry { //nolint:gosec // the seal covers it
+	expiry := int64(binary.BigEndian.Uint64(plain)) //nolint:gosec // the seal covers it
+	if time.Now().Unix() >= expiry {
 		return nil, false
 	}
 	return plain[expiryBytes:], true
@@ -86,49 +89,53 @@ func (c *cookies) set(w http.ResponseWriter, name, value string, life time.Durat
 
 func (c *cookies) remove(w http.ResponseWriter, name string) { c.set(w, name, "", -time.Second) }
 
-func (c *cookies) passContext(r *http.Request) []string {
+// sessionContext binds the session cookie to a browser. Cookies that browsers hold depend on its values.
+func (c *cookies) sessionContext(r *http.Request) []string {
 	from := newVisitor(r, c.proxies)
 	return []string{"pass", address.Subnet(from.ip).String(), from.program()}
 }
 
-func (c *cookies) setPass(w http.ResponseWriter, r *http.Request, session Session) {
-	held, expiry := pass{session.User.Key, packSign(session.Sign), proofFor(session.User)}, session.User.ExpiresAt
+// startSession sets the cookies of a user who has just come back from the hub.
+func (c *cookies) startSession(w http.ResponseWriter, r *http.Request, session Session) {
+	held := sessionCookie{userKey: session.User.Key, packedSign: packSign(session.Sign), proof: proofFor(session.User)}
+	expiry := session.User.ExpiresAt
 	if held.proof != nil {
 		expiry = time.Unix(held.proof.Due, 0)
 	}
-	c.keepPass(w, r, held, expiry)
+	c.writeSession(w, r, held, expiry)
 	c.set(w, c.arrivalName(), "1", arrivalLife)
 }
 
-func (c *cookies) keepPass(w http.ResponseWriter, r *http.Request, held pass, expiry time.Time) {
-	value := c.seal(held.encode(), expiry, c.passContext(r)...)
+func (c *cookies) writeSession(w http.ResponseWriter, r *http.Request, held sessionCookie, expiry time.Time) {
+	value := c.seal(held.encode(), expiry, c.sessionContext(r)...)
 	if len(value) > maxCookieValue {
 		// Only Logout needs the Sign. Without it, the hub's own page finishes the logout.
 		held.packedSign = nil
-		value = c.seal(held.encode(), expiry, c.passContext(r)...)
+		value = c.seal(held.encode(), expiry, c.sessionContext(r)...)
 	}
 	c.set(w, c.name, value, 0)
 }
 
-// pass tries each cookie of its name, since a neighbouring site can plant one in front of ours.
-func (c *cookies) pass(r *http.Request) (pass, bool) {
-	context := c.passContext(r)
+// session opens the session cookie. It tries each cookie of that name, since a neighbouring site can
+// plant one in front of ours.
+func (c *cookies) session(r *http.Request) (sessionCookie, bool) {
+	context := c.sessionContext(r)
 	for _, cookie := range r.CookiesNamed(c.name) {
 		if data, ok := c.open(cookie.Value, context...); ok {
-			return decodePass(data)
+			return decodeSessionCookie(data)
 		}
 	}
-	return pass{}, false
+	return sessionCookie{}, false
 }
 
-func (c *cookies) forgetPass(w http.ResponseWriter, r *http.Request) {
+func (c *cookies) removeSession(w http.ResponseWriter, r *http.Request) {
 	c.remove(w, c.name)
 	c.forgetArrival(w, r)
 }
 
 func (c *cookies) arrivalName() string { return c.name + "_new" }
 
-// forgetArrival reports whether the browser has just come from the callback.
+// forgetArrival removes the arrival mark, and reports whether the browser has just come from the callback.
 func (c *cookies) forgetArrival(w http.ResponseWriter, r *http.Request) bool {
 	if _, err := r.Cookie(c.arrivalName()); err != nil {
 		return false
@@ -141,13 +148,15 @@ func (c *cookies) stateName(state string) string { return c.name + "_s_" + state
 
 // setState makes room by removing the oldest states, which a browser sends first.
 func (c *cookies) setState(w http.ResponseWriter, r *http.Request, state, wanted string) {
-	name, value := c.stateName(state), c.seal([]byte(wanted), time.Now().Add(stateLife), "state", state)
+	name := c.stateName(state)
+	value := c.seal([]byte(wanted), time.Now().Add(stateLife), "state", state)
 	size := len(name) + len(value)
 	for _, old := range slices.Backward(r.Cookies()) {
 		if !strings.HasPrefix(old.Name, c.stateName("")) {
 			continue
 		}
-		if size += len(old.Name) + len(old.Value); size > maxStateBytes {
+		size += len(old.Name) + len(old.Value)
+		if size > maxStateBytes {
 			c.remove(w, old.Name)
 		}
 	}

@@ -20,10 +20,10 @@ func FuzzCookie(f *testing.F) {
 		r.Header.Set("Cookie", header)
 		return r
 	}
-	context, genuine := jar.passContext(request("")), pass{userKey: "key", packedSign: packSign("c2lnbg")}
+	context, genuine := jar.sessionContext(request("")), sessionCookie{userKey: "key", packedSign: packSign("c2lnbg")}
 	good := jar.seal(genuine.encode(), time.Now().Add(1000*time.Hour), context...)
-	expired := jar.seal(pass{userKey: "expired"}.encode(), time.Now(), context...)
-	state := jar.seal(pass{userKey: "state"}.encode(), time.Now().Add(1000*time.Hour), "state", "S")
+	expired := jar.seal(sessionCookie{userKey: "expired"}.encode(), time.Now(), context...)
+	state := jar.seal(sessionCookie{userKey: "state"}.encode(), time.Now().Add(1000*time.Hour), "state", "S")
 	for _, value := range []string{good, expired, state, "", good[:20], good + "=", `"` + good + `"`, "x; " + jar.name + "=" + good, strings.Repeat("A", 4000)} {
 		f.Add(jar.name + "=" + value)
 	}
@@ -32,14 +32,14 @@ func FuzzCookie(f *testing.F) {
 	f.Add("key\x00\xff\xff")
 
 	f.Fuzz(func(t *testing.T, text string) {
-		if held, ok := jar.pass(request(text)); ok {
+		if held, ok := jar.session(request(text)); ok {
 			require.Equal(t, genuine, held)
 			require.Equal(t, "c2lnbg", held.sign())
 		}
 		if wanted, ok := jar.takeState(httptest.NewRecorder(), request(text), "S"); ok {
 			require.Equal(t, "state\x00", wanted)
 		}
-		if held, ok := jar.pass(request(jar.name + "=" + jar.seal([]byte(text), time.Now().Add(time.Hour), context...))); ok {
+		if held, ok := jar.session(request(jar.name + "=" + jar.seal([]byte(text), time.Now().Add(time.Hour), context...))); ok {
 			require.NotEmpty(t, held.userKey)
 			require.Equal(t, text, string(held.encode()))
 			require.Less(t, len(held.sign()), 32<<10)

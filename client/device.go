@@ -2,7 +2,6 @@ package client
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/ecdsa"
 	"crypto/rand"
@@ -13,6 +12,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 
@@ -36,8 +36,14 @@ type Device struct {
 // empty dir is signhub under [os.UserConfigDir]. After a failure, call it again with the same dir.
 func EnrollDevice(ctx context.Context, keyFile []byte, dir string) (*Device, error) {
 	file, err := readKeyFile(keyFile)
-	dir, dirErr := deviceFolder(dir)
-	if err := cmp.Or(err, dirErr, os.MkdirAll(dir, 0o700)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	dir, err = deviceFolder(dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
 	// Two enrolments at once must not write one's key over the other's.
@@ -46,37 +52,47 @@ func EnrollDevice(ctx context.Context, keyFile []byte, dir string) (*Device, err
 		return nil, err
 	}
 	defer lock.Close()
+
 	serial, _ := typedcode.Clean(file.Serial, typedcode.SerialLength) // the hub says if it is mistyped
+	state, err := stateToEnroll(dir, file, serial)
+	if err != nil {
+		return nil, err
+	}
+	d, err := openDevice(state)
+	if err != nil {
+		return nil, err
+	}
+	// The key is on disk before the hub hears of it, so a lost reply loses nothing.
+	if err := state.save(dir); err != nil {
+		return nil, err
+	}
+	state.ID, err = d.enroll(ctx, serial)
+	if err != nil {
+		return nil, err
+	}
+	// The device is enrolled and usable, even if its ID cannot be saved.
+	err = state.save(dir)
+	return d, err
+}
+
+// stateToEnroll returns the state that an earlier try left in dir, or else a new one.
+func stateToEnroll(dir string, file deviceproof.KeyFile, serial string) (*deviceState, error) {
 	state, err := loadDeviceState(dir)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && state.ID == "" && !bytes.Equal(state.HubKey, file.HubKey) {
+	triedAnotherHub := err == nil && state.ID == "" && !bytes.Equal(state.HubKey, file.HubKey)
+	if errors.Is(err, fs.ErrNotExist) || triedAnotherHub {
 		state, err = newDeviceState(file)
 	}
 	if err != nil {
 		return nil, err
 	}
-	// Salted, and of a spent serial: it only tells a retry from a second key.
+	// The mark only tells a retry from a second activation key. It is salted, and its serial is spent.
 	mark := sha256.Sum256(append([]byte(serial), state.Salt...))
 	if state.ID != "" && !bytes.Equal(state.SerialMark, mark[:]) {
 		return nil, fmt.Errorf("signhub: %s already holds a device; use another folder", dir)
 	}
-	// The key is on disk before the hub hears of it, so a lost reply loses nothing.
-	state.SerialMark, state.HubURL = mark[:], file.HubURL
-	d, err := openDevice(state)
-	if err := cmp.Or(err, state.save(dir)); err != nil {
-		return nil, err
-	}
-	public, err := x509.MarshalPKIXPublicKey(d.key.Public())
-	if err != nil {
-		return nil, err
-	}
-	state.ID, err = d.ask(ctx, deviceproof.Enroll, serial, func(nonce string, signature []byte) (*device.Answer, error) {
-		reply, err := d.hub.Enroll(ctx, &device.EnrollRequest{Serial: serial, PublicKey: public, Nonce: nonce, Signature: signature})
-		return &cmp.Or(reply, &device.EnrollResponse{}).EnrollResult, err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return d, state.save(dir)
+	state.SerialMark = mark[:]
+	state.HubURL = file.HubURL
+	return state, nil
 }
 
 // OpenDevice returns the device that [EnrollDevice] left in dir.
@@ -97,60 +113,113 @@ func OpenDevice(dir string) (*Device, error) {
 
 func openDevice(state *deviceState) (*Device, error) {
 	key, err := state.key()
-	config := Config{HubURL: state.HubURL}
-	base, urlErr := config.baseURL()
-	if err := cmp.Or(err, urlErr); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	transport, err := config.transport(base)
-	if own, parseErr := x509.ParseCertificate(state.TLSCertificate); parseErr == nil {
-		roots, _ := x509.SystemCertPool() // without them, the hub's own will do
-		roots = cmp.Or(roots, x509.NewCertPool())
-		roots.AddCert(own)
-		transport = &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}
+	base, err := Config{}.parseHubURL(state.HubURL)
+	if err != nil {
+		return nil, err
 	}
-	return &Device{state, key, &device.Client{
-		URL: base.JoinPath("/soap/device").String(), HTTPClient: &http.Client{Transport: transport, Timeout: defaultTimeout},
-	}}, err
+	transport, err := deviceTransport(base, state.TLSCertificate)
+	if err != nil {
+		return nil, err
+	}
+	hub := &device.Client{
+		URL:        base.JoinPath("/soap/device").String(),
+		HTTPClient: &http.Client{Transport: transport, Timeout: defaultTimeout},
+	}
+	return &Device{state: state, key: key, hub: hub}, nil
 }
 
-// ID is the one by which an administrator blocks the device.
+// deviceTransport trusts the system's roots, and also the hub's own certificate if the key file had one.
+func deviceTransport(base *url.URL, hubCertificate []byte) (http.RoundTripper, error) {
+	own, err := x509.ParseCertificate(hubCertificate)
+	if err != nil {
+		return Config{}.transport(base)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool() // the hub's own certificate will do
+	}
+	roots.AddCert(own)
+	return &http.Transport{
+		Proxy:           http.ProxyFromEnvironment,
+		TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+	}, nil
+}
+
+// ID returns the identifier by which an administrator blocks the device.
 func (d *Device) ID() string { return d.state.ID }
+
+func (d *Device) enroll(ctx context.Context, serial string) (deviceID string, err error) {
+	public, err := x509.MarshalPKIXPublicKey(d.key.Public())
+	if err != nil {
+		return "", err
+	}
+	send := func(nonce string, signature []byte) (device.Answer, error) {
+		request := &device.EnrollRequest{Serial: serial, PublicKey: public, Nonce: nonce, Signature: signature}
+		reply, err := d.hub.Enroll(ctx, request)
+		if err != nil {
+			return device.Answer{}, err
+		}
+		return reply.EnrollResult, nil
+	}
+	return d.callWithProof(ctx, deviceproof.Enroll, serial, send)
+}
 
 // Login returns a Sign for one application, which keeps it alive as it would any other.
 func (d *Device) Login(ctx context.Context, appID string) (sign string, err error) {
-	return d.ask(ctx, deviceproof.Login, appID, func(nonce string, signature []byte) (*device.Answer, error) {
-		reply, err := d.hub.Login(ctx, &device.LoginRequest{DeviceID: d.ID(), SystemID: appID, Nonce: nonce, Signature: signature})
-		return &cmp.Or(reply, &device.LoginResponse{}).LoginResult, err
-	})
+	send := func(nonce string, signature []byte) (device.Answer, error) {
+		request := &device.LoginRequest{DeviceID: d.ID(), SystemID: appID, Nonce: nonce, Signature: signature}
+		reply, err := d.hub.Login(ctx, request)
+		if err != nil {
+			return device.Answer{}, err
+		}
+		return reply.LoginResult, nil
+	}
+	return d.callWithProof(ctx, deviceproof.Login, appID, send)
 }
 
 // LinkCode returns a code with which one other device joins this one's identity, within ten minutes.
 func (d *Device) LinkCode(ctx context.Context) (string, error) {
-	return d.ask(ctx, deviceproof.NewLinkCode, "", func(nonce string, signature []byte) (*device.Answer, error) {
-		reply, err := d.hub.GetLinkCode(ctx, &device.GetLinkCodeRequest{DeviceID: d.ID(), Nonce: nonce, Signature: signature})
-		return &cmp.Or(reply, &device.GetLinkCodeResponse{}).GetLinkCodeResult, err
-	})
+	send := func(nonce string, signature []byte) (device.Answer, error) {
+		request := &device.GetLinkCodeRequest{DeviceID: d.ID(), Nonce: nonce, Signature: signature}
+		reply, err := d.hub.GetLinkCode(ctx, request)
+		if err != nil {
+			return device.Answer{}, err
+		}
+		return reply.GetLinkCodeResult, nil
+	}
+	return d.callWithProof(ctx, deviceproof.NewLinkCode, "", send)
 }
 
 // Link gives up this device's identity for that of a code, from another device or from an account page.
 func (d *Device) Link(ctx context.Context, code string) (userID string, err error) {
-	return d.ask(ctx, deviceproof.Link, code, func(nonce string, signature []byte) (*device.Answer, error) {
-		reply, err := d.hub.Link(ctx, &device.LinkRequest{DeviceID: d.ID(), Code: code, Nonce: nonce, Signature: signature})
-		return &cmp.Or(reply, &device.LinkResponse{}).LinkResult, err
-	})
+	send := func(nonce string, signature []byte) (device.Answer, error) {
+		request := &device.LinkRequest{DeviceID: d.ID(), Code: code, Nonce: nonce, Signature: signature}
+		reply, err := d.hub.Link(ctx, request)
+		if err != nil {
+			return device.Answer{}, err
+		}
+		return reply.LinkResult, nil
+	}
+	return d.callWithProof(ctx, deviceproof.Link, code, send)
 }
 
-// ask has the hub prove itself before the device sends anything, and again over the answer.
-func (d *Device) ask(ctx context.Context, purpose, subject string, send func(nonce string, signature []byte) (*device.Answer, error)) (string, error) {
-	impostor, ours := fmt.Errorf("signhub: the server at %s does not hold the key that the key file names", d.state.HubURL), rand.Text()
-	reply, err := d.hub.GetChallenge(ctx, &device.GetChallengeRequest{DeviceNonce: ours})
+// callWithProof makes one call that the device signs. The hub must prove its own key before the device
+// sends anything, and again over the answer.
+func (d *Device) callWithProof(
+	ctx context.Context, purpose, subject string, send func(nonce string, signature []byte) (device.Answer, error),
+) (string, error) {
+	deviceNonce := rand.Text()
+	reply, err := d.hub.GetChallenge(ctx, &device.GetChallengeRequest{DeviceNonce: deviceNonce})
 	if err != nil {
 		return "", deviceError(ctx, err)
 	}
 	nonce := reply.GetChallengeResult.Nonce
-	if !(deviceproof.Statement{Purpose: deviceproof.HubChallenge, Nonce: nonce, Subject: ours}).SignedBy(d.state.HubKey, reply.GetChallengeResult.HubSignature) {
-		return "", impostor
+	challenge := deviceproof.Statement{Purpose: deviceproof.HubChallenge, Nonce: nonce, Subject: deviceNonce}
+	if err := d.checkHubSigned(challenge, reply.GetChallengeResult.HubSignature); err != nil {
+		return "", err
 	}
 	signature, err := deviceproof.Statement{Purpose: purpose, Nonce: nonce, Subject: subject}.Sign(d.key)
 	if err != nil {
@@ -160,10 +229,18 @@ func (d *Device) ask(ctx context.Context, purpose, subject string, send func(non
 	if err != nil {
 		return "", deviceError(ctx, err)
 	}
-	if !(deviceproof.Statement{Purpose: deviceproof.HubAnswer, Nonce: nonce, Subject: answer.Value}).SignedBy(d.state.HubKey, answer.HubSignature) {
-		return "", impostor
+	answered := deviceproof.Statement{Purpose: deviceproof.HubAnswer, Nonce: nonce, Subject: answer.Value}
+	if err := d.checkHubSigned(answered, answer.HubSignature); err != nil {
+		return "", err
 	}
 	return answer.Value, nil
+}
+
+func (d *Device) checkHubSigned(statement deviceproof.Statement, signature []byte) error {
+	if !statement.SignedBy(d.state.HubKey, signature) {
+		return fmt.Errorf("signhub: the server at %s does not hold the key that the key file names", d.state.HubURL)
+	}
+	return nil
 }
 
 func deviceError(ctx context.Context, err error) error {

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/hkdf"
@@ -22,6 +21,12 @@ import (
 
 const deviceFile = "device.json"
 
+var (
+	errNotAKeyFile  = errors.New(`signhub: that is not a key file as "signhub device-key create" writes it`)
+	errOtherMachine = errors.New("signhub: the device key was made on another machine or under another account; " +
+		"enrol here with a new activation key")
+)
+
 // deviceState is what a device keeps. Its KeyFile has no serial.
 type deviceState struct {
 	deviceproof.KeyFile
@@ -37,17 +42,29 @@ func deviceFolder(dir string) (string, error) {
 		return dir, nil
 	}
 	own, err := os.UserConfigDir()
-	return filepath.Join(own, "signhub"), err
+	if err != nil {
+		return "", err
+	}
+	return filepath.Join(own, "signhub"), nil
 }
 
-func readKeyFile(data []byte) (file deviceproof.KeyFile, err error) {
-	if data, err = textfile.Decode(data); err != nil || json.Unmarshal(data, &file) != nil || file.Format != deviceproof.KeyFileFormat || file.HubKey == nil {
-		return file, errors.New(`signhub: that is not a key file as "signhub device-key create" writes it`)
+func readKeyFile(data []byte) (deviceproof.KeyFile, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return deviceproof.KeyFile{}, errNotAKeyFile
+	}
+	var file deviceproof.KeyFile
+	if err := json.Unmarshal(text, &file); err != nil {
+		return deviceproof.KeyFile{}, errNotAKeyFile
+	}
+	if file.Format != deviceproof.KeyFileFormat || file.HubKey == nil {
+		return deviceproof.KeyFile{}, errNotAKeyFile
 	}
 	return file, nil
 }
 
-func (s *deviceState) wrapping() (seal.Key, error) {
+// wrappingKey derives the key that seals the device's own, from what only this machine and account have.
+func (s *deviceState) wrappingKey() (seal.Key, error) {
 	binding, err := machine.Binding()
 	if err != nil {
 		return seal.Key{}, err
@@ -66,20 +83,26 @@ func newDeviceState(file deviceproof.KeyFile) (*deviceState, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw, rawErr := key.Bytes()
-	wrapping, err := s.wrapping()
+	raw, err := key.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	wrapping, err := s.wrappingKey()
+	if err != nil {
+		return nil, err
+	}
 	s.SealedKey = wrapping.Seal(raw, string(s.HubKey))
-	return s, cmp.Or(err, rawErr)
+	return s, nil
 }
 
 func (s *deviceState) key() (*ecdsa.PrivateKey, error) {
-	wrapping, err := s.wrapping()
+	wrapping, err := s.wrappingKey()
 	if err != nil {
 		return nil, err
 	}
 	raw, err := wrapping.Open(s.SealedKey, string(s.HubKey))
 	if err != nil {
-		return nil, errors.New("signhub: the device key was made on another machine or under another account; enrol here with a new activation key")
+		return nil, errOtherMachine
 	}
 	return ecdsa.ParseRawPrivateKey(elliptic.P256(), raw)
 }
@@ -98,7 +121,10 @@ func loadDeviceState(dir string) (*deviceState, error) {
 
 func (s *deviceState) save(dir string) error {
 	data, err := json.Marshal(s)
-	if err := cmp.Or(err, os.MkdirAll(dir, 0o700)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
 	return safefile.Write(filepath.Join(dir, deviceFile), data)

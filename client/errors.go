@@ -54,16 +54,31 @@ const (
 func (c Code) Error() string { return string(c) }
 
 // checkText keeps input that cannot be sent from being taken for an outage.
-func checkText(field, text string) error {
+func checkText(name, text string) error {
 	if _, err := xmltree.AppendText(nil, text); err != nil {
-		return fmt.Errorf("signhub: %w: %s is not UTF-8, or holds a character that XML cannot carry", CodeInvalidRequest, field)
+		return fmt.Errorf("signhub: %w: %s is not UTF-8, or holds a character that XML cannot carry",
+			CodeInvalidRequest, name)
 	}
 	return nil
 }
 
-// checkSign answers for the hub when text cannot be a Sign at all.
+// A field is a caller's argument, with the name by which an error refers to it.
+type field struct{ name, text string }
+
+// checkFields refuses the first field that cannot be sent.
+func checkFields(fields ...field) error {
+	for _, f := range fields {
+		if err := checkText(f.name, f.text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkSign gives the hub's answer, without a call, when text cannot be a Sign at all.
 func checkSign(sign string) error {
-	if sign = signdoc.Normalize(sign); sign == "" || len(sign) > signdoc.MaxLength || checkText("Sign", sign) != nil {
+	sign = signdoc.Normalize(sign)
+	if sign == "" || len(sign) > signdoc.MaxLength || checkText("Sign", sign) != nil {
 		return notLive(ReasonUnknown)
 	}
 	return nil
@@ -88,7 +103,7 @@ func unreachable(cause error) error { return fmt.Errorf("signhub: %w: %w", ErrUn
 
 func notLive(reason Reason) error { return fmt.Errorf("signhub: %w", reason) }
 
-// isPassing reports whether asking again later may get an answer.
-func isPassing(err error) bool {
+// isTemporary reports whether asking again later may get an answer.
+func isTemporary(err error) bool {
 	return errors.Is(err, ErrUnreachable) || errors.Is(err, CodeThrottled)
 }

@@ -21,7 +21,7 @@ func followFeed(ctx context.Context, hub *Client, signs *signCache, log *slog.Lo
 	var cursor string
 	var failing bool
 	for {
-		rested := time.After(shorten(feedRetry, 0.5))
+		mayRetry := time.After(jitter(feedRetry, 0.5))
 		reply, err := call(ctx, hub, feedWaitSeconds*time.Second, (*sso.Client).GetEndedSigns,
 			&sso.GetEndedSignsRequest{Cursor: cursor, WaitSeconds: feedWaitSeconds})
 		if ctx.Err() != nil {
@@ -38,14 +38,15 @@ func followFeed(ctx context.Context, hub *Client, signs *signCache, log *slog.Lo
 			for _, ended := range reply.GetEndedSignsResult.Ended {
 				signs.endIfKnown(ended.UserKey, cmp.Or(Reason(ended.Reason), ReasonUnknown))
 			}
-			if cursor = reply.GetEndedSignsResult.Cursor; before == "" {
+			cursor = reply.GetEndedSignsResult.Cursor
+			if before == "" {
 				signs.noteFeedStart()
 			}
 		}
-		// A hub that is stopping answers at once with nothing, so only news is followed up without a rest.
+		// A hub that is stopping answers at once with nothing, so the next call waits unless there was news.
 		if failing || cursor == before {
 			select {
-			case <-rested:
+			case <-mayRetry:
 			case <-ctx.Done():
 				return
 			}

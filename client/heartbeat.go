@@ -30,7 +30,7 @@ func serveHeartbeatScript(w http.ResponseWriter, r *http.Request) {
 }
 
 func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
-	held, ok := a.cookies.pass(r)
+	held, ok := a.cookies.session(r)
 	if !ok {
 		a.endHeartbeat(w, r)
 		return

@@ -20,8 +20,8 @@ import (
 const (
 	keysPath     = "/keys/signing.pem"
 	maxKeysBytes = 1 << 20
-	// refetchRest limits the downloads that forged Signs can cause.
-	refetchRest = 5 * time.Second
+	// refetchInterval limits the downloads that forged Signs can cause.
+	refetchInterval = 5 * time.Second
 )
 
 // hubKeys are the certificates that the hub signs with.
@@ -66,18 +66,19 @@ func (k *hubKeys) use(ctx context.Context, check func([]*x509.Certificate) error
 func (k *hubKeys) refresh(ctx context.Context) error {
 	k.fetching.Lock()
 	defer k.fetching.Unlock()
-	if k.current() != nil && time.Since(k.fetched) < refetchRest {
+	if k.current() != nil && time.Since(k.fetched) < refetchInterval {
 		return nil
 	}
-	// The first download starts no rest, so a rotation just after it is followed too.
+	// The first download does not start the interval, so a rotation just after it is followed too.
 	if k.current() != nil {
 		k.fetched = time.Now()
 	}
 	certs, err := k.fetch(ctx)
-	if err == nil {
-		k.certs.Store(&certs)
+	if err != nil {
+		return err
 	}
-	return err
+	k.certs.Store(&certs)
+	return nil
 }
 
 func (k *hubKeys) trust(ctx context.Context, signer *x509.Certificate) error {
@@ -91,7 +92,8 @@ func (k *hubKeys) trust(ctx context.Context, signer *x509.Certificate) error {
 
 func (c *Client) fetchCertificates(ctx context.Context) (certs []*x509.Certificate, err error) {
 	_ = c.nodes.try(ctx, func(base *url.URL) error { // err has the cause
-		if certs, err = c.fetchFrom(ctx, base); err != nil {
+		certs, err = c.fetchFrom(ctx, base)
+		if err != nil {
 			return ErrUnreachable
 		}
 		return nil

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -42,10 +41,17 @@ func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (fun
 	if err != nil {
 		return nil, err
 	}
-	log := cmp.Or(options.Logger, slog.Default()).With("signhub_app", c.appID)
+	log := options.Logger
+	if log == nil {
+		log = slog.Default()
+	}
+	log = log.With("signhub_app", c.appID)
 	a := &agent{
-		hub: c, site: site, log: log, cookies: newCookies(c.appID, c.secret, site),
-		signs: newSignCache(context.WithoutCancel(ctx), c, log),
+		hub:     c,
+		site:    site,
+		log:     log,
+		cookies: newCookies(c.appID, c.secret, site),
+		signs:   newSignCache(context.WithoutCancel(ctx), c, log),
 	}
 	go followFeed(ctx, c, a.signs, log)
 	return func(next http.Handler) http.Handler {
@@ -66,7 +72,8 @@ func UserFrom(ctx context.Context) (User, bool) {
 func RequireRole(role string, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if user, _ := UserFrom(r.Context()); !user.HasRole(role) {
-			page{Status: http.StatusForbidden, Title: "This page is closed to you", Text: "It needs the role “" + role + "”. Ask your administrator for it."}.show(w)
+			text := "It needs the role “" + role + "”. Ask your administrator for it."
+			page{Status: http.StatusForbidden, Title: "This page is closed to you", Text: text}.show(w)
 			return
 		}
 		next.ServeHTTP(w, r)
@@ -118,7 +125,6 @@ func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string)
 		a.notice(w, http.StatusForbidden, "Nothing was changed", "The request came from another site, so it was refused.")
 		return
 	}
-	allowed, known := routeMethods[route]
 	switch r.Method + " " + route {
 	case "GET callback":
 		a.finishSignIn(w, r)
@@ -131,6 +137,7 @@ func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string)
 	case "POST logout":
 		a.logOut(w, r)
 	default:
+		allowed, known := routeMethods[route]
 		if !known {
 			http.NotFound(w, r)
 			return
@@ -140,15 +147,20 @@ func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string)
 	}
 }
 
-var routeMethods = map[string]string{"callback": "GET", "heartbeat.js": "GET, HEAD", "heartbeat": "POST", "logout": "GET, POST"}
+var routeMethods = map[string]string{
+	"callback":     "GET",
+	"heartbeat.js": "GET, HEAD",
+	"heartbeat":    "POST",
+	"logout":       "GET, POST",
+}
 
 // user returns an error that holds a Reason if nobody is signed in, and any other if that cannot be known.
 func (a *agent) user(r *http.Request, seen visit) (User, error) {
-	held, ok := a.cookies.pass(r)
+	held, ok := a.cookies.session(r)
 	if !ok {
 		return User{}, notLive(ReasonUnknown)
 	}
-	return a.signs.judge(r.Context(), held.userKey, seen)
+	return a.signs.validate(r.Context(), held.userKey, seen)
 }
 
 func hasEnded(err error) bool { return errors.As(err, new(Reason)) }

@@ -15,8 +15,8 @@ type nodes struct {
 
 func (c Config) nodes() (*nodes, error) {
 	n := &nodes{}
-	for _, c.HubURL = range append([]string{c.HubURL}, c.OtherHubURLs...) {
-		base, err := c.baseURL()
+	for _, text := range append([]string{c.HubURL}, c.OtherHubURLs...) {
+		base, err := c.parseHubURL(text)
 		if err != nil {
 			return nil, err
 		}
@@ -29,13 +29,16 @@ func (n *nodes) url(path string) string { return n.urls[n.current.Load()].JoinPa
 
 // try asks each node in turn until one gives an answer, good or bad.
 func (n *nodes) try(ctx context.Context, ask func(base *url.URL) error) (err error) {
-	first, count := n.current.Load(), int64(len(n.urls))
+	first := n.current.Load()
+	count := int64(len(n.urls))
 	for i := range count {
 		at := (first + i) % count
-		if err = ask(n.urls[at]); !errors.Is(err, ErrUnreachable) {
+		err = ask(n.urls[at])
+		if !errors.Is(err, ErrUnreachable) {
 			break
 		}
-		if n.current.CompareAndSwap(at, (at+1)%count); ctx.Err() != nil {
+		n.current.CompareAndSwap(at, (at+1)%count)
+		if ctx.Err() != nil {
 			break
 		}
 	}

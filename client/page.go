@@ -11,10 +11,12 @@ const hubIsAway = "The sign-in service is not answering. Try again in a moment."
 
 const pageStyle = `
 :root { color-scheme: light dark; }
-body { display: grid; place-items: center; min-height: 90vh; margin: 0 1rem; font: 0.9375rem/1.55 system-ui, sans-serif; }
+body { display: grid; place-items: center; min-height: 90vh; margin: 0 1rem;
+  font: 0.9375rem/1.55 system-ui, sans-serif; }
 main { max-width: 24rem; padding: 2rem; border: 1px solid #8885; border-radius: 10px; overflow-wrap: anywhere; }
 h1 { margin: 0; font-size: 1.4rem; line-height: 1.25; }
-a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radius: 6px; background: #2850c4; color: #fff; font: inherit; text-decoration: none; cursor: pointer; }
+a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radius: 6px;
+  background: #2850c4; color: #fff; font: inherit; text-decoration: none; cursor: pointer; }
 `
 
 var (

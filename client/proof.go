@@ -13,8 +13,8 @@ import (
 // bindWithin is how soon after sign-in a page must name the key that its cookie will be tied to.
 const bindWithin = 15 * time.Second
 
-// A browserProof ties the pass of a device's user to a key that the browser cannot export. The pass
-// lasts only until Due, and a heartbeat that is signed with that key moves Due on.
+// A browserProof ties the session cookie of a device's user to a key that the browser cannot export.
+// The cookie lasts only until Due, and a heartbeat that is signed with that key moves Due on.
 type browserProof struct {
 	Key      []byte `json:"k,omitempty"`
 	IssuedAt int64  `json:"i"`
@@ -33,20 +33,26 @@ func proofFor(user User) *browserProof {
 }
 
 // challenge changes with each renewal, and is dead with the cookie that it was made for.
-func (p pass) challenge() string { return p.userKey + " " + strconv.FormatInt(p.proof.Due, 10) }
+func (c sessionCookie) challenge() string {
+	return c.userKey + " " + strconv.FormatInt(c.proof.Due, 10)
+}
 
-// prove renews the pass if the heartbeat is signed with its key.
-func (a *agent) prove(w http.ResponseWriter, r *http.Request, held *pass) bool {
+// prove renews the session cookie if the heartbeat is signed with its key.
+func (a *agent) prove(w http.ResponseWriter, r *http.Request, held *sessionCookie) bool {
 	key, _ := base64.StdEncoding.DecodeString(heartbeatField(w, r, "key")) // what is malformed fails below
 	signature, _ := base64.StdEncoding.DecodeString(heartbeatField(w, r, "signature"))
-	proof, now := held.proof, time.Now()
+	proof := held.proof
+	now := time.Now()
+	// Only the first heartbeats after sign-in may name the key.
 	if proof.Key != nil || now.Sub(time.Unix(proof.IssuedAt, 0)) > bindWithin {
 		key = proof.Key
 	}
-	if !(deviceproof.Statement{Purpose: deviceproof.Heartbeat, Nonce: held.challenge()}).SignedBy(key, signature) {
+	statement := deviceproof.Statement{Purpose: deviceproof.Heartbeat, Nonce: held.challenge()}
+	if !statement.SignedBy(key, signature) {
 		return false
 	}
-	proof.Key, proof.Due = key, now.Unix()+proof.Within
-	a.cookies.keepPass(w, r, *held, time.Unix(proof.Due, 0))
+	proof.Key = key
+	proof.Due = now.Unix() + proof.Within
+	a.cookies.writeSession(w, r, *held, time.Unix(proof.Due, 0))
 	return true
 }

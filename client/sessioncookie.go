@@ -10,26 +10,28 @@ import (
 	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
-// A pass is what a signed-in browser holds. Names and roles are not in it: they come from the hub.
-type pass struct {
+// A sessionCookie is what a signed-in browser holds. Names and roles are not in it: they come from the hub.
+type sessionCookie struct {
 	userKey    string
 	packedSign []byte
 	proof      *browserProof
 }
 
-func (p pass) encode() []byte {
-	proof, _ := json.Marshal(p.proof) // it always marshals
-	return slices.Concat([]byte(p.userKey), []byte{0}, proof, []byte{0}, p.packedSign)
+func (c sessionCookie) encode() []byte {
+	proof, _ := json.Marshal(c.proof) // it always marshals
+	return slices.Concat([]byte(c.userKey), []byte{0}, proof, []byte{0}, c.packedSign)
 }
 
-func decodePass(data []byte) (pass, bool) {
+func decodeSessionCookie(data []byte) (sessionCookie, bool) {
 	parts := bytes.SplitN(data, []byte{0}, 3)
 	if len(parts) < 3 {
-		return pass{}, false
+		return sessionCookie{}, false
 	}
-	p := pass{userKey: string(parts[0]), packedSign: parts[2]}
-	err := json.Unmarshal(parts[1], &p.proof)
-	return p, err == nil && p.userKey != ""
+	c := sessionCookie{userKey: string(parts[0]), packedSign: parts[2]}
+	if err := json.Unmarshal(parts[1], &c.proof); err != nil {
+		return sessionCookie{}, false
+	}
+	return c, c.userKey != ""
 }
 
 // packSign makes a Sign with the longest names fit in a cookie. It returns nil for one that is not base64url.
@@ -46,9 +48,9 @@ func packSign(sign string) []byte {
 	return packed.Bytes()
 }
 
-// sign is empty if the pass holds none.
-func (p pass) sign() string {
-	document, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(p.packedSign)), signdoc.MaxLength))
+// sign returns the unpacked Sign, or "" if the cookie had no room for one.
+func (c sessionCookie) sign() string {
+	document, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(c.packedSign)), signdoc.MaxLength))
 	if err != nil {
 		return ""
 	}

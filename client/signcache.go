@@ -11,8 +11,8 @@ import (
 
 const (
 	maxCachedSigns = 100_000
-	// gracePatience is how long a slow hub may hold up a user whom the grace would let through.
-	gracePatience = 2 * time.Second
+	// slowHubWait is how long a slow hub may hold up a user whom the grace would let through.
+	slowHubWait = 2 * time.Second
 	// noRevision matches none of the hub's, so the answer brings the whole user.
 	noRevision = -1
 )
@@ -41,7 +41,7 @@ type knownSign struct {
 	proved bool
 }
 
-// A signCache judges Signs by recent answers, and asks the hub in batches. It polls only for a request.
+// A signCache validates Signs by recent answers, and asks the hub in batches. It polls only for a request.
 type signCache struct {
 	ctx   context.Context
 	hub   *Client
@@ -60,10 +60,18 @@ type signCache struct {
 }
 
 func newSignCache(ctx context.Context, hub *Client, log *slog.Logger) *signCache {
-	return &signCache{ctx: ctx, hub: hub, log: log, limit: maxCachedSigns, byKey: map[string]*list.Element{}, hurry: make(chan struct{}, 1)}
+	return &signCache{
+		ctx:   ctx,
+		hub:   hub,
+		log:   log,
+		limit: maxCachedSigns,
+		byKey: map[string]*list.Element{},
+		hurry: make(chan struct{}, 1),
+	}
 }
 
-func (s *signCache) judge(ctx context.Context, key string, seen visit) (User, error) {
+// validate returns the user of a live Sign. It asks the hub unless a recent answer will do.
+func (s *signCache) validate(ctx context.Context, key string, seen visit) (User, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sign := s.sign(key)
@@ -72,40 +80,41 @@ func (s *signCache) judge(ctx context.Context, key string, seen visit) (User, er
 	}
 	sign.proved = sign.proved || seen.proved
 	fresh := sign.isWithin(0) && !sign.asked.Before(s.feedStart)
-	if sign.ended != "" || fresh && !seen.heartbeat {
-		return sign.verdict()
+	if sign.ended != "" || (fresh && !seen.heartbeat) {
+		return sign.result()
 	}
 	err := s.await(ctx, s.enqueue(sign, !seen.heartbeat), sign)
-	if err == nil || sign.ended != "" || isPassing(err) && sign.isWithin(s.hub.grace) {
-		return sign.verdict()
+	inGrace := isTemporary(err) && sign.isWithin(s.hub.grace)
+	if err == nil || sign.ended != "" || inGrace {
+		return sign.result()
 	}
 	return User{}, err
 }
 
-// await releases s.mu while it waits.
+// await waits for the batch's answer. The caller must hold s.mu, which is released meanwhile.
 func (s *signCache) await(ctx context.Context, b *batch, sign *knownSign) error {
-	var impatient <-chan time.Time
-	if sign.isWithin(s.hub.grace - gracePatience) {
+	var gaveUp <-chan time.Time
+	if sign.isWithin(s.hub.grace - slowHubWait) {
 		// A hub that hangs holds up only the requests that come in its first moments.
 		since := time.Now()
 		if s.sending != nil {
 			since = s.sending.asked
 		}
-		impatient = time.After(time.Until(since.Add(gracePatience)))
+		gaveUp = time.After(time.Until(since.Add(slowHubWait)))
 	}
 	s.mu.Unlock()
 	defer s.mu.Lock()
 	select {
 	case <-b.done:
 		return b.err
-	case <-impatient:
+	case <-gaveUp:
 		return unreachable(errors.New("no answer yet"))
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-// sign finds or adds an entry. It needs s.mu.
+// sign finds or adds an entry. The caller must hold s.mu.
 func (s *signCache) sign(key string) *knownSign {
 	element := s.byKey[key]
 	if element == nil {
@@ -114,7 +123,8 @@ func (s *signCache) sign(key string) *knownSign {
 	}
 	s.recent.MoveToFront(element)
 	if len(s.byKey) > s.limit {
-		delete(s.byKey, s.recent.Remove(s.recent.Back()).(*knownSign).key)
+		oldest := s.recent.Remove(s.recent.Back()).(*knownSign)
+		delete(s.byKey, oldest.key)
 	}
 	return element.Value.(*knownSign)
 }
@@ -126,7 +136,8 @@ func (s *signCache) end(key string, reason Reason) {
 	s.sign(key).ended = reason
 }
 
-// endIfKnown is enough for what the hub knows too: any other Sign is asked about at its first use.
+// endIfKnown records an ending that the hub reported. A Sign that is not cached needs no record,
+// because the hub is asked about it at its first use.
 func (s *signCache) endIfKnown(key string, reason Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -143,11 +154,19 @@ func (s *signCache) noteFeedStart() {
 
 // isWithin reports whether there is an answer no older than the poll interval and the extra time.
 func (k *knownSign) isWithin(extra time.Duration) bool {
-	now, end := time.Now(), k.asked.Add(k.user.PollInterval).Add(extra)
-	return !k.asked.IsZero() && now.Before(end) && now.Round(0).Before(end) // the monotonic clock stops while a machine sleeps
+	if k.asked.IsZero() {
+		return false
+	}
+	return !hasPassed(k.asked.Add(k.user.PollInterval).Add(extra))
 }
 
-func (k *knownSign) verdict() (User, error) {
+// hasPassed asks the wall clock too, because the monotonic clock stops while a machine sleeps.
+func hasPassed(deadline time.Time) bool {
+	now := time.Now()
+	return !now.Before(deadline) || !now.Round(0).Before(deadline)
+}
+
+func (k *knownSign) result() (User, error) {
 	switch {
 	case k.ended != "":
 		return User{}, notLive(k.ended)

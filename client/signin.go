@@ -9,17 +9,28 @@ import (
 	"time"
 )
 
-const notSignedIn = "You could not be signed in"
+const (
+	notSignedIn = "You could not be signed in"
+
+	cookieWasLost = "Your sign-in was lost on the way to this page. " +
+		"That happens when a cookie is blocked, or your network address keeps changing."
+	stateIsUnknown = "Cookies may be turned off for this site: allow them, and try again. " +
+		"Otherwise this sign-in was used already, took too long, or began in another browser."
+	clocksDisagree = "This application and the sign-in service disagree about the time. Tell your administrator."
+	ticketIsSpent  = "This sign-in link has expired, or was used already."
+	accessIsDenied = "Your account may not enter this application. Ask your administrator for access."
+	logoutFailed   = "The sign-in service is not answering, so your session there goes on. " +
+		"Try again in a moment, or close the browser."
+)
 
 func (a *agent) returnURL(state string) string { return a.site.url(callbackRoute + "?state=" + state) }
 
 func (a *agent) hubURL(path string) string { return a.hub.nodes.url(path) }
 
 func (a *agent) beginSignIn(w http.ResponseWriter, r *http.Request) {
-	// A pass that fails on its first use would fail again, and the hub would send the browser round for ever.
+	// A cookie that fails on its first use would fail again, and the hub would send the browser round for ever.
 	if a.cookies.forgetArrival(w, r) {
-		a.notice(w, http.StatusForbidden, notSignedIn,
-			"Your sign-in was lost on the way to this page. That happens when a cookie is blocked, or your network address keeps changing.")
+		a.notice(w, http.StatusForbidden, notSignedIn, cookieWasLost)
 		return
 	}
 	state := rand.Text()
@@ -33,29 +44,29 @@ func (a *agent) finishSignIn(w http.ResponseWriter, r *http.Request) {
 	state := query.Get("state")
 	wanted, ours := a.cookies.takeState(w, r, state)
 	if !ours {
-		a.notice(w, http.StatusBadRequest, notSignedIn,
-			"Cookies may be turned off for this site: allow them, and try again. Otherwise this sign-in was used already, took too long, or began in another browser.")
+		a.notice(w, http.StatusBadRequest, notSignedIn, stateIsUnknown)
 		return
 	}
-	failed := page{Title: notSignedIn, Link: a.site.origin + wanted, Label: "Try again"}
-	session, err := a.hub.RedeemTicket(r.Context(), query.Get("ticket"), a.returnURL(state), newVisitor(r, a.site.proxies).origin())
+	fail := func(status int, text string) {
+		page{Status: status, Title: notSignedIn, Text: text, Link: a.site.origin + wanted, Label: "Try again"}.show(w)
+	}
+	from := newVisitor(r, a.site.proxies).origin()
+	session, err := a.hub.RedeemTicket(r.Context(), query.Get("ticket"), a.returnURL(state), from)
 	switch {
-	case err == nil && time.Now().Before(session.User.ExpiresAt):
-		a.cookies.setPass(w, r, session)
-		redirect(w, a.site.origin+wanted)
-		return
-	case err == nil:
-		a.log.Error("a new Sign has already expired; check this server's clock", "expires_at", session.User.ExpiresAt)
-		failed.Status, failed.Text = http.StatusServiceUnavailable, "This application and the sign-in service disagree about the time. Tell your administrator."
 	case errors.Is(err, CodeInvalidTicket), errors.Is(err, CodeInvalidRequest):
-		failed.Status, failed.Text = http.StatusBadRequest, "This sign-in link has expired, or was used already."
+		fail(http.StatusBadRequest, ticketIsSpent)
 	case errors.Is(err, CodeAccessDenied), errors.Is(err, CodeStrongerAuthRequired):
-		failed.Status, failed.Text = http.StatusForbidden, "Your account may not enter this application. Ask your administrator for access."
-	default:
+		fail(http.StatusForbidden, accessIsDenied)
+	case err != nil:
 		a.log.Error("redeeming a ticket failed", "error", err)
-		failed.Status, failed.Text = http.StatusServiceUnavailable, hubIsAway
+		fail(http.StatusServiceUnavailable, hubIsAway)
+	case !time.Now().Before(session.User.ExpiresAt):
+		a.log.Error("a new Sign has already expired; check this server's clock", "expires_at", session.User.ExpiresAt)
+		fail(http.StatusServiceUnavailable, clocksDisagree)
+	default:
+		a.cookies.startSession(w, r, session)
+		redirect(w, a.site.origin+wanted)
 	}
-	failed.show(w)
 }
 
 func (a *agent) askToLogOut(w http.ResponseWriter, r *http.Request) {
@@ -71,15 +82,15 @@ func (a *agent) askToLogOut(w http.ResponseWriter, r *http.Request) {
 
 // logOut ends at the hub's page, which asks again if the hub's session is still there.
 func (a *agent) logOut(w http.ResponseWriter, r *http.Request) {
-	a.cookies.forgetPass(w, r)
-	if held, ok := a.cookies.pass(r); ok {
+	a.cookies.removeSession(w, r)
+	if held, ok := a.cookies.session(r); ok {
 		a.signs.end(held.userKey, ReasonLoggedOut)
 		// People close the tab as soon as they have pressed the button.
 		if _, err := a.hub.Logout(context.WithoutCancel(r.Context()), held.sign()); err != nil {
 			a.log.Error("logging out failed", "error", err)
 			page{
 				Status: http.StatusServiceUnavailable, Title: "You are not fully signed out",
-				Text: "The sign-in service is not answering, so your session there goes on. Try again in a moment, or close the browser.",
+				Text: logoutFailed,
 				Link: a.hubURL("logout"), Label: "Try again",
 			}.show(w)
 			return

@@ -107,7 +107,7 @@ func TestCallbackRefusesWithoutARedirect(t *testing.T) {
 	}
 }
 
-func TestAPassThatFailsAtOnceMakesNoLoop(t *testing.T) {
+func TestACookieThatFailsAtOnceMakesNoLoop(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
 		b := app.browser()
 		b.get(b.begin("/"))
@@ -154,7 +154,10 @@ func TestCookieIsRefusedWhenAlteredOrExpired(t *testing.T) {
 		cookie := app.signedIn().cookie()
 		status := func(value string) int { return app.browser().plant(cookie.Name, value).status() }
 		for i, letter := range cookie.Value {
-			other := map[bool]string{true: "B", false: "A"}[letter == 'A']
+			other := "A"
+			if letter == 'A' {
+				other = "B"
+			}
 			require.Equal(t, http.StatusSeeOther, status(cookie.Value[:i]+other+cookie.Value[i+1:]), i)
 			require.Equal(t, http.StatusSeeOther, status(cookie.Value[:i]), i)
 		}

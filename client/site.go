@@ -20,6 +20,9 @@ var (
 	unusualInURL = regexp.MustCompile(`[^!-~]|[#\\]`)
 )
 
+// defaultPorts has the schemes that a BaseURL may use, with the port that a browser leaves out of an origin.
+var defaultPorts = map[string]string{"http": ":80", "https": ":443"}
+
 // A site is an application's checked settings.
 type site struct {
 	origin string // as a browser writes it
@@ -32,17 +35,18 @@ type site struct {
 
 func newSite(options MiddlewareOptions) (*site, error) {
 	base, err := url.Parse(strings.TrimRight(strings.TrimSpace(options.BaseURL), "/"))
-	if err != nil || (base.Scheme != "http" && base.Scheme != "https") || !plainHost.MatchString(strings.ToLower(base.Host)) {
+	if err != nil || defaultPorts[base.Scheme] == "" || !plainHost.MatchString(strings.ToLower(base.Host)) {
 		return nil, errors.New("signhub: BaseURL must look like https://hr.example.com, with the host in ASCII")
 	}
 	baseSegments, plain := plainSegments(base.EscapedPath() + "/")
 	if base.User != nil || strings.ContainsAny(options.BaseURL, "?#") || !plain {
 		return nil, errors.New("signhub: BaseURL cannot hold credentials, a query, a fragment or a dot segment")
 	}
-	defaultPort := map[string]string{"http": ":80", "https": ":443"}[base.Scheme]
 	s := &site{
-		origin: base.Scheme + "://" + strings.TrimSuffix(strings.ToLower(base.Host), defaultPort),
-		path:   base.Path, escapedPath: base.EscapedPath(), sameOrigin: http.NewCrossOriginProtection(),
+		origin:      base.Scheme + "://" + strings.TrimSuffix(strings.ToLower(base.Host), defaultPorts[base.Scheme]),
+		path:        base.Path,
+		escapedPath: base.EscapedPath(),
+		sameOrigin:  http.NewCrossOriginProtection(),
 	}
 	// A proxy may have rewritten the Host header, with which Origin is otherwise compared.
 	if err := s.sameOrigin.AddTrustedOrigin(s.origin); err != nil {
@@ -85,14 +89,15 @@ func plainSegments(escapedPath string) (segments []string, plain bool) {
 	}
 	for _, escaped := range strings.Split(strings.TrimSuffix(escapedPath, "/"), "/")[1:] {
 		segment, err := url.PathUnescape(escaped)
-		if err != nil || strings.Trim(segment, ". ") == "" ||
-			strings.ContainsFunc(segment, func(r rune) bool { return r < ' ' || strings.ContainsRune("/\\;%\uFFFD", r) }) {
+		if err != nil || strings.Trim(segment, ". ") == "" || strings.ContainsFunc(segment, isAmbiguousInPath) {
 			return nil, false
 		}
 		segments = append(segments, segment)
 	}
 	return segments, true
 }
+
+func isAmbiguousInPath(c rune) bool { return c < ' ' || strings.ContainsRune("/\\;%\uFFFD", c) }
 
 // wanted returns the path and query to come back to, or the home page if they are too long or could name a host.
 func (s *site) wanted(r *http.Request) string {

@@ -13,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
+// transport returns nil if the default transport will do.
 func (c Config) transport(hubs ...*url.URL) (http.RoundTripper, error) {
 	local := slices.ContainsFunc(hubs, func(hub *url.URL) bool { return isUnderLocalhost(hub.Hostname()) })
 	if c.Transport != nil || c.CAFile == "" && !local {
@@ -23,7 +24,8 @@ func (c Config) transport(hubs ...*url.URL) (http.RoundTripper, error) {
 		transport = standard.Clone()
 	}
 	if local {
-		transport.Proxy, transport.DialContext = nil, dialLoopback
+		transport.Proxy = nil
+		transport.DialContext = dialLoopback
 	}
 	if c.CAFile != "" {
 		roots, err := certfile.LoadPool(c.CAFile)
@@ -39,7 +41,8 @@ func isUnderLocalhost(host string) bool {
 	return strings.HasSuffix(strings.ToLower(host), ".localhost")
 }
 
-// dialLoopback does as browsers do. Go would ask DNS for a name under .localhost, and believe the answer.
+// dialLoopback takes a name under .localhost for this machine, as browsers do. Go would ask DNS, and
+// believe the answer.
 func dialLoopback(ctx context.Context, network, address string) (net.Conn, error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {

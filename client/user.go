@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -52,7 +51,7 @@ type Origin struct {
 func (o Origin) userAgent() string { return strings.ToValidUTF8(o.UserAgent, "?") }
 
 func (o Origin) check() error {
-	return cmp.Or(checkText("IP", o.IP), checkText("UserAgent", o.userAgent()))
+	return checkFields(field{"IP", o.IP}, field{"UserAgent", o.userAgent()})
 }
 
 func (o Origin) clientInfo(idle time.Duration) *sso.ClientInfo {
@@ -91,6 +90,7 @@ func (u User) clone() User {
 	for name, values := range u.Claims {
 		claims[name] = slices.Clone(values)
 	}
-	u.Roles, u.Claims = slices.Clone(u.Roles), claims
+	u.Roles = slices.Clone(u.Roles)
+	u.Claims = claims
 	return u
 }

@@ -97,10 +97,11 @@ func (w *Watch) run(poll func(context.Context) (User, error), onPoll func(User, 
 		switch {
 		case err == nil:
 			w.renew(user, asked)
-			next, backoff = nextPoll(user, asked), time.Second
-		case isPassing(err):
+			next = nextPoll(user, asked)
+			backoff = time.Second
+		case isTemporary(err):
 			w.noteFailure(err)
-			next = time.Now().Add(shorten(backoff, 0.5))
+			next = time.Now().Add(jitter(backoff, 0.5))
 			// The cap leaves room for several tries within the grace.
 			backoff = min(2*backoff, max(w.grace/4, time.Second))
 		default:
@@ -129,12 +130,13 @@ func (w *Watch) renew(user User, asked time.Time) {
 	if w.deadline != nil {
 		w.deadline.Stop()
 	}
-	w.user, w.lastFailed = user, nil
+	w.user = user
+	w.lastFailed = nil
 	w.graceEnd = asked.Add(user.PollInterval).Add(w.grace)
 	w.armDeadline()
 }
 
-// armDeadline needs w.mu.
+// armDeadline sets the timer for the end of the grace or of the Sign. The caller must hold w.mu.
 func (w *Watch) armDeadline() {
 	left := min(time.Until(w.graceEnd), time.Until(w.user.ExpiresAt))
 	w.deadline = time.AfterFunc(left, func() {
@@ -160,13 +162,13 @@ func (w *Watch) noteFailure(err error) {
 	w.lastFailed = err
 }
 
-// endIfOverdue needs w.mu. Every read calls it, because timers stand still while a machine sleeps.
+// endIfOverdue returns why the watch has ended, if it has. Every read calls it, because timers stand
+// still while a machine sleeps. The caller must hold w.mu.
 func (w *Watch) endIfOverdue() error {
-	now := time.Now()
 	switch {
-	case !now.Before(w.user.ExpiresAt):
+	case !time.Now().Before(w.user.ExpiresAt):
 		w.end(notLive(ReasonExpired))
-	case !now.Before(w.graceEnd), !now.Round(0).Before(w.graceEnd): // monotonic, then wall clock
+	case hasPassed(w.graceEnd):
 		err := unreachable(fmt.Errorf("no answer within the grace of %s", w.grace))
 		if w.lastFailed != nil {
 			err = fmt.Errorf("%w (last failure: %s)", err, w.lastFailed.Error())
@@ -178,9 +180,10 @@ func (w *Watch) endIfOverdue() error {
 
 // nextPoll is early by up to a fifth, which spreads a crowd out, and never late.
 func nextPoll(user User, asked time.Time) time.Time {
-	return asked.Add(shorten(user.PollInterval, 0.2))
+	return asked.Add(jitter(user.PollInterval, 0.2))
 }
 
-func shorten(wait time.Duration, byUpTo float64) time.Duration {
+// jitter shortens a wait by a random part of it, up to the given fraction.
+func jitter(wait time.Duration, byUpTo float64) time.Duration {
 	return wait - time.Duration(float64(wait)*byUpTo*rand.Float64()) //nolint:gosec // jitter needs no secrecy
 }

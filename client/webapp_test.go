@@ -51,7 +51,8 @@ func (h *ticketHub) RedeemTicket(_ context.Context, r *sso.RedeemTicketRequest) 
 	defer h.mu.Unlock()
 	h.last = r
 	returnURL := h.tickets[r.Ticket]
-	if delete(h.tickets, r.Ticket); returnURL != r.ReturnURL {
+	delete(h.tickets, r.Ticket)
+	if returnURL != r.ReturnURL {
 		return nil, &sso.HubFault{ErrorCode: "InvalidTicket"}
 	}
 	user := h.user
