@@ -22,20 +22,22 @@ const (
 )
 
 func main() {
-	var err error
-	switch args := append(os.Args[1:], ""); {
-	case args[0] == "serve" && len(args) == 5:
-		err = serve(args[1], args[2], args[3])
-	case args[0] == "add" && len(args) == 4:
-		err = call(http.MethodPost, args[1], args[2])
-	case args[0] == "list" && len(args) == 3:
-		err = call(http.MethodGet, args[1], "")
-	default:
-		err = errors.New(usage)
-	}
-	if err != nil {
+	if err := run(os.Args[1:]); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
+	}
+}
+
+func run(args []string) error {
+	switch {
+	case len(args) == 4 && args[0] == "serve":
+		return serve(args[1], args[2], args[3])
+	case len(args) == 3 && args[0] == "add":
+		return call(http.MethodPost, args[1], args[2])
+	case len(args) == 2 && args[0] == "list":
+		return call(http.MethodGet, args[1], "")
+	default:
+		return errors.New(usage)
 	}
 }
 
@@ -49,7 +51,8 @@ func call(method, notesURL, text string) error {
 	if err != nil {
 		return err
 	}
-	request, err := http.NewRequest(method, strings.TrimRight(notesURL, "/")+"/api/notes", strings.NewReader(text)) //nolint:gosec // the user chooses the service
+	apiURL := strings.TrimRight(notesURL, "/") + "/api/notes"
+	request, err := http.NewRequest(method, apiURL, strings.NewReader(text)) //nolint:gosec // the user chooses it
 	if err != nil {
 		return err
 	}
@@ -59,7 +62,9 @@ func call(method, notesURL, text string) error {
 		return err
 	}
 	defer response.Body.Close()
-	if _, err = io.Copy(os.Stdout, response.Body); response.StatusCode != http.StatusOK {
+	// The body is printed in any case, since it explains a refusal.
+	_, err = io.Copy(os.Stdout, response.Body)
+	if response.StatusCode != http.StatusOK {
 		return errors.New(response.Status)
 	}
 	return err

@@ -26,35 +26,69 @@ func openNotebook(path string) (*notebook, error) {
 	}
 	key := sha256.Sum256([]byte(secret))
 	block, err := aes.NewCipher(key[:])
-	if err := errors.Join(err, os.MkdirAll(path, 0o700)); err != nil { //nolint:gosec // the operator chooses it
+	if err != nil {
 		return nil, err
 	}
-	n := &notebook{}
-	if n.cipher, err = cipher.NewGCMWithRandomNonce(block); err == nil {
-		n.folder, err = os.OpenRoot(path)
+	gcm, err := cipher.NewGCMWithRandomNonce(block)
+	if err != nil {
+		return nil, err
 	}
-	return n, err
+	if err := os.MkdirAll(path, 0o700); err != nil { //nolint:gosec // the operator chooses it
+		return nil, err
+	}
+	folder, err := os.OpenRoot(path)
+	if err != nil {
+		return nil, err
+	}
+	return &notebook{folder: folder, cipher: gcm}, nil
 }
 
 // update adds a note, unless it is empty, and returns them all.
-func (n *notebook) update(userID, note string) (notes []string, err error) {
+func (n *notebook) update(userID, note string) ([]string, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	data, err := n.folder.ReadFile(userID)
-	if err == nil {
-		if data, err = n.cipher.Open(nil, nil, data, []byte(userID)); err == nil {
-			err = json.Unmarshal(data, &notes)
-		}
-	} else if errors.Is(err, fs.ErrNotExist) {
-		err = nil
-	}
-	if err != nil || note == "" {
-		return notes, err
-	}
-	notes = append(notes, note)
-	data, _ = json.Marshal(notes)                                                                           // strings always marshal
-	if err := n.folder.WriteFile("new", n.cipher.Seal(nil, nil, data, []byte(userID)), 0o600); err != nil { //nolint:gosec // it makes its own nonce
+	notes, err := n.read(userID)
+	if err != nil {
 		return nil, err
 	}
-	return notes, n.folder.Rename("new", userID)
+	if note == "" {
+		return notes, nil
+	}
+	notes = append(notes, note)
+	if err := n.write(userID, notes); err != nil {
+		return nil, err
+	}
+	return notes, nil
+}
+
+func (n *notebook) read(userID string) ([]string, error) {
+	sealed, err := n.folder.ReadFile(userID)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	plain, err := n.cipher.Open(nil, nil, sealed, []byte(userID))
+	if err != nil {
+		return nil, err
+	}
+	var notes []string
+	if err := json.Unmarshal(plain, &notes); err != nil {
+		return nil, err
+	}
+	return notes, nil
+}
+
+// write replaces the user's file by a rename, so that a failure leaves the old notes whole.
+func (n *notebook) write(userID string, notes []string) error {
+	plain, err := json.Marshal(notes)
+	if err != nil {
+		return err
+	}
+	sealed := n.cipher.Seal(nil, nil, plain, []byte(userID)) //nolint:gosec // it makes its own nonce
+	if err := n.folder.WriteFile("new", sealed, 0o600); err != nil {
+		return err
+	}
+	return n.folder.Rename("new", userID)
 }

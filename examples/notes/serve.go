@@ -20,7 +20,8 @@ const maxNote = 4096
 
 var page = template.Must(template.New("").Parse(`<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Notes</title>
-<style>:root { color-scheme: light dark; font: 1rem/1.5 system-ui } body { max-width: 36rem; margin: 2rem auto; padding: 0 1rem }
+<style>:root { color-scheme: light dark; font: 1rem/1.5 system-ui }
+body { max-width: 36rem; margin: 2rem auto; padding: 0 1rem }
 form { display: flex; gap: .5rem } input { flex: 1 } input, button { padding: .4rem; font: inherit }</style>
 <script src="/_signhub/heartbeat.js"></script>
 <h1>Notes</h1>
@@ -45,7 +46,12 @@ func serve(hubURL, notesURL, folder string) error {
 	mux.Handle("/", protect(new(http.CrossOriginProtection).Handler(http.HandlerFunc(book.servePage))))
 	mux.HandleFunc("/api/notes", func(w http.ResponseWriter, r *http.Request) { book.serveAPI(w, r, hub) })
 	base, _ := url.Parse(notesURL) // Middleware has parsed it
-	return (&http.Server{Addr: "127.0.0.1:" + base.Port(), Handler: http.MaxBytesHandler(mux, maxNote), ReadHeaderTimeout: 10 * time.Second}).ListenAndServe()
+	server := &http.Server{
+		Addr:              "127.0.0.1:" + base.Port(),
+		Handler:           http.MaxBytesHandler(mux, maxNote),
+		ReadHeaderTimeout: 10 * time.Second,
+	}
+	return server.ListenAndServe()
 }
 
 func (n *notebook) servePage(w http.ResponseWriter, r *http.Request) {
@@ -64,19 +70,22 @@ func (n *notebook) servePage(w http.ResponseWriter, r *http.Request) {
 }
 
 func (n *notebook) serveAPI(w http.ResponseWriter, r *http.Request, hub *client.Client) {
-	user, err := hub.Validate(r.Context(), strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "), client.Origin{})
+	sign := strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
+	user, err := hub.Validate(r.Context(), sign, client.Origin{})
 	if _, ended := errors.AsType[client.Reason](err); ended {
 		http.Error(w, err.Error(), http.StatusUnauthorized)
 		return
 	}
-	var text []byte
-	var notes []string
-	if err == nil {
-		text, err = io.ReadAll(r.Body)
+	if err != nil {
+		fail(w, err)
+		return
 	}
-	if err == nil {
-		notes, err = n.update(user.ID, string(text))
+	text, err := io.ReadAll(r.Body)
+	if err != nil {
+		fail(w, err)
+		return
 	}
+	notes, err := n.update(user.ID, string(text))
 	if err != nil {
 		fail(w, err)
 		return

@@ -81,9 +81,13 @@ func TestNothingAnsweredIsLostInAFailOver(t *testing.T) {
 		both := l.client(i%2, 1-i%2)
 		workers.Go(func() {
 			for n := 0; !stopping.Load(); n++ {
-				if err := l.round(both, each, n%2 == 0); err == nil {
+				err := l.round(both, each, n%2 == 0)
+				if err == nil {
 					l.rounds.Add(1)
-				} else if l.failures.Add(1); assert.ErrorIs(t, err, client.ErrUnreachable) {
+					continue
+				}
+				l.failures.Add(1)
+				if assert.ErrorIs(t, err, client.ErrUnreachable) {
 					time.Sleep(50 * time.Millisecond)
 				}
 			}

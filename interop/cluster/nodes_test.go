@@ -109,10 +109,12 @@ func TestTwoNodesAreOneHub(t *testing.T) {
 
 	sign, err := login(t, apps[0], password)
 	require.NoError(t, err)
-	for i := range 6 {
+	for i := range 5 {
 		_, err := login(t, apps[i%2], "wrong")
-		require.ErrorIs(t, err, map[bool]error{true: client.CodeInvalidCredentials, false: client.CodeThrottled}[i < 5])
+		require.ErrorIs(t, err, client.CodeInvalidCredentials)
 	}
+	_, err = login(t, apps[1], "wrong")
+	require.ErrorIs(t, err, client.CodeThrottled)
 
 	stranger := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(stranger, "master.key"), []byte(strings.Repeat("k", 64)), 0o600))
@@ -139,7 +141,8 @@ func TestALastMinutePollOnOneNodeHoldsOnTheOther(t *testing.T) {
 		hub, err := server.Start(server.Options{DataDir: dir, ConfigFile: config, Listen: "127.0.0.1:0", Now: clock.Now, Logger: slog.New(slog.DiscardHandler)})
 		require.NoError(t, err)
 		t.Cleanup(func() { require.NoError(t, hub.Close()) })
-		if cli := hubtest.Attach(t, dir); secret == "" {
+		if secret == "" {
+			cli := hubtest.Attach(t, dir)
 			secret = cli.AddApp("hr")
 			cli.AddUser("ann", "Ann", password)
 			cli.Grant("ann", "hr")

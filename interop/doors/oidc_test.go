@@ -70,13 +70,22 @@ func (rp *relyingParty) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		rp.sid.Store(fmt.Sprint(claims["sid"]))
 		_, _ = fmt.Fprint(w, "oidc greets ", claims["preferred_username"], " ", claims, err, " state:", r.FormValue("state"))
 	case "/notice":
-		if rp.notices.Add(1); rp.down.Load() {
+		rp.notices.Add(1)
+		if rp.down.Load() {
 			w.WriteHeader(http.StatusBadGateway)
-		} else if token, err := rp.provider.Verifier(&oidc.Config{ClientID: "rp"}).VerifyLogout(r.Context(), r.PostFormValue("logout_token")); err == nil && token.SessionID == rp.sid.Load() {
+			return
+		}
+		verifier := rp.provider.Verifier(&oidc.Config{ClientID: "rp"})
+		token, err := verifier.VerifyLogout(r.Context(), r.PostFormValue("logout_token"))
+		if err == nil && token.SessionID == rp.sid.Load() {
 			rp.token.Store(nil)
 		}
 	default:
-		_, _ = fmt.Fprint(w, map[bool]string{true: "signed out", false: "signed in"}[rp.token.Load() == nil])
+		status := "signed in"
+		if rp.token.Load() == nil {
+			status = "signed out"
+		}
+		_, _ = fmt.Fprint(w, status)
 	}
 }
 

@@ -85,7 +85,8 @@ func TestEveryDoorRefusesTheSameUsers(t *testing.T) {
 		},
 	}
 	for _, user := range []string{"disabled", "locked", "ungranted"} {
-		if h.AddUser(user, user, password); user != "ungranted" {
+		h.AddUser(user, user, password)
+		if user != "ungranted" {
 			h.Grant(user, "all")
 		}
 	}

@@ -67,9 +67,17 @@ func (h hub) users() (all []string) {
 	}
 	require.NoError(h.t, json.Unmarshal([]byte(h.Run("user", "list", "--json")), &users))
 	for _, u := range users {
-		all = append(all, u.Login+"="+u.Name+map[bool]string{true: "!"}[u.Disabled])
+		all = append(all, describeUser(u.Login, u.Name, u.Disabled))
 	}
 	return all
+}
+
+// describeUser writes a user as the tests compare them: login=name, with a "!" after a disabled one.
+func describeUser(login, name string, disabled bool) string {
+	if disabled {
+		return login + "=" + name + "!"
+	}
+	return login + "=" + name
 }
 
 func (h hub) awaitMetric(line string) {

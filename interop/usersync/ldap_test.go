@@ -27,9 +27,12 @@ func ldapTarget(s *ldaptest.Server, kind, key, name string) target {
 		rename: func(account, to string) { s.Set(s.Search(ldapconn.Equal(key, account))[0].DN, name+"="+to) },
 		rows: func() (all []string) {
 			for _, e := range s.Search("(" + key + "=*)") {
-				if disabled := e.GetAttributeValue("employeeType") == "disabled" || e.GetAttributeValue("userAccountControl") == "514"; strings.Contains(strings.ToLower(e.DN), "ou=people") {
-					all = append(all, e.GetAttributeValue(key)+"="+e.GetAttributeValue(name)+map[bool]string{true: "!"}[disabled])
+				if !strings.Contains(strings.ToLower(e.DN), "ou=people") {
+					continue
 				}
+				disabled := e.GetAttributeValue("employeeType") == "disabled" ||
+					e.GetAttributeValue("userAccountControl") == "514"
+				all = append(all, describeUser(e.GetAttributeValue(key), e.GetAttributeValue(name), disabled))
 			}
 			return all
 		},
