@@ -32,23 +32,29 @@ type appView struct {
 func newAppView(app admin.App) appView {
 	settings := settingsByName(app.Setting)
 	return appView{
-		ID: app.ID, Name: showList(settings["name"]), ReturnURLs: orEmpty(settings["return_url"]),
-		CreatedAt: app.CreatedAt, Settings: settings,
+		ID:         app.ID,
+		Name:       showList(settings["name"]),
+		ReturnURLs: orEmpty(settings["return_url"]),
+		CreatedAt:  app.CreatedAt,
+		Settings:   settings,
 	}
 }
+
+func (appView) header() []string { return []string{"ID", "NAME", "RETURN URLS"} }
 
 func (v appView) row() []string { return []string{v.ID, v.Name, showList(v.ReturnURLs)} }
 
 func printApp(out *printer, app admin.App) {
 	out.result(newAppView(app))
-	out.table("", append([][]string{{"id", app.ID}, {"created_at", showTime(app.CreatedAt)}}, settingRows(app.Setting)...)...)
+	rows := [][]string{{"id", app.ID}, {"created_at", showTime(app.CreatedAt)}}
+	out.table("", append(rows, settingRows(app.Setting)...)...)
 }
 
 type appAdd struct {
 	appArgument
 	Name         string   `placeholder:"TEXT" help:"The name that users see."`
-	ReturnURL    []string `placeholder:"PREFIX" sep:"none" help:"Browsers may be sent back to URLs that begin so. Repeat for more."`
-	RADIUSClient []string `name:"radius-client" placeholder:"CIDR" sep:"none" help:"Addresses whose RADIUS requests are this application's. Repeat for more."`
+	ReturnURL    []string `placeholder:"PREFIX" sep:"none" help:"${app_return_url}"`
+	RADIUSClient []string `name:"radius-client" placeholder:"CIDR" sep:"none" help:"${app_radius_client}"`
 	MinLevel     string   `placeholder:"N" help:"The least AuthLevel: 2 is a password with a code, and 3 a certificate."`
 	appFileFlags
 }
@@ -58,10 +64,14 @@ func (c *appAdd) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{
-		ID: c.ID, Setting: slices.Concat(flagSettings("name", c.Name), flagSettings("return_url", c.ReturnURL...), files,
-			flagSettings("min_level", c.MinLevel), flagSettings("radius_client", c.RADIUSClient...)),
-	})
+	settings := slices.Concat(
+		flagSettings("name", c.Name),
+		flagSettings("return_url", c.ReturnURL...),
+		files,
+		flagSettings("min_level", c.MinLevel),
+		flagSettings("radius_client", c.RADIUSClient...),
+	)
+	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{ID: c.ID, Setting: settings})
 	if err != nil {
 		return err
 	}
@@ -69,7 +79,7 @@ func (c *appAdd) Run(in *invocation) error {
 	in.out.result(map[string]string{"id": app.ID, "secret": app.Secret})
 	in.out.line("Added the application %s. Keep its secret now: it is shown only once.", app.ID)
 	in.out.table("  ", []string{"System_ID", app.ID}, []string{"Secret", app.Secret})
-	in.next("let a user in (or group:NAME, or everyone)", "grant", "add", "LOGIN", app.ID)
+	in.suggest("let a user in (or group:NAME, or everyone)", "grant", "add", "LOGIN", app.ID)
 	return nil
 }
 
@@ -80,8 +90,8 @@ func (*appList) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	printList(in.out, reply.ListAppsResult.App, newAppView,
-		"No applications yet. Add one with: "+in.target.command("app", "add", "ID"), "ID", "NAME", "RETURN URLS")
+	whenEmpty := "No applications yet. Add one with: " + in.target.command("app", "add", "ID")
+	printList(in.out, reply.ListAppsResult.App, newAppView, whenEmpty)
 	return nil
 }
 
@@ -110,7 +120,8 @@ func (c *appSet) Run(in *invocation) error {
 	if len(files)+len(c.Settings) == 0 {
 		return errors.New("nothing to set; give KEY=VALUE or --cert FILE")
 	}
-	reply, err := call(in, (*admin.Client).UpdateApp, &admin.UpdateAppRequest{ID: c.ID, Setting: append(c.Settings.settings(), files...)})
+	request := &admin.UpdateAppRequest{ID: c.ID, Setting: append(c.Settings.settings(), files...)}
+	reply, err := call(in, (*admin.Client).UpdateApp, request)
 	if err != nil {
 		return err
 	}
@@ -124,13 +135,15 @@ type appSecret struct {
 }
 
 func (c *appSecret) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).RotateAppSecret, &admin.RotateAppSecretRequest{ID: c.ID, Overlap: c.Overlap})
-	if err == nil {
-		in.out.result(map[string]string{"id": c.ID, "secret": reply.RotateAppSecretResult.Secret})
-		in.out.line("The new secret of %s, shown only once. The old one's overlap is %s.", c.ID, c.Overlap)
-		in.out.line("  %s", reply.RotateAppSecretResult.Secret)
+	request := &admin.RotateAppSecretRequest{ID: c.ID, Overlap: c.Overlap}
+	reply, err := call(in, (*admin.Client).RotateAppSecret, request)
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{"id": c.ID, "secret": reply.RotateAppSecretResult.Secret})
+	in.out.line("The new secret of %s, shown only once. The old one's overlap is %s.", c.ID, c.Overlap)
+	in.out.line("  %s", reply.RotateAppSecretResult.Secret)
+	return nil
 }
 
 type appDelete struct{ appArgument }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -12,16 +11,19 @@ import (
 )
 
 type appFileFlags struct {
-	Cert         []string `placeholder:"FILE" sep:"none" help:"A certificate, in PEM or DER, with which the application signs or makes TLS connections. Give two during a change-over."`
-	SAMLMetadata string   `name:"saml-metadata" placeholder:"FILE" help:"The metadata of the application as a SAML service provider."`
+	Cert         []string `placeholder:"FILE" sep:"none" help:"${app_cert}"`
+	SAMLMetadata string   `name:"saml-metadata" placeholder:"FILE" help:"${app_saml_metadata}"`
 }
 
 // fileSettings sends only each file's first certificate, never a private key that lies beside it.
 func (f appFileFlags) fileSettings() (settings []admin.Setting, err error) {
 	if f.SAMLMetadata != "" {
 		text, err := readTextFile(f.SAMLMetadata)
-		if err != nil || text == "" || !utf8.ValidString(text) {
-			return nil, fmt.Errorf("--saml-metadata: %w", cmp.Or(err, errors.New("the file is empty, or is neither UTF-8 nor UTF-16")))
+		if err != nil {
+			return nil, fmt.Errorf("--saml-metadata: %w", err)
+		}
+		if text == "" || !utf8.ValidString(text) {
+			return nil, errors.New("--saml-metadata: the file is empty, or is neither UTF-8 nor UTF-16")
 		}
 		settings = flagSettings("saml_metadata", text)
 	}

@@ -39,6 +39,12 @@ type auditView struct {
 	Detail  string    `json:"detail"`
 }
 
+func newAuditView(entry admin.AuditEntry) auditView { return auditView(entry) }
+
+func (auditView) header() []string {
+	return []string{"AT", "EVENT", "BY", "SUBJECT", "APP", "FROM", "DETAIL"}
+}
+
 func (v auditView) row() []string {
 	return []string{showTime(v.At), v.Event, v.Actor, v.Subject, v.App, v.IP, v.Detail}
 }
@@ -55,20 +61,30 @@ func (c *auditSearch) Run(in *invocation) error {
 	}
 	left := c.Limit
 	entries, err := allPages(func(after string) ([]admin.AuditEntry, string, error) {
-		reply, err := call(in, (*admin.Client).SearchAudit, &admin.SearchAuditRequest{Text: q.Text, Event: q.Event, Since: q.Since, Until: q.Until, After: after, Limit: left})
+		request := &admin.SearchAuditRequest{
+			Text:  q.Text,
+			Event: q.Event,
+			Since: q.Since,
+			Until: q.Until,
+			After: after,
+			Limit: left,
+		}
+		reply, err := call(in, (*admin.Client).SearchAudit, request)
 		if err != nil {
 			return nil, "", err
 		}
 		page := reply.SearchAuditResult
-		if left -= int32(len(page.Entry)); left <= 0 { //nolint:gosec // a page is short
+		left -= int32(len(page.Entry)) //nolint:gosec // A page has at most 1,000 entries.
+		if left <= 0 {
 			page.Next = ""
 		}
 		return page.Entry, page.Next, nil
 	})
-	if err == nil {
-		printList(in.out, entries, func(e admin.AuditEntry) auditView { return auditView(e) }, "No entry matches.", "AT", "EVENT", "BY", "SUBJECT", "APP", "FROM", "DETAIL")
+	if err != nil {
+		return err
 	}
-	return err
+	printList(in.out, entries, newAuditView, "No entry matches.")
+	return nil
 }
 
 type auditExport struct {
@@ -97,28 +113,18 @@ func (*auditVerify) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	v := reply.VerifyAuditResult
-	in.out.result(map[string]any{"ok": v.Problem == "", "first": v.First, "last": v.Last, "last_mac": v.LastMAC, "problem": v.Problem})
-	if v.Problem != "" {
-		return fmt.Errorf("the audit log has been tampered with or damaged: %s\nKeep a copy of the data folder, and compare it with a backup or an export", v.Problem)
+	chain := reply.VerifyAuditResult
+	in.out.result(map[string]any{
+		"ok":       chain.Problem == "",
+		"first":    chain.First,
+		"last":     chain.Last,
+		"last_mac": chain.LastMAC,
+		"problem":  chain.Problem,
+	})
+	if chain.Problem != "" {
+		const advice = "Keep a copy of the data folder, and compare it with a backup or an export"
+		return fmt.Errorf("the audit log has been tampered with or damaged: %s\n%s", chain.Problem, advice)
 	}
-	in.out.line("Entries %d to %d are whole. The last one's MAC is %s.", v.First, v.Last, v.LastMAC)
-	return nil
-}
-
-type statusCommand struct{}
-
-func (*statusCommand) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).GetOverview, nil)
-	if err != nil {
-		return err
-	}
-	o := reply.GetOverviewResult
-	var signIns, failures int32
-	for _, h := range o.Hour[max(0, len(o.Hour)-24):] {
-		signIns, failures = signIns+h.SignIns, failures+h.Failures
-	}
-	in.out.result(map[string]int32{"sessions": o.Sessions, "signs": o.Signs, "sign_ins": signIns, "failures": failures})
-	in.out.line("%d sessions with %d Signs. In the last 24 hours, %d sign-ins and %d failures.", o.Sessions, o.Signs, signIns, failures)
+	in.out.line("Entries %d to %d are whole. The last one's MAC is %s.", chain.First, chain.Last, chain.LastMAC)
 	return nil
 }

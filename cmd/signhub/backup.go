@@ -23,7 +23,8 @@ func (c *backupCommand) Run(in *invocation) error {
 		return err
 	}
 	defer body.Close()
-	if err := safefile.Stream(c.File, func(w io.Writer) error { return backup.Check(io.TeeReader(body, w)) }); err != nil {
+	copyAndCheck := func(w io.Writer) error { return backup.Check(io.TeeReader(body, w)) }
+	if err := safefile.Stream(c.File, copyAndCheck); err != nil {
 		return fmt.Errorf("%s was not written: %w", c.File, err)
 	}
 	in.out.result(map[string]string{"file": c.File})
@@ -50,7 +51,7 @@ func (c *restoreCommand) Run(in *invocation) error {
 	}
 	in.out.result(map[string]string{"data": dir})
 	in.out.line("Restored the hub into %s.", dir)
-	in.next("start it", "serve")
+	in.suggest("start it", "serve")
 	return nil
 }
 
@@ -63,18 +64,19 @@ func (*compactCommand) Run(in *invocation) error {
 	}
 	path := filepath.Join(dir, datadir.StoreFile)
 	before, err := os.Stat(path)
-	if err == nil {
-		err = store.Compact(path)
-	}
 	if err != nil {
 		return err
 	}
-	after, err := os.Stat(path)
-	if err == nil {
-		in.out.result(map[string]int64{"bytes_before": before.Size(), "bytes_after": after.Size()})
-		in.out.line("Compacted %s from %d to %d KiB.", path, before.Size()>>10, after.Size()>>10)
+	if err := store.Compact(path); err != nil {
+		return err
 	}
-	return err
+	after, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	in.out.result(map[string]int64{"bytes_before": before.Size(), "bytes_after": after.Size()})
+	in.out.line("Compacted %s from %d to %d KiB.", path, before.Size()>>10, after.Size()>>10)
+	return nil
 }
 
 func (in *invocation) stoppedFolder() (string, error) {

@@ -21,15 +21,27 @@ type bucketView struct {
 	Settings map[string][]string `json:"settings"`
 }
 
-func newBucketView(b admin.Bucket) bucketView { return bucketView{b.Name, settingsByName(b.Setting)} }
+func newBucketView(bucket admin.Bucket) bucketView {
+	return bucketView{Name: bucket.Name, Settings: settingsByName(bucket.Setting)}
+}
+
+func (bucketView) header() []string {
+	return []string{"NAME", "ENDPOINT", "PREFIX", "READ", "WRITE"}
+}
 
 func (v bucketView) row() []string {
-	return []string{v.Name, showList(v.Settings["endpoint"]), showList(v.Settings["prefix"]), showList(v.Settings["read"]), showList(v.Settings["write"])}
+	return []string{
+		v.Name,
+		showList(v.Settings["endpoint"]),
+		showList(v.Settings["prefix"]),
+		showList(v.Settings["read"]),
+		showList(v.Settings["write"]),
+	}
 }
 
 type bucketSet struct {
 	bucketArgument
-	Settings    assignments `arg:"" optional:"" name:"key=value" help:"endpoint, access_key, region, bucket, virtual_host, prefix, url_life, read, write. Repeat read and write for more applications."`
+	Settings    assignments `arg:"" optional:"" name:"key=value" help:"${bucket_settings}"`
 	SecretStdin bool        `help:"Read the secret key from the first line of standard input."`
 }
 
@@ -43,30 +55,32 @@ func (c *bucketSet) Run(in *invocation) error {
 		settings = append(settings, flagSettings("secret_key", secret)...)
 	}
 	reply, err := call(in, (*admin.Client).SetBucket, &admin.SetBucketRequest{Name: c.Name, Setting: settings})
-	if err == nil {
-		in.out.result(newBucketView(reply.SetBucketResult))
-		in.out.table("", settingRows(reply.SetBucketResult.Setting)...)
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(newBucketView(reply.SetBucketResult))
+	in.out.table("", settingRows(reply.SetBucketResult.Setting)...)
+	return nil
 }
 
 type bucketList struct{}
 
 func (*bucketList) Run(in *invocation) error {
 	reply, err := call(in, (*admin.Client).ListBuckets, nil)
-	if err == nil {
-		printList(in.out, reply.ListBucketsResult.Bucket, newBucketView, "No buckets.", "NAME", "ENDPOINT", "PREFIX", "READ", "WRITE")
+	if err != nil {
+		return err
 	}
-	return err
+	printList(in.out, reply.ListBucketsResult.Bucket, newBucketView, "No buckets.")
+	return nil
 }
 
 type bucketDelete struct{ bucketArgument }
 
 func (c *bucketDelete) Run(in *invocation) error {
-	_, err := call(in, (*admin.Client).DeleteBucket, &admin.DeleteBucketRequest{Name: c.Name})
-	if err == nil {
-		in.out.result(map[string]string{"name": c.Name})
-		in.out.line("Forgot the bucket %s.", c.Name)
+	if _, err := call(in, (*admin.Client).DeleteBucket, &admin.DeleteBucketRequest{Name: c.Name}); err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{"name": c.Name})
+	in.out.line("Forgot the bucket %s.", c.Name)
+	return nil
 }

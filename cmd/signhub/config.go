@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/signhub/signhub/server"
@@ -19,10 +20,11 @@ func (c *configCheck) Run(in *invocation) error {
 	if (c.File == "") == (c.Config == "") {
 		return errors.New("name one file: signhub config check FILE")
 	}
-	if err := server.Check(server.Options{ConfigFile: c.File + c.Config, DataDir: in.target.dataDir()}); err != nil {
+	file := cmp.Or(c.File, c.Config)
+	if err := server.Check(server.Options{ConfigFile: file, DataDir: in.target.dataDir()}); err != nil {
 		return err
 	}
-	in.out.result(map[string]any{"file": c.File + c.Config, "ok": true})
-	in.out.line("%s is good. No connection was tried.", c.File+c.Config)
+	in.out.result(map[string]any{"file": file, "ok": true})
+	in.out.line("%s is good. No connection was tried.", file)
 	return nil
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"crypto/tls"
 	"encoding/hex"
@@ -29,7 +28,7 @@ var errWrongCertificate = errors.New("its certificate is not the one that the da
 // A connection is the address of a hub and the credentials to manage it.
 type connection struct {
 	baseURL string
-	dataDir string // empty with --url
+	dataDir string // It is empty with --url.
 	client  *admin.Client
 }
 
@@ -38,25 +37,38 @@ func (in *invocation) connect() error {
 	if in.hub != nil {
 		return nil
 	}
-	address, err := in.target.remoteURL()
-	switch {
-	case err != nil:
-	case address != "":
-		in.hub, err = connectRemote(address, &in.target)
-	case in.target.hasRemoteFlags():
-		err = errors.New("--admin, --admin-password-file and --ca go with --url; a data folder holds its own credential")
-	default:
-		in.hub, err = connectLocal(in.target.dataDir())
+	hub, err := findHub(&in.target)
+	if err != nil {
+		return err
 	}
-	return err
+	in.hub = hub
+	return nil
+}
+
+func findHub(flags *targetFlags) (*connection, error) {
+	hubURL, err := flags.remoteURL()
+	if err != nil {
+		return nil, err
+	}
+	if hubURL != "" {
+		return connectRemote(hubURL, flags)
+	}
+	if flags.hasRemoteFlags() {
+		return nil, errors.New("--admin, --admin-password-file and --ca go with --url; " +
+			"a data folder holds its own credential")
+	}
+	return connectLocal(flags.dataDir())
 }
 
 func newConnection(baseURL, user, password string, transport http.RoundTripper) *connection {
 	baseURL = strings.TrimRight(baseURL, "/")
-	return &connection{baseURL: baseURL, client: &admin.Client{
-		URL: baseURL + adminPath, Username: user, Password: password,
+	service := &admin.Client{
+		URL:        baseURL + adminPath,
+		Username:   user,
+		Password:   password,
 		HTTPClient: &http.Client{Transport: transport, Timeout: callTimeout},
-	}}
+	}
+	return &connection{baseURL: baseURL, client: service}
 }
 
 func connectLocal(dir string) (*connection, error) {
@@ -73,7 +85,7 @@ func connectLocal(dir string) (*connection, error) {
 // own address is seldom among them. It uses no proxy.
 func pinnedTransport(pin string) *http.Transport {
 	return &http.Transport{TLSClientConfig: &tls.Config{
-		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection makes a stricter check
+		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection makes a stricter check.
 		VerifyConnection: func(state tls.ConnectionState) error {
 			sum := sha256.Sum256(state.PeerCertificates[0].Raw)
 			if hex.EncodeToString(sum[:]) != strings.TrimSpace(pin) {
@@ -84,12 +96,15 @@ func pinnedTransport(pin string) *http.Transport {
 	}}
 }
 
-func connectRemote(address string, flags *targetFlags) (*connection, error) {
-	base, err := parseHubURL(address)
+func connectRemote(hubURL string, flags *targetFlags) (*connection, error) {
+	base, err := parseHubURL(hubURL)
 	if err != nil {
 		return nil, err
 	}
-	login := cmp.Or(flags.Admin, os.Getenv("SIGNHUB_ADMIN"))
+	login := flags.Admin
+	if login == "" {
+		login = os.Getenv("SIGNHUB_ADMIN")
+	}
 	if login == "" {
 		return nil, errors.New("--url needs an administrator: add --admin LOGIN, or set SIGNHUB_ADMIN")
 	}
@@ -113,7 +128,8 @@ func connectRemote(address string, flags *targetFlags) (*connection, error) {
 
 // parseHubURL never quotes a URL that it refuses, since that may hold a password.
 func parseHubURL(text string) (*url.URL, error) {
-	base, err := url.Parse(strings.TrimSuffix(strings.TrimRight(strings.TrimSpace(text), "/"), adminPath))
+	text = strings.TrimRight(strings.TrimSpace(text), "/")
+	base, err := url.Parse(strings.TrimSuffix(text, adminPath))
 	if err != nil || base.Hostname() == "" || (base.Scheme != "http" && base.Scheme != "https") {
 		return nil, errors.New("--url must look like https://sso.example.com")
 	}
@@ -121,7 +137,8 @@ func parseHubURL(text string) (*url.URL, error) {
 		return nil, errors.New("--url cannot hold credentials, a query or a fragment; name the administrator with --admin")
 	}
 	if base.Scheme == "http" && !address.IsLoopback(base.Hostname()) {
-		return nil, fmt.Errorf("plain http would expose the administrator's password on the way to %s; use https", base.Hostname())
+		return nil, fmt.Errorf("plain http would expose the administrator's password on the way to %s; use https",
+			base.Hostname())
 	}
 	return base, nil
 }

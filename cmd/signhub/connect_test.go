@@ -24,7 +24,7 @@ import (
 	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
-func TestParseHubURL(t *testing.T) {
+func TestAHubURLMustBeHTTPSOrLoopbackWithNoCredentials(t *testing.T) {
 	for address, want := range map[string]string{
 		"https://sso.example.com/":           "https://sso.example.com",
 		"https://example.com/hub/soap/admin": "https://example.com/hub",
@@ -52,7 +52,7 @@ func TestParseHubURL(t *testing.T) {
 	}
 }
 
-func TestTLSTrust(t *testing.T) {
+func TestOnlyThePinnedOrNamedCertificateIsTrusted(t *testing.T) {
 	hub := hubtest.Start(t)
 	hub.AddUser("root", "Root", "root password")
 	hub.Run("user", "roles", "root", "auditor")
@@ -88,7 +88,10 @@ func TestTLSTrust(t *testing.T) {
 		target := targetFlags{URL: &front.URL, Admin: "root"}
 		require.ErrorContains(t, listApps(target), "--ca FILE")
 		target.CA = filepath.Join(t.TempDir(), "ca.pem")
-		for content, want := range map[string]string{"junk": "not an X.509 certificate", strings.Repeat("x", maxTextFile+1): "limit of 1 MiB"} {
+		for content, want := range map[string]string{
+			"junk":                             "not an X.509 certificate",
+			strings.Repeat("x", maxTextFile+1): "limit of 1 MiB",
+		} {
 			require.NoError(t, os.WriteFile(target.CA, []byte(content), 0o600))
 			require.ErrorContains(t, listApps(target), want)
 		}
@@ -121,7 +124,9 @@ func TestListsFollowPaging(t *testing.T) {
 		require.NoError(t, json.Unmarshal([]byte(hub.Run(noun, "list", "--json")), &records))
 		require.Equal(t, pageSize+1, len(records), noun)
 	}
+}
 
-	_, err = allPages(func(string) ([]int, string, error) { return nil, "stuck", nil })
+func TestAListThatRepeatsAPageIsRefused(t *testing.T) {
+	_, err := allPages(func(string) ([]int, string, error) { return nil, "stuck", nil })
 	require.ErrorContains(t, err, "same page twice")
 }

@@ -18,6 +18,7 @@ type credentialCommands struct {
 	Revoke   credentialRevoke   `cmd:"" help:"Revoke a certificate or remove the authenticator app, and end its sessions."`
 }
 
+// authenticator is the ID under which a user's authenticator app is listed and revoked.
 const authenticator = "authenticator"
 
 type credentialView struct {
@@ -26,6 +27,8 @@ type credentialView struct {
 	Detail   string    `json:"detail"`
 	NotAfter time.Time `json:"not_after,omitzero"`
 }
+
+func (credentialView) header() []string { return []string{"ID", "STATE", "DETAIL"} }
 
 func (v credentialView) row() []string { return []string{v.ID, v.State, v.Detail} }
 
@@ -36,14 +39,24 @@ func (c *credentialList) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	var all []credentialView
-	if have := reply.GetCredentialsResult; have.Authenticator {
-		all = append(all, credentialView{ID: authenticator, State: "good", Detail: fmt.Sprint(have.RecoveryCodes, " recovery codes")})
+	credentials := reply.GetCredentialsResult
+	var views []credentialView
+	if credentials.Authenticator {
+		views = append(views, credentialView{
+			ID:     authenticator,
+			State:  "good",
+			Detail: fmt.Sprint(credentials.RecoveryCodes, " recovery codes"),
+		})
 	}
-	for _, cert := range reply.GetCredentialsResult.Certificate {
-		all = append(all, credentialView{cert.Fingerprint, cert.State, "from " + cert.Issuer + ", until " + showTime(cert.NotAfter), cert.NotAfter})
+	for _, cert := range credentials.Certificate {
+		views = append(views, credentialView{
+			ID:       cert.Fingerprint,
+			State:    cert.State,
+			Detail:   "from " + cert.Issuer + ", until " + showTime(cert.NotAfter),
+			NotAfter: cert.NotAfter,
+		})
 	}
-	printList(in.out, all, func(v credentialView) credentialView { return v }, "No authenticator app or certificate.", "ID", "STATE", "DETAIL")
+	printViews(in.out, views, "No authenticator app or certificate.")
 	return nil
 }
 
@@ -51,12 +64,13 @@ type credentialInvite struct{ userArgument }
 
 func (c *credentialInvite) Run(in *invocation) error {
 	reply, err := call(in, (*admin.Client).InviteCertificate, &admin.InviteCertificateRequest{Login: c.Login})
-	if err == nil {
-		in.out.result(map[string]string{"invitation": reply.InviteCertificateResult})
-		in.out.line("%s", reply.InviteCertificateResult)
-		in.out.line("It works once, within a week, at %s/account/credentials.", in.hub.baseURL)
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{"invitation": reply.InviteCertificateResult})
+	in.out.line("%s", reply.InviteCertificateResult)
+	in.out.line("It works once, within a week, at %s/account/credentials.", in.hub.baseURL)
+	return nil
 }
 
 type credentialIssue struct {
@@ -74,7 +88,8 @@ func (c *credentialIssue) Run(in *invocation) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
-	reply, err := call(in, (*admin.Client).IssueCertificate, &admin.IssueCertificateRequest{Login: c.Login, Request: bytes.Join(blocks, nil)})
+	request := &admin.IssueCertificateRequest{Login: c.Login, Request: bytes.Join(blocks, nil)}
+	reply, err := call(in, (*admin.Client).IssueCertificate, request)
 	if err != nil {
 		return err
 	}
@@ -92,14 +107,16 @@ type credentialRegister struct {
 
 func (c *credentialRegister) Run(in *invocation) error {
 	certs, err := certfile.Load(c.File)
-	if err == nil {
-		_, err = call(in, (*admin.Client).RegisterCertificate, &admin.RegisterCertificateRequest{Login: c.Login, Certificate: certs[0].Raw})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		in.out.result(map[string]string{"id": certfile.Fingerprint(certs[0])})
-		in.out.line("Registered for %s: %s", c.Login, certfile.Describe(certs[0]))
+	request := &admin.RegisterCertificateRequest{Login: c.Login, Certificate: certs[0].Raw}
+	if _, err := call(in, (*admin.Client).RegisterCertificate, request); err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{"id": certfile.Fingerprint(certs[0])})
+	in.out.line("Registered for %s: %s", c.Login, certfile.Describe(certs[0]))
+	return nil
 }
 
 type credentialRevoke struct {
@@ -107,15 +124,18 @@ type credentialRevoke struct {
 	ID string `arg:"" help:"A certificate's fingerprint, or authenticator."`
 }
 
-func (c *credentialRevoke) Run(in *invocation) (err error) {
+func (c *credentialRevoke) Run(in *invocation) error {
+	var err error
 	if c.ID == authenticator {
 		_, err = call(in, (*admin.Client).RemoveAuthenticator, &admin.RemoveAuthenticatorRequest{Login: c.Login})
 	} else {
-		_, err = call(in, (*admin.Client).RevokeCertificate, &admin.RevokeCertificateRequest{Login: c.Login, Fingerprint: c.ID})
+		request := &admin.RevokeCertificateRequest{Login: c.Login, Fingerprint: c.ID}
+		_, err = call(in, (*admin.Client).RevokeCertificate, request)
 	}
-	if err == nil {
-		in.out.result(map[string]any{"id": c.ID, "revoked": true})
-		in.out.line("Revoked, and its sessions have ended.")
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]any{"id": c.ID, "revoked": true})
+	in.out.line("Revoked, and its sessions have ended.")
+	return nil
 }

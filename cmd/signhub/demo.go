@@ -14,7 +14,7 @@ import (
 )
 
 type demoCommand struct {
-	Listen string `placeholder:"HOST:PORT" help:"Where the hub listens (default 127.0.0.1:8080, or a free port if that is taken)."`
+	Listen string `placeholder:"HOST:PORT" help:"${demo_listen}"`
 	Once   bool   `help:"Exit after the walk-through, rather than keep serving."`
 }
 
@@ -92,7 +92,7 @@ func (c *demoCommand) present(ctx context.Context, in *invocation, hub *server.H
 		return fmt.Errorf("starting the sample applications: %w", err)
 	}
 	in.out.line("")
-	in.next("in another terminal, look around", "user", "list")
+	in.suggest("in another terminal, look around", "user", "list")
 	in.out.line("Ctrl-C stops the hub and removes its folder.")
 	return hub.Wait(ctx)
 }

@@ -5,11 +5,11 @@ import "github.com/signhub/signhub/client"
 type deviceCommands struct {
 	Enroll deviceEnroll `cmd:"" help:"Spend an activation key on this machine and account."`
 	Login  deviceLogin  `cmd:"" help:"Print a Sign for an application."`
-	Link   deviceLink   `cmd:"" help:"Print a code for another device to join this one's identity; or, given a code, join its identity."`
+	Link   deviceLink   `cmd:"" help:"${device_link}"`
 }
 
 type stateFlag struct {
-	State string `placeholder:"DIR" help:"Where the device keeps its key (default: signhub in this account's configuration folder)."`
+	State string `placeholder:"DIR" help:"${device_state}"`
 }
 
 type deviceEnroll struct {
@@ -23,11 +23,12 @@ func (c *deviceEnroll) Run(in *invocation) error {
 		return err
 	}
 	device, err := client.EnrollDevice(in.ctx, data, c.State)
-	if err == nil {
-		in.out.result(map[string]string{"id": device.ID()})
-		in.out.line("Enrolled as %s. The key file is spent.", device.ID())
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{"id": device.ID()})
+	in.out.line("Enrolled as %s. The key file is spent.", device.ID())
+	return nil
 }
 
 type deviceLogin struct {
@@ -36,7 +37,7 @@ type deviceLogin struct {
 }
 
 func (c *deviceLogin) Run(in *invocation) error {
-	return c.print(in, "sign", func(d *client.Device) (string, error) { return d.Login(in.ctx, c.App) })
+	return c.printAnswer(in, "sign", func(d *client.Device) (string, error) { return d.Login(in.ctx, c.App) })
 }
 
 type deviceLink struct {
@@ -46,20 +47,22 @@ type deviceLink struct {
 
 func (c *deviceLink) Run(in *invocation) error {
 	if c.Code == "" {
-		return c.print(in, "code", func(d *client.Device) (string, error) { return d.LinkCode(in.ctx) })
+		return c.printAnswer(in, "code", func(d *client.Device) (string, error) { return d.LinkCode(in.ctx) })
 	}
-	return c.print(in, "user_id", func(d *client.Device) (string, error) { return d.Link(in.ctx, c.Code) })
+	return c.printAnswer(in, "user_id", func(d *client.Device) (string, error) { return d.Link(in.ctx, c.Code) })
 }
 
-func (f stateFlag) print(in *invocation, name string, ask func(*client.Device) (string, error)) error {
+// printAnswer opens the enrolled device, and prints what ask gets from it. name is its key in JSON.
+func (f stateFlag) printAnswer(in *invocation, name string, ask func(*client.Device) (string, error)) error {
 	device, err := client.OpenDevice(f.State)
 	if err != nil {
 		return err
 	}
 	value, err := ask(device)
-	if err == nil {
-		in.out.result(map[string]string{name: value})
-		in.out.line("%s", value)
+	if err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]string{name: value})
+	in.out.line("%s", value)
+	return nil
 }

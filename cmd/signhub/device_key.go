@@ -18,40 +18,30 @@ type deviceKeyCommands struct {
 }
 
 type deviceKeyCreate struct {
-	App     []string `required:"" placeholder:"ID" sep:"none" help:"An application that the device may enter. Repeat for more."`
+	App     []string `required:"" placeholder:"ID" sep:"none" help:"${device_key_app}"`
 	Out     string   `required:"" placeholder:"FILE" help:"The new key file; or with --count, a new folder for them."`
 	Count   int32    `placeholder:"N" help:"Make a batch."`
 	Expires string   `default:"365d" help:"How long the key, and then its device, is good for."`
 }
 
-type newKeyView struct {
+type createdKeyView struct {
 	ID     string `json:"id"`
 	Serial string `json:"serial"`
 	File   string `json:"file"`
 }
 
 func (c *deviceKeyCreate) Run(in *invocation) error {
-	// The place is taken first, so that no key is made and then lost, and none is written over.
-	reserve := func() error { return os.Mkdir(c.Out, 0o700) }
-	if c.Count == 0 {
-		reserve = func() error {
-			file, err := os.OpenFile(c.Out, os.O_CREATE|os.O_EXCL, 0o600)
-			if err != nil {
-				return err
-			}
-			return file.Close()
-		}
-	}
-	if err := reserve(); err != nil {
+	if err := c.reserveOutput(); err != nil {
 		return fmt.Errorf("--out: %w", err)
 	}
-	reply, err := call(in, (*admin.Client).CreateDeviceKeys, &admin.CreateDeviceKeysRequest{App: c.App, Count: c.Count, Life: c.Expires})
+	request := &admin.CreateDeviceKeysRequest{App: c.App, Count: c.Count, Life: c.Expires}
+	reply, err := call(in, (*admin.Client).CreateDeviceKeys, request)
 	if err != nil {
 		return errors.Join(err, os.Remove(c.Out))
 	}
-	var made []newKeyView
+	var made []createdKeyView
 	for _, k := range reply.CreateDeviceKeysResult.Key {
-		v := newKeyView{k.ID, k.Serial, c.Out}
+		v := createdKeyView{ID: k.ID, Serial: k.Serial, File: c.Out}
 		if c.Count != 0 {
 			v.File = filepath.Join(c.Out, filepath.Base(k.ID)+".key")
 		}
@@ -66,8 +56,21 @@ func (c *deviceKeyCreate) Run(in *invocation) error {
 	} else {
 		in.out.result(made)
 	}
-	in.out.line("Hand over the file, for `signhub device enroll`; or the serial, for a browser at %s/device.", in.hub.baseURL)
+	in.out.line("Hand over the file, for `signhub device enroll`; or the serial, for a browser at %s/device.",
+		in.hub.baseURL)
 	return nil
+}
+
+// reserveOutput creates the file or folder before any key is made, so that none is lost or written over.
+func (c *deviceKeyCreate) reserveOutput() error {
+	if c.Count != 0 {
+		return os.Mkdir(c.Out, 0o700)
+	}
+	file, err := os.OpenFile(c.Out, os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	return file.Close()
 }
 
 type deviceKeyView struct {
@@ -80,6 +83,12 @@ type deviceKeyView struct {
 	InBrowser  bool      `json:"in_browser"`
 }
 
+func newDeviceKeyView(key admin.DeviceKey) deviceKeyView { return deviceKeyView(key) }
+
+func (deviceKeyView) header() []string {
+	return []string{"ID", "STATE", "APPS", "EXPIRES", "USER_ID"}
+}
+
 func (v deviceKeyView) row() []string {
 	return []string{v.ID, v.State, showList(v.App), showTime(v.ExpiresAt), v.UserID}
 }
@@ -90,16 +99,18 @@ type deviceKeyList struct {
 
 func (c *deviceKeyList) Run(in *invocation) error {
 	keys, err := allPages(func(after string) ([]admin.DeviceKey, string, error) {
-		reply, err := call(in, (*admin.Client).ListDeviceKeys, &admin.ListDeviceKeysRequest{State: c.State, After: after, Limit: pageSize})
+		request := &admin.ListDeviceKeysRequest{State: c.State, After: after, Limit: pageSize}
+		reply, err := call(in, (*admin.Client).ListDeviceKeys, request)
 		if err != nil {
 			return nil, "", err
 		}
 		return reply.ListDeviceKeysResult.Key, reply.ListDeviceKeysResult.Next, nil
 	})
-	if err == nil {
-		printList(in.out, keys, func(k admin.DeviceKey) deviceKeyView { return deviceKeyView(k) }, "No keys.", "ID", "STATE", "APPS", "EXPIRES", "USER_ID")
+	if err != nil {
+		return err
 	}
-	return err
+	printList(in.out, keys, newDeviceKeyView, "No keys.")
+	return nil
 }
 
 type deviceKeyBlock struct {
@@ -107,10 +118,10 @@ type deviceKeyBlock struct {
 }
 
 func (c *deviceKeyBlock) Run(in *invocation) error {
-	_, err := call(in, (*admin.Client).BlockDeviceKey, &admin.BlockDeviceKeyRequest{ID: c.ID})
-	if err == nil {
-		in.out.result(map[string]any{"id": c.ID, "blocked": true})
-		in.out.line("Blocked %s, and ended its sessions.", c.ID)
+	if _, err := call(in, (*admin.Client).BlockDeviceKey, &admin.BlockDeviceKeyRequest{ID: c.ID}); err != nil {
+		return err
 	}
-	return err
+	in.out.result(map[string]any{"id": c.ID, "blocked": true})
+	in.out.line("Blocked %s, and ended its sessions.", c.ID)
+	return nil
 }

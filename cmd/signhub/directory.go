@@ -20,6 +20,12 @@ type directoryView struct {
 	Problem   string    `json:"problem"`
 }
 
+func newDirectoryView(d admin.Directory) directoryView {
+	return directoryView{Name: d.Name, CheckedAt: d.CheckedAt, Problem: d.Problem}
+}
+
+func (directoryView) header() []string { return []string{"NAME", "LAST ASKED", "STATE"} }
+
 func (v directoryView) row() []string {
 	if v.CheckedAt.IsZero() {
 		return []string{v.Name, "", "not yet asked"}
@@ -34,8 +40,8 @@ func (*directoryList) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	printList(in.out, reply.ListDirectoriesResult.Directory, func(d admin.Directory) directoryView { return directoryView{d.Name, d.CheckedAt, d.Problem} },
-		"No directories. Add a [[directory]] block to the hub's configuration.", "NAME", "LAST ASKED", "STATE")
+	const whenEmpty = "No directories. Add a [[directory]] block to the hub's configuration."
+	printList(in.out, reply.ListDirectoriesResult.Directory, newDirectoryView, whenEmpty)
 	return nil
 }
 
@@ -46,8 +52,19 @@ type stepView struct {
 	Advice string `json:"advice,omitempty"`
 }
 
+// newStepView relies on the hub giving advice only for a step that failed.
+func newStepView(step admin.Step) stepView {
+	return stepView{Step: step.Name, OK: step.Advice == "", Detail: step.Detail, Advice: step.Advice}
+}
+
+func (stepView) header() []string { return []string{"STEP", "RESULT", "DETAIL"} }
+
 func (v stepView) row() []string {
-	return []string{v.Step, map[bool]string{true: "ok", false: "FAILED"}[v.OK], v.Detail}
+	result := "FAILED"
+	if v.OK {
+		result = "ok"
+	}
+	return []string{v.Step, result, v.Detail}
 }
 
 type directoryTest struct {
@@ -60,11 +77,13 @@ func (c *directoryTest) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	printList(in.out, reply.TestDirectoryResult.Step, func(s admin.Step) stepView {
-		if s.Advice != "" {
-			err = errors.Join(err, fmt.Errorf("the step %s failed: %s\n%s", s.Name, s.Detail, s.Advice))
+	steps := reply.TestDirectoryResult.Step
+	printList(in.out, steps, newStepView, "")
+	var failures []error
+	for _, step := range steps {
+		if step.Advice != "" {
+			failures = append(failures, fmt.Errorf("the step %s failed: %s\n%s", step.Name, step.Detail, step.Advice))
 		}
-		return stepView{s.Name, s.Advice == "", s.Detail, s.Advice}
-	}, "", "STEP", "RESULT", "DETAIL")
-	return err
+	}
+	return errors.Join(failures...)
 }

@@ -28,16 +28,19 @@ func newGrantView(grant admin.Grant) grantView {
 	return grantView{Subject: grant.Subject, App: grant.App, Account: grant.Account, Roles: orEmpty(grant.Role)}
 }
 
+func (grantView) header() []string { return []string{"APP", "SUBJECT", "ACCOUNT", "ROLES"} }
+
 func (v grantView) row() []string { return []string{v.App, v.Subject, v.Account, showList(v.Roles)} }
 
 type grantAdd struct {
 	grantArguments
 	Account string   `placeholder:"NAME" help:"The user's name in that application, if it is not the login name."`
-	Role    []string `placeholder:"ROLE" sep:"none" help:"A role in that application. Repeat for more; they replace those of an earlier grant."`
+	Role    []string `placeholder:"ROLE" sep:"none" help:"${grant_role}"`
 }
 
 func (c *grantAdd) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).AddGrant, &admin.AddGrantRequest{Subject: c.Subject, App: c.App, Account: c.Account, Role: c.Role})
+	request := &admin.AddGrantRequest{Subject: c.Subject, App: c.App, Account: c.Account, Role: c.Role}
+	reply, err := call(in, (*admin.Client).AddGrant, request)
 	if err != nil {
 		return err
 	}
@@ -58,7 +61,8 @@ func (c *grantAdd) Run(in *invocation) error {
 type grantRemove struct{ grantArguments }
 
 func (c *grantRemove) Run(in *invocation) error {
-	if _, err := call(in, (*admin.Client).RemoveGrant, &admin.RemoveGrantRequest{Subject: c.Subject, App: c.App}); err != nil {
+	request := &admin.RemoveGrantRequest{Subject: c.Subject, App: c.App}
+	if _, err := call(in, (*admin.Client).RemoveGrant, request); err != nil {
 		return err
 	}
 	in.out.result(map[string]any{"subject": c.Subject, "app": c.App, "removed": true})
@@ -72,25 +76,29 @@ type grantList struct {
 }
 
 func (c *grantList) Run(in *invocation) error {
-	grants, err := allPages(func(after string) ([]admin.Grant, string, error) {
-		if c.User != "" {
-			reply, err := call(in, (*admin.Client).ListUserGrants, &admin.ListUserGrantsRequest{Login: c.User})
-			if err != nil {
-				return nil, "", err
-			}
-			return reply.ListUserGrantsResult.Grant, "", nil
+	grants, err := c.fetch(in)
+	if err != nil {
+		return err
+	}
+	whenEmpty := "No grants yet. Add one with: " + in.target.command("grant", "add", "LOGIN", cmp.Or(c.App, "APP"))
+	printList(in.out, grants, newGrantView, whenEmpty)
+	return nil
+}
+
+func (c *grantList) fetch(in *invocation) ([]admin.Grant, error) {
+	if c.User != "" {
+		reply, err := call(in, (*admin.Client).ListUserGrants, &admin.ListUserGrantsRequest{Login: c.User})
+		if err != nil {
+			return nil, err
 		}
-		reply, err := call(in, (*admin.Client).ListGrants, &admin.ListGrantsRequest{App: c.App, After: after, Limit: pageSize})
+		return reply.ListUserGrantsResult.Grant, nil
+	}
+	return allPages(func(after string) ([]admin.Grant, string, error) {
+		request := &admin.ListGrantsRequest{App: c.App, After: after, Limit: pageSize}
+		reply, err := call(in, (*admin.Client).ListGrants, request)
 		if err != nil {
 			return nil, "", err
 		}
 		return reply.ListGrantsResult.Grant, reply.ListGrantsResult.Next, nil
 	})
-	if err != nil {
-		return err
-	}
-	printList(in.out, grants, newGrantView,
-		"No grants yet. Add one with: "+in.target.command("grant", "add", "LOGIN", cmp.Or(c.App, "APP")),
-		"APP", "SUBJECT", "ACCOUNT", "ROLES")
-	return nil
 }

@@ -22,10 +22,12 @@ func TestInstalledBinaryNeedsNoCheckout(t *testing.T) {
 	if testing.Short() {
 		t.Skip("compiles a copy of the module")
 	}
-	checkout, bin := filepath.Join(t.TempDir(), "checkout"), t.TempDir()
+	checkout := filepath.Join(t.TempDir(), "checkout")
+	bin := t.TempDir()
 	copyCheckout(t, checkout)
 	install := exec.Command("env", "CGO_ENABLED=0", "go", "install", "-trimpath", "./cmd/signhub")
-	install.Dir, install.Env = checkout, append(os.Environ(), "GOBIN="+bin)
+	install.Dir = checkout
+	install.Env = append(os.Environ(), "GOBIN="+bin)
 	output, err := install.CombinedOutput()
 	require.NoError(t, err, string(output))
 	require.NoError(t, os.RemoveAll(checkout))
@@ -50,10 +52,12 @@ func TestInstalledBinaryNeedsNoCheckout(t *testing.T) {
 func copyCheckout(t *testing.T, to string) {
 	source := os.DirFS("../..")
 	require.NoError(t, fs.WalkDir(source, ".", func(path string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case entry.IsDir() && path != "." && (strings.HasPrefix(entry.Name(), ".") || path == "bin" || path == "signhub-data"):
+		}
+		hidden := path != "." && strings.HasPrefix(entry.Name(), ".")
+		switch {
+		case entry.IsDir() && (hidden || path == "bin" || path == "signhub-data"):
 			return fs.SkipDir
 		case entry.IsDir():
 			return os.MkdirAll(filepath.Join(to, path), 0o700)

@@ -20,22 +20,27 @@ type certificateView struct {
 	Warning     string    `json:"warning"`
 }
 
+func newCertificateView(cert admin.Certificate) certificateView { return certificateView(cert) }
+
+func (certificateView) header() []string { return []string{"USE", "SHA-256", "EXPIRES", "WARNING"} }
+
 func (v certificateView) row() []string {
 	return []string{v.Use, fmt.Sprintf("%.16s", v.Fingerprint), showTime(v.NotAfter), v.Warning}
 }
 
 func printCertificates(out *printer, list admin.CertificateList) {
-	printList(out, list.Certificate, func(c admin.Certificate) certificateView { return certificateView(c) }, "", "USE", "SHA-256", "EXPIRES", "WARNING")
+	printList(out, list.Certificate, newCertificateView, "")
 }
 
 type keyList struct{}
 
 func (*keyList) Run(in *invocation) error {
 	reply, err := call(in, (*admin.Client).ListCertificates, nil)
-	if err == nil {
-		printCertificates(in.out, reply.ListCertificatesResult)
+	if err != nil {
+		return err
 	}
-	return err
+	printCertificates(in.out, reply.ListCertificatesResult)
+	return nil
 }
 
 type keyRotate struct {
@@ -44,9 +49,10 @@ type keyRotate struct {
 
 func (c *keyRotate) Run(in *invocation) error {
 	reply, err := call(in, (*admin.Client).RotateKeys, &admin.RotateKeysRequest{DropOld: c.DropOld})
-	if err == nil {
-		printCertificates(in.out, reply.RotateKeysResult)
-		in.out.line("Programs that hold a copy of the certificate need %s/keys/signing.pem again.", in.hub.baseURL)
+	if err != nil {
+		return err
 	}
-	return err
+	printCertificates(in.out, reply.RotateKeysResult)
+	in.out.line("Programs that hold a copy of the certificate need %s/keys/signing.pem again.", in.hub.baseURL)
+	return nil
 }

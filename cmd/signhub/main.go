@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 	"unicode/utf8"
 
 	"github.com/alecthomas/kong"
@@ -15,7 +17,10 @@ import (
 	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
-const exitFailure, exitUsage = 1, 2
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
 
 // commandLine has one line for each noun. A command is a struct with a method Run(*invocation) error.
 type commandLine struct {
@@ -50,10 +55,10 @@ type commandLine struct {
 // An invocation is what a running command may use.
 type invocation struct {
 	ctx    context.Context
-	noun   string // the command's first word
+	noun   string // This is the command's first word.
 	target targetFlags
 	out    *printer
-	hub    *connection // set by connect
+	hub    *connection // It is nil until connect has succeeded.
 }
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -65,8 +70,14 @@ func run(args []string) int {
 		return fail(exitUsage, err)
 	}
 	noun, _, _ := strings.Cut(parsed.Command(), " ")
-	in := &invocation{ctx: context.Background(), noun: noun, target: line.Target, out: &printer{to: os.Stdout, json: line.JSON}}
-	if err := errors.Join(parsed.Run(in), in.out.err); err != nil {
+	in := &invocation{
+		ctx:    context.Background(),
+		noun:   noun,
+		target: line.Target,
+		out:    &printer{to: os.Stdout, json: line.JSON},
+	}
+	runErr := parsed.Run(in)
+	if err := errors.Join(runErr, in.out.err); err != nil {
 		return fail(exitFailure, err)
 	}
 	return 0
@@ -81,11 +92,13 @@ func parse(line *commandLine, args []string) (*kong.Context, error) {
 	}
 	parser := kong.Must(line,
 		kong.Name("signhub"),
-		kong.Description("A single sign-on hub for SOAP-era applications. Try `signhub demo`, or start with `signhub serve`."),
+		kong.Description(description),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true}),
 		kong.Vars{"default_data": datadir.Default},
+		longHelp,
+		flagGroups,
 	)
-	kongplete.Complete(parser) // which ends the program if a shell is asking
+	kongplete.Complete(parser) // This ends the program if a shell is asking.
 	parsed, err := parser.Parse(args)
 	if mistake, ok := errors.AsType[*kong.ParseError](err); ok {
 		command := "signhub"
@@ -97,7 +110,10 @@ func parse(line *commandLine, args []string) (*kong.Context, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parsed, line.Target.check()
+	if err := line.Target.check(); err != nil {
+		return nil, err
+	}
+	return parsed, nil
 }
 
 func fail(status int, err error) int {
@@ -107,4 +123,11 @@ func fail(status int, err error) int {
 		prefix = ""
 	}
 	return status
+}
+
+// untilInterrupted ends at the first SIGINT or SIGTERM. A second one kills the process.
+func untilInterrupted(parent context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(parent, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
 }

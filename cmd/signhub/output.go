@@ -16,7 +16,7 @@ import (
 type printer struct {
 	to   io.Writer
 	json bool
-	err  error // the first failed write, which fails the command
+	err  error // The first failed write is kept here, and fails the command.
 }
 
 // result prints the JSON form.
@@ -50,7 +50,8 @@ func (p *printer) table(indent string, rows ...[]string) {
 	for _, row := range rows {
 		var text strings.Builder
 		for i, cell := range row {
-			if cell = printable(cell); cell == "" {
+			cell = printable(cell)
+			if cell == "" {
 				cell = "-"
 			}
 			text.WriteString(cell + strings.Repeat(" ", widths[i]-displayWidth(cell)+2))
@@ -60,25 +61,36 @@ func (p *printer) table(indent string, rows ...[]string) {
 }
 
 // A view is a record's JSON form, which also knows its row in a table.
-type view interface{ row() []string }
+type view interface {
+	// header names the columns of row.
+	header() []string
+	row() []string
+}
 
 // printList prints records as an array, or as a table, or says that there are none.
-func printList[T any, V view](p *printer, records []T, newView func(T) V, whenEmpty string, header ...string) {
-	views, rows := make([]V, len(records)), [][]string{header}
-	for i, record := range records {
-		views[i] = newView(record)
-		rows = append(rows, views[i].row())
+func printList[T any, V view](p *printer, records []T, newView func(T) V, whenEmpty string) {
+	var views []V
+	for _, record := range records {
+		views = append(views, newView(record))
 	}
-	p.result(views)
-	if len(records) == 0 {
+	printViews(p, views, whenEmpty)
+}
+
+func printViews[V view](p *printer, views []V, whenEmpty string) {
+	p.result(orEmpty(views))
+	if len(views) == 0 {
 		p.line("%s", whenEmpty)
 		return
+	}
+	rows := [][]string{views[0].header()}
+	for _, v := range views {
+		rows = append(rows, v.row())
 	}
 	p.table("", rows...)
 }
 
-// next suggests a command to type.
-func (in *invocation) next(purpose string, words ...string) {
+// suggest prints the command to type next.
+func (in *invocation) suggest(purpose string, words ...string) {
 	in.out.line("Next, %s:", purpose)
 	in.out.line("  %s", in.target.command(words...))
 }
@@ -98,8 +110,10 @@ func printable(text string) string {
 
 func displayWidth(text string) (columns int) {
 	for _, r := range text {
-		switch kind := width.LookupRune(r).Kind(); {
+		kind := width.LookupRune(r).Kind()
+		switch {
 		case unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf):
+			// Combining marks and format characters take no room.
 		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
 			columns += 2
 		default:
@@ -114,4 +128,4 @@ func showTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 func showList(list []string) string { return strings.Join(list, ", ") }
 
 // orEmpty makes JSON say [] rather than null.
-func orEmpty(list []string) []string { return append([]string{}, list...) }
+func orEmpty[T any](list []T) []T { return append([]T{}, list...) }

@@ -20,10 +20,12 @@ type policyView struct {
 
 func newPolicyView(entry admin.PolicyEntry) policyView { return policyView(entry) }
 
+func (policyView) header() []string { return []string{"KEY", "VALUE", "DEFAULT", "DESCRIPTION"} }
+
 func (v policyView) row() []string { return []string{v.Key, v.Value, v.Default, v.Description} }
 
 func printPolicy(out *printer, entries []admin.PolicyEntry) {
-	printList(out, entries, newPolicyView, "No policy keys.", "KEY", "VALUE", "DEFAULT", "DESCRIPTION")
+	printList(out, entries, newPolicyView, "No policy keys.")
 }
 
 type policyList struct{}
@@ -38,7 +40,7 @@ func (*policyList) Run(in *invocation) error {
 }
 
 type policySet struct {
-	Settings assignments `arg:"" name:"key=value" help:"Such as session.idle_timeout=30m. An empty value restores the default."`
+	Settings assignments `arg:"" name:"key=value" help:"${policy_settings}"`
 }
 
 func (c *policySet) Run(in *invocation) error {
@@ -48,6 +50,7 @@ func (c *policySet) Run(in *invocation) error {
 		return err
 	}
 	changed := settingsByName(settings)
-	printPolicy(in.out, slices.DeleteFunc(reply.SetPolicyResult.Entry, func(entry admin.PolicyEntry) bool { return changed[entry.Key] == nil }))
+	unchanged := func(entry admin.PolicyEntry) bool { return changed[entry.Key] == nil }
+	printPolicy(in.out, slices.DeleteFunc(reply.SetPolicyResult.Entry, unchanged))
 	return nil
 }

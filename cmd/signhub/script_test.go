@@ -30,7 +30,11 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"await": scriptAwait, "capture": scriptCapture, "json": scriptJSON, "login": scriptLogin, "poll": scriptPoll,
+			"await":   scriptAwait,
+			"capture": scriptCapture,
+			"json":    scriptJSON,
+			"login":   scriptLogin,
+			"poll":    scriptPoll,
 		},
 	})
 }
@@ -71,7 +75,8 @@ func scriptJSON(ts *testscript.TestScript, _ bool, args []string) {
 
 // login LOGIN PASSWORD signs in at the application hr with $SECRET, and sets $SIGN.
 func scriptLogin(ts *testscript.TestScript, negated bool, args []string) {
-	session, err := scriptClient(ts).Login(context.Background(), client.Credentials{LoginName: args[0], Password: args[1]}, client.Origin{})
+	credentials := client.Credentials{LoginName: args[0], Password: args[1]}
+	session, err := scriptClient(ts).Login(context.Background(), credentials, client.Origin{})
 	ts.Setenv("SIGN", session.Sign)
 	expect(ts, negated, err)
 }

@@ -16,14 +16,15 @@ type serveCommand struct {
 	Listen    string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
 	Config    string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
 	PublicURL string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
-	Store     string `placeholder:"URL" help:"A postgres:// database that several nodes share, in place of the store in the data folder."`
+	Store     string `placeholder:"URL" help:"${serve_store}"`
 	LogLevel  string `enum:"debug,info,warn,error" default:"info" help:"The least that is logged: ${enum}."`
 	LogFormat string `enum:"text,json" default:"text" help:"The form of the log on standard error: ${enum}."`
 }
 
 func (c *serveCommand) Run(in *invocation) error {
 	if in.target.hasRemoteFlags() {
-		return errors.New("--url, --admin and --ca are for managing a hub from elsewhere; serve takes --listen and --public-url")
+		return errors.New("--url, --admin and --ca are for managing a hub from elsewhere; " +
+			"serve takes --listen and --public-url")
 	}
 	logger, err := c.logger()
 	if err != nil {
@@ -32,12 +33,20 @@ func (c *serveCommand) Run(in *invocation) error {
 	// Signals are caught before the hub is seen to be up, so that an early one also stops it cleanly.
 	ctx, stop := untilInterrupted(in.ctx)
 	defer stop()
-	signal.Ignore(syscall.SIGHUP) // sent out of habit after a certificate renewal, which the hub sees by itself
+	// Operators send SIGHUP out of habit after a certificate renewal, which the hub sees by itself.
+	signal.Ignore(syscall.SIGHUP)
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(125) // the heap is mostly long-lived sessions, which each collection walks
+		debug.SetGCPercent(125) // The heap is mostly long-lived sessions, which each collection walks.
 	}
 	dir := in.target.dataDir()
-	hub, err := server.Start(server.Options{DataDir: dir, Listen: c.Listen, ConfigFile: c.Config, PublicURL: c.PublicURL, Store: c.Store, Logger: logger})
+	hub, err := server.Start(server.Options{
+		DataDir:    dir,
+		Listen:     c.Listen,
+		ConfigFile: c.Config,
+		PublicURL:  c.PublicURL,
+		Store:      c.Store,
+		Logger:     logger,
+	})
 	if err != nil {
 		return err
 	}
@@ -57,7 +66,7 @@ func (c *serveCommand) Run(in *invocation) error {
 	if absolute, err := filepath.Abs(dir); err == nil {
 		in.target.Data = &absolute
 	}
-	in.next("in another terminal, register an application", "app", "add", "myapp")
+	in.suggest("in another terminal, register an application", "app", "add", "myapp")
 	if err := hub.Wait(ctx); err != nil {
 		return err
 	}

@@ -27,9 +27,21 @@ type sessionView struct {
 
 func newSessionView(s admin.Session) sessionView {
 	return sessionView{
-		ID: s.ID, Login: s.Login, Apps: orEmpty(s.App), AuthMethod: s.AuthMethod, AuthLevel: s.AuthLevel, IP: s.IP,
-		StartedAt: s.StartedAt, LastSeenAt: s.LastSeenAt, ExpiresAt: s.ExpiresAt, Details: settingsByName(s.Detail),
+		ID:         s.ID,
+		Login:      s.Login,
+		Apps:       orEmpty(s.App),
+		AuthMethod: s.AuthMethod,
+		AuthLevel:  s.AuthLevel,
+		IP:         s.IP,
+		StartedAt:  s.StartedAt,
+		LastSeenAt: s.LastSeenAt,
+		ExpiresAt:  s.ExpiresAt,
+		Details:    settingsByName(s.Detail),
 	}
+}
+
+func (sessionView) header() []string {
+	return []string{"ID", "LOGIN", "APPS", "IP", "STARTED", "LAST SEEN"}
 }
 
 func (v sessionView) row() []string {
@@ -42,7 +54,8 @@ type sessionList struct {
 
 func (c *sessionList) Run(in *invocation) error {
 	sessions, err := allPages(func(after string) ([]admin.Session, string, error) {
-		reply, err := call(in, (*admin.Client).ListSessions, &admin.ListSessionsRequest{Login: c.User, After: after, Limit: pageSize})
+		request := &admin.ListSessionsRequest{Login: c.User, After: after, Limit: pageSize}
+		reply, err := call(in, (*admin.Client).ListSessions, request)
 		if err != nil {
 			return nil, "", err
 		}
@@ -51,8 +64,7 @@ func (c *sessionList) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	printList(in.out, sessions, newSessionView, "No live sessions. One starts when an application calls Login.",
-		"ID", "LOGIN", "APPS", "IP", "STARTED", "LAST SEEN")
+	printList(in.out, sessions, newSessionView, "No live sessions. One starts when an application calls Login.")
 	return nil
 }
 
@@ -61,7 +73,7 @@ type sessionEnd struct {
 	User string `placeholder:"LOGIN" help:"End all of this user's sessions."`
 }
 
-// Validate is called by kong.
+// Validate is called by kong, so that naming both or neither is a usage error.
 func (c *sessionEnd) Validate() error {
 	if (c.ID == "") == (c.User == "") {
 		return errors.New("give either a session's ID or --user LOGIN")

@@ -11,10 +11,11 @@ import (
 // assignments are KEY=VALUE arguments. Only the hub knows which keys exist.
 type assignments []string
 
-// Validate is called by kong.
+// Validate is called by kong, so that a malformed argument is a usage error.
 func (a assignments) Validate() error {
 	for _, text := range a {
-		if strings.Index(text, "=") < 1 {
+		name, _, found := strings.Cut(text, "=")
+		if !found || name == "" {
 			return fmt.Errorf("%.80q is not KEY=VALUE", text)
 		}
 	}
@@ -47,6 +48,7 @@ func settingsByName(settings []admin.Setting) map[string][]string {
 	return byName
 }
 
+// settingRows describes certificates and metadata, which are too long to show in a table.
 func settingRows(settings []admin.Setting) (rows [][]string) {
 	for _, setting := range settings {
 		if cert, err := certfile.Parse([]byte(setting.Value)); err == nil {

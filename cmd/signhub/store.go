@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -21,15 +20,21 @@ type storeMove struct {
 
 func (c *storeMove) Run(in *invocation) error {
 	dir, err := in.stoppedFolder()
+	if err != nil {
+		return err
+	}
+	// Opening a store that is missing would create an empty one.
 	path := filepath.Join(dir, datadir.StoreFile)
-	if _, missing := os.Stat(path); err != nil || missing != nil {
-		return cmp.Or(err, missing)
+	if _, err := os.Stat(path); err != nil {
+		return err
 	}
 	db, err := hub.OpenStore(path)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(db.CopyToPostgres(in.ctx, c.Database), db.Close()); err != nil {
+	copyErr := db.CopyToPostgres(in.ctx, c.Database)
+	closeErr := db.Close()
+	if err := errors.Join(copyErr, closeErr); err != nil {
 		return fmt.Errorf("the hub was not moved: %w", err)
 	}
 	// A hub that was started on the old file by mistake would bring back whoever has since been shut out.
@@ -38,6 +43,6 @@ func (c *storeMove) Run(in *invocation) error {
 	}
 	in.out.result(map[string]string{"old_store": path + datadir.MovedSuffix})
 	in.out.line("Moved the hub. Its old store is kept as %s.", path+datadir.MovedSuffix)
-	in.next("give every node the same master key, and start it", "serve", "--store", "URL")
+	in.suggest("give every node the same master key, and start it", "serve", "--store", "URL")
 	return nil
 }

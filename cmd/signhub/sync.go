@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
@@ -23,21 +24,39 @@ type syncView struct {
 	Problem   string    `json:"problem"`
 }
 
+func newSyncView(job admin.SyncJob) syncView {
+	return syncView{
+		Name:      job.Name,
+		Direction: job.Direction,
+		LastRun:   job.LastRun,
+		Backlog:   job.Backlog,
+		Conflicts: job.Conflicts,
+		Problem:   job.Problem,
+	}
+}
+
+func (syncView) header() []string {
+	return []string{"NAME", "DIRECTION", "LAST RUN", "BACKLOG", "CONFLICTS", "PROBLEM"}
+}
+
 func (v syncView) row() []string {
-	return []string{v.Name, v.Direction, map[bool]string{false: showTime(v.LastRun)}[v.LastRun.IsZero()], fmt.Sprint(v.Backlog), fmt.Sprint(v.Conflicts), v.Problem}
+	var lastRun string
+	if !v.LastRun.IsZero() {
+		lastRun = showTime(v.LastRun)
+	}
+	return []string{v.Name, v.Direction, lastRun, fmt.Sprint(v.Backlog), fmt.Sprint(v.Conflicts), v.Problem}
 }
 
 type syncList struct{}
 
 func (*syncList) Run(in *invocation) error {
 	reply, err := call(in, (*admin.Client).ListSyncJobs, nil)
-	if err == nil {
-		printList(in.out, reply.ListSyncJobsResult.Job, func(j admin.SyncJob) syncView {
-			return syncView{j.Name, j.Direction, j.LastRun, j.Backlog, j.Conflicts, j.Problem}
-		},
-			"No jobs. Add a [[sync]] block to the hub's configuration.", "NAME", "DIRECTION", "LAST RUN", "BACKLOG", "CONFLICTS", "PROBLEM")
+	if err != nil {
+		return err
 	}
-	return err
+	const whenEmpty = "No jobs. Add a [[sync]] block to the hub's configuration."
+	printList(in.out, reply.ListSyncJobsResult.Job, newSyncView, whenEmpty)
+	return nil
 }
 
 type syncRun struct {
@@ -49,8 +68,13 @@ type syncRun struct {
 
 func (c *syncRun) Run(in *invocation) error {
 	var report provision.Report
-	query := url.Values{"name": {c.Name}, "dry_run": {fmt.Sprint(c.DryRun)}, "adopt": {fmt.Sprint(c.Adopt)}, "force": {fmt.Sprint(c.Force)}}
-	if err := in.follow("sync", query, nil, &report); err != nil {
+	query := url.Values{
+		"name":    {c.Name},
+		"dry_run": {strconv.FormatBool(c.DryRun)},
+		"adopt":   {strconv.FormatBool(c.Adopt)},
+		"force":   {strconv.FormatBool(c.Force)},
+	}
+	if err := in.runJob("sync", query, nil, &report); err != nil {
 		return err
 	}
 	var rows [][]string
@@ -59,7 +83,11 @@ func (c *syncRun) Run(in *invocation) error {
 	}
 	in.out.result(report)
 	in.out.table("", rows...)
-	in.out.line("%s: %s.", map[bool]string{true: "The plan", false: "Done"}[c.DryRun], report)
+	outcome := "Done"
+	if c.DryRun {
+		outcome = "The plan"
+	}
+	in.out.line("%s: %s.", outcome, report)
 	if report.Stopped != "" {
 		in.out.line("A real run would stop: %s.", report.Stopped)
 	}

@@ -14,10 +14,10 @@ import (
 // than by kong, so that a --data flag outranks SIGNHUB_URL.
 type targetFlags struct {
 	Data              *string `placeholder:"DIR" help:"The hub's data folder ($$SIGNHUB_DATA; default ${default_data})."`
-	URL               *string `group:"Managing a hub from elsewhere:" placeholder:"URL" help:"The hub's base URL ($$SIGNHUB_URL)."`
-	Admin             string  `group:"Managing a hub from elsewhere:" placeholder:"LOGIN" help:"The administrator to act as ($$SIGNHUB_ADMIN)."`
-	AdminPasswordFile string  `group:"Managing a hub from elsewhere:" placeholder:"FILE" help:"Read that administrator's password from a file, not from $$SIGNHUB_ADMIN_PASSWORD or a prompt."`
-	CA                string  `group:"Managing a hub from elsewhere:" placeholder:"FILE" help:"Trust the PEM certificates in this file, not the system's."`
+	URL               *string `group:"remote" placeholder:"URL" help:"The hub's base URL ($$SIGNHUB_URL)."`
+	Admin             string  `group:"remote" placeholder:"LOGIN" help:"${remote_admin}"`
+	AdminPasswordFile string  `group:"remote" placeholder:"FILE" help:"${remote_password_file}"`
+	CA                string  `group:"remote" placeholder:"FILE" help:"${remote_ca}"`
 }
 
 // check refuses an empty value: that is most often an unset shell variable, and
@@ -43,7 +43,8 @@ func (f *targetFlags) dataDir() string {
 
 // remoteURL is empty when the hub is to be found through its data folder.
 func (f *targetFlags) remoteURL() (string, error) {
-	switch address := os.Getenv("SIGNHUB_URL"); {
+	address := os.Getenv("SIGNHUB_URL")
+	switch {
 	case f.URL != nil:
 		return *f.URL, nil
 	case f.Data != nil:
@@ -61,10 +62,17 @@ func (f *targetFlags) hasRemoteFlags() bool {
 
 // command spells a command line that reaches the same hub as this one.
 func (f *targetFlags) command(words ...string) string {
-	for _, flag := range []struct {
+	flags := []struct {
 		name  string
 		value *string
-	}{{"--data", f.Data}, {"--url", f.URL}, {"--admin", &f.Admin}, {"--admin-password-file", &f.AdminPasswordFile}, {"--ca", &f.CA}} {
+	}{
+		{"--data", f.Data},
+		{"--url", f.URL},
+		{"--admin", &f.Admin},
+		{"--admin-password-file", &f.AdminPasswordFile},
+		{"--ca", &f.CA},
+	}
+	for _, flag := range flags {
 		if flag.value != nil && *flag.value != "" {
 			words = append(words, flag.name, *flag.value)
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestReadPasswordLine(t *testing.T) {
+func TestAPasswordIsTheFirstLineAndMustBeShortUTF8(t *testing.T) {
 	longest := strings.Repeat("x", 1024)
 	for input, want := range map[string]string{
 		"secret":                         "secret",

@@ -43,11 +43,14 @@ func (c *userAdd) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	reply, err := call(in, (*admin.Client).AddUser, &admin.AddUserRequest{
-		Login: c.Login, Name: c.Name, Password: password,
-		Setting: slices.Concat(flagSettings("email", c.Email), flagSettings("phone", c.Phone), flagSettings("group", c.Group...),
-			flagSettings("must_change_password", strconv.FormatBool(c.Initial))),
-	})
+	settings := slices.Concat(
+		flagSettings("email", c.Email),
+		flagSettings("phone", c.Phone),
+		flagSettings("group", c.Group...),
+		flagSettings("must_change_password", strconv.FormatBool(c.Initial)),
+	)
+	request := &admin.AddUserRequest{Login: c.Login, Name: c.Name, Password: password, Setting: settings}
+	reply, err := call(in, (*admin.Client).AddUser, request)
 	if err != nil {
 		return err
 	}
@@ -55,20 +58,21 @@ func (c *userAdd) Run(in *invocation) error {
 	in.out.result(newUserView(user))
 	in.out.line("Added the user %s (%s).", user.Login, user.Name)
 	if password == "" {
-		in.next("set a password, without which they cannot sign in", "user", "password", user.Login)
+		in.suggest("set a password, without which they cannot sign in", "user", "password", user.Login)
 	} else {
-		in.next("let them into an application", "grant", "add", user.Login, "APP")
+		in.suggest("let them into an application", "grant", "add", user.Login, "APP")
 	}
 	return nil
 }
 
 type userList struct {
-	Search string `placeholder:"TEXT" help:"Only users whose login, e-mail address or a word of whose name begins so; or group:NAME."`
+	Search string `placeholder:"TEXT" help:"${user_search}"`
 }
 
 func (c *userList) Run(in *invocation) error {
 	users, err := allPages(func(after string) ([]admin.User, string, error) {
-		reply, err := call(in, (*admin.Client).ListUsers, &admin.ListUsersRequest{Search: c.Search, After: after, Limit: pageSize})
+		request := &admin.ListUsersRequest{Search: c.Search, After: after, Limit: pageSize}
+		reply, err := call(in, (*admin.Client).ListUsers, request)
 		if err != nil {
 			return nil, "", err
 		}
@@ -81,7 +85,7 @@ func (c *userList) Run(in *invocation) error {
 	if c.Search != "" {
 		whenEmpty = "No login, e-mail address or word of a name begins with " + c.Search + "."
 	}
-	printList(in.out, users, newUserView, whenEmpty, userHeader...)
+	printList(in.out, users, newUserView, whenEmpty)
 	return nil
 }
 
@@ -98,11 +102,12 @@ func (c *userShow) Run(in *invocation) error {
 
 type userSet struct {
 	userArgument
-	Settings assignments `arg:"" name:"key=value" help:"login, name, email, phone, disabled, group, ends_at, must_change_password, attr.NAME. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" name:"key=value" help:"${user_settings}"`
 }
 
 func (c *userSet) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).UpdateUser, &admin.UpdateUserRequest{Login: c.Login, Setting: c.Settings.settings()})
+	request := &admin.UpdateUserRequest{Login: c.Login, Setting: c.Settings.settings()}
+	reply, err := call(in, (*admin.Client).UpdateUser, request)
 	if err != nil {
 		return err
 	}
@@ -121,7 +126,8 @@ type userEnable struct{ userArgument }
 func (c *userEnable) Run(in *invocation) error { return c.setDisabled(in, "false", "is enabled") }
 
 func (c userArgument) setDisabled(in *invocation, value, outcome string) error {
-	reply, err := call(in, (*admin.Client).UpdateUser, &admin.UpdateUserRequest{Login: c.Login, Setting: flagSettings("disabled", value)})
+	request := &admin.UpdateUserRequest{Login: c.Login, Setting: flagSettings("disabled", value)}
+	reply, err := call(in, (*admin.Client).UpdateUser, request)
 	if err != nil {
 		return err
 	}
@@ -141,7 +147,8 @@ func (c *userPassword) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	if _, err := call(in, (*admin.Client).SetPassword, &admin.SetPasswordRequest{Login: c.Login, Password: password, Initial: c.Initial}); err != nil {
+	request := &admin.SetPasswordRequest{Login: c.Login, Password: password, Initial: c.Initial}
+	if _, err := call(in, (*admin.Client).SetPassword, request); err != nil {
 		return err
 	}
 	in.out.result(map[string]any{"login": c.Login, "password_set": true})
@@ -151,7 +158,7 @@ func (c *userPassword) Run(in *invocation) error {
 
 type userRoles struct {
 	userArgument
-	Roles []string `arg:"" optional:"" name:"role" help:"user-admin, security-admin or auditor. These replace the user's roles; with none, the roles are shown."`
+	Roles []string `arg:"" optional:"" name:"role" help:"${user_roles}"`
 	None  bool     `help:"Take every role away."`
 }
 
@@ -161,7 +168,8 @@ func (c *userRoles) Run(in *invocation) error {
 	}
 	var user admin.User
 	if c.None || len(c.Roles) > 0 {
-		reply, err := call(in, (*admin.Client).SetAdminRoles, &admin.SetAdminRolesRequest{Login: c.Login, Role: c.Roles})
+		request := &admin.SetAdminRolesRequest{Login: c.Login, Role: c.Roles}
+		reply, err := call(in, (*admin.Client).SetAdminRoles, request)
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"net/url"
 	"os"
@@ -11,7 +10,7 @@ import (
 )
 
 type userImport struct {
-	File     string `arg:"" help:"CSV with the columns login, name, email, phone, groups, and password or password_hash; or LDIF."`
+	File     string `arg:"" help:"${user_import_file}"`
 	DryRun   bool   `help:"Only say what would change."`
 	Encoding string `placeholder:"NAME" help:"The file's encoding, if that cannot be told: gbk, windows-1251, …"`
 	initialFlag
@@ -23,12 +22,20 @@ func (c *userImport) Run(in *invocation) error {
 		return err
 	}
 	defer file.Close()
-	if info, err := file.Stat(); err != nil || info.IsDir() || info.Size() > userfile.MaxBytes {
-		return cmp.Or(err, fmt.Errorf("%s must be a file of up to 64 MiB", c.File))
+	info, err := file.Stat()
+	if err != nil {
+		return err
 	}
-	query := url.Values{"encoding": {c.Encoding}, "dry_run": {strconv.FormatBool(c.DryRun)}, "initial": {strconv.FormatBool(c.Initial)}}
+	if info.IsDir() || info.Size() > userfile.MaxBytes {
+		return fmt.Errorf("%s must be a file of up to 64 MiB", c.File)
+	}
+	query := url.Values{
+		"encoding": {c.Encoding},
+		"dry_run":  {strconv.FormatBool(c.DryRun)},
+		"initial":  {strconv.FormatBool(c.Initial)},
+	}
 	var report userfile.Report
-	if err := in.follow("import", query, file, &report); err != nil {
+	if err := in.runJob("import", query, file, &report); err != nil {
 		return err
 	}
 	in.out.result(report)

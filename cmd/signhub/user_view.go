@@ -23,13 +23,23 @@ type userView struct {
 
 func newUserView(user admin.User) userView {
 	return userView{
-		ID: user.ID, Login: user.Login, Name: user.Name, Email: user.Email, Phone: user.Phone,
-		Source: user.Source, Disabled: user.Disabled, Groups: orEmpty(user.Group), AdminRoles: orEmpty(user.AdminRole),
-		CreatedAt: user.CreatedAt, Details: settingsByName(user.Detail),
+		ID:         user.ID,
+		Login:      user.Login,
+		Name:       user.Name,
+		Email:      user.Email,
+		Phone:      user.Phone,
+		Source:     user.Source,
+		Disabled:   user.Disabled,
+		Groups:     orEmpty(user.Group),
+		AdminRoles: orEmpty(user.AdminRole),
+		CreatedAt:  user.CreatedAt,
+		Details:    settingsByName(user.Detail),
 	}
 }
 
-var userHeader = []string{"LOGIN", "NAME", "EMAIL", "STATE", "GROUPS", "ADMIN ROLES"}
+func (userView) header() []string {
+	return []string{"LOGIN", "NAME", "EMAIL", "STATE", "GROUPS", "ADMIN ROLES"}
+}
 
 func (v userView) row() []string {
 	state := "enabled"
@@ -41,7 +51,7 @@ func (v userView) row() []string {
 
 func printUser(out *printer, user admin.User) {
 	out.result(newUserView(user))
-	out.table("", append([][]string{
+	rows := [][]string{
 		{"id", user.ID},
 		{"login", user.Login},
 		{"name", user.Name},
@@ -52,5 +62,6 @@ func printUser(out *printer, user admin.User) {
 		{"group", showList(user.Group)},
 		{"admin_roles", showList(user.AdminRole)},
 		{"created_at", showTime(user.CreatedAt)},
-	}, settingRows(user.Detail)...)...)
+	}
+	out.table("", append(rows, settingRows(user.Detail)...)...)
 }

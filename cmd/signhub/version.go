@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"runtime"
 	"runtime/debug"
 )
@@ -12,9 +11,19 @@ var version string
 type versionCommand struct{}
 
 func (*versionCommand) Run(in *invocation) error {
-	build, _ := debug.ReadBuildInfo()
-	own := cmp.Or(version, cmp.Or(build, &debug.BuildInfo{}).Main.Version, "(devel)")
-	in.out.result(map[string]string{"version": own, "go": runtime.Version(), "platform": runtime.GOOS + "/" + runtime.GOARCH})
-	in.out.line("signhub %s, %s, %s/%s", own, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	own := ownVersion()
+	platform := runtime.GOOS + "/" + runtime.GOARCH
+	in.out.result(map[string]string{"version": own, "go": runtime.Version(), "platform": platform})
+	in.out.line("signhub %s, %s, %s", own, runtime.Version(), platform)
 	return nil
+}
+
+func ownVersion() string {
+	if version != "" {
+		return version
+	}
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		return build.Main.Version
+	}
+	return "(devel)"
 }

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/signhub/signhub/generated/admin"
+)
+
+// transfer makes a call that is too large for SOAP, and returns the answer to be read and closed.
+func (in *invocation) transfer(name string, query url.Values, content io.Reader) (io.ReadCloser, error) {
+	if err := in.connect(); err != nil {
+		return nil, err
+	}
+	endpoint := in.hub.baseURL + "/bulk/" + name + "?" + query.Encode()
+	request, err := http.NewRequestWithContext(in.ctx, http.MethodPost, endpoint, content)
+	if err != nil {
+		return nil, err
+	}
+	request.SetBasicAuth(in.hub.client.Username, in.hub.client.Password)
+	response, err := in.hub.client.HTTPClient.Transport.RoundTrip(request)
+	if err != nil {
+		return nil, in.explainNoAnswer(err)
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	refusal, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10)) // Even a part of it is worth showing.
+	code, text, _ := strings.Cut(strings.TrimSpace(string(refusal)), ": ")
+	return nil, in.explainFault(&admin.HubFault{ErrorCode: code, ErrorText: cmp.Or(text, response.Status)})
+}
+
+// runJob runs a long job at the hub, with a progress bar if there is a terminal to show it on.
+func (in *invocation) runJob(name string, query url.Values, content io.Reader, result any) error {
+	body, err := in.transfer(name, query, content)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	bar := progressbar.NewOptions(100,
+		progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionClearOnFinish(),
+		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))),
+	)
+	defer func() { _ = bar.Finish() }()
+	lines := json.NewDecoder(body)
+	for {
+		var line struct {
+			Percent   int
+			Result    json.RawMessage
+			ErrorCode string `json:"error_code"`
+			ErrorText string `json:"error_text"`
+		}
+		if err := lines.Decode(&line); err != nil {
+			return in.explainNoAnswer(err)
+		}
+		switch {
+		case line.ErrorCode != "":
+			return in.explainFault(&admin.HubFault{ErrorCode: line.ErrorCode, ErrorText: line.ErrorText})
+		case line.Result != nil:
+			return json.Unmarshal(line.Result, result)
+		}
+		_ = bar.Set(line.Percent) // A bar that cannot be drawn must not fail the job.
+	}
+}
