@@ -3,7 +3,6 @@
 package catalog
 
 import (
-	"cmp"
 	"fmt"
 	"io/fs"
 	"log/slog"
@@ -21,7 +20,7 @@ type Config struct {
 	// PublicURL is where callers reach the hub, such as https://sso.example.org. Every address in
 	// a document comes from it, and none from a request's Host header.
 	PublicURL string
-	// AdminURL, unless it is empty, is that of the Admin service.
+	// AdminURL replaces PublicURL for the Admin service, unless it is empty.
 	AdminURL string
 	// Logger hears of pages that fail to render. Nil means slog's default.
 	Logger *slog.Logger
@@ -37,14 +36,15 @@ type Catalog struct {
 // service is a contract as published at one address.
 type service struct {
 	*wsdlmodel.Service
-	ID       string // the NAME of NAME.wsdl, /soap/NAME and /catalog/NAME
+	// ID is the NAME of NAME.wsdl, /soap/NAME and /catalog/NAME.
+	ID       string
 	Endpoint string
 
 	soap11, soap12, schema http.Handler
 }
 
 var (
-	// Stricter than url.Parse, since the URL goes into commands that people paste into a shell.
+	// publicURLForm is stricter than url.Parse, since the URL goes into commands that people paste into a shell.
 	publicURLForm = regexp.MustCompile(`^(?i:https?)://([\p{L}\p{N}._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?/?$`)
 	serviceIDForm = regexp.MustCompile(`^[a-z][a-z0-9]*$`)
 )
@@ -56,15 +56,22 @@ func New(config Config) (*Catalog, error) {
 
 func load(config Config, contracts fs.FS) (*Catalog, error) {
 	if !publicURLForm.MatchString(config.PublicURL) {
-		return nil, fmt.Errorf("public URL %q must be http:// or https://, a host and an optional port, and nothing more", config.PublicURL)
+		return nil, fmt.Errorf("public URL %q must be http:// or https://, a host and an optional port, and nothing more",
+			config.PublicURL)
 	}
 	files, err := fs.Glob(contracts, "*.wsdl")
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{logger: cmp.Or(config.Logger, slog.Default())}
+	c := &Catalog{logger: config.Logger}
+	if c.logger == nil {
+		c.logger = slog.Default()
+	}
 	for _, file := range files {
-		base := cmp.Or(map[string]string{"admin.wsdl": config.AdminURL}[file], config.PublicURL)
+		base := config.PublicURL
+		if file == "admin.wsdl" && config.AdminURL != "" {
+			base = config.AdminURL
+		}
 		s, err := loadService(contracts, file, strings.TrimSuffix(base, "/"))
 		if err != nil {
 			return nil, fmt.Errorf("contract %s: %w", file, err)
@@ -73,7 +80,8 @@ func load(config Config, contracts fs.FS) (*Catalog, error) {
 	}
 	// Short services come first, so that a long one does not bury them.
 	slices.SortStableFunc(c.services, func(a, b *service) int { return len(a.Operations) - len(b.Operations) })
-	if c.inspection, err = serveXML(inspectionDocument(c.services)); err != nil {
+	c.inspection, err = xmlHandler(inspectionDocument(c.services))
+	if err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -93,7 +101,10 @@ func loadService(contracts fs.FS, file, publicURL string) (*service, error) {
 		return nil, err
 	}
 	s := &service{Service: model, ID: id, Endpoint: publicURL + "/soap/" + id}
-	return s, s.prepareDocuments(source)
+	if err := s.prepareDocuments(source); err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // Register adds GET routes for /catalog and below, /inspection.wsil and each /soap/NAME. The

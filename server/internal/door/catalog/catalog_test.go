@@ -95,8 +95,20 @@ func TestDocumentsCarryThePublicURL(t *testing.T) {
 	}
 }
 
+func TestOnlyTheAdminServiceIsAtTheAdminURL(t *testing.T) {
+	catalog, err := New(Config{PublicURL: "https://sso.example.org", AdminURL: "https://admin.example.org/"})
+	require.NoError(t, err)
+	s := &site{mux: http.NewServeMux()}
+	catalog.Register(s.mux)
+	assert.Contains(t, s.get(t, "/soap/admin?wsdl"), `location="https://admin.example.org/soap/admin"`)
+	assert.Contains(t, s.get(t, "/soap/sso?wsdl"), `location="https://sso.example.org/soap/sso"`)
+}
+
 func TestBadPublicURLIsRefused(t *testing.T) {
-	for _, url := range []string{"", "hub:8080", "ftp://hub", "http://", "http://:80", "http://hub/sso", "http://hub?a", "http://hub#a", "http://me@hub", "http://$(id)", "http://hub\n"} {
+	for _, url := range []string{
+		"", "hub:8080", "ftp://hub", "http://", "http://:80", "http://hub/sso",
+		"http://hub?a", "http://hub#a", "http://me@hub", "http://$(id)", "http://hub\n",
+	} {
 		_, err := New(Config{PublicURL: url})
 		assert.ErrorContains(t, err, "public URL", url)
 	}
@@ -121,7 +133,7 @@ func TestEachWSDLHasOneSOAPVersion(t *testing.T) {
 	}
 }
 
-func TestQuerySpellings(t *testing.T) {
+func TestEachSpellingOfTheQueryGetsItsDocument(t *testing.T) {
 	s := newSite(t)
 	for canonical, spellings := range map[string][]string{
 		"wsdl":        {"WSDL", "wsdl=", "singleWsdl", "wsdl=soap11", "nocache=1&Wsdl"},

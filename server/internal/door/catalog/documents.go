@@ -19,19 +19,21 @@ const (
 // is there exactly once.
 func (s *service) prepareDocuments(source []byte) error {
 	doc := etree.NewDocument()
-	err := doc.ReadFromBytes(source)
-	if err != nil {
+	if err := doc.ReadFromBytes(source); err != nil {
 		return err
 	}
 	definitions := doc.Root()
 	definitions.FindElement("service/port/address").CreateAttr("location", s.Endpoint)
-	if s.soap11, err = serveXML(definitions); err != nil {
+	var err error
+	s.soap11, err = xmlHandler(definitions)
+	if err != nil {
 		return err
 	}
-	if s.soap12, err = serveXML(asSOAP12(definitions)); err != nil {
+	s.soap12, err = xmlHandler(asSOAP12(definitions))
+	if err != nil {
 		return err
 	}
-	s.schema, err = serveXML(standaloneSchema(definitions))
+	s.schema, err = xmlHandler(standaloneSchema(definitions))
 	return err
 }
 
@@ -48,11 +50,9 @@ func asSOAP12(soap11 *etree.Element) *etree.Element {
 	definitions.CreateAttr("xmlns:soap12", namespaceSOAP12)
 
 	port := definitions.FindElement("service/port")
-	for _, name := range []*etree.Attr{
-		definitions.SelectElement("binding").SelectAttr("name"), port.SelectAttr("name"), port.SelectAttr("binding"),
-	} {
-		name.Value += "12"
-	}
+	definitions.SelectElement("binding").SelectAttr("name").Value += "12"
+	port.SelectAttr("name").Value += "12"
+	port.SelectAttr("binding").Value += "12"
 	return definitions
 }
 
@@ -76,6 +76,11 @@ func isDeclaration(a etree.Attr) bool {
 	return a.Space == "xmlns" || a.FullKey() == "xmlns"
 }
 
+var wsdlVariants = []struct{ query, abstract string }{
+	{query: "?wsdl", abstract: "SOAP 1.1"},
+	{query: "?wsdl=soap12", abstract: "SOAP 1.2"},
+}
+
 // inspectionDocument lists the services in WS-Inspection 1.0.
 func inspectionDocument(services []*service) *etree.Element {
 	inspection := etree.NewElement("inspection")
@@ -86,7 +91,7 @@ func inspectionDocument(services []*service) *etree.Element {
 			entry.CreateElement("abstract").SetText(s.Documentation)
 		}
 		entry.CreateElement("name").SetText(s.Name)
-		for _, variant := range []struct{ query, abstract string }{{"?wsdl", "SOAP 1.1"}, {"?wsdl=soap12", "SOAP 1.2"}} {
+		for _, variant := range wsdlVariants {
 			description := entry.CreateElement("description")
 			description.CreateAttr("referencedNamespace", wsdlmodel.NamespaceWSDL)
 			description.CreateAttr("location", s.Endpoint+variant.query)
@@ -97,9 +102,10 @@ func inspectionDocument(services []*service) *etree.Element {
 	return inspection
 }
 
-func serveXML(root *etree.Element) (http.Handler, error) {
+// xmlHandler serves a copy of the element as a fixed document.
+func xmlHandler(root *etree.Element) (http.Handler, error) {
 	doc := etree.NewDocument()
-	doc.WriteSettings.CanonicalText = true // leaves apostrophes in documentation readable
+	doc.WriteSettings.CanonicalText = true // This leaves apostrophes in documentation readable.
 	doc.CreateProcInst("xml", `version="1.0" encoding="utf-8"`)
 	doc.CreateText("\n")
 	doc.AddChild(root.Copy())

@@ -50,7 +50,8 @@ func summary(documentation string) string {
 // fieldRow is a line of a table of fields.
 type fieldRow struct {
 	wsdlmodel.Field
-	Within   []*wsdlmodel.Type // the types that it is nested in, outermost first
+	// Within has the types that the field is nested in, outermost first.
+	Within   []*wsdlmodel.Type
 	TypeLink string
 }
 

@@ -32,15 +32,33 @@ var placeholders = map[string]string{
 func (s *service) Clients() []snippet {
 	wsdlURL := `"` + s.Endpoint + `?wsdl"`
 	javaPackage := "signhub." + s.ID
-	clients := []snippet{
-		{".NET", "ASMX proxy", "wsdl -out:" + s.ServiceName + ".cs " + wsdlURL},
-		{".NET", "WCF, with Microsoft's svcutil (not tried: Mono's output does not compile)", "svcutil -out:" + s.Name + "Client.cs " + wsdlURL},
-		{"Java", "JAX-WS", "wsimport -Xnocompile -encoding UTF-8 -p " + javaPackage + " " + wsdlURL},
-		{"Java", "Axis 1.4, with its jars on the CLASSPATH", "java org.apache.axis.wsdl.WSDL2Java -p " + javaPackage + " " + wsdlURL},
-		{"Go", "this service's generated client", "go get " + goModule + "/generated/" + s.ID},
-	}
+	clients := []snippet{{
+		Title: ".NET",
+		Note:  "ASMX proxy",
+		Text:  "wsdl -out:" + s.ServiceName + ".cs " + wsdlURL,
+	}, {
+		Title: ".NET",
+		Note:  "WCF, with Microsoft's svcutil (not tried: Mono's output does not compile)",
+		Text:  "svcutil -out:" + s.Name + "Client.cs " + wsdlURL,
+	}, {
+		Title: "Java",
+		Note:  "JAX-WS",
+		Text:  "wsimport -Xnocompile -encoding UTF-8 -p " + javaPackage + " " + wsdlURL,
+	}, {
+		Title: "Java",
+		Note:  "Axis 1.4, with its jars on the CLASSPATH",
+		Text:  "java org.apache.axis.wsdl.WSDL2Java -p " + javaPackage + " " + wsdlURL,
+	}, {
+		Title: "Go",
+		Note:  "this service's generated client",
+		Text:  "go get " + goModule + "/generated/" + s.ID,
+	}}
 	if s.ID == "sso" {
-		clients = append(clients, snippet{"Go", "the SDK for applications, which polls and verifies Signs", "go get " + goModule + "/client"})
+		clients = append(clients, snippet{
+			Title: "Go",
+			Note:  "the SDK for applications, which polls and verifies Signs",
+			Text:  "go get " + goModule + "/client",
+		})
 	}
 	return clients
 }
@@ -56,13 +74,15 @@ func (s *service) Samples(op *wsdlmodel.Operation) []snippet {
 
 // curl leaves out optional fields, where a forgotten placeholder would count as a value.
 func (s *service) curl(op *wsdlmodel.Operation) string {
-	return strings.Join([]string{
+	words := []string{
 		"curl " + shellQuote(s.Endpoint),
 		"--user 'ID:SECRET'",
 		"--header 'Content-Type: text/xml; charset=utf-8'",
 		"--header " + shellQuote(`SOAPAction: "`+op.Action+`"`),
 		"--data-binary @- <<'XML'",
-	}, " \\\n  ") + "\n" + s.envelope(op.Input, false) + "\nXML"
+	}
+	command := strings.Join(words, " \\\n  ")
+	return command + "\n" + s.envelope(op.Input, false) + "\nXML"
 }
 
 func shellQuote(word string) string {
