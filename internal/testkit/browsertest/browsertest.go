@@ -19,11 +19,14 @@ import (
 	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
-// patience bounds every wait. It is generous, for a loaded machine.
-const patience = time.Minute
+// waitLimit bounds every wait. It is generous, for a loaded machine.
+const waitLimit = time.Minute
 
-// shotsEnv names a folder for Screenshot to write to.
-const shotsEnv = "SIGNHUB_SCREENSHOTS"
+// screenshotsEnv names a folder for Screenshot to write to.
+const screenshotsEnv = "SIGNHUB_SCREENSHOTS"
+
+const resolverRules = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, " +
+	"EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost"
 
 // A Tab is one tab of a browser. Its methods end the test on an error.
 type Tab struct {
@@ -37,10 +40,14 @@ type Tab struct {
 func Start(t testing.TB, extra ...chromedp.ExecAllocatorOption) *Tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(testpeer.Command(t, "chromium")), chromedp.WindowSize(1200, 800),
-		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost"),
-		chromedp.Flag("disable-gpu", true), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("no-proxy-server", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.ExecPath(testpeer.Command(t, "chromium")),
+		chromedp.WindowSize(1200, 800),
+		chromedp.Flag("host-resolver-rules", resolverRules),
+		chromedp.Flag("disable-gpu", true),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 	)
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), append(options, extra...)...)
 	t.Cleanup(stopAllocator)
@@ -55,7 +62,7 @@ func (tab *Tab) NewTab() *Tab {
 	tab.t.Helper()
 	ctx, closeTab := chromedp.NewContext(tab.browser)
 	require.NoError(tab.t, chromedp.Do(ctx))
-	return &Tab{tab.t, tab.browser, ctx, closeTab}
+	return &Tab{t: tab.t, browser: tab.browser, ctx: ctx, close: closeTab}
 }
 
 // Close closes the tab.
@@ -81,7 +88,7 @@ func (tab *Tab) TakeCookiesOf(other *Tab) {
 // Do runs any chromedp actions.
 func (tab *Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
 	tab.t.Helper()
-	ctx, cancel := context.WithTimeout(tab.ctx, patience)
+	ctx, cancel := context.WithTimeout(tab.ctx, waitLimit)
 	defer cancel()
 	require.NoError(tab.t, chromedp.Do(ctx, actions...))
 }
@@ -114,7 +121,7 @@ func (tab *Tab) Type(selector, keys string) {
 
 func (tab *Tab) awaitShown(selector string) {
 	tab.t.Helper()
-	quoted, _ := json.Marshal(selector) // a string always marshals
+	quoted, _ := json.Marshal(selector) // A string always marshals.
 	tab.Await("document.querySelector(" + string(quoted) + ").checkVisibility()")
 }
 
@@ -141,7 +148,7 @@ func (tab *Tab) AwaitSignInPage() {
 // AwaitText waits until the page shows the text.
 func (tab *Tab) AwaitText(text string) {
 	tab.t.Helper()
-	quoted, _ := json.Marshal(text) // a string always marshals
+	quoted, _ := json.Marshal(text) // A string always marshals.
 	tab.Await("document.body.innerText.includes(" + string(quoted) + ")")
 }
 
@@ -149,10 +156,13 @@ func (tab *Tab) AwaitText(text string) {
 func (tab *Tab) Await(condition string) {
 	tab.t.Helper()
 	check := chromedp.Evaluate[bool](`document.readyState === "complete" && Boolean(` + condition + ")")
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		if holds, _ := run(tab, 5*time.Second, check); holds { // it fails while a page is being replaced
+	deadline := time.Now().Add(waitLimit)
+	for time.Now().Before(deadline) {
+		// An error is no reason to stop, since the check fails while a page is being replaced.
+		if holds, _ := run(tab, 5*time.Second, check); holds {
 			return
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 	tab.t.Fatalf("never true: %s\nat %s, which reads:\n%s", condition, tab.URL(), tab.Eval("document.body.innerText"))
 }
@@ -160,7 +170,7 @@ func (tab *Tab) Await(condition string) {
 // Eval returns a JavaScript expression as a string.
 func (tab *Tab) Eval(expression string) string {
 	tab.t.Helper()
-	text, err := run(tab, patience, chromedp.Evaluate[string]("String("+expression+")"))
+	text, err := run(tab, waitLimit, chromedp.Evaluate[string]("String("+expression+")"))
 	require.NoError(tab.t, err)
 	return text
 }
@@ -174,8 +184,8 @@ func (tab *Tab) URL() string {
 // Screenshot saves the page as NAME.png in the folder that SIGNHUB_SCREENSHOTS names, if it is set.
 func (tab *Tab) Screenshot(name string) {
 	tab.t.Helper()
-	if dir := os.Getenv(shotsEnv); dir != "" {
-		image, err := run(tab, patience, chromedp.FullScreenshot(100))
+	if dir := os.Getenv(screenshotsEnv); dir != "" {
+		image, err := run(tab, waitLimit, chromedp.FullScreenshot(100))
 		require.NoError(tab.t, err)
 		require.NoError(tab.t, os.WriteFile(filepath.Join(dir, name+".png"), image, 0o600))
 	}

@@ -11,7 +11,9 @@ import (
 // is still shown, and ends the test if the old page's scripts keep the tab from arriving.
 func (tab *Tab) LeaveSlowly(meanwhile func()) {
 	tab.t.Helper()
-	asked, answer := make(chan (<-chan struct{}), 1), make(chan struct{})
+	// asked carries a channel that closes if the browser gives up its request.
+	asked := make(chan (<-chan struct{}), 1)
+	answer := make(chan struct{})
 	slow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case asked <- r.Context().Done():
@@ -30,14 +32,14 @@ func (tab *Tab) LeaveSlowly(meanwhile func()) {
 	var abandoned <-chan struct{}
 	select {
 	case abandoned = <-asked:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		tab.t.Fatal("the tab never left")
 	}
 	meanwhile()
 	select {
 	case <-abandoned:
 		tab.t.Fatal("the old page cancelled the navigation")
-	case <-time.After(2500 * time.Millisecond): // the browser's own timers must have their turn
+	case <-time.After(2500 * time.Millisecond): // The browser's own timers must have their turn.
 	}
 	close(answer)
 	tab.AwaitText("arrived at last")

@@ -11,7 +11,6 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/pem"
-	"errors"
 	"net"
 	"os"
 	"path/filepath"
@@ -44,11 +43,16 @@ func ECDSA(t testing.TB) crypto.Signer {
 }
 
 // New certifies the key for loopback and for two days. Without an issuer it is self-signed.
+// Each change, such as AsCA, edits the template before it is signed.
 func New(t testing.TB, key crypto.Signer, issuer *Pair, changes ...func(*x509.Certificate)) *Pair {
 	t.Helper()
 	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "test"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, DNSNames: []string{"localhost"},
-		NotBefore: time.Now().Add(-48 * time.Hour), NotAfter: time.Now().Add(48 * time.Hour), BasicConstraintsValid: true,
+		Subject:               pkix.Name{CommonName: "test"},
+		IPAddresses:           []net.IP{net.IPv4(127, 0, 0, 1)},
+		DNSNames:              []string{"localhost"},
+		NotBefore:             time.Now().Add(-48 * time.Hour),
+		NotAfter:              time.Now().Add(48 * time.Hour),
+		BasicConstraintsValid: true,
 	}
 	for _, change := range changes {
 		change(template)
@@ -60,17 +64,27 @@ func New(t testing.TB, key crypto.Signer, issuer *Pair, changes ...func(*x509.Ce
 	require.NoError(t, err)
 	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
 	require.NoError(t, err)
-	certPEM, keyPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})
+	certPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
+	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})
 	dir := t.TempDir()
-	pair := &Pair{Key: key, PEM: string(certPEM), CertFile: filepath.Join(dir, "cert.pem"), KeyFile: filepath.Join(dir, "key.pem")}
+	pair := &Pair{
+		Key:      key,
+		PEM:      string(certPEM),
+		CertFile: filepath.Join(dir, "cert.pem"),
+		KeyFile:  filepath.Join(dir, "key.pem"),
+	}
 	pair.Certificate, err = tls.X509KeyPair(certPEM, keyPEM)
-	require.NoError(t, errors.Join(err, os.WriteFile(pair.CertFile, certPEM, 0o600), os.WriteFile(pair.KeyFile, keyPEM, 0o600)))
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(pair.CertFile, certPEM, 0o600))
+	require.NoError(t, os.WriteFile(pair.KeyFile, keyPEM, 0o600))
 	return pair
 }
 
 // AsCA makes a certificate authority.
 func AsCA(c *x509.Certificate) {
-	c.Subject.CommonName, c.IsCA, c.KeyUsage = "test CA", true, x509.KeyUsageCertSign|x509.KeyUsageCRLSign
+	c.Subject.CommonName = "test CA"
+	c.IsCA = true
+	c.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
 }
 
 // Expired makes a certificate that ran out yesterday.

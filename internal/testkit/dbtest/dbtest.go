@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,7 +18,7 @@ import (
 
 // A Server is a running database. Its methods end the test on an error.
 type Server struct {
-	// URL is as the hub's configuration takes it.
+	// URL is as the hub's configuration takes it, and Address is its host and port.
 	URL, Address string
 	// Stop ends the server, and Start brings it back with its data.
 	Stop func()
@@ -31,22 +32,25 @@ type Server struct {
 }
 
 func newServer(t testing.TB) *Server {
-	dir, err := os.MkdirTemp("", "db") // unlike t.TempDir, another user can reach it
+	dir, err := os.MkdirTemp("", "db") // Unlike t.TempDir, this can be reached by another user.
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	require.NoError(t, os.Chmod(dir, 0o777))
 	return &Server{t: t, dir: filepath.Join(dir, "data"), Address: fmt.Sprint("127.0.0.1:", testpeer.FreePort(t))}
 }
 
-// unprivileged is for servers that refuse to run as root.
+// unprivileged prepares a command that runs as nobody if this is root, since the servers refuse root.
 func (s *Server) unprivileged(args ...string) *exec.Cmd {
 	if os.Geteuid() == 0 {
-		args = append([]string{testpeer.Command(s.t, "setpriv"), "--reuid=65534", "--regid=65534", "--clear-groups"}, args...)
+		asNobody := []string{testpeer.Command(s.t, "setpriv"), "--reuid=65534", "--regid=65534", "--clear-groups"}
+		args = append(asNobody, args...)
 	}
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Dir = filepath.Dir(s.dir)
 	return cmd
 }
+
+func (s *Server) port() string { return strings.TrimPrefix(s.Address, "127.0.0.1:") }
 
 func (s *Server) run(args ...string) {
 	output, err := s.unprivileged(args...).CombinedOutput()
@@ -68,7 +72,7 @@ func (s *Server) Start() {
 	cmd := s.command()
 	stop := testpeer.ServeAt(s.t, cmd, s.Address)
 	s.Stop = func() {
-		_ = cmd.Process.Signal(s.stopSignal) // it may have ended
+		_ = cmd.Process.Signal(s.stopSignal) // It may have ended already.
 		stop()
 	}
 	s.t.Cleanup(s.Stop)

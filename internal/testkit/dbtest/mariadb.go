@@ -2,28 +2,27 @@ package dbtest
 
 import (
 	"os/exec"
-	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
-	_ "github.com/go-sql-driver/mysql" // the driver
+	_ "github.com/go-sql-driver/mysql" // It registers the driver.
 
 	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
-// MariaDB runs one with an empty database. DB quotes names as PostgreSQL does.
+// MariaDB runs a server with an empty database. DB quotes names as PostgreSQL does.
 func MariaDB(t testing.TB) *Server {
 	t.Helper()
 	s := newServer(t)
 	options := []string{"--no-defaults", "--datadir=" + s.dir, "--innodb-log-file-size=8M"}
 	s.run(append([]string{testpeer.Command(t, "mariadb-install-db")}, options...)...)
-	s.URL, s.stopSignal = "mysql://hub@"+s.Address+"/test", syscall.SIGTERM
-	s.command = func() *exec.Cmd {
-		return s.unprivileged(slices.Concat([]string{testpeer.Command(t, "mariadbd")}, options, []string{
-			"--skip-grant-tables", "--bind-address=127.0.0.1", "--port=" + strings.TrimPrefix(s.Address, "127.0.0.1:"), "--socket=" + s.dir + "/socket",
-		})...)
-	}
+	s.URL = "mysql://hub@" + s.Address + "/test"
+	s.stopSignal = syscall.SIGTERM
+	serve := []string{testpeer.Command(t, "mariadbd")}
+	serve = append(serve, options...)
+	serve = append(serve, "--skip-grant-tables")
+	serve = append(serve, "--bind-address=127.0.0.1", "--port="+s.port(), "--socket="+s.dir+"/socket")
+	s.command = func() *exec.Cmd { return s.unprivileged(serve...) }
 	s.open("mysql", "hub@tcp("+s.Address+")/test?sql_mode='ANSI'")
 	s.Exec("ALTER DATABASE test CHARACTER SET utf8mb4")
 	return s

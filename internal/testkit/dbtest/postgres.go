@@ -4,17 +4,17 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
 
-	_ "github.com/jackc/pgx/v5/stdlib" // the driver
+	_ "github.com/jackc/pgx/v5/stdlib" // It registers the driver.
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
+// postgresTool looks first in Debian's folder, which is not on the PATH.
 func postgresTool(t testing.TB, name string) string {
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/" + name); found != nil {
 		return found[len(found)-1]
@@ -32,9 +32,10 @@ func Postgres(t testing.TB) *Server {
 }
 
 func (s *Server) startPostgres() {
-	s.URL, s.stopSignal = "postgres://hub@"+s.Address+"/postgres", syscall.SIGQUIT
+	s.URL = "postgres://hub@" + s.Address + "/postgres"
+	s.stopSignal = syscall.SIGQUIT
 	s.command = func() *exec.Cmd {
-		return s.unprivileged(postgresTool(s.t, "postgres"), "-D", s.dir, "-h", "127.0.0.1", "-p", strings.TrimPrefix(s.Address, "127.0.0.1:"), "-k", "")
+		return s.unprivileged(postgresTool(s.t, "postgres"), "-D", s.dir, "-h", "127.0.0.1", "-p", s.port(), "-k", "")
 	}
 	s.open("pgx", s.URL)
 }
@@ -43,9 +44,11 @@ func (s *Server) startPostgres() {
 func (s *Server) Replica() *Server {
 	s.t.Helper()
 	replica := newServer(s.t)
-	replica.run(postgresTool(s.t, "pg_basebackup"), "-d", s.URL, "-D", replica.dir, "-R", "--checkpoint=fast", "--no-sync")
+	baseBackup := postgresTool(s.t, "pg_basebackup")
+	replica.run(baseBackup, "-d", s.URL, "-D", replica.dir, "-R", "--checkpoint=fast", "--no-sync")
 	replica.startPostgres()
 	s.Exec("ALTER SYSTEM SET synchronous_standby_names = '*'", "SELECT pg_reload_conf()")
-	require.Eventually(s.t, func() bool { return slices.Contains(s.Column("SELECT sync_state FROM pg_stat_replication"), "sync") }, time.Minute, 20*time.Millisecond)
+	inStep := func() bool { return slices.Contains(s.Column("SELECT sync_state FROM pg_stat_replication"), "sync") }
+	require.Eventually(s.t, inStep, time.Minute, 20*time.Millisecond)
 	return replica
 }

@@ -39,7 +39,8 @@ var build = sync.OnceValues(func() (string, error) {
 	path := filepath.Join(filepath.Dir(self), "signhub-under.test")
 	// It is built as it is released, which also shares that build's cache.
 	cmd := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-ldflags=-s -w", "-o", path, "./cmd/signhub")
-	cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0")
+	cmd.Dir = root
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building signhub: %w\n%s", err, output)
 	}

@@ -28,11 +28,13 @@ func (h *Hub) RunWithStdin(stdin string, args ...string) string {
 // Try is RunWithStdin for a command that may fail. The error includes its standard error.
 func (h *Hub) Try(stdin string, args ...string) (string, error) {
 	h.t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), waitLimit)
 	defer cancel()
 	var stdout, stderr strings.Builder
 	cmd := exec.CommandContext(ctx, Binary(h.t), slices.Concat(args, []string{"--data", h.Dir})...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	if err := cmd.Run(); err != nil {
 		return stdout.String(), fmt.Errorf("signhub %s: %w: %s", strings.Join(args, " "), err, stderr.String())
 	}

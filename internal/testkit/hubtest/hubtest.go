@@ -18,13 +18,15 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// patience bounds every wait for the binary. It is generous, for a loaded machine.
-const patience = time.Minute
+// waitLimit bounds every wait for the binary. It is generous, for a loaded machine.
+const waitLimit = time.Minute
 
 // Hub is one `signhub serve` process and its data folder.
 type Hub struct {
-	URL string // base URL, with no trailing slash
-	Dir string // data folder
+	// URL is the base URL, with no trailing slash.
+	URL string
+	// Dir is the data folder.
+	Dir string
 
 	t         testing.TB
 	serveArgs []string
@@ -60,7 +62,7 @@ func Attach(t testing.TB, dir string) *Hub { return &Hub{t: t, Dir: dir} }
 // Kill ends the hub with SIGKILL, if it is running.
 func (h *Hub) Kill() {
 	if h.running() {
-		_ = h.process.Process.Kill() // fails only if it has just exited
+		_ = h.process.Process.Kill() // This fails only if it has just exited.
 		<-h.exited
 	}
 }
@@ -72,8 +74,8 @@ func (h *Hub) Stop() {
 	select {
 	case <-h.exited:
 		require.True(h.t, h.process.ProcessState.Success(), "after SIGTERM: %s", h.process.ProcessState)
-	case <-time.After(patience):
-		h.t.Fatalf("the hub is still running %s after SIGTERM", patience)
+	case <-time.After(waitLimit):
+		h.t.Fatalf("the hub is still running %s after SIGTERM", waitLimit)
 	}
 }
 
@@ -89,7 +91,7 @@ func (h *Hub) Restart(moreServeArgs ...string) {
 	h.serve(base.Host)
 }
 
-// PID is that of the running hub.
+// PID returns the process ID of the running hub.
 func (h *Hub) PID() int { return h.process.Process.Pid }
 
 // Log returns all that the hub has printed, across restarts.
@@ -125,16 +127,17 @@ func (h *Hub) serve(listen string) {
 	require.NoError(h.t, process.Start())
 	exited := make(chan struct{})
 	go func() {
-		_ = process.Wait() // the outcome is read from ProcessState
+		_ = process.Wait() // The outcome is read from ProcessState.
 		close(exited)
 	}()
-	h.process, h.exited = process, exited
+	h.process = process
+	h.exited = exited
 	h.URL = h.awaitReady(urlPath)
 }
 
 func (h *Hub) awaitReady(urlPath string) string {
 	h.t.Helper()
-	deadline := time.After(patience)
+	deadline := time.After(waitLimit)
 	for {
 		if text, err := os.ReadFile(urlPath); err == nil {
 			if base := strings.TrimRight(string(text), "/\r\n"); ready(base) {
@@ -145,7 +148,7 @@ func (h *Hub) awaitReady(urlPath string) string {
 		case <-h.exited:
 			h.t.Fatalf("the hub ended before it was ready: %s", h.process.ProcessState)
 		case <-deadline:
-			h.t.Fatalf("the hub was not ready after %s", patience)
+			h.t.Fatalf("the hub was not ready after %s", waitLimit)
 		case <-time.After(10 * time.Millisecond):
 		}
 	}

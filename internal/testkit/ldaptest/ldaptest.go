@@ -36,12 +36,15 @@ type Server struct {
 	conn    *ldap.Conn
 }
 
+// newServer returns a server that has not started, and the certificate that it is to present.
 func newServer(t testing.TB, ip net.IP) (*Server, *certtest.Pair) {
 	ca := certtest.New(t, certtest.ECDSA(t), nil, certtest.AsCA)
-	return &Server{t: t, CAFile: ca.CertFile}, certtest.New(t, certtest.ECDSA(t), ca, func(c *x509.Certificate) { c.IPAddresses = []net.IP{ip} })
+	forAddress := func(c *x509.Certificate) { c.IPAddresses = []net.IP{ip} }
+	pair := certtest.New(t, certtest.ECDSA(t), ca, forAddress)
+	return &Server{t: t, CAFile: ca.CertFile}, pair
 }
 
-// Start starts the server.
+// Start starts the server, and binds to it as the administrator.
 func (s *Server) Start() {
 	s.t.Helper()
 	s.Stop = testpeer.ServeAt(s.t, s.command(), s.address)
@@ -96,7 +99,8 @@ func (s *Server) Delete(dn string) {
 // Search returns the entries under the base that match.
 func (s *Server) Search(filter string) []*ldap.Entry {
 	s.t.Helper()
-	result, err := s.conn.SearchWithPaging(&ldap.SearchRequest{BaseDN: s.BaseDN, Scope: ldap.ScopeWholeSubtree, Filter: filter}, 500)
+	request := &ldap.SearchRequest{BaseDN: s.BaseDN, Scope: ldap.ScopeWholeSubtree, Filter: filter}
+	result, err := s.conn.SearchWithPaging(request, 500)
 	require.NoError(s.t, err)
 	return result.Entries
 }

@@ -36,10 +36,10 @@ func NewKey(t testing.TB, bits int) Key {
 	return Key{Private: private, Cert: cert}
 }
 
-// Certs trusts this key alone.
+// Certs returns the list of certificates for a verifier that trusts this key alone.
 func (k Key) Certs() []*x509.Certificate { return []*x509.Certificate{k.Cert} }
 
-// PEM is the certificate as the hub serves it.
+// PEM returns the certificate as the hub serves it.
 func (k Key) PEM() []byte {
 	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: k.Cert.Raw})
 }

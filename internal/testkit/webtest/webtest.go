@@ -21,12 +21,17 @@ type Browser struct {
 
 // New returns a browser with no cookies.
 func New(handler http.Handler) *Browser {
-	return &Browser{handler, "192.0.2.1", http.Header{"User-Agent": {"Firefox/140.0"}}, map[string]*http.Cookie{}}
+	return &Browser{
+		Handler: handler,
+		Address: "192.0.2.1",
+		Header:  http.Header{"User-Agent": {"Firefox/140.0"}},
+		Cookies: map[string]*http.Cookie{},
+	}
 }
 
 // Copy returns a browser that has stolen this one's cookies.
 func (b *Browser) Copy() *Browser {
-	return &Browser{b.Handler, b.Address, b.Header.Clone(), maps.Clone(b.Cookies)}
+	return &Browser{Handler: b.Handler, Address: b.Address, Header: b.Header.Clone(), Cookies: maps.Clone(b.Cookies)}
 }
 
 // A Reply is what the browser was answered.
@@ -66,13 +71,17 @@ func (b *Browser) Do(r *http.Request) Reply {
 	w := httptest.NewRecorder()
 	b.Handler.ServeHTTP(w, r)
 	for _, line := range w.Header()["Set-Cookie"] {
-		if c, err := http.ParseSetCookie(line); err == nil {
-			if b.Cookies[c.Name] = c; c.MaxAge < 0 {
-				delete(b.Cookies, c.Name)
-			}
+		c, err := http.ParseSetCookie(line)
+		if err != nil {
+			continue // A real browser ignores a malformed cookie too.
+		}
+		if c.MaxAge < 0 {
+			delete(b.Cookies, c.Name)
+		} else {
+			b.Cookies[c.Name] = c
 		}
 	}
-	return Reply{w.Code, w.Header(), w.Body.String(), w.Header().Get("Location")}
+	return Reply{Status: w.Code, Header: w.Header(), Body: w.Body.String(), Location: w.Header().Get("Location")}
 }
 
 // Find returns the first group of a pattern in the page, unescaped, or "".
