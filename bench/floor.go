@@ -60,11 +60,11 @@ func serveFloor(path string) error {
 	if err != nil {
 		return err
 	}
+	//nolint:bodyclose // The reply is read from memory.
 	fixed, err := http.ReadResponse(bufio.NewReader(bytes.NewReader(reply)), nil)
 	if err != nil {
 		return err
 	}
-	defer fixed.Body.Close()
 	fixed.Header.Del("Date")
 	_, body, _ := bytes.Cut(reply, []byte("\r\n\r\n"))
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
