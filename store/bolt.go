@@ -24,7 +24,7 @@ func (e *boltEngine) update(fn func(engineTx) ([]change, error)) error {
 	})
 }
 
-// A file has only one process.
+// Only one process has the file open, so there are no others to wait for or to follow.
 func (*boltEngine) reserve() error                           { return nil }
 func (*boltEngine) follow(sync.Locker, func([]change) error) {}
 func (*boltEngine) refresh() error                           { return nil }
@@ -78,9 +78,12 @@ func (t boltTx) scan(bucket, prefix, from string, limit int) ([]entry, error) {
 		return nil, nil
 	}
 	var page []entry
-	cursor, want := b.Cursor(), []byte(prefix)
-	for key, value := cursor.Seek([]byte(from)); key != nil && bytes.HasPrefix(key, want) && len(page) < limit; key, value = cursor.Next() {
+	want := []byte(prefix)
+	cursor := b.Cursor()
+	key, value := cursor.Seek([]byte(from))
+	for key != nil && bytes.HasPrefix(key, want) && len(page) < limit {
 		page = append(page, entry{string(key), value})
+		key, value = cursor.Next()
 	}
 	return page, nil
 }

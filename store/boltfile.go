@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -31,8 +30,10 @@ func openBolt(path string) (*boltEngine, error) {
 		return nil, describeOpen(path, err)
 	}
 	options := &bbolt.Options{Timeout: lockTimeout, FreelistType: bbolt.FreelistMapType}
-	if runtime.GOOS != "windows" { // where the file would be made as large as its mapping
-		options.InitialMmapSize = 1 << 30 // growing the mapping would wait for a backup to end
+	// The mapping starts large, because growing it would wait for a backup to end.
+	// Windows is left out, since it would make the file as large as the mapping.
+	if runtime.GOOS != "windows" {
+		options.InitialMmapSize = 1 << 30
 	}
 	db, err := bbolt.Open(path, 0o600, options)
 	if err != nil {
@@ -40,10 +41,15 @@ func openBolt(path string) (*boltEngine, error) {
 	}
 	db.AllocSize = 1 << 20
 	// Compacting replaces the file, and the lock that we waited for may be the old one's.
-	if now, err := os.Stat(path); checked != nil && (err != nil || !os.SameFile(checked, now)) {
+	if checked != nil && !isStillAt(path, checked) {
 		return nil, errors.Join(describeOpen(path, bolterrors.ErrTimeout), db.Close())
 	}
 	return &boltEngine{db: db}, nil
+}
+
+func isStillAt(path string, file fs.FileInfo) bool {
+	current, err := os.Stat(path)
+	return err == nil && os.SameFile(file, current)
 }
 
 func describeOpen(path string, err error) error {
@@ -53,7 +59,8 @@ func describeOpen(path string, err error) error {
 	if _, ok := errors.AsType[syscall.Errno](err); ok {
 		return fmt.Errorf("opening %s: %w", path, err)
 	}
-	return fmt.Errorf("%s is damaged, or is not a Signhub store (%w); it was left as it is, so restore a backup into an empty folder", path, err)
+	const remedy = "it was left as it is, so restore a backup into an empty folder"
+	return fmt.Errorf("%s is damaged, or is not a Signhub store (%w); %s", path, err, remedy)
 }
 
 // inspect reads the whole file without writing, since bbolt meets damage by panicking, at any later time.
@@ -91,8 +98,11 @@ func inspect(path string, size int64) (err error) {
 		if err != nil {
 			return err
 		}
+		// Check's goroutine ends only once all of its problems have been read.
 		for problem := range tx.Check() {
-			err = cmp.Or(err, problem)
+			if err == nil {
+				err = problem
+			}
 		}
 		return err
 	})
@@ -118,6 +128,7 @@ func replaceBolt(path string, fill func(*bbolt.DB) error) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(fill(fresh), fresh.Close())
+		err = fill(fresh)
+		return errors.Join(err, fresh.Close())
 	})
 }

@@ -55,7 +55,8 @@ func (s *Store) commit(first *write) {
 	defer s.committing.Unlock()
 
 	batch := []*write{first}
-	err := s.engine.update(func(raw engineTx) (changes []change, _ error) {
+	err := s.engine.update(func(raw engineTx) ([]change, error) {
+		var changes []change
 		for i := 0; i < len(batch); i++ {
 			if err := batch[i].run(raw); err != nil {
 				return nil, err
@@ -74,12 +75,13 @@ func (s *Store) commit(first *write) {
 		}
 		return changes, nil
 	})
-	if err != nil && !errors.Is(err, errNothingToCommit) {
-		s.failing.Store(!s.Shared()) // a shared store has its own watch
+	failed := err != nil && !errors.Is(err, errNothingToCommit)
+	if failed {
+		s.failing.Store(!s.Shared()) // A shared store's lease already shows its failures.
 	}
 	for _, w := range batch {
-		if err != nil && !errors.Is(err, errNothingToCommit) {
-			// Refusals too: they may rest on a neighbour's write that is now lost.
+		if failed {
+			// This replaces a refusal too, which may rest on a neighbour's write that is now lost.
 			w.err = unavailable(err)
 		} else if w.err == nil {
 			w.err = s.notify(w.changes)
@@ -91,7 +93,8 @@ func (s *Store) commit(first *write) {
 // run returns an error only if the shared transaction cannot go on.
 func (w *write) run(raw engineTx) error {
 	tx := &Tx{raw: raw, writable: true}
-	if w.err = tx.outcome(callGuarded(w.fn, tx)); w.err != nil {
+	w.err = tx.outcome(callGuarded(w.fn, tx))
+	if w.err != nil {
 		return tx.undo()
 	}
 	w.changes = tx.changes

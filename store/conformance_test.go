@@ -161,7 +161,8 @@ func mirrorsSeeCommits(t *testing.T, open opener) {
 	s, mirror := open.must(t), map[string]*pet{}
 	put(t, s, &pet{ID: "old"}, &pet{ID: "gone"})
 	require.NoError(t, pets.Mirror(s, func(key string, p *pet) error {
-		if mirror[key] = p; p == nil {
+		mirror[key] = p
+		if p == nil {
 			delete(mirror, key)
 		}
 		return nil

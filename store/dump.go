@@ -2,7 +2,6 @@ package store
 
 import (
 	"bufio"
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -81,8 +80,12 @@ func CheckDump(r io.Reader) error {
 
 // Restore makes a new store at path from a Dump. If it fails, there is none.
 func Restore(path string, dump io.Reader) error {
-	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
-		return cmp.Or(err, fmt.Errorf("%s already exists", path))
+	_, err := os.Lstat(path)
+	if err == nil {
+		return fmt.Errorf("%s already exists", path)
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
 	return replaceBolt(path, func(db *bbolt.DB) error {
 		return db.Update(func(tx *bbolt.Tx) error { return readDump(dump, boltTx{tx}.put) })

@@ -5,7 +5,10 @@ import (
 	"strconv"
 )
 
-const metaBucket, formatKey = "meta", "format"
+const (
+	metaBucket = "meta"
+	formatKey  = "format"
+)
 
 // migrate brings the store to the current format. It runs in one transaction,
 // so a failure leaves the old format whole.
@@ -17,7 +20,8 @@ func migrate(tx *Tx, migrations []func(*Tx) error) error {
 			return fmt.Errorf("the store is damaged: its format version reads %q; restore a backup", stamp)
 		}
 		if found > current {
-			return fmt.Errorf("the store has format version %d, newer than this program's %d; run a newer signhub", found, current)
+			const tooNew = "the store has format version %d, newer than this program's %d; run a newer signhub"
+			return fmt.Errorf(tooNew, found, current)
 		}
 		for ; found < current; found++ {
 			if err := tx.outcome(migrations[found-1](tx)); err != nil {

@@ -81,18 +81,22 @@ func (x *Index[T]) update(tx *Tx, key string, old, record *T) {
 		if value == "" || slices.Contains(had, value) {
 			continue
 		}
-		if x.unique && tx.held == nil && x.Get(tx, value) != nil {
+		if x.unique && tx.buffered == nil && x.Get(tx, value) != nil {
 			tx.fail(fmt.Errorf("%w in %s", ErrConflict, x.bucket))
 		}
 		tx.set(x.bucket, indexKey(value, key), []byte(key))
 	}
 }
 
+// checkUnique is for PutAll, whose buffered writes update could not see.
 func (x *Index[T]) checkUnique(tx *Tx, record *T) {
-	if !x.unique || x.values(record)[0] == "" {
+	if !x.unique {
 		return
 	}
 	value := x.values(record)[0]
+	if value == "" {
+		return
+	}
 	for e := range tx.scan(x.bucket, value+"\x00", "") {
 		if e.key == indexKey(value, string(e.value)) && string(e.value) != x.kind.key(record) {
 			tx.fail(fmt.Errorf("%w in %s", ErrConflict, x.bucket))

@@ -1,14 +1,12 @@
 package store
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
 	"maps"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 )
 
@@ -42,16 +40,14 @@ func (k *Kind[T]) Put(tx *Tx, record *T) {
 // PutAll is Put for very many records, each with a key of its own. It writes in key order, since
 // bbolt takes quadratic time over one transaction's scattered keys.
 func (k *Kind[T]) PutAll(tx *Tx, records []*T) {
-	tx.held = map[heldKey][]byte{}
+	tx.buffered = map[location][]byte{}
 	for _, record := range records {
 		k.Put(tx, record)
 	}
-	held := tx.held
-	tx.held = nil
-	for _, at := range slices.SortedFunc(maps.Keys(held), func(a, b heldKey) int {
-		return cmp.Or(strings.Compare(a.bucket, b.bucket), strings.Compare(a.key, b.key))
-	}) {
-		tx.set(at.bucket, at.key, held[at])
+	writes := tx.buffered
+	tx.buffered = nil
+	for _, at := range slices.SortedFunc(maps.Keys(writes), compareLocations) {
+		tx.set(at.bucket, at.key, writes[at])
 	}
 	for _, index := range k.indexes {
 		for _, record := range records {
@@ -79,7 +75,11 @@ func (k *Kind[T]) Scan(tx *Tx, prefix, after string) iter.Seq[*T] {
 	return func(yield func(*T) bool) {
 		for e := range tx.scan(k.bucket, prefix, after) {
 			record, err := k.decode(e.key, e.value)
-			if tx.fail(err); err != nil || !yield(record) {
+			if err != nil {
+				tx.fail(err)
+				return
+			}
+			if !yield(record) {
 				return
 			}
 		}
@@ -103,7 +103,8 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 	return s.view(func(tx *Tx) error {
 		var batch []entry
 		for e := range tx.scan(k.bucket, "", "") {
-			if batch = append(batch, e); len(batch) == 4096 {
+			batch = append(batch, e)
+			if len(batch) == 4096 {
 				tx.fail(k.load(batch, apply))
 				batch = batch[:0]
 			}
@@ -114,7 +115,8 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 
 // load decodes on every processor: that is most of the time that a start takes.
 func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
-	records, failures := make([]*T, len(batch)), make([]error, len(batch))
+	records := make([]*T, len(batch))
+	failures := make([]error, len(batch))
 	var workers sync.WaitGroup
 	share := len(batch)/runtime.GOMAXPROCS(0) + 1
 	for from := 0; from < len(batch); from += share {
@@ -126,11 +128,11 @@ func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
 	}
 	workers.Wait()
 	for i, e := range batch {
-		if failures[i] == nil {
-			failures[i] = apply(e.key, records[i])
-		}
 		if failures[i] != nil {
 			return failures[i]
+		}
+		if err := apply(e.key, records[i]); err != nil {
+			return err
 		}
 	}
 	return nil

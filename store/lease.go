@@ -10,12 +10,14 @@ import (
 // maxStaleness is how long a process goes on answering from memory after it last heard from a shared database.
 const maxStaleness = 5 * time.Second
 
+// epoch lets a time be kept as a number, and still follow the monotonic clock.
 var epoch = time.Now()
 
 // A lease is the time for which the copy counts as fresh. Its context ends with it, which frees
 // whatever is waiting on a database that has gone silent.
 type lease struct {
-	until atomic.Int64 // since epoch
+	// until is in nanoseconds since epoch.
+	until atomic.Int64
 
 	mu     sync.Mutex
 	ctx    context.Context
@@ -38,7 +40,8 @@ func (l *lease) extend(heard time.Time) {
 		l.timer.Reset(time.Until(until))
 	} else {
 		l.ctx, l.cancel = context.WithCancel(context.Background())
-		l.timer, l.since = time.AfterFunc(time.Until(until), l.cancel), heard
+		l.timer = time.AfterFunc(time.Until(until), l.cancel)
+		l.since = heard
 	}
 	l.until.Store(int64(until.Sub(epoch)))
 }
@@ -65,7 +68,8 @@ func (l *lease) end() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.ended = true
-	if l.until.Store(0); l.cancel != nil {
+	l.until.Store(0)
+	if l.cancel != nil {
 		l.cancel()
 	}
 }

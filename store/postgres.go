@@ -3,10 +3,8 @@ package store
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"iter"
 	"os"
 	"strings"
 	"sync"
@@ -28,7 +26,8 @@ CREATE TABLE IF NOT EXISTS signhub_entries (bucket text, key bytea NOT NULL, val
 	id bytea GENERATED ALWAYS AS (sha256(key)) STORED, PRIMARY KEY (bucket, id));
 CREATE TABLE IF NOT EXISTS signhub_commits (number bigint PRIMARY KEY, previous text NOT NULL, token text NOT NULL,
 	at timestamptz NOT NULL DEFAULT now(), changes bytea NOT NULL);
-CREATE TABLE IF NOT EXISTS signhub_head (one boolean PRIMARY KEY DEFAULT true CHECK (one), number bigint NOT NULL, token text NOT NULL);
+CREATE TABLE IF NOT EXISTS signhub_head (one boolean PRIMARY KEY DEFAULT true CHECK (one),
+	number bigint NOT NULL, token text NOT NULL);
 INSERT INTO signhub_head SELECT true, 0, '' WHERE NOT EXISTS (SELECT FROM signhub_head)`
 
 // A position is a commit. Its random token tells it from one that a restored database has given the same number.
@@ -36,6 +35,11 @@ type position struct {
 	number int64
 	token  string
 }
+
+const selectHead = "SELECT number, token FROM signhub_head"
+
+// scan reads the answer to selectHead.
+func (p *position) scan(row pgx.Row) error { return row.Scan(&p.number, &p.token) }
 
 // postgres keeps the truth in PostgreSQL, and a scratch copy in a local bbolt file that every read
 // uses. A writer locks the head, catches up, runs on the copy, and sends what it changed. So a
@@ -50,9 +54,9 @@ type postgres struct {
 	at         atomic.Pointer[position]
 	committing sync.Locker
 	notify     func([]change) error
-	// turn is what reserve leaves for update.
-	turn   *turn
-	asking headQuery
+	// reserved is what reserve leaves for update.
+	reserved  *reservation
+	headQuery headQuery
 
 	broken  chan error
 	stop    context.CancelFunc
@@ -65,18 +69,28 @@ func CheckPostgresURL(address string) error {
 	return err
 }
 
+// sessionSettings make a node that hangs let go of the head, and keep a database's own defaults from
+// weakening a commit.
+const sessionSettings = `SET idle_in_transaction_session_timeout = '3s';
+SET default_transaction_isolation = 'read committed';
+SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
+
+var errBadURL = errors.New(
+	"the store must look like postgres://USER@HOST/DATABASE, and any files that it names must exist")
+
 func poolConfig(address string) (*pgxpool.Config, error) {
-	config, err := pgxpool.ParseConfig(address)
-	if err != nil || !strings.HasPrefix(address, "postgres://") && !strings.HasPrefix(address, "postgresql://") {
-		return nil, errors.New("the store must look like postgres://USER@HOST/DATABASE, and any files that it names must exist")
+	if !strings.HasPrefix(address, "postgres://") && !strings.HasPrefix(address, "postgresql://") {
+		return nil, errBadURL
 	}
-	conn := config.ConnConfig
+	config, err := pgxpool.ParseConfig(address)
+	if err != nil {
+		return nil, errBadURL
+	}
 	config.MaxConns = 4
-	conn.ValidateConnect, conn.ConnectTimeout = pgconn.ValidateConnectTargetSessionAttrsReadWrite, cmp.Or(conn.ConnectTimeout, 2*time.Second)
-	// A node that hangs must let go of the head. And a database's own defaults must not weaken a commit.
+	config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, 2*time.Second)
 	config.AfterConnect = func(ctx context.Context, c *pgx.Conn) error {
-		_, err := c.Exec(ctx, `SET idle_in_transaction_session_timeout = '3s'; SET default_transaction_isolation = 'read committed';
-			SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
+		_, err := c.Exec(ctx, sessionSettings)
 		return err
 	}
 	return config, nil
@@ -103,54 +117,71 @@ func connect(ctx context.Context, address string) (*pgxpool.Pool, error) {
 func OpenPostgres(address, scratch string, migrations ...func(*Tx) error) (*Store, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	defer cancel()
-	e := &postgres{scratch: flock.New(scratch + ".lock"), broken: make(chan error, 1)}
-	if free, err := e.scratch.TryLock(); !free {
-		return nil, describeOpen(scratch, cmp.Or(err, bolterrors.ErrTimeout))
+	e := &postgres{scratch: flock.New(scratch + ".lock"), broken: make(chan error, 1), stop: func() {}}
+	locked, err := e.scratch.TryLock()
+	if err != nil {
+		return nil, describeOpen(scratch, err)
 	}
-	var err error
-	if e.pool, err = connect(ctx, address); err != nil {
+	if !locked {
+		return nil, describeOpen(scratch, bolterrors.ErrTimeout)
+	}
+	e.pool, err = connect(ctx, address)
+	if err != nil {
 		return nil, errors.Join(err, e.scratch.Unlock())
 	}
-	_ = os.Remove(scratch) // what a crash left is not to be trusted
-	if e.boltEngine, err = openBolt(scratch); err != nil {
+	_ = os.Remove(scratch) // A copy that a crash left is not to be trusted.
+	e.boltEngine, err = openBolt(scratch)
+	if err != nil {
 		e.pool.Close()
 		return nil, errors.Join(err, e.scratch.Unlock())
 	}
-	e.db.NoSync, e.db.NoGrowSync, e.stop = true, true, func() {}
-	if err := e.load(ctx); err != nil {
+	e.db.NoSync = true
+	e.db.NoGrowSync = true
+	if err := pgx.BeginTxFunc(ctx, e.pool, snapshot, func(tx pgx.Tx) error { return e.load(ctx, tx) }); err != nil {
 		return nil, errors.Join(fmt.Errorf("reading the PostgreSQL store: %w", err), e.close())
 	}
 	s, err := start(e, migrations)
-	if err == nil {
-		s.broken = e.broken
+	if err != nil {
+		return nil, err
 	}
-	return s, err
+	s.broken = e.broken
+	return s, nil
 }
 
-// load fills the copy from one snapshot.
-func (e *postgres) load(ctx context.Context) error {
-	return pgx.BeginTxFunc(ctx, e.pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) error {
-		at := &position{}
-		if _, err := tx.Exec(ctx, "SET LOCAL idle_in_transaction_session_timeout = 0"); err != nil {
-			return err
+var snapshot = pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+
+// load fills the copy. The transaction must be a snapshot, so that the head and the entries agree.
+func (e *postgres) load(ctx context.Context, tx pgx.Tx) error {
+	const batchSize = 10_000
+	if _, err := tx.Exec(ctx, "SET LOCAL idle_in_transaction_session_timeout = 0"); err != nil {
+		return err
+	}
+	at := &position{}
+	if err := at.scan(tx.QueryRow(ctx, selectHead)); err != nil {
+		return err
+	}
+	e.at.Store(at)
+
+	rows, err := tx.Query(ctx, "SELECT bucket, key, value FROM signhub_entries ORDER BY bucket, key")
+	if err != nil {
+		return err
+	}
+	var batch []change
+	var bucket string
+	var key, value []byte
+	_, err = pgx.ForEachRow(rows, []any{&bucket, &key, &value}, func() error {
+		batch = append(batch, change{bucket: bucket, key: string(key), after: value})
+		if len(batch) < batchSize {
+			return nil
 		}
-		if err := tx.QueryRow(ctx, "SELECT number, token FROM signhub_head").Scan(&at.number, &at.token); err != nil {
-			return err
-		}
-		e.at.Store(at)
-		var batch []change
-		var c change
-		var key []byte
-		rows, _ := tx.Query(ctx, "SELECT bucket, key, value FROM signhub_entries ORDER BY bucket, key") // ForEachRow reports errors
-		_, err := pgx.ForEachRow(rows, []any{&c.bucket, &key, &c.after}, func() (err error) {
-			c.key = string(key)
-			if batch = append(batch, c); len(batch) == 10_000 {
-				batch, err = batch[:0], e.copyIn(batch)
-			}
-			return err
-		})
-		return cmp.Or(err, e.copyIn(batch))
+		err := e.copyIn(batch)
+		batch = batch[:0]
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	return e.copyIn(batch)
 }
 
 func (e *postgres) copyIn(changes []change) error {
@@ -171,34 +202,4 @@ func (e *postgres) close() error {
 	e.pool.Close()
 	path := e.db.Path()
 	return errors.Join(e.db.Close(), os.Remove(path), e.scratch.Unlock())
-}
-
-// CopyToPostgres writes all of this store into an empty database, in one transaction.
-func (s *Store) CopyToPostgres(ctx context.Context, address string) error {
-	pool, err := connect(ctx, address)
-	if err != nil {
-		return err
-	}
-	defer pool.Close()
-	return pgx.BeginFunc(ctx, pool, func(to pgx.Tx) error {
-		// This leaves a gap in the commits, so a node that has just started on the empty database stops.
-		if tag, err := to.Exec(ctx, "UPDATE signhub_head SET number = 1, token = $1 WHERE number = 0", rand.Text()); err != nil || tag.RowsAffected() != 1 {
-			return cmp.Or(err, errors.New("that database already holds a hub"))
-		}
-		return s.View(func(tx *Tx) error {
-			buckets, err := tx.raw.buckets()
-			for _, bucket := range buckets {
-				next, stop := iter.Pull(tx.scan(bucket, "", ""))
-				_, failure := to.CopyFrom(ctx, pgx.Identifier{"signhub_entries"}, []string{"bucket", "key", "value"}, pgx.CopyFromFunc(func() ([]any, error) {
-					if e, more := next(); more {
-						return []any{bucket, []byte(e.key), e.value}, nil
-					}
-					return nil, nil
-				}))
-				stop()
-				err = cmp.Or(err, failure)
-			}
-			return err
-		})
-	})
 }

@@ -15,17 +15,20 @@ const followInterval = 250 * time.Millisecond
 
 var (
 	errOutOfTouch = errors.New("this node has lost touch with the database")
-	errDiverged   = errors.New("the database no longer has the commits that lead on from this node's copy: the node was away too long, " +
-		"or the database was restored or replaced by a replica that was behind; start the node again")
+	errDiverged   = errors.New("the database no longer has the commits that lead on from this node's copy: " +
+		"the node was away too long, or the database was restored or replaced by a replica that was behind; " +
+		"start the node again")
 )
 
 func (e *postgres) follow(committing sync.Locker, notify func([]change) error) {
-	var ctx context.Context
-	ctx, e.stop = context.WithCancel(context.Background())
-	e.committing, e.notify = committing, notify
-	_ = e.poll() // the first transaction reports a failure
+	ctx, stop := context.WithCancel(context.Background())
+	e.stop = stop
+	e.committing = committing
+	e.notify = notify
+	_ = e.poll() // If this fails, the first transaction reports it.
 	woken := make(chan struct{}, 1)
-	e.running.Go(func() { repeat(ctx, woken, func() { _ = e.poll() }) }) // the lease runs out if it goes on failing
+	// If polls go on failing, the lease runs out.
+	e.running.Go(func() { repeat(ctx, woken, func() { _ = e.poll() }) })
 	e.running.Go(func() { repeat(ctx, nil, func() { e.listen(ctx, woken) }) })
 	e.running.Go(func() {
 		repeat(ctx, nil, e.locks.check)
@@ -35,8 +38,10 @@ func (e *postgres) follow(committing sync.Locker, notify func([]change) error) {
 	})
 }
 
+// repeat calls fn every followInterval, and whenever it is woken, until ctx ends.
 func repeat(ctx context.Context, woken <-chan struct{}, fn func()) {
-	for tick := time.Tick(followInterval); ctx.Err() == nil; {
+	tick := time.Tick(followInterval)
+	for ctx.Err() == nil {
 		fn()
 		select {
 		case <-ctx.Done():
@@ -53,7 +58,8 @@ func (e *postgres) listen(ctx context.Context, woken chan<- struct{}) {
 		return
 	}
 	defer func() { _ = conn.Close(ctx) }()
-	for _, err = conn.Exec(ctx, "LISTEN signhub"); err == nil; {
+	_, err = conn.Exec(ctx, "LISTEN signhub")
+	for err == nil {
 		_, err = conn.WaitForNotification(ctx)
 		select {
 		case woken <- struct{}{}:
@@ -75,28 +81,32 @@ func (e *postgres) refresh() error {
 func (e *postgres) poll() error {
 	before := *e.at.Load()
 	began := time.Now()
-	head, err := e.asking.ask(began, e.readHead)
-	switch {
-	case err != nil:
+	head, err := e.headQuery.ask(began, e.readHead)
+	if err != nil {
 		return err
-	case head.number <= before.number && head != before:
+	}
+	if head.number <= before.number && head != before {
 		return e.fail(errDiverged)
-	case head.number > e.at.Load().number:
+	}
+	if head.number > e.at.Load().number {
 		e.committing.Lock()
-		err = e.catchUp(head)
+		err := e.catchUp(head)
 		e.committing.Unlock()
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		e.lease.extend(began)
-	}
-	return err
+	e.lease.extend(began)
+	return nil
 }
 
+// readHead tries twice, because the pool's connections are dead after a restart of the database.
 func (e *postgres) readHead() (head position, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), maxStaleness)
 	defer cancel()
 	for range 2 {
-		if err = e.pool.QueryRow(ctx, "SELECT number, token FROM signhub_head").Scan(&head.number, &head.token); err == nil {
+		err = head.scan(e.pool.QueryRow(ctx, selectHead))
+		if err == nil {
 			break
 		}
 		e.pool.Reset()
@@ -140,27 +150,41 @@ func (e *postgres) catchUp(head position) error {
 	return nil
 }
 
-func (e *postgres) readCommits(at position, last int64) (changes []change, _ position, err error) {
+const selectCommits = `SELECT number, token, previous, changes FROM signhub_commits
+	WHERE number > $1 AND number <= $2 ORDER BY number`
+
+// readCommits returns the changes after at, up to the commit numbered last, and that commit's position.
+func (e *postgres) readCommits(at position, last int64) ([]change, position, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
 	defer cancel()
+	rows, err := e.pool.Query(ctx, selectCommits, at.number, last)
+	if err != nil {
+		return nil, at, err
+	}
+	var changes []change
 	var next position
 	var previous string
 	var log []byte
-	rows, _ := e.pool.Query(ctx, "SELECT number, token, previous, changes FROM signhub_commits WHERE number > $1 AND number <= $2 ORDER BY number", at.number, last) // ForEachRow reports errors
 	_, err = pgx.ForEachRow(rows, []any{&next.number, &next.token, &previous, &log}, func() error {
 		if previous != at.token {
 			return e.fail(errDiverged)
 		}
 		at = next
 		return readDump(bytes.NewReader(log), func(bucket, key string, value []byte) error {
-			changes = append(changes, change{bucket: bucket, key: key, after: map[bool][]byte{true: value}[len(value) > 0]})
+			if len(value) == 0 {
+				value = nil // The log writes a deletion as an empty value.
+			}
+			changes = append(changes, change{bucket: bucket, key: key, after: value})
 			return nil
 		})
 	})
-	if err == nil && at.number != last {
-		err = e.fail(errDiverged)
+	if err != nil {
+		return nil, at, err
 	}
-	return changes, at, err
+	if at.number != last {
+		return nil, at, e.fail(errDiverged)
+	}
+	return changes, at, nil
 }
 
 // fail stops this node for good.

@@ -14,8 +14,8 @@ type advisoryLocks struct {
 	mu   sync.Mutex
 	conn *pgx.Conn
 	// held ends with conn.
-	held context.Context
-	lose context.CancelFunc
+	held   context.Context
+	cancel context.CancelFunc
 }
 
 func (e *postgres) lock(ctx context.Context, name string) (context.Context, func(), error) {
@@ -26,7 +26,10 @@ func (e *postgres) lock(ctx context.Context, name string) (context.Context, func
 	}
 	if !e.lease.settled() {
 		unlockHere()
-		return nil, nil, map[bool]error{false: errOutOfTouch}[e.fresh()]
+		if !e.fresh() {
+			return nil, nil, errOutOfTouch
+		}
+		return nil, nil, nil
 	}
 	held, err := e.locks.take(e.pool.Config().ConnConfig, name)
 	if held == nil {
@@ -41,7 +44,7 @@ func (e *postgres) lock(ctx context.Context, name string) (context.Context, func
 		e.locks.mu.Lock()
 		defer e.locks.mu.Unlock()
 		if held.Err() == nil {
-			_, _ = e.locks.ask("SELECT pg_advisory_unlock("+lockKey+")", name) // a failure frees them all
+			_, _ = e.locks.ask("SELECT pg_advisory_unlock("+lockKey+")", name) // A failure frees them all.
 		}
 		unlockHere()
 	}, nil
@@ -53,13 +56,18 @@ func (l *advisoryLocks) take(config *pgx.ConnConfig, name string) (held context.
 	defer l.mu.Unlock()
 	if l.conn == nil {
 		config.RuntimeParams["idle_session_timeout"] = "10s"
-		if l.conn, err = pgx.ConnectConfig(context.Background(), config); err != nil {
+		l.conn, err = pgx.ConnectConfig(context.Background(), config)
+		if err != nil {
 			return nil, err
 		}
-		l.held, l.lose = context.WithCancel(context.Background())
+		l.held, l.cancel = context.WithCancel(context.Background())
 	}
-	if taken, err := l.ask("SELECT pg_try_advisory_lock("+lockKey+")", name); !taken {
+	taken, err := l.ask("SELECT pg_try_advisory_lock("+lockKey+")", name)
+	if err != nil {
 		return nil, err
+	}
+	if !taken {
+		return nil, nil
 	}
 	return l.held, nil
 }
@@ -78,14 +86,14 @@ func (l *advisoryLocks) check() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.conn != nil {
-		_, _ = l.ask("SELECT true") // it drops the locks if it fails
+		_, _ = l.ask("SELECT true") // If this fails, ask drops the locks.
 	}
 }
 
-// drop needs mu.
+// drop gives up every lock by closing the connection. The caller must hold mu.
 func (l *advisoryLocks) drop() {
 	if l.conn != nil {
-		l.lose()
+		l.cancel()
 		_ = l.conn.Close(l.held)
 		l.conn = nil
 	}

@@ -49,7 +49,10 @@ func TestPostgres(t *testing.T) {
 				err := nodes[i%2].Update(func(tx *Tx) error {
 					id = fmt.Sprintf("%03d", tx.Next("pets"))
 					pets.Put(tx, &pet{ID: id, Name: strings.Repeat(rand.Text(), 200)})
-					return map[bool]error{true: io.EOF}[i%4 == 0]
+					if i%4 == 0 {
+						return io.EOF
+					}
+					return nil
 				})
 				if err == nil {
 					assert.Contains(t, ids(t, nodes[1-i%2]), id)

@@ -10,116 +10,145 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// A turn is an open transaction that holds the head.
-type turn struct {
+// A reservation is an open transaction that holds the head.
+type reservation struct {
 	ctx  context.Context
 	conn *pgxpool.Conn
 	head position
-	// using is held for each use of conn, which keepAlive shares.
-	using sync.Mutex
-	over  chan struct{}
+	// mu is held for each use of conn, which keepAlive shares.
+	mu   sync.Mutex
+	over chan struct{}
 }
 
+// reserve tries twice, because the pool's connections are dead after a restart of the database.
 func (e *postgres) reserve() (err error) {
-	for range 2 { // after a restart of the database, the pool's connections are dead
-		t := &turn{ctx: e.lease.context(), over: make(chan struct{})}
-		if t.ctx.Err() != nil {
+	for range 2 {
+		r := &reservation{ctx: e.lease.context(), over: make(chan struct{})}
+		if r.ctx.Err() != nil {
 			return errOutOfTouch
 		}
-		if t.conn, err = e.pool.Acquire(t.ctx); err != nil {
+		r.conn, err = e.pool.Acquire(r.ctx)
+		if err != nil {
 			return err
 		}
 		batch := &pgx.Batch{}
 		batch.Queue("BEGIN")
-		batch.Queue("SELECT number, token FROM signhub_head FOR UPDATE").QueryRow(func(row pgx.Row) error { return row.Scan(&t.head.number, &t.head.token) })
-		if err = t.conn.SendBatch(t.ctx, batch).Close(); err == nil {
-			e.turn = t
-			go t.keepAlive()
+		batch.Queue(selectHead + " FOR UPDATE").QueryRow(r.head.scan)
+		err = r.conn.SendBatch(r.ctx, batch).Close()
+		if err == nil {
+			e.reserved = r
+			go r.keepAlive()
 			return nil
 		}
-		t.conn.Release()
+		r.conn.Release()
 		e.pool.Reset()
 	}
 	return err
 }
 
-// keepAlive tells a long transaction from a node that hangs.
-func (t *turn) keepAlive() {
-	for tick := time.Tick(500 * time.Millisecond); ; {
+// keepAlive lets the database tell a long transaction from a node that hangs.
+func (r *reservation) keepAlive() {
+	tick := time.Tick(500 * time.Millisecond)
+	for {
 		select {
-		case <-t.over:
+		case <-r.over:
 			return
 		case <-tick:
-			t.using.Lock()
-			if t.conn != nil {
-				_ = t.conn.Ping(t.ctx) // the commit will fail too
+			r.mu.Lock()
+			if r.conn != nil {
+				_ = r.conn.Ping(r.ctx) // If this fails, so will the commit.
 			}
-			t.using.Unlock()
+			r.mu.Unlock()
 		}
 	}
 }
 
-func (t *turn) end() {
-	t.using.Lock()
-	defer t.using.Unlock()
-	if t.conn.Conn().PgConn().TxStatus() != 'I' {
-		_, _ = t.conn.Exec(t.ctx, "ROLLBACK") // failing that, the pool closes the connection
+func (r *reservation) end() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	const idle = 'I'
+	if r.conn.Conn().PgConn().TxStatus() != idle {
+		_, _ = r.conn.Exec(r.ctx, "ROLLBACK") // If this fails, the pool closes the connection.
 	}
-	t.conn.Release()
-	t.conn = nil
-	close(t.over)
+	r.conn.Release()
+	r.conn = nil
+	close(r.over)
 }
 
 // update moves at before its own mirrors are told. That is in time, since nobody has had an answer.
 // If the database's answer is lost, the copy takes the changes back, and later finds them among the commits or not.
 func (e *postgres) update(fn func(engineTx) ([]change, error)) error {
-	t := e.turn
-	defer t.end()
-	if err := e.catchUp(t.head); err != nil {
+	r := e.reserved
+	defer r.end()
+	if err := e.catchUp(r.head); err != nil {
 		return err
 	}
-	if *e.at.Load() != t.head {
+	if *e.at.Load() != r.head {
 		return e.fail(errDiverged)
 	}
-	next := &position{t.head.number + 1, rand.Text()}
+	next := &position{r.head.number + 1, rand.Text()}
 	err := e.boltEngine.update(func(raw engineTx) ([]change, error) {
 		changes, err := fn(raw)
-		if err == nil {
-			err = t.commit(*next, changes)
+		if err != nil {
+			return nil, err
 		}
-		return changes, err
+		return changes, r.commit(*next, changes)
 	})
-	if err == nil {
-		e.at.Store(next)
+	if err != nil {
+		return err
 	}
-	return err
+	e.at.Store(next)
+	return nil
 }
 
-func (t *turn) commit(next position, changes []change) error {
-	var log []byte
-	var buckets []string
-	var keys, values [][]byte
-	last := map[heldKey]int{}
+const (
+	// writeEntries takes three arrays of one length. A null value deletes its entry.
+	writeEntries = `WITH c AS (SELECT * FROM unnest($1::text[], $2::bytea[], $3::bytea[]) AS c (bucket, key, value)),
+		gone AS (DELETE FROM signhub_entries e USING c
+			WHERE c.value IS NULL AND e.bucket = c.bucket AND e.id = sha256(c.key))
+		INSERT INTO signhub_entries SELECT * FROM c WHERE value IS NOT NULL
+			ON CONFLICT (bucket, id) DO UPDATE SET value = excluded.value`
+	insertCommit = "INSERT INTO signhub_commits (number, previous, token, changes) VALUES ($1, $2, $3, $4)"
+	pruneCommits = "DELETE FROM signhub_commits WHERE number < $1 AND at < now() - interval '15 minutes'"
+)
+
+// finalValues returns the last change to each entry, since one statement cannot write a row twice.
+func finalValues(changes []change) (buckets []string, keys, values [][]byte) {
+	last := map[location]int{}
 	for i, c := range changes {
-		log, last[heldKey{c.bucket, c.key}] = appendEntry(log, c.bucket, c.key, c.after), i
+		last[location{c.bucket, c.key}] = i
 	}
 	for i, c := range changes {
-		if last[heldKey{c.bucket, c.key}] == i {
-			buckets, keys, values = append(buckets, c.bucket), append(keys, []byte(c.key)), append(values, c.after)
+		if last[location{c.bucket, c.key}] == i {
+			buckets = append(buckets, c.bucket)
+			keys = append(keys, []byte(c.key))
+			values = append(values, c.after)
 		}
 	}
+	return buckets, keys, values
+}
+
+// dumpOf writes the changes in the form of a Dump, for other nodes to follow.
+func dumpOf(changes []change) []byte {
+	var log []byte
+	for _, c := range changes {
+		log = appendEntry(log, c.bucket, c.key, c.after)
+	}
+	return appendEntry(log, "", "", nil)
+}
+
+func (r *reservation) commit(next position, changes []change) error {
+	buckets, keys, values := finalValues(changes)
 	batch := &pgx.Batch{}
-	batch.Queue(`WITH c AS (SELECT * FROM unnest($1::text[], $2::bytea[], $3::bytea[]) AS c (bucket, key, value)),
-		gone AS (DELETE FROM signhub_entries e USING c WHERE c.value IS NULL AND e.bucket = c.bucket AND e.id = sha256(c.key))
-		INSERT INTO signhub_entries SELECT * FROM c WHERE value IS NOT NULL ON CONFLICT (bucket, id) DO UPDATE SET value = excluded.value`, buckets, keys, values)
-	batch.Queue("INSERT INTO signhub_commits (number, previous, token, changes) VALUES ($1, $2, $3, $4)", next.number, t.head.token, next.token, appendEntry(log, "", "", nil))
+	batch.Queue(writeEntries, buckets, keys, values)
+	batch.Queue(insertCommit, next.number, r.head.token, next.token, dumpOf(changes))
 	batch.Queue("UPDATE signhub_head SET number = $1, token = $2", next.number, next.token)
 	if next.number%100 == 0 {
-		batch.Queue("DELETE FROM signhub_commits WHERE number < $1 AND at < now() - interval '15 minutes'", next.number-100)
+		batch.Queue(pruneCommits, next.number-100)
 	}
 	batch.Queue("NOTIFY signhub")
 	batch.Queue("COMMIT")
-	t.using.Lock()
-	defer t.using.Unlock()
-	return t.conn.SendBatch(t.ctx, batch).Close()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.conn.SendBatch(r.ctx, batch).Close()
 }

@@ -3,6 +3,12 @@
 // Each kind of record is declared once, with [Declare]. An engine only has to
 // be an ordered key-value store: indexes, the format version, shared commits
 // and change notices are built on top of that here.
+//
+// The package is for the hub itself, and for tools that handle a store as a whole: see [Compact],
+// [Store.Dump], [CheckDump], [Restore] and [Store.CopyToPostgres]. It is not a way into a hub's data.
+// The hub's kinds of record and its migrations are internal, and a write that went round its rules
+// would leave no audit entry. Use the Admin and Directory services for that. Nor is it meant as a
+// general database: its design follows what the hub needs.
 package store
 
 import (
@@ -37,7 +43,7 @@ type engine interface {
 	refresh() error
 	// fresh reports whether what can be seen here is at most maxStaleness old.
 	fresh() bool
-	// lock returns no unlock if the name is held. The context ends if the lock is lost.
+	// lock returns a nil unlock if someone else holds the name. The context ends if the lock is lost.
 	lock(ctx context.Context, name string) (held context.Context, unlock func(), err error)
 	close() error
 }
@@ -166,7 +172,11 @@ func (s *Store) Ready() error {
 		return s.View(func(*Tx) error { return nil })
 	}
 	for _, value := range [][]byte{bytes.Repeat([]byte("x"), 1<<20), nil} {
-		if err := s.Update(func(tx *Tx) error { tx.set(metaBucket, "probe", value); return nil }); err != nil {
+		err := s.Update(func(tx *Tx) error {
+			tx.set(metaBucket, "probe", value)
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 	}

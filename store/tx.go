@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 const sequenceBucket = "sequences"
@@ -18,11 +19,19 @@ type Tx struct {
 	writable bool
 	changes  []change
 	err      error
-	// held takes the writes while PutAll runs.
-	held map[heldKey][]byte
+	// buffered takes the writes while PutAll runs.
+	buffered map[location][]byte
 }
 
-type heldKey struct{ bucket, key string }
+// A location is where one value is kept.
+type location struct{ bucket, key string }
+
+func compareLocations(a, b location) int {
+	if a.bucket != b.bucket {
+		return strings.Compare(a.bucket, b.bucket)
+	}
+	return strings.Compare(a.key, b.key)
+}
 
 // change is one write. A nil value is an absent key.
 type change struct {
@@ -78,8 +87,8 @@ func (tx *Tx) set(bucket, key string, value []byte) {
 	if !tx.writable {
 		tx.fail(errors.New("write in a read-only transaction"))
 	}
-	if tx.held != nil {
-		tx.held[heldKey{bucket, key}] = value
+	if tx.buffered != nil {
+		tx.buffered[location{bucket, key}] = value
 		return
 	}
 	before := tx.get(bucket, key)
