@@ -12,6 +12,9 @@ import (
 
 // Service is the server's side of the contract. An implementation embeds UnimplementedService,
 // so that it still compiles when the contract gains an operation.
+//
+// Outside this module, a Service can only be a test double, served by [NewHandler]. A program
+// cannot put one into a hub.
 type Service interface {
 	// GetChallenge serves the operation GetChallenge.
 	//
@@ -75,7 +78,8 @@ func (UnimplementedService) Link(context.Context, *LinkRequest) (*LinkResponse, 
 
 func (UnimplementedService) embedUnimplementedService() {}
 
-// NewDispatcher prepares a service for the hub's own endpoint. Other programs use NewHandler.
+// NewDispatcher prepares a service for the hub's own endpoint. It is of no use outside this module,
+// since only an internal package can serve its result. Other programs use [NewHandler].
 func NewDispatcher(service Service) *soap.Service {
 	return soap.NewService(Namespace, "DevicePort",
 		operationGetChallenge.Bind(service.GetChallenge),
