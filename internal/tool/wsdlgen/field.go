@@ -72,7 +72,8 @@ func (f goField) encodeItem(value string) string {
 
 // Decode is the statements that read the field from the decoder d, at the cursor c.
 func (f goField) Decode() string {
-	value, method := "v."+f.GoName, scalars[f.Type].method
+	value := "v." + f.GoName
+	method := scalars[f.Type].method
 	switch {
 	case f.Complex == nil && f.Repeated:
 		return fmt.Sprintf("%[1]s = append(%[1]s, d.%[2]s(c.Node))", value, method)

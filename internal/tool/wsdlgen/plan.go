@@ -75,23 +75,31 @@ func plan(name string, service *wsdlmodel.Service) (*goPackage, error) {
 
 func (p *goPackage) addOperation(types, methods scope, op *wsdlmodel.Operation) error {
 	name := goName(op.Name)
-	if err := methods.claim(name, "the operation "+op.Name); err != nil {
+	if err := methods.declare(name, "the operation "+op.Name); err != nil {
 		return err
 	}
 	if strings.ContainsFunc(op.Action, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\\' }) {
 		return fmt.Errorf("the soapAction of %s cannot go in an HTTP header: use a plain ASCII URI", op.Name)
 	}
 	p.Operations = append(p.Operations, goOperation{op, name})
-	request := goStruct{Name: name + "Request", Summary: "the input of " + op.Name, Documentation: op.Input.Documentation}
+	request := goStruct{
+		Name:          name + "Request",
+		Summary:       "the input of " + op.Name,
+		Documentation: op.Input.Documentation,
+	}
 	if err := p.addStruct(types, request, op.Input.Fields); err != nil {
 		return err
 	}
-	response := goStruct{Name: name + "Response", Summary: "the output of " + op.Name, Documentation: op.Output.Documentation}
+	response := goStruct{
+		Name:          name + "Response",
+		Summary:       "the output of " + op.Name,
+		Documentation: op.Output.Documentation,
+	}
 	return p.addStruct(types, response, op.Output.Fields)
 }
 
 func (p *goPackage) addStruct(types scope, s goStruct, fields []wsdlmodel.Field) error {
-	if err := types.claim(s.Name, s.Summary); err != nil {
+	if err := types.declare(s.Name, s.Summary); err != nil {
 		return err
 	}
 	if len(fields) > soap.MaxFields {
@@ -103,7 +111,7 @@ func (p *goPackage) addStruct(types scope, s goStruct, fields []wsdlmodel.Field)
 		if _, known := scalars[f.Type]; f.Complex == nil && !known {
 			return fmt.Errorf("in %s: the field %s has the type xs:%s, which has no Go type", s.Summary, f.Name, f.Type)
 		}
-		if err := names.claim(field.GoName, "the field "+f.Name); err != nil {
+		if err := names.declare(field.GoName, "the field "+f.Name); err != nil {
 			return fmt.Errorf("in %s: %w", s.Summary, err)
 		}
 		s.Fields = append(s.Fields, field)
@@ -137,7 +145,7 @@ func reserved(names ...string) scope {
 	return s
 }
 
-func (s scope) claim(name, owner string) error {
+func (s scope) declare(name, owner string) error {
 	if first, taken := s[name]; taken {
 		return fmt.Errorf("%s collides with %s: both are %s in Go", owner, first, name)
 	}

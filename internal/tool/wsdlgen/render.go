@@ -37,7 +37,8 @@ func generate(name string, contract []byte) (map[string][]byte, error) {
 		if err := templates.ExecuteTemplate(&source, file+".tmpl", pkg); err != nil {
 			return nil, err
 		}
-		if files[file], err = format.Source(source.Bytes()); err != nil {
+		files[file], err = format.Source(source.Bytes())
+		if err != nil {
 			return nil, fmt.Errorf("the generated %s is not valid Go: %w", file, err)
 		}
 	}

@@ -1,28 +1,29 @@
 package soap
 
 import (
-	"cmp"
-
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
 const (
-	addressing2005  = "http://www.w3.org/2005/08/addressing"
-	maxMessageIDLen = 1024
+	addressing2005       = "http://www.w3.org/2005/08/addressing"
+	addressing2004August = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
+	addressing2004March  = "http://schemas.xmlsoap.org/ws/2004/03/addressing"
+	maxMessageIDLen      = 1024
 )
 
 // anonymousAddresses has, for each version of WS-Addressing, the name of the HTTP reply.
 var anonymousAddresses = map[string]string{
-	addressing2005: addressing2005 + "/anonymous",
-	"http://schemas.xmlsoap.org/ws/2004/08/addressing": "http://schemas.xmlsoap.org/ws/2004/08/addressing/role/anonymous",
-	"http://schemas.xmlsoap.org/ws/2004/03/addressing": "http://schemas.xmlsoap.org/ws/2004/03/addressing/role/anonymous",
+	addressing2005:       addressing2005 + "/anonymous",
+	addressing2004August: addressing2004August + "/role/anonymous",
+	addressing2004March:  addressing2004March + "/role/anonymous",
 }
 
 // addressing is what a reply needs of a request's WS-Addressing. Action and To play no part:
 // the Body's child chooses the operation.
 type addressing struct{ namespace, messageID string }
 
-func (a *addressing) take(block *xmltree.Node) (understood bool, err error) {
+// read notes what a reply needs of a header block, if it is one of WS-Addressing.
+func (a *addressing) read(block *xmltree.Node) (understood bool, err error) {
 	anonymous, known := anonymousAddresses[block.Space()]
 	if !known {
 		return false, nil
@@ -38,7 +39,8 @@ func (a *addressing) take(block *xmltree.Node) (understood bool, err error) {
 		a.messageID = id
 	case "ReplyTo", "FaultTo":
 		if xmltree.TrimSpace(textOf(child(block, a.namespace, "Address"))) != anonymous {
-			return true, refuse("replies go only in the HTTP response; expected the Address of %s to be %s", block.Local(), anonymous)
+			const why = "replies go only in the HTTP response"
+			return true, refuse("%s; expected the Address of %s to be %s", why, block.Local(), anonymous)
 		}
 	default:
 		return false, nil
@@ -51,7 +53,10 @@ func (a addressing) replyBlocks(action string) []headerBlock {
 	if a.namespace == "" {
 		return nil
 	}
-	blocks := []headerBlock{{a.namespace, "Action", cmp.Or(action, a.namespace+"/fault")}}
+	if action == "" {
+		action = a.namespace + "/fault"
+	}
+	blocks := []headerBlock{{a.namespace, "Action", action}}
 	if a.messageID != "" {
 		id, _ := xmltree.AppendText(nil, a.messageID) // the parser has checked its characters
 		blocks = append(blocks, headerBlock{a.namespace, "RelatesTo", string(id)})

@@ -48,7 +48,8 @@ func BenchmarkParseAndReply(b *testing.B) {
 	b.ReportAllocs()
 	for b.Loop() {
 		reader.Reset(message)
-		if handler.ServeHTTP(w, r); w.status != http.StatusOK {
+		handler.ServeHTTP(w, r)
+		if w.status != http.StatusOK {
 			b.Fatalf("status %d", w.status)
 		}
 	}

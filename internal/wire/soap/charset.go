@@ -42,8 +42,8 @@ func trimEdges(data []byte) []byte {
 	return bytes.TrimRight(bytes.TrimLeft(data, " \t\r\n"), "\x00")
 }
 
-// convert settles two names that disagree, as they do when a stack hard-codes one of them, by
-// which of them the bytes are valid in.
+// convert reads data in the encoding that the labels name. They can disagree, as when a stack
+// hard-codes one of them, and then the one in which the bytes are valid wins.
 func convert(data []byte, labels ...string) ([]byte, error) {
 	var tried, valid []string
 	var text []byte
@@ -62,16 +62,20 @@ func convert(data []byte, labels ...string) ([]byte, error) {
 		case !ok:
 			continue
 		case text == nil || bytes.Equal(text, reading) || name == textfile.UTF8 && isSingleByte(valid[0]):
-			text, valid = reading, append(valid, name)
+			text = reading
+			valid = append(valid, name)
 		case valid[0] != textfile.UTF8:
-			return nil, refuse("the Content-Type names the encoding %s and the XML declaration %s, and the bytes read differently in each; name one", valid[0], name)
+			const ambiguous = "the Content-Type names the encoding %s and the XML declaration %s, " +
+				"and the bytes read differently in each; name one"
+			return nil, refuse(ambiguous, valid[0], name)
 		}
 	}
 	switch {
 	case len(tried) == 0:
 		return data, nil
 	case text == nil:
-		return nil, refuse("the message holds bytes that are not valid %s, the encoding that it names", strings.ToUpper(strings.Join(tried, " or ")))
+		names := strings.ToUpper(strings.Join(tried, " or "))
+		return nil, refuse("the message holds bytes that are not valid %s, the encoding that it names", names)
 	}
 	return text, nil
 }

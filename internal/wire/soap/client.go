@@ -20,6 +20,8 @@ const (
 	defaultTimeout = time.Minute
 )
 
+var errReplyTooLarge = errors.New("the reply is larger than the limit of 32 MiB")
+
 // Client says where and how to call. The generated clients have the same fields.
 type Client struct {
 	URL                string
@@ -33,6 +35,14 @@ type Client struct {
 // Call performs the operation; a nil request is an empty one. The error is a *Fault if the
 // server answered with a declared fault or HTTP 401. After any other error the outcome is unknown.
 func (op *Operation[Request, Response]) Call(ctx context.Context, c Client, request *Request) (*Response, error) {
+	response, err := op.call(ctx, c, request)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", op.Name, err)
+	}
+	return response, nil
+}
+
+func (op *Operation[Request, Response]) call(ctx context.Context, c Client, request *Request) (*Response, error) {
 	if request == nil {
 		request = new(Request)
 	}
@@ -41,24 +51,25 @@ func (op *Operation[Request, Response]) Call(ctx context.Context, c Client, requ
 	op.EncodeRequest(request, &e)
 	e.closeMessage(op.Name)
 	if e.err != nil {
-		return nil, fmt.Errorf("%s: %w", op.Name, e.err)
+		return nil, e.err
 	}
 	message, err := c.secure(e.buf, op.Action)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", op.Name, err)
+		return nil, err
 	}
 	answer, err := c.post(ctx, op.Action, message)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", op.Name, err)
+		return nil, err
 	}
 	d := Decoder{namespace: op.Namespace, messageSize: len(answer.body), ignoreUnknown: true}
 	payload, err := answer.payload(&d, op.Reply, func(env envelope) error { return c.verify(ctx, env, message) })
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", op.Name, err)
+		return nil, err
 	}
 	response := new(Response)
-	if op.DecodeResponse(response, &d, payload); d.err != nil {
-		return nil, fmt.Errorf("%s: %w", op.Name, answer.unusable(d.err))
+	op.DecodeResponse(response, &d, payload)
+	if d.err != nil {
+		return nil, answer.unusable(d.err)
 	}
 	return response, nil
 }
@@ -93,14 +104,15 @@ func (c Client) post(ctx context.Context, action string, message []byte) (*reply
 	}
 	defer func() { _ = response.Body.Close() }()
 
-	var body []byte
-	if response.ContentLength <= maxReplySize {
-		if body, err = io.ReadAll(io.LimitReader(response.Body, maxReplySize+1)); err != nil {
-			return nil, fmt.Errorf("reading the reply: %w", err)
-		}
+	if response.ContentLength > maxReplySize {
+		return nil, errReplyTooLarge
 	}
-	if response.ContentLength > maxReplySize || len(body) > maxReplySize {
-		return nil, errors.New("the reply is larger than the limit of 32 MiB")
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplySize+1))
+	if err != nil {
+		return nil, fmt.Errorf("reading the reply: %w", err)
+	}
+	if len(body) > maxReplySize {
+		return nil, errReplyTooLarge
 	}
 	return &reply{status: response.StatusCode, header: response.Header, body: body}, nil
 }
@@ -137,7 +149,8 @@ func (r *reply) payload(d *Decoder, name string, verify func(envelope) error) (*
 	case env.payload.Is(env.version.namespace, "Fault"):
 		err = readFault(d, env)
 	case !env.payload.Is(d.namespace, name):
-		err = r.unusable(fmt.Errorf("the Body holds %s; expected %s in the namespace %s", describe(env.payload), name, d.namespace))
+		found := describe(env.payload)
+		err = r.unusable(fmt.Errorf("the Body holds %s; expected %s in the namespace %s", found, name, d.namespace))
 	case r.status != http.StatusOK:
 		err = r.unusable(errors.New("expected a fault, or HTTP 200"))
 	}

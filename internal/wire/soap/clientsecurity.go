@@ -25,7 +25,10 @@ func (c Client) secure(message []byte, action string) ([]byte, error) {
 		}
 		signer = &Signer{key, c.Certificate.Leaf}
 	}
-	blocks := []headerBlock{{addressing2005, "Action", action}, {addressing2005, "MessageID", "urn:signhub:message:" + rand.Text()}}
+	blocks := []headerBlock{
+		{addressing2005, "Action", action},
+		{addressing2005, "MessageID", "urn:signhub:message:" + rand.Text()},
+	}
 	return addHeaders(message, c.version(), blocks, signer, time.Now())
 }
 

@@ -21,28 +21,33 @@ func documentOf(contentType string, data []byte) ([]byte, error) {
 		return toUTF8(textfile.UTF8, data)
 	}
 	mediaType, params, err := parseContentType(contentType)
-	if err == nil && strings.HasPrefix(mediaType, "multipart/") {
-		if contentType, data, err = onlyPart(data, params["boundary"]); err == nil {
-			_, params, err = parseContentType(contentType)
-		}
-	}
 	if err != nil {
 		return nil, err
 	}
-	return toUTF8(params["charset"], data)
+	if !strings.HasPrefix(mediaType, "multipart/") {
+		return toUTF8(params["charset"], data)
+	}
+	partType, part, err := onlyPart(data, params["boundary"])
+	if err != nil {
+		return nil, err
+	}
+	_, params, err = parseContentType(partType)
+	if err != nil {
+		return nil, err
+	}
+	return toUTF8(params["charset"], part)
 }
 
 func parseContentType(value string) (mediaType string, params map[string]string, err error) {
 	mediaType, params, err = mime.ParseMediaType(cmp.Or(value, "text/xml"))
 	if errors.Is(err, mime.ErrInvalidMediaParameter) {
 		// Some stacks leave a URL or a media type unquoted, which must not hide the other parameters.
-		params, err = map[string]string{}, nil
+		params = map[string]string{}
 		for param := range strings.SplitSeq(value, ";") {
 			name, text, _ := strings.Cut(param, "=")
 			params[strings.ToLower(strings.TrimSpace(name))] = strings.Trim(text, `"' `)
 		}
-	}
-	if err != nil {
+	} else if err != nil {
 		return "", nil, refuse("the Content-Type is malformed; expected text/xml or application/soap+xml")
 	}
 	params["charset"] = strings.Trim(params["charset"], `' `)
@@ -57,12 +62,15 @@ func onlyPart(data []byte, boundary string) (contentType string, content []byte,
 	if err != nil {
 		return "", nil, malformed
 	}
-	if content, err = io.ReadAll(root); err != nil {
+	content, err = io.ReadAll(root)
+	if err != nil {
 		return "", nil, malformed
 	}
-	if _, err := parts.NextPart(); err == nil {
+	_, err = parts.NextPart()
+	if err == nil {
 		return "", nil, refuse("the MTOM message has an attachment, which is not supported; send binary data as base64")
-	} else if err != io.EOF { // a wrapped EOF means that the last boundary is missing
+	}
+	if err != io.EOF { //nolint:errorlint // A wrapped EOF means that the last boundary is missing.
 		return "", nil, malformed
 	}
 	return root.Header.Get("Content-Type"), content, nil
@@ -72,7 +80,8 @@ func onlyPart(data []byte, boundary string) (contentType string, content []byte,
 func unpack(coding string, data []byte) ([]byte, error) {
 	var reader io.Reader
 	var err error
-	switch coding = strings.ToLower(strings.TrimSpace(coding)); {
+	coding = strings.ToLower(strings.TrimSpace(coding))
+	switch {
 	case coding == "" || coding == "identity" || len(data) == 0:
 		return data, nil
 	case coding == "gzip" || coding == "x-gzip":

@@ -49,7 +49,8 @@ func (d *Decoder) Fields(n *xmltree.Node, fields []Field) Cursor {
 func (c *Cursor) Next() bool {
 	d := c.decoder
 	for c.next != nil && d.err == nil {
-		c.Node, c.next = c.next, c.next.NextElement()
+		c.Node = c.next
+		c.next = c.Node.NextElement()
 		if c.accept() {
 			return true
 		}
@@ -64,6 +65,7 @@ func (c *Cursor) Next() bool {
 	return false
 }
 
+// accept finds the current child's field, and reports whether the child has a value to decode.
 func (c *Cursor) accept() bool {
 	d, n := c.decoder, c.Node
 	c.Index = slices.IndexFunc(c.fields, func(f Field) bool { return f.Name == n.Local() })
@@ -114,10 +116,11 @@ func (d *Decoder) fail(format string, args ...any) {
 // path names n from the Body's child down, as in Login/Client/IP.
 func path(n *xmltree.Node) string {
 	name := xmltree.Clip(n.Local())
-	if parent := n.Parent(); parent.Space() != namespace11 && parent.Space() != namespace12 && parent.Kind() == xmltree.Element {
-		return path(parent) + "/" + name
+	parent := n.Parent()
+	if parent.Kind() != xmltree.Element || parent.Space() == namespace11 || parent.Space() == namespace12 {
+		return name
 	}
-	return name
+	return path(parent) + "/" + name
 }
 
 func fieldNames(fields []Field) string {

@@ -104,14 +104,16 @@ func (e *Encoder) raw(markup ...string) {
 
 func (e *Encoder) text(name, value string) {
 	var err error
-	if e.buf, err = xmltree.AppendText(e.buf, value); err != nil {
+	e.buf, err = xmltree.AppendText(e.buf, value)
+	if err != nil {
 		e.fail(name, err)
 	}
 }
 
 func (e *Encoder) attr(value string) {
 	var err error
-	if e.buf, err = xmltree.AppendAttr(e.buf, value); err != nil {
+	e.buf, err = xmltree.AppendAttr(e.buf, value)
+	if err != nil {
 		e.fail("an attribute", err)
 	}
 }
@@ -122,4 +124,7 @@ func (e *Encoder) fail(name string, err error) {
 	}
 }
 
-func (e *Encoder) reset() { e.buf, e.err = e.buf[:0], nil }
+func (e *Encoder) reset() {
+	e.buf = e.buf[:0]
+	e.err = nil
+}

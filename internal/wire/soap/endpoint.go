@@ -1,7 +1,6 @@
 package soap
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -54,9 +53,10 @@ func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "This is a SOAP endpoint: send a POST request.", http.StatusMethodNotAllowed)
 		return
 	}
-	x, began := newExchange(ep, w, r), time.Now()
+	began := time.Now()
+	x := newExchange(ep, w, r)
 	x.run()
-	x.dress()
+	x.addReplyHeaders()
 	x.send()
 	if ep.Observe != nil {
 		ep.Observe(x.call.Operation, x.errorCode, time.Since(began))
@@ -74,7 +74,7 @@ func (x *exchange) run() {
 		x.failInternally("cannot write a SOAP reply", "error", x.encoder.err)
 	case err == nil:
 	case errors.As(err, &refused):
-		x.fail(NewFault(cmp.Or(refused.errorCode, codeInvalidRequest), refused.text), refused)
+		x.fail(refused.fault(), refused)
 	case errors.Is(err, ErrChallenge):
 		x.fail(challengeFault, nil)
 		x.status = http.StatusUnauthorized
@@ -96,25 +96,30 @@ func (x *exchange) serve() error {
 		return refuse("the request is empty; expected a SOAP envelope")
 	}
 	env, err := x.parse(data)
-	x.version, x.addressing, x.call.SignReply = env.version, env.addressing, env.signed
+	// A fault too is written in the caller's version, related to the request, and signed.
+	x.version = env.version
+	x.addressing = env.addressing
+	x.call.SignReply = env.signed
 	if err != nil {
 		return err
 	}
 	service := x.endpoint.Service
-	method, unknown := service.find(env.payload)
-	if unknown == nil {
+	// Only a caller who has authenticated is told that the operation is unknown.
+	method, findErr := service.find(env.payload)
+	if findErr == nil {
 		x.call.Operation = method.name
 	}
 	if env.security != nil {
-		if x.call.Security, err = xmlsig.ReadSecurity(env.security, env.body); err != nil {
+		x.call.Security, err = xmlsig.ReadSecurity(env.security, env.body)
+		if err != nil {
 			return &refusal{text: "the WS-Security header is refused: " + err.Error(), errorCode: codeUnauthenticated}
 		}
 	}
 	if err := x.authenticate(); err != nil {
 		return err
 	}
-	if unknown != nil {
-		return unknown
+	if findErr != nil {
+		return findErr
 	}
 	x.decoder = Decoder{namespace: service.namespace, messageSize: len(data)}
 	x.encoder.openMessage(x.version, service.namespace, method.reply)

@@ -1,7 +1,6 @@
 package soap
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -84,15 +83,21 @@ func readEnvelope(contentType string, data []byte) (envelope, error) {
 		}
 		return env, r
 	}
-	err = cmp.Or(env.findParts(root), env.readHeader())
-	return env, err
+	partsErr := env.findParts(root)
+	// The Header is read even if the Body is bad, so that the fault can be signed and related to its request.
+	headerErr := env.readHeader()
+	if partsErr != nil {
+		return env, partsErr
+	}
+	return env, headerErr
 }
 
 func (env *envelope) findParts(root *xmltree.Node) error {
 	namespace := env.version.namespace
 	body := root.FirstElement()
 	if body != nil && body.Is(namespace, "Header") {
-		env.header, body = body, body.NextElement()
+		env.header = body
+		body = body.NextElement()
 	}
 	switch {
 	case body == nil:
@@ -100,7 +105,8 @@ func (env *envelope) findParts(root *xmltree.Node) error {
 	case !body.Is(namespace, "Body"):
 		return refuse("the Envelope holds %s; expected Body in the namespace %s", describe(body), namespace)
 	case body.NextElement() != nil:
-		return refuse("the Envelope holds %s after its Body; expected one Body, and nothing after it", describe(body.NextElement()))
+		extra := describe(body.NextElement())
+		return refuse("the Envelope holds %s after its Body; expected one Body, and nothing after it", extra)
 	}
 	for _, part := range []*xmltree.Node{root, env.header, body} {
 		if part != nil && part.HasText() {
@@ -114,6 +120,7 @@ func (env *envelope) findParts(root *xmltree.Node) error {
 	case payload.NextElement() != nil:
 		return refuse("the Body holds a second element, %s; expected exactly one", describe(payload.NextElement()))
 	}
-	env.body, env.payload = body, payload
+	env.body = body
+	env.payload = payload
 	return nil
 }

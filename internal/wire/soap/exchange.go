@@ -93,13 +93,17 @@ func (x *exchange) readBody() ([]byte, error) {
 // fail replaces the reply with a fault. The status is 500 in SOAP 1.2 too: with 400, WCF and
 // Axis lose the detail.
 func (x *exchange) fail(f Fault, r *refusal) {
-	x.status, x.errorCode = http.StatusInternalServerError, f.Code
+	x.status = http.StatusInternalServerError
+	x.errorCode = f.Code
 	x.encoder.reset()
 	x.encoder.fault(x.version, x.endpoint.Service.namespace, f, r)
 }
 
 func (x *exchange) failInternally(message string, attrs ...any) {
-	logger := cmp.Or(x.endpoint.Logger, slog.Default())
+	logger := x.endpoint.Logger
+	if logger == nil {
+		logger = slog.Default()
+	}
 	logger.With("operation", x.call.Operation).ErrorContext(x.ctx, message, attrs...)
 	x.fail(internalFault, nil)
 }
@@ -114,19 +118,22 @@ func (x *exchange) recoverPanic() {
 	}
 }
 
-// dress adds the reply's addressing and its signature.
-func (x *exchange) dress() {
+// addReplyHeaders adds the reply's addressing and its signature, if it needs them.
+func (x *exchange) addReplyHeaders() {
 	sign := x.call.SignReply && x.endpoint.Signer != nil
 	if !sign && x.addressing.namespace == "" {
 		return
 	}
-	action, signer, now := "", (*Signer)(nil), time.Time{}
+	action := ""
 	if x.status == http.StatusOK {
 		action = x.endpoint.Service.replyAction(x.call.Operation)
 	}
 	blocks := x.addressing.replyBlocks(action)
+	var signer *Signer
+	var now time.Time
 	if sign {
-		signer, now = x.endpoint.Signer(), x.endpoint.Now()
+		signer = x.endpoint.Signer()
+		now = x.endpoint.Now()
 		if x.addressing.messageID != "" {
 			blocks = append(blocks, answersBlock(x.body.Bytes()))
 		}
@@ -140,10 +147,10 @@ func (x *exchange) dress() {
 }
 
 func (x *exchange) send() {
-	// One allocation holds all three values.
-	values := []string{x.version.contentType, strconv.Itoa(len(x.encoder.buf)), "no-store"}
 	header := x.writer.Header()
-	header["Content-Type"], header["Content-Length"], header["Cache-Control"] = values[0:1:1], values[1:2:2], values[2:]
+	header.Set("Content-Type", x.version.contentType)
+	header.Set("Content-Length", strconv.Itoa(len(x.encoder.buf)))
+	header.Set("Cache-Control", "no-store")
 	if x.status == http.StatusUnauthorized {
 		realm := quoteRealm.Replace(cmp.Or(x.endpoint.Realm, x.endpoint.Service.namespace))
 		header.Set("WWW-Authenticate", `Basic realm="`+realm+`", charset="UTF-8"`)

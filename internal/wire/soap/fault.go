@@ -55,6 +55,13 @@ type refusal struct {
 
 func (r *refusal) Error() string { return r.text }
 
+func (r *refusal) fault() Fault {
+	if r.errorCode == "" {
+		return NewFault(codeInvalidRequest, r.text)
+	}
+	return NewFault(r.errorCode, r.text)
+}
+
 func refuse(format string, args ...any) error {
 	return &refusal{text: fmt.Sprintf(format, args...)}
 }
@@ -79,7 +86,8 @@ func describeSpace(space string) string {
 
 // fault writes a whole envelope. The refusal is nil unless the fault is the runtime's own.
 func (e *Encoder) fault(v *version, namespace string, f Fault, r *refusal) {
-	f.Code, f.Text = xmltree.Writable(f.Code), xmltree.Writable(f.Text)
+	f.Code = xmltree.Writable(f.Code)
+	f.Text = xmltree.Writable(f.Text)
 	code := v.sender
 	if f.Receiver {
 		code = v.receiver

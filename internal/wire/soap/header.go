@@ -1,7 +1,6 @@
 package soap
 
 import (
-	"cmp"
 	"crypto"
 	"crypto/sha256"
 	"crypto/x509"
@@ -34,16 +33,20 @@ func (env *envelope) readHeader() (err error) {
 	v := env.version
 	var unknown []*xmltree.Node
 	for block := env.header.FirstElement(); block != nil; block = block.NextElement() {
-		if role, _ := block.Attr(v.namespace, v.roleAttr); !slices.Contains(v.ourRoles, xmltree.TrimSpace(role)) {
+		role, _ := block.Attr(v.namespace, v.roleAttr)
+		if !slices.Contains(v.ourRoles, xmltree.TrimSpace(role)) {
 			continue
 		}
-		understood, refused := env.take(block)
+		understood, refused := env.readBlock(block)
 		flag, flagged := block.Attr(v.namespace, "mustUnderstand")
 		mandatory, ok := parseBool(flag)
 		if flagged && !ok {
 			refused = refuse("the header %s has a bad mustUnderstand; expected 1, 0, true or false", describe(block))
 		}
-		if err = cmp.Or(err, refused); mandatory && !understood && len(unknown) < maxNotUnderstood {
+		if err == nil {
+			err = refused
+		}
+		if mandatory && !understood && len(unknown) < maxNotUnderstood {
 			unknown = append(unknown, block)
 		}
 	}
@@ -57,18 +60,20 @@ func (env *envelope) readHeader() (err error) {
 	}
 }
 
-func (h *headerBlocks) take(block *xmltree.Node) (understood bool, err error) {
-	switch isSecurity, signed := xmlsig.IsSecurity(block); {
+func (h *headerBlocks) readBlock(block *xmltree.Node) (understood bool, err error) {
+	isSecurity, signed := xmlsig.IsSecurity(block)
+	switch {
 	case isSecurity && h.security != nil:
 		return true, refuse("the Header holds a second Security block; expected one")
 	case isSecurity:
-		h.security, h.signed = block, signed
+		h.security = block
+		h.signed = signed
 		return true, nil
 	case block.Is(replyNamespace, "Answers"):
 		h.answers = block
 		return true, nil
 	}
-	return h.addressing.take(block)
+	return h.addressing.read(block)
 }
 
 // A headerBlock is one that we write. Its content is markup.
@@ -95,7 +100,8 @@ func addHeaders(message []byte, v *version, blocks []headerBlock, signer *Signer
 		headers += "<" + b.name + ` xmlns="` + b.namespace + `"` + id(b.name) + ">" + b.content + "</" + b.name + ">"
 	}
 	assemble := func(security string) []byte {
-		return []byte(v.open + "<soap:Header>" + headers + security + "</soap:Header><soap:Body" + id("Body") + ">" + content)
+		header := "<soap:Header>" + headers + security + "</soap:Header>"
+		return []byte(v.open + header + "<soap:Body" + id("Body") + ">" + content)
 	}
 	if signer == nil {
 		return assemble(""), nil
@@ -110,7 +116,10 @@ func addHeaders(message []byte, v *version, blocks []headerBlock, signer *Signer
 		parts = append(parts, child(header, b.namespace, b.name))
 	}
 	security, err := xmlsig.SignMessage(parts, signer.Key, signer.Certificate, now)
-	return assemble(security), err
+	if err != nil {
+		return nil, err
+	}
+	return assemble(security), nil
 }
 
 const replyNamespace = "urn:signhub:reply:v1"

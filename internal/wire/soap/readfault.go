@@ -9,9 +9,11 @@ import (
 
 // readFault returns a *Fault if the reply's fault is the declared one, and a plain error if not.
 func readFault(d *Decoder, env envelope) error {
-	fault, v := env.payload, env.version
-	code, reason, detail := child(fault, "", "faultcode"), child(fault, "", "faultstring"), child(fault, "", "detail")
-	if v == soap12 {
+	fault := env.payload
+	code := child(fault, "", "faultcode")
+	reason := child(fault, "", "faultstring")
+	detail := child(fault, "", "detail")
+	if env.version == soap12 {
 		code = child(child(fault, namespace12, "Code"), namespace12, "Value")
 		reason = child(child(fault, namespace12, "Reason"), namespace12, "Text")
 		detail = child(fault, namespace12, "Detail")
@@ -22,10 +24,15 @@ func readFault(d *Decoder, env envelope) error {
 	declared := child(detail, d.namespace, "HubFaultDetail")
 	errorCode := xmltree.TrimSpace(textOf(child(declared, d.namespace, "ErrorCode")))
 	if errorCode == "" {
-		return fmt.Errorf("the server answered with an undeclared SOAP fault, %q: %.500q", xmltree.Clip(soapCode), textOf(reason))
+		const undeclared = "the server answered with an undeclared SOAP fault, %q: %.500q"
+		return fmt.Errorf(undeclared, xmltree.Clip(soapCode), textOf(reason))
 	}
 	blamed, _, _ := strings.Cut(soapCode, ".") // SOAP 1.1 refines a code as Server.Busy
-	return &Fault{Code: errorCode, Text: textOf(child(declared, d.namespace, "ErrorText")), Receiver: blamed == v.receiver}
+	return &Fault{
+		Code:     errorCode,
+		Text:     textOf(child(declared, d.namespace, "ErrorText")),
+		Receiver: blamed == env.version.receiver,
+	}
 }
 
 func child(parent *xmltree.Node, space, local string) *xmltree.Node {

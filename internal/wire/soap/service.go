@@ -33,7 +33,8 @@ type Method struct {
 func (op *Operation[Request, Response]) Bind(serve func(context.Context, *Request) (*Response, error)) *Method {
 	run := func(ctx context.Context, d *Decoder, payload *xmltree.Node, e *Encoder) error {
 		request := new(Request)
-		if op.DecodeRequest(request, d, payload); d.err != nil {
+		op.DecodeRequest(request, d, payload)
+		if d.err != nil {
 			return d.err
 		}
 		response, err := serve(ctx, request)
@@ -78,7 +79,8 @@ func (s *Service) find(payload *xmltree.Node) (*Method, error) {
 		return nil, refuse("the operation %s is unknown; expected one of these in the namespace %s: %s",
 			describe(payload), s.namespace, strings.Join(slices.Sorted(maps.Keys(s.methods)), ", "))
 	case payload.Space() != s.namespace:
-		return nil, refuse("the element %s is in %s; expected the namespace %s", m.name, describeSpace(payload.Space()), s.namespace)
+		found := describeSpace(payload.Space())
+		return nil, refuse("the element %s is in %s; expected the namespace %s", m.name, found, s.namespace)
 	}
 	return m, nil
 }

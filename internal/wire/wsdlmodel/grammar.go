@@ -72,8 +72,9 @@ func newGrammar() *rule {
 
 	style := []string{"style"}
 	body := &rule{children: []child{{"soap:body", exactlyOne, &rule{required: []string{"use"}, values: literal}}}}
+	action := &rule{required: []string{"soapAction"}, optional: style, values: map[string]string{"style": "document"}}
 	boundOperation := &rule{required: name, children: []child{
-		{"soap:operation", exactlyOne, &rule{required: []string{"soapAction"}, optional: style, values: map[string]string{"style": "document"}}},
+		{"soap:operation", exactlyOne, action},
 		{"wsdl:input", exactlyOne, body},
 		{"wsdl:output", exactlyOne, body},
 		{"wsdl:fault", anyNumber, &rule{required: name, children: []child{
@@ -89,6 +90,8 @@ func newGrammar() *rule {
 	port := &rule{required: []string{"name", "binding"}, children: []child{
 		{"soap:address", exactlyOne, &rule{required: []string{"location"}}},
 	}}
+	portType := &rule{required: name, children: []child{documentation, {"wsdl:operation", atLeastOne, operation}}}
+	service := &rule{required: name, children: []child{documentation, {"wsdl:port", exactlyOne, port}}}
 
 	return &rule{required: []string{"name", "targetNamespace"}, children: []child{
 		documentation,
@@ -96,9 +99,9 @@ func newGrammar() *rule {
 		{"wsdl:message", anyNumber, &rule{required: name, children: []child{
 			{"wsdl:part", exactlyOne, &rule{required: []string{"name", "element"}}},
 		}}},
-		{"wsdl:portType", exactlyOne, &rule{required: name, children: []child{documentation, {"wsdl:operation", atLeastOne, operation}}}},
+		{"wsdl:portType", exactlyOne, portType},
 		{"wsdl:binding", exactlyOne, binding},
-		{"wsdl:service", exactlyOne, &rule{required: name, children: []child{documentation, {"wsdl:port", exactlyOne, port}}}},
+		{"wsdl:service", exactlyOne, service},
 	}}
 }
 

@@ -31,13 +31,16 @@ func (p *parser) readOperations(root *etree.Element) error {
 			return errorAt(e, "wsdl:output before wsdl:input (solicit-response) is not supported")
 		}
 		var err error
-		if op.Input, err = p.readWrapper(input, op.Name); err != nil {
+		op.Input, err = p.readWrapper(input, op.Name)
+		if err != nil {
 			return err
 		}
-		if op.Output, err = p.readWrapper(output, op.Name+"Response"); err != nil {
+		op.Output, err = p.readWrapper(output, op.Name+"Response")
+		if err != nil {
 			return err
 		}
-		if op.Faults, err = p.readFaults(e); err != nil {
+		op.Faults, err = p.readFaults(e)
+		if err != nil {
 			return err
 		}
 		p.service.Operations = append(p.service.Operations, op)
@@ -83,7 +86,8 @@ func (p *parser) readBinding(root *etree.Element) error {
 	if _, err := resolve(p, binding, "type", "portType", byName(root, "wsdl:portType")); err != nil {
 		return err
 	}
-	if _, err := resolve(p, descend(root, "wsdl:service", "wsdl:port"), "binding", "binding", byName(root, "wsdl:binding")); err != nil {
+	port := descend(root, "wsdl:service", "wsdl:port")
+	if _, err := resolve(p, port, "binding", "binding", byName(root, "wsdl:binding")); err != nil {
 		return err
 	}
 	portType := descend(root, "wsdl:portType")

@@ -46,7 +46,8 @@ func (p *parser) readTypes(definitions []*etree.Element) error {
 	}
 	for i, t := range p.service.Types {
 		if requires(t, t, map[*Type]bool{}) {
-			return errorAt(definitions[i], "%s contains itself through required fields, so no value of it can be written", t.Name)
+			const endless = "%s contains itself through required fields, so no value of it can be written"
+			return errorAt(definitions[i], endless, t.Name)
 		}
 	}
 	return nil
@@ -64,7 +65,8 @@ func requires(outer, inner *Type, visited map[*Type]bool) bool {
 }
 
 func (p *parser) readElement(e *etree.Element) (*Element, error) {
-	name, inline := attr(e, "name"), descend(e, "xs:complexType")
+	name := attr(e, "name")
+	inline := descend(e, "xs:complexType")
 	if (inline != nil) == (attr(e, "type") != "") {
 		return nil, errorAt(e, "a top-level element needs either a type or an inline xs:complexType")
 	}
@@ -79,7 +81,10 @@ func (p *parser) readElement(e *etree.Element) (*Element, error) {
 		return nil, errorAt(e, "duplicate name %q: generators would give this element and the complex type one class", name)
 	}
 	fields, err := p.readFields(inline)
-	return &Element{Name: name, Documentation: prose(annotationOf(e), annotationOf(inline)), Fields: fields}, err
+	if err != nil {
+		return nil, err
+	}
+	return &Element{Name: name, Documentation: prose(annotationOf(e), annotationOf(inline)), Fields: fields}, nil
 }
 
 func (p *parser) readFields(complexType *etree.Element) ([]Field, error) {

@@ -60,7 +60,8 @@ func qualifiedName(e *etree.Element, key string) (namespace, local string, err e
 	prefix, local, prefixed := strings.Cut(value, ":")
 	declaration := "xmlns:" + prefix
 	if !prefixed {
-		declaration, local = "xmlns", value
+		declaration = "xmlns"
+		local = value
 	}
 	for scope := e; scope != nil; scope = scope.Parent() {
 		for _, a := range scope.Attr {

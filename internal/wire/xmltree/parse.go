@@ -151,7 +151,8 @@ func (p *parser) instruction() error {
 	}
 	p.flushText()
 	n := p.add(Instruction)
-	n.name, n.value = target, normaliseLineEnds(content)
+	n.name = target
+	n.value = normaliseLineEnds(content)
 	return nil
 }
 
@@ -167,7 +168,8 @@ func (p *parser) newNode() *Node {
 // add appends a child to the open element.
 func (p *parser) add(kind Kind) *Node {
 	n := p.newNode()
-	n.kind, n.parent = kind, p.open
+	n.kind = kind
+	n.parent = p.open
 	if p.last == nil {
 		p.open.first = n
 	} else {

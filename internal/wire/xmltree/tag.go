@@ -22,16 +22,19 @@ func (p *parser) startTag() (*Node, error) {
 	}
 	p.flushText()
 	n := p.add(Element)
-	n.name, n.colon = name, int32(colon) //nolint:gosec // callers bound documents far below 2 GiB
+	n.name = name
+	n.colon = int32(colon) //nolint:gosec // callers bound documents far below 2 GiB
 	p.marks[p.depth] = len(p.shadowed)
-	p.open, p.last = n, nil
+	p.open = n
+	p.last = nil
 	p.depth++
 
 	empty, err := p.attributes()
 	if err != nil {
 		return nil, err
 	}
-	if n.value, err = p.resolve(n.Prefix()); err != nil {
+	n.value, err = p.resolve(n.Prefix())
+	if err != nil {
 		return nil, err
 	}
 	if len(p.attrs) > 0 {
@@ -70,7 +73,8 @@ func (p *parser) closeElement() {
 		p.scope[b.prefix] = b.space
 	}
 	p.shadowed = p.shadowed[:mark]
-	p.open, p.last = p.open.parent, p.open
+	p.last = p.open
+	p.open = p.open.parent
 }
 
 // qualifiedName returns the name as written and the offset of its local part, or "".
@@ -106,7 +110,8 @@ func (p *parser) attributes() (empty bool, err error) {
 			return false, p.fail(`a start tag is malformed; in text, write "<" as &lt;`)
 		}
 		a := Attr{Prefix: name[:max(local-1, 0)], Local: name[local:]}
-		if a.Value, err = p.attributeValue(); err != nil {
+		a.Value, err = p.attributeValue()
+		if err != nil {
 			return false, err
 		}
 		if prefix, ok := a.declares(); ok {
@@ -160,7 +165,8 @@ func (p *parser) resolve(prefix string) (string, error) {
 func (p *parser) resolveAttributes() (err error) {
 	for i := range p.attrs {
 		if a := &p.attrs[i]; a.Prefix != "" && a.Space == "" {
-			if a.Space, err = p.resolve(a.Prefix); err != nil {
+			a.Space, err = p.resolve(a.Prefix)
+			if err != nil {
 				return err
 			}
 		}

@@ -100,7 +100,8 @@ func reference(s string) (r rune, rest, cause string) {
 		name, rest, found = strings.Cut(rest, ";")
 		name, adjacent := strings.CutPrefix(name, "&")
 		low, _ := codePoint(name)
-		if r = utf16.DecodeRune(r, low); r == utf8.RuneError || !found || !adjacent {
+		r = utf16.DecodeRune(r, low)
+		if r == utf8.RuneError || !found || !adjacent {
 			return 0, "", "a character reference is half of a surrogate pair"
 		}
 	}
@@ -117,7 +118,8 @@ func codePoint(name string) (rune, bool) {
 	}
 	base := 10
 	if hex, ok := strings.CutPrefix(digits, "x"); ok {
-		digits, base = hex, 16
+		digits = hex
+		base = 16
 	}
 	n, err := strconv.ParseUint(digits, base, 31)
 	return rune(n), err == nil
@@ -134,7 +136,8 @@ func (p *parser) addText(s string) {
 
 func (p *parser) flushText() {
 	if len(p.joined) > 0 {
-		p.piece, p.joined = string(p.joined), p.joined[:0]
+		p.piece = string(p.joined)
+		p.joined = p.joined[:0]
 	}
 	if p.piece != "" {
 		p.add(Text).value = p.piece

@@ -23,7 +23,8 @@ func ParseTime(text string) (time.Time, bool) {
 	}
 	var nextDay time.Duration
 	if fraction, ok := strings.CutPrefix(clock, "24:00:00"); ok && strings.Trim(fraction, ".0") == "" {
-		clock, nextDay = "00:00:00", 24*time.Hour
+		clock = "00:00:00"
+		nextDay = 24 * time.Hour
 	}
 	value, err := time.Parse(time.RFC3339, date+clock+zone)
 	return value.Add(nextDay).UTC(), err == nil
