@@ -30,3 +30,14 @@ func TestRolesAreRequired(t *testing.T) {
 		assert.ErrorContains(t, c.err, c.refusal, name)
 	}
 }
+
+func TestAnAuditorMayChangeNothing(t *testing.T) {
+	assert.True(t, fault.Is(Actor{Roles: []Role{Auditor}}.RequireChanger(), fault.AccessDenied))
+	assert.NoError(t, Actor{Roles: []Role{UserAdmin}}.RequireChanger())
+	assert.NoError(t, Actor{Roles: []Role{SecurityAdmin}}.RequireChanger())
+}
+
+func TestAContextCarriesOnlyTheActorThatWasPutIn(t *testing.T) {
+	assert.Zero(t, From(t.Context()))
+	assert.Equal(t, Local(), From(Local().Into(t.Context())))
+}

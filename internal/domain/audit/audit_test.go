@@ -1,9 +1,8 @@
 package audit
 
 import (
-	"encoding/csv"
-	"errors"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/sys/seal"
@@ -31,77 +31,64 @@ func newLog(t *testing.T) (*Log, *time.Time) {
 }
 
 func change(t *testing.T, l *Log, fn func(*store.Tx)) {
-	require.NoError(t, l.DB.Update(func(tx *store.Tx) error { fn(tx); return nil }))
+	require.NoError(t, l.DB.Update(func(tx *store.Tx) error {
+		fn(tx)
+		return nil
+	}))
 }
 
-func TestTamperingIsFoundAndOutlivesLaterWritesAndPruning(t *testing.T) {
-	edit := func(number uint64) func(*store.Tx) {
-		return func(tx *store.Tx) {
-			e := entries.Get(tx, entryKey(number))
-			e.Actor = "someone else"
-			entries.Put(tx, e)
-		}
-	}
-	remove := func(number uint64) func(*store.Tx) {
-		return func(tx *store.Tx) { entries.Delete(tx, entryKey(number)) }
-	}
-	for _, c := range []struct {
-		tamper func(*store.Tx)
-		want   string
-	}{
-		{func(*store.Tx) {}, ""},
-		{edit(6), "entry 6 was altered"}, {edit(9), "entry 9 was altered"},
-		{remove(6), "entry 6 was removed"}, {remove(7), "entry 7 was removed"}, {remove(9), "entry 9 was removed"},
-		{func(tx *store.Tx) { heads.Delete(tx, headKey) }, "the head of the chain was removed"},
-		{func(tx *store.Tx) {
-			h := heads.Get(tx, headKey)
-			h.Last, h.LastMAC = 8, entries.Get(tx, entryKey(8)).MAC
-			heads.Put(tx, h)
-		}, "the head of the chain was altered"},
-	} {
-		l, now := newLog(t)
-		pass := func(days int) Verdict {
-			*now = now.AddDate(0, 0, days)
-			require.NoError(t, errors.Join(l.Note(Entry{Event: "x", Detail: "\xff张"}), l.Sweep()))
-			v, err := l.Verify(actor.Local())
-			require.NoError(t, err)
-			return v
-		}
-		for range 7 {
-			pass(100)
-		}
-		require.Equal(t, uint64(6), pass(100).First)
-		change(t, l, c.tamper)
-		assert.Equal(t, c.want, pass(0).Problem)
-		assert.Equal(t, c.want, pass(1000).Problem)
-	}
-}
-
-func TestAFloodIsCountedNotListed(t *testing.T) {
-	l, now := newLog(t)
+// fill adds entries until the last has the given number.
+func fill(t *testing.T, l *Log, last uint64) {
 	change(t, l, func(tx *store.Tx) {
-		for range 3000 {
-			l.RecordSignIn(tx, Entry{Event: SignInFailure})
-		}
-		l.RecordSignIn(tx, Entry{Event: SignIn})
+		l.Record(tx, slices.Repeat([]Entry{{Event: "x"}}, int(last-l.head(tx).Last))...)
 	})
-	*now = now.Add(time.Hour)
-	require.NoError(t, errors.Join(l.Sweep(), l.Sweep()))
-	page, err := l.Search(actor.Local(), Query{Text: "2000 MORE"}, paging.Request{})
-	require.NoError(t, err)
-	require.Len(t, page.Items, 1)
-	require.Equal(t, uint64(1003), page.Items[0].Number)
-	counted, err := l.Hours(actor.Local(), 2)
-	require.NoError(t, err)
-	require.Equal(t, Hour{Start: now.Add(-time.Hour), SignIns: 1, Failures: 3000}, counted[0])
 }
 
-func TestNoExportedCellIsAFormula(t *testing.T) {
-	l, _ := newLog(t)
-	require.NoError(t, l.Note(Entry{Event: "x", Actor: "=1+1", Subject: "\t@SUM(A1)", App: "-2", Detail: `a;+b,"c`}))
-	var out strings.Builder
-	require.NoError(t, l.Export(actor.Local(), Query{Event: "x"}, "csv", &out))
-	rows, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(out.String(), "\uFEFF"))).ReadAll()
+func verify(t *testing.T, l *Log) Verdict {
+	v, err := l.Verify(actor.Local())
 	require.NoError(t, err)
-	require.Equal(t, []string{"'=1+1", "'\t@SUM(A1)", "", "'-2", "", `a;'+b,"c`}, rows[1][3:])
+	return v
+}
+
+func search(t *testing.T, l *Log, q Query) []*Entry {
+	page, err := l.Search(actor.Local(), q, paging.Request{})
+	require.NoError(t, err)
+	return page.Items
+}
+
+func numbersOf(found []*Entry) (numbers []uint64) {
+	for _, e := range found {
+		numbers = append(numbers, e.Number)
+	}
+	return numbers
+}
+
+func TestOnlyAnAdministratorReadsTheLog(t *testing.T) {
+	l, _ := newLog(t)
+	guest := actor.Actor{Login: "guest"}
+	_, err := l.Search(guest, Query{}, paging.Request{})
+	assert.True(t, fault.Is(err, fault.AccessDenied), "Search")
+	_, err = l.Verify(guest)
+	assert.True(t, fault.Is(err, fault.AccessDenied), "Verify")
+	_, err = l.Hours(guest, 1)
+	assert.True(t, fault.Is(err, fault.AccessDenied), "Hours")
+	var out strings.Builder
+	assert.True(t, fault.Is(l.Export(guest, Query{}, "csv", &out), fault.AccessDenied), "Export")
+	assert.Empty(t, out.String())
+}
+
+func TestALongTextIsCutShort(t *testing.T) {
+	l, _ := newLog(t)
+	long := strings.Repeat("a", maxTextBytes+1)
+	require.NoError(t, l.Note(Entry{Event: "x", Actor: long, Subject: long, App: long, Detail: long}))
+	e := search(t, l, Query{})[0]
+	for _, text := range []string{e.Actor, e.Subject, e.App, e.Detail} {
+		assert.Len(t, text, maxTextBytes)
+	}
+}
+
+func TestBadUTF8DoesNotBreakTheChain(t *testing.T) {
+	l, _ := newLog(t)
+	require.NoError(t, l.Note(Entry{Event: "x", Actor: "\xff张", Detail: strings.Repeat("张", maxTextBytes)}))
+	assert.Empty(t, verify(t, l).Problem)
 }

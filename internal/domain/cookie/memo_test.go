@@ -14,7 +14,8 @@ import (
 )
 
 func TestAMemoRefusesWhatTheSealerWould(t *testing.T) {
-	hub, memo, here := coretest.New(t), new(cookie.Memo), origin.Origin{IP: netip.MustParseAddr("192.0.2.1"), UserAgent: "Firefox"}
+	hub := coretest.New(t)
+	memo := new(cookie.Memo)
 	opens := func(text, purpose string, from origin.Origin) bool {
 		_, ok := memo.SID(hub.Cookies, text, purpose, from)
 		return ok

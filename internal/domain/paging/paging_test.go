@@ -28,7 +28,8 @@ func TestPagesHoldEachItemOnce(t *testing.T) {
 		count, limit int
 		sizes        []int
 	}{{0, 2, []int{0}}, {4, 2, []int{2, 2}}, {5, 2, []int{2, 2, 1}}, {101, 0, []int{100, 1}}, {1001, 1000, []int{1000, 1}}} {
-		request, seen := Request{Limit: c.limit}, 0
+		request := Request{Limit: c.limit}
+		seen := 0
 		for i, size := range c.sizes {
 			page, err := Collect(request, numbers(c.count))
 			require.NoError(t, err)

@@ -1,13 +1,13 @@
 package passhash
 
 import (
+	"encoding/base64"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/signhub/signhub/internal/domain/policy"
+	"golang.org/x/crypto/bcrypt"
 )
 
 // These are hashcat's published examples for its modes 3200, 111 and 141.
@@ -17,7 +17,7 @@ var importedHashes = []string{
 	"{ASPNET}bEtiVGhPNlZpcUN4a3ExTg==$utkfN0EOgljbv5FoZ6+AcZD5iLk=",
 }
 
-func TestImportedHashes(t *testing.T) {
+func TestAnImportedHashMatchesOnlyItsPassword(t *testing.T) {
 	h := NewHasher(Cost{MemoryKiB: 8, Passes: 1})
 	for _, hash := range importedHashes {
 		for password, want := range map[string]bool{"hashcat": true, "Hashcat": false, "": false} {
@@ -26,15 +26,31 @@ func TestImportedHashes(t *testing.T) {
 			assert.Equal(t, want, got, hash)
 		}
 	}
-	for _, hash := range []string{"plain", "{MD5}AAAA", "{SSHA}AAAA", "{ASPNET}AAAA", strings.Replace(importedHashes[0], "$05$", "$31$", 1), "$argon2id$v=19$m=4000000000"} {
-		assert.Error(t, CheckImported(hash), hash)
+}
+
+func TestAHashThatCannotBeCheckedIsNotImported(t *testing.T) {
+	zeros := func(count int) string { return base64.StdEncoding.EncodeToString(make([]byte, count)) }
+	for name, hash := range map[string]string{
+		"no hash at all":           "plain",
+		"an unknown scheme":        "{MD5}AAAA",
+		"an unclosed scheme":       "{SSHA",
+		"Argon2id":                 "$argon2id$v=19$m=4000000000",
+		"bcrypt that is too slow":  strings.Replace(importedHashes[0], "$05$", "$15$", 1),
+		"bcrypt that is too long":  importedHashes[0] + "A",
+		"SSHA without a salt":      "{SSHA}" + zeros(20),
+		"SSHA that is too long":    "{SSHA}" + zeros(129),
+		"ASP.NET without a hash":   "{ASPNET}AAAA",
+		"ASP.NET with a bad salt":  "{ASPNET}?$" + zeros(20),
+		"ASP.NET with a long salt": "{ASPNET}" + zeros(129) + "$" + zeros(20),
+	} {
+		assert.Error(t, CheckImported(hash), name)
 	}
 }
 
-func TestCommonPasswordsAreRefused(t *testing.T) {
-	rules := policy.Password{RefuseCommon: true, AlsoRefuse: "Example2030, 公司名称"}
-	for _, password := range []string{"Password1", "ｑｗｅｒｔｙｕｉｏｐ", "12345678", "ZhangSan", "example2030", "公司名称"} {
-		assert.Equal(t, ErrCommon, Acceptable(password, "zhangsan", rules), password)
-	}
-	assert.NoError(t, Acceptable("password1", "zhangsan", policy.Password{}))
+func TestAnEmptyPasswordDoesNotMatchItsOwnImportedHash(t *testing.T) {
+	hash, err := bcrypt.GenerateFromPassword(nil, bcrypt.MinCost)
+	require.NoError(t, err)
+	matched, err := NewHasher(cheap).Matches(t.Context(), "", string(hash))
+	require.NoError(t, err)
+	assert.False(t, matched)
 }

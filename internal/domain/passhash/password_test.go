@@ -8,21 +8,22 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/policy"
 )
 
 var cheap = Cost{MemoryKiB: 8, Passes: 1}
 
-func TestOnlyTheSamePasswordMatches(t *testing.T) {
+func TestEachHashHasItsOwnSalt(t *testing.T) {
 	hash, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
 	require.NoError(t, err)
 	again, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
 	require.NoError(t, err)
-	assert.NotEqual(t, hash, again, "each hash has its own salt")
+	assert.NotEqual(t, hash, again)
+}
 
-	dearer := NewHasher(Cost{MemoryKiB: 16, Passes: 2}) // a hash carries its own cost
+func TestOnlyTheSamePasswordMatches(t *testing.T) {
+	hash, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
+	require.NoError(t, err)
+	dearer := NewHasher(Cost{MemoryKiB: 16, Passes: 2}) // A hash carries its own cost.
 	for _, c := range []struct {
 		password, hash string
 		want           bool
@@ -65,17 +66,4 @@ func TestUnknownUsersWaitForAWorkerToo(t *testing.T) {
 			assert.ErrorIs(t, err, context.DeadlineExceeded)
 		}
 	})
-}
-
-func TestAcceptable(t *testing.T) {
-	rules := policy.Password{MinLength: 4}
-	assert.NoError(t, Acceptable("密码密码", "ann", rules))
-	assert.NoError(t, Acceptable(strings.Repeat("a", MaxBytes), "ann", rules))
-	for password, cause := range map[string]string{
-		"密码密": "shorter than 4", "е\u0308е\u0308": "shorter than 4", "abcd\xff": "UTF-8", strings.Repeat("a", MaxBytes+1): "longer than 1024",
-	} {
-		err := Acceptable(password, "ann", rules)
-		assert.True(t, fault.Is(err, fault.InvalidRequest), cause)
-		assert.ErrorContains(t, err, cause)
-	}
 }

@@ -25,47 +25,106 @@ func open(t *testing.T, path string) *Live {
 
 func change(name, text string) []setting.Value { return []setting.Value{{Name: name, Text: text}} }
 
-func TestChangesApplyAtOnceAndSurviveARestart(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "db")
-	live := open(t, path)
-	defaults := live.Current()
+func newLive(t *testing.T) *Live { return open(t, filepath.Join(t.TempDir(), "db")) }
+
+func TestANewHubHasTheDefaults(t *testing.T) {
+	defaults := newLive(t).Current()
 	assert.Equal(t, Clocks{10 * time.Second, 5 * time.Minute, time.Hour, 12 * time.Hour}, defaults.Clocks)
 	assert.Equal(t, BindSubnet, defaults.BindIP)
+}
 
-	var before *Policy
-	live.BeforeChange(func(*store.Tx, actor.Actor, []setting.Value) { before = live.Current() })
+func TestAChangeMakesANewVersionAtOnce(t *testing.T) {
+	live := newLive(t)
+	inUse := live.Current()
 	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "1s")))
-	assert.Same(t, defaults, before)
 	assert.Equal(t, time.Second, live.Current().Clocks.IdleTimeout)
-	assert.Equal(t, time.Hour, defaults.Clocks.IdleTimeout, "a version in use must not change")
+	assert.Equal(t, time.Hour, inUse.Clocks.IdleTimeout)
+}
 
+func TestAListenerRunsUnderTheOldPolicy(t *testing.T) {
+	live := newLive(t)
+	old := live.Current()
+	var seen *Policy
+	live.BeforeChange(func(*store.Tx, actor.Actor, []setting.Value) { seen = live.Current() })
+	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "1s")))
+	assert.Same(t, old, seen)
+}
+
+func TestChangesSurviveARestart(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "db")
+	live := open(t, path)
+	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "1s")))
+	require.NoError(t, live.Set(actor.Local(), change("lockout.attempts", "3")))
 	require.NoError(t, live.db.Close())
-	live = open(t, path)
-	entries, err := live.List(actor.Actor{Roles: []actor.Role{actor.Auditor}})
+	entries, err := open(t, path).List(actor.Actor{Roles: []actor.Role{actor.Auditor}})
 	require.NoError(t, err)
+	changed := map[string]string{}
 	for _, entry := range entries {
-		assert.Equal(t, entry.Key != "session.idle_timeout", entry.Value == entry.Default, entry)
+		if entry.Value != entry.Default {
+			changed[entry.Key] = entry.Value
+		}
 	}
+	assert.Equal(t, map[string]string{"session.idle_timeout": "1s", "lockout.attempts": "3"}, changed)
+}
+
+func TestAnEmptyValueRestoresTheDefault(t *testing.T) {
+	live := newLive(t)
+	defaults := live.Current()
+	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "1s")))
 	require.NoError(t, live.Set(actor.Local(), change("session.idle_timeout", "")))
 	assert.Equal(t, defaults, live.Current())
 }
 
-func TestARefusedChangeChangesNothing(t *testing.T) {
-	live := open(t, filepath.Join(t.TempDir(), "db"))
-	defaults, good := live.Current(), change("session.max_lifetime", "1h")
+func TestOneBadValueRefusesTheWholeChange(t *testing.T) {
+	live := newLive(t)
+	defaults := live.Current()
+	good := change("session.max_lifetime", "1h")
 	for name, text := range map[string]string{
-		"session.typo": "", "session.cache_timeout": "500ms", "cookie.bind_ip": "loose",
-		"password.min_length": "0", "lockout.attempts": "0", "session.max_lifetime": "2h",
+		"session.typo":            "",
+		"session.cache_timeout":   "500ms",
+		"session.max_lifetime":    "2h", // The good change gives this key too.
+		"cookie.bind_ip":          "loose",
+		"password.min_length":     "0",
+		"password.history":        "25",
+		"lockout.attempts":        "0",
+		"level.password":          "4",
+		"console.min_level":       "0",
+		"audit.retention":         "23h",
+		"audit.max_entries":       "9999",
+		"audit.failures_per_hour": "0",
 	} {
 		err := live.Set(actor.Local(), append(change(name, text), good...))
 		assert.True(t, fault.Is(err, fault.InvalidRequest), name)
 		assert.ErrorContains(t, err, name)
 	}
-	err := live.Set(actor.Actor{Roles: []actor.Role{actor.UserAdmin, actor.Auditor}}, good)
-	assert.True(t, fault.Is(err, fault.AccessDenied))
-	_, err = live.List(actor.Actor{})
-	assert.True(t, fault.Is(err, fault.AccessDenied))
 	assert.Equal(t, defaults, live.Current())
+}
+
+func TestOnlyASecurityAdministratorChangesThePolicy(t *testing.T) {
+	by := actor.Actor{Roles: []actor.Role{actor.UserAdmin, actor.Auditor}}
+	assert.True(t, fault.Is(newLive(t).Set(by, change("lockout.attempts", "3")), fault.AccessDenied))
+}
+
+func TestOnlyAnAdministratorListsThePolicy(t *testing.T) {
+	_, err := newLive(t).List(actor.Actor{})
+	assert.True(t, fault.Is(err, fault.AccessDenied))
+}
+
+func TestAnApplicationCannotLengthenTheSession(t *testing.T) {
+	hub := Clocks{time.Hour, time.Hour, time.Hour, time.Hour}
+	longer := Clocks{2 * time.Hour, 2 * time.Hour, 2 * time.Hour, 2 * time.Hour}
+	assert.Equal(t, Clocks{2 * time.Hour, 2 * time.Hour, time.Hour, time.Hour}, hub.For(longer))
+}
+
+func TestAnApplicationCanShortenEveryClock(t *testing.T) {
+	hub := Clocks{time.Hour, time.Hour, time.Hour, time.Hour}
+	shorter := Clocks{time.Second, 2 * time.Second, 3 * time.Second, 4 * time.Second}
+	assert.Equal(t, shorter, hub.For(shorter))
+}
+
+func TestAnApplicationWithoutOverridesHasTheHubsClocks(t *testing.T) {
+	hub := Clocks{time.Second, time.Minute, time.Hour, 2 * time.Hour}
+	assert.Equal(t, hub, hub.For(Clocks{}))
 }
 
 func TestAStoredPolicyThatCannotBeReadStopsTheHub(t *testing.T) {

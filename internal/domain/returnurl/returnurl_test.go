@@ -7,8 +7,9 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func TestAllowed(t *testing.T) {
-	prefixes := []string{"https://hr.example.test/app/", "http://[::1]:8080", "https://kit.example.test/人事"}
+var prefixes = []string{"https://hr.example.test/app/", "http://[::1]:8080", "https://kit.example.test/人事"}
+
+func TestAURLUnderAPrefixIsAllowed(t *testing.T) {
 	for _, target := range []string{
 		"https://hr.example.test/app",
 		"HTTPS://HR.example.test:443/app/page?q=../x&r=%2F#top",
@@ -17,6 +18,9 @@ func TestAllowed(t *testing.T) {
 	} {
 		assert.True(t, Allowed(target, prefixes), target)
 	}
+}
+
+func TestAURLThatCouldLeadElsewhereIsRefused(t *testing.T) {
 	for _, target := range []string{
 		"", "/app/", "//hr.example.test/app/", "https:hr.example.test/app/", "javascript://hr.example.test/app/",
 		"http://hr.example.test/app/",
@@ -46,5 +50,20 @@ func TestCleanPrefixRefusesWhatCannotBeMatched(t *testing.T) {
 	for _, prefix := range []string{"hr.example.test", "https://*.example.test/", "https://hr.example.test/?a=b", "ftp://hr.example.test/"} {
 		_, err := CleanPrefix(prefix)
 		assert.ErrorContains(t, err, "cannot be a return URL", prefix)
+	}
+}
+
+func TestALinkToAScriptIsRefused(t *testing.T) {
+	_, err := CleanLink("javascript:alert(1)")
+	assert.ErrorContains(t, err, "cannot be linked to")
+}
+
+func TestWithPutsTheParameterAtTheEndOfTheQuery(t *testing.T) {
+	for target, want := range map[string]string{
+		"https://hr.example.test/":       "https://hr.example.test/?t=a%26b",
+		"https://hr.example.test/?q=%2f": "https://hr.example.test/?q=%2f&t=a%26b",
+		"https://hr.example.test/#x?y":   "https://hr.example.test/?t=a%26b#x?y",
+	} {
+		assert.Equal(t, want, With(target, "t", "a&b"))
 	}
 }

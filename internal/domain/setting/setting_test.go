@@ -25,16 +25,20 @@ func fields() []Field {
 	}
 }
 
-func TestValuesAreTidiedAndReadBack(t *testing.T) {
+func TestValuesReadBackTidied(t *testing.T) {
 	f := fields()
 	require.NoError(t, Apply(f, []Value{
 		{"count", " 9\r\n"}, {"side", "LEFT"}, {"flag", "Yes"}, {"text", "Ёж"},
 		{"list", "B"}, {"list", ""}, {"list", "a"}, {"list", "b"},
 	}))
 	assert.Equal(t, []Value{{"text", "ёж"}, {"list", "b"}, {"list", "a"}, {"flag", "true"}, {"side", "left"}, {"count", "9"}}, Read(f...))
+}
 
+func TestOnlyTheNamedFieldsChange(t *testing.T) {
+	f := fields()
+	require.NoError(t, Apply(f, []Value{{"list", "a"}, {"text", "a"}, {"flag", "on"}, {"count", "9"}}))
 	require.NoError(t, Apply(f, []Value{{"list", ""}, {"text", ""}, {"flag", "off"}}))
-	assert.Equal(t, []Value{{"flag", "false"}, {"side", "left"}, {"count", "9"}}, Read(f...))
+	assert.Equal(t, []Value{{"flag", "false"}, {"count", "9"}}, Read(f...))
 }
 
 func TestBadValuesAreRefused(t *testing.T) {
@@ -57,19 +61,18 @@ func TestBadValuesAreRefused(t *testing.T) {
 	}
 }
 
-func TestDurations(t *testing.T) {
-	for text, want := range map[string]time.Duration{
-		"1s": time.Second, "1.5s": 1500 * time.Millisecond, "1m30s": 90 * time.Second, "10m": 10 * time.Minute,
-		"1h30m": 90 * time.Minute, "24h": day, "36h": 36 * time.Hour, "3650d": maxDuration,
-	} {
-		span, err := ParseDuration(text)
-		require.NoError(t, err)
-		assert.Equal(t, want, span)
-		assert.Equal(t, text, FormatDuration(span))
-	}
-	// 213504 days would wrap round to 25 minutes.
-	for _, text := range []string{"", "5", "999ms", "-1h", "0d", "d", "1.5d", "3651d", "87601h", "213504d"} {
-		_, err := ParseDuration(text)
-		assert.ErrorContains(t, err, "from 1s to 3650d", text)
+func TestAnOptionalFieldReadsAsNoneWhenItIsCleared(t *testing.T) {
+	f := []Field{Flag("flag", new(bool)), OptionalInt("level", new(int), 1, 30), Time("end", new(time.Time))}
+	given := []Value{{"flag", "true"}, {"level", "10"}, {"end", "2030-01-31T00:00:00Z"}}
+	require.NoError(t, Apply(f, given))
+	require.Equal(t, given, Read(f...))
+	require.NoError(t, Apply(f, []Value{{"flag", ""}, {"level", ""}, {"end", ""}}))
+	assert.Empty(t, Read(f...))
+}
+
+func TestAnOptionalFieldStillRefusesABadValue(t *testing.T) {
+	f := []Field{Flag("flag", new(bool)), OptionalInt("level", new(int), 1, 3), Limit("age", new(time.Duration), "off")}
+	for _, value := range []Value{{"flag", "maybe"}, {"level", "0"}, {"level", "4"}, {"age", "never"}} {
+		assert.True(t, fault.Is(Apply(f, []Value{value}), fault.InvalidRequest), value)
 	}
 }
