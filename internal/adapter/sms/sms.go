@@ -34,13 +34,27 @@ func (c Config) Gateway() (func(ctx context.Context, to, text string) error, err
 	if err := outbound.Check(c.WebhookURL); err != nil {
 		return nil, fmt.Errorf("[sms] webhook_url: %w", err)
 	}
-	c.ContentType, c.Body = cmp.Or(c.ContentType, "application/json"), cmp.Or(c.Body, `{"to": "{to}", "text": "{text}"}`)
-	for kind, escape := range map[string]func(string) string{"json": escapeJSON, "x-www-form-urlencoded": escapeQuery, "xml": html.EscapeString} {
-		if mediaType, _, _ := strings.Cut(c.ContentType, ";"); strings.HasSuffix(mediaType, kind) {
-			return func(ctx context.Context, to, text string) error { return c.send(ctx, to, text, escape) }, nil
-		}
+	c.ContentType = cmp.Or(c.ContentType, "application/json")
+	c.Body = cmp.Or(c.Body, `{"to": "{to}", "text": "{text}"}`)
+	escape := escaperFor(c.ContentType)
+	if escape == nil {
+		return nil, errors.New("[sms] content_type must be JSON, XML or a form, so that values can be escaped")
 	}
-	return nil, errors.New("[sms] content_type must be JSON, XML or a form, so that values can be escaped")
+	return func(ctx context.Context, to, text string) error { return c.send(ctx, to, text, escape) }, nil
+}
+
+// escaperFor returns nil for a type of body in which it cannot escape a value.
+func escaperFor(contentType string) func(string) string {
+	mediaType, _, _ := strings.Cut(contentType, ";")
+	switch {
+	case strings.HasSuffix(mediaType, "json"):
+		return escapeJSON
+	case strings.HasSuffix(mediaType, "x-www-form-urlencoded"):
+		return escapeQuery
+	case strings.HasSuffix(mediaType, "xml"):
+		return html.EscapeString
+	}
+	return nil
 }
 
 func escapeQuery(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
@@ -52,7 +66,8 @@ func escapeJSON(text string) string {
 
 func (c Config) send(ctx context.Context, to, text string, escape func(string) string) error {
 	fill := func(template string, escape func(string) string) string {
-		return strings.NewReplacer("{to}", escape(to), "{text}", escape(text), "{secret}", escape(c.Secret)).Replace(template)
+		values := strings.NewReplacer("{to}", escape(to), "{text}", escape(text), "{secret}", escape(c.Secret))
+		return values.Replace(template)
 	}
 	header := http.Header{"Content-Type": {c.ContentType}}
 	for name, value := range c.Headers {

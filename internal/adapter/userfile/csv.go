@@ -19,8 +19,11 @@ const (
 
 // columnNames maps a heading, less its case, spaces and punctuation, to its column.
 var columnNames = map[string]string{
-	"login": "login", "loginname": "login", "username": "login", "name": "name", "fullname": "name", "displayname": "name",
-	"email": "email", "mail": "email", "phone": "phone", "mobile": "phone", "groups": "group", "group": "group",
+	"login": "login", "loginname": "login", "username": "login",
+	"name": "name", "fullname": "name", "displayname": "name",
+	"email": "email", "mail": "email",
+	"phone": "phone", "mobile": "phone",
+	"groups": "group", "group": "group",
 	"password": "password", "passwordhash": "password_hash", "passwordsalt": "password_salt",
 }
 
@@ -57,7 +60,8 @@ func findTable(text string) *table {
 		line, rest, _ := strings.Cut(text, "\n")
 		for _, separator := range separators {
 			t := &table{Reader: csv.NewReader(strings.NewReader(text)), above: above}
-			t.Comma, t.FieldsPerRecord = separator, -1
+			t.Comma = separator
+			t.FieldsPerRecord = -1
 			t.TrimLeadingSpace = separator != '\t' && strings.Contains(line, string(separator)+" ")
 			t.headings, _ = t.Read() // what does not parse is no header
 			for _, heading := range t.headings {
@@ -75,12 +79,14 @@ func findTable(text string) *table {
 func (r *Report) readCSV(text string, p *problems) (rows []identity.ImportRow) {
 	t := findTable(text)
 	if t == nil {
-		p.add(1, "found no header with a login column; the columns are login, name, email, phone, groups, and password or password_hash")
+		const columns = "login, name, email, phone, groups, and password or password_hash"
+		p.add(1, "found no header with a login column; the columns are %s", columns)
 		return nil
 	}
 	for i, column := range t.columns {
 		if column == "" && strings.TrimSpace(t.headings[i]) != "" {
-			t.columns[i], r.Ignored = ignored, append(r.Ignored, fmt.Sprintf("%.40q", t.headings[i]))
+			t.columns[i] = ignored
+			r.Ignored = append(r.Ignored, fmt.Sprintf("%.40q", t.headings[i]))
 		} else if column != "" && slices.Contains(t.columns[:i], column) {
 			p.add(t.above+1, "the column %.40q is there twice", t.headings[i])
 		}
@@ -91,7 +97,8 @@ func (r *Report) readCSV(text string, p *problems) (rows []identity.ImportRow) {
 	for {
 		cells, err := t.Read()
 		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			p.add(t.above+malformed.StartLine, `a quote is misplaced or not closed; put a cell that holds quotes within quotes, and double its own`)
+			const remedy = "put a cell that holds quotes within quotes, and double its own"
+			p.add(t.above+malformed.StartLine, "a quote is misplaced or not closed; %s", remedy)
 		}
 		if err != nil {
 			return rows
@@ -107,13 +114,16 @@ func (r *Report) readCSV(text string, p *problems) (rows []identity.ImportRow) {
 }
 
 func (t *table) row(line int, cells []string, p *problems) identity.ImportRow {
-	row, salt := identity.ImportRow{Line: line, Settings: []setting.Value{{Name: "login"}}}, ""
+	row := identity.ImportRow{Line: line, Settings: []setting.Value{{Name: "login"}}}
+	salt := ""
 	// A missing cell may be any of them, and would shift the rest into the wrong columns.
-	if len(cells) < len(t.columns) && slices.ContainsFunc(t.columns[len(cells):], func(column string) bool { return column != "" }) {
+	hasHeading := func(column string) bool { return column != "" }
+	if len(cells) < len(t.columns) && slices.ContainsFunc(t.columns[len(cells):], hasHeading) {
 		p.add(line, "it has %d cells, and the header has %d", len(cells), len(t.columns))
 	}
 	for i, cell := range cells {
-		text, column := keptAsText.ReplaceAllString(strings.TrimSpace(strings.ReplaceAll(cell, "\u00A0", " ")), "$1$2"), ""
+		text := cellText(cell)
+		column := ""
 		if i < len(t.columns) {
 			column = t.columns[i]
 		}
@@ -134,7 +144,8 @@ func (t *table) row(line int, cells []string, p *problems) identity.ImportRow {
 		case "password_salt":
 			salt = text
 		case "group":
-			for _, group := range append(strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",;|\n，；、", r) }), "") {
+			// The empty value makes an empty cell mean no groups, rather than no change.
+			for _, group := range append(strings.FieldsFunc(text, separatesGroups), "") {
 				row.Settings = append(row.Settings, setting.Value{Name: column, Text: group})
 			}
 		default:
@@ -146,3 +157,11 @@ func (t *table) row(line int, cells []string, p *problems) identity.ImportRow {
 	}
 	return row
 }
+
+// cellText takes off the white space, and whatever kept a spreadsheet from reading the cell as a number.
+func cellText(cell string) string {
+	trimmed := strings.TrimSpace(strings.ReplaceAll(cell, "\u00A0", " "))
+	return keptAsText.ReplaceAllString(trimmed, "$1$2")
+}
+
+func separatesGroups(r rune) bool { return strings.ContainsRune(",;|\n，；、", r) }

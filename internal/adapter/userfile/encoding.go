@@ -11,7 +11,8 @@ import (
 
 func decode(data []byte, label string) (text []byte, encoding string, err error) {
 	if textfile.IsWide(data) {
-		if text, err = textfile.Decode(data); err != nil {
+		text, err = textfile.Decode(data)
+		if err != nil {
 			return nil, "", refuse("%v", err)
 		}
 		return text, "utf-16", nil
@@ -24,9 +25,11 @@ func decode(data []byte, label string) (text []byte, encoding string, err error)
 	case label != "" && !known:
 		return nil, "", refuse("the encoding %.40q is unknown; try utf-8, gbk, windows-1251 or windows-1252", label)
 	case label == "":
-		if encoding = guess(data); encoding == "" {
-			return nil, "", refuse("line %d is not UTF-8, and the encoding cannot be told for sure; name it with --encoding, such as gbk or windows-1251",
-				firstBadLine(data, textfile.UTF8))
+		encoding = guess(data)
+		if encoding == "" {
+			const remedy = "name it with --encoding, such as gbk or windows-1251"
+			line := firstBadLine(data, textfile.UTF8)
+			return nil, "", refuse("line %d is not UTF-8, and the encoding cannot be told for sure; %s", line, remedy)
 		}
 	}
 	text, valid := textfile.Convert(data, encoding)
@@ -47,7 +50,7 @@ func firstBadLine(data []byte, encoding string) int {
 func guess(data []byte) string {
 	for line := range bytes.Lines(data) {
 		if utf8.Valid(line) && !textfile.IsASCII(line) {
-			return "" // a mixture
+			return "" // The file mixes UTF-8 with something else.
 		}
 	}
 	switch chinese, russian := looksChinese(data), looksRussian(data); {
@@ -68,7 +71,8 @@ func looksChinese(data []byte) bool {
 		}
 		switch lead := data[i]; {
 		case lead >= 0xB0 && lead <= 0xD7 && data[i+1] >= 0xA1:
-			if everyday++; lead > 0xC8 {
+			everyday++
+			if lead > 0xC8 {
 				pastHangul++
 			}
 		case lead > 0xA3 || lead < 0xA1 || data[i+1] < 0xA1: // not punctuation
@@ -91,7 +95,10 @@ func looksRussian(data []byte) bool {
 	text, valid := textfile.Convert(data[:min(len(data), 1<<20)], "windows-1251")
 	names := 0
 	for _, word := range foreignWord.FindAll(text, -1) {
-		if valid = valid && russianWord.Match(word); russianName.Match(word) {
+		if !russianWord.Match(word) {
+			return false
+		}
+		if russianName.Match(word) {
 			names++
 		}
 	}

@@ -20,22 +20,45 @@ type record struct {
 	attributes map[string][]string
 }
 
-func (r record) first(names ...string) (value string) {
+// first returns the first value that is not empty, of the first of these attributes to have one.
+func (r record) first(names ...string) string {
 	for _, name := range names {
-		value = cmp.Or(value, cmp.Or(r.attributes[name]...))
+		if value := cmp.Or(r.attributes[name]...); value != "" {
+			return value
+		}
 	}
-	return value
+	return ""
 }
 
 func (r record) is(classes ...string) bool {
-	return slices.ContainsFunc(r.attributes["objectclass"], func(class string) bool { return slices.Contains(classes, strings.ToLower(strings.TrimSpace(class))) })
+	return slices.ContainsFunc(r.attributes["objectclass"], func(class string) bool {
+		return slices.Contains(classes, strings.ToLower(strings.TrimSpace(class)))
+	})
+}
+
+// searchNotes name the lines that ldapsearch adds between entries.
+var searchNotes = []string{"version", "search", "result", "ref", "control", "pagedresults"}
+
+// splitLine reads NAME: VALUE or NAME:: BASE64. It refuses NAME:< URL, which would have the hub fetch something.
+func splitLine(line string) (name, value string, ok bool) {
+	name, value, found := strings.Cut(line, ":")
+	name = strings.ToLower(name)
+	if !found || strings.HasPrefix(value, "<") {
+		return name, "", false
+	}
+	if encoded, isBase64 := strings.CutPrefix(value, ":"); isBase64 {
+		decoded, err := base64.StdEncoding.DecodeString(strings.TrimSpace(encoded))
+		return name, string(decoded), err == nil
+	}
+	return name, strings.TrimLeft(value, " "), true
 }
 
 func parseLDIF(text string, p *problems) (records []record) {
 	lines := strings.Split(text, "\n")
 	var open *record
 	for i := 0; i < len(lines); i++ {
-		number, parts := i+1, []string{lines[i]}
+		number := i + 1
+		parts := []string{lines[i]}
 		if strings.TrimSpace(lines[i]) == "" {
 			open = nil
 			continue
@@ -44,17 +67,10 @@ func parseLDIF(text string, p *problems) (records []record) {
 			i++
 			parts = append(parts, lines[i][1:])
 		}
-		name, value, found := strings.Cut(strings.Join(parts, ""), ":")
-		name = strings.ToLower(name)
-		if encoded, ok := strings.CutPrefix(value, ":"); ok {
-			decoded, err := base64.StdEncoding.DecodeString(strings.TrimSpace(encoded))
-			value, found = string(decoded), err == nil
-		} else {
-			value, found = strings.TrimLeft(value, " "), found && !strings.HasPrefix(value, "<")
-		}
+		name, value, ok := splitLine(strings.Join(parts, ""))
 		switch {
 		case strings.HasPrefix(name, "#"):
-		case !found:
+		case !ok:
 			p.add(number, "expected NAME: VALUE, or NAME:: BASE64")
 		case name == "dn":
 			records = append(records, record{number, map[string][]string{name: {value}}})
@@ -65,7 +81,7 @@ func parseLDIF(text string, p *problems) (records []record) {
 			open.attributes[name] = append(open.attributes[name], value)
 		case name == "result" && !strings.HasPrefix(value, "0"):
 			p.add(number, "the search that made this file failed: %.80s", value)
-		case !slices.Contains([]string{"version", "search", "result", "ref", "control", "pagedresults"}, name): // what ldapsearch adds
+		case !slices.Contains(searchNotes, name):
 			p.add(number, "this line belongs to no entry; each begins with dn, and holds no empty line")
 		}
 	}
@@ -114,7 +130,8 @@ func (r record) row(login string, groups []string) identity.ImportRow {
 	for _, group := range slices.Sorted(slices.Values(groups)) {
 		add("group", group)
 	}
-	if ldapconn.Disabled(func(name string) string { return strings.TrimSpace(r.first(strings.ToLower(name))) }, time.Now()) {
+	attribute := func(name string) string { return strings.TrimSpace(r.first(strings.ToLower(name))) }
+	if ldapconn.Disabled(attribute, time.Now()) {
 		add("disabled", "true")
 	}
 	if secret := r.first("userpassword"); strings.HasPrefix(secret, "{") {

@@ -29,7 +29,8 @@ type Report struct {
 }
 
 func (r Report) String() string {
-	counts := fmt.Sprintf("%d added, %d updated, %d unchanged (read as %s in %s).", r.Added, r.Updated, r.Unchanged, r.Format, r.Encoding)
+	counts := fmt.Sprintf("%d added, %d updated, %d unchanged", r.Added, r.Updated, r.Unchanged)
+	counts += fmt.Sprintf(" (read as %s in %s).", r.Format, r.Encoding)
 	if r.Ignored != nil {
 		counts += " These columns were ignored; attr.NAME would keep one: " + strings.Join(r.Ignored, ", ") + "."
 	}
@@ -64,7 +65,10 @@ func (j *Job) Run(ctx context.Context, registry *identity.Registry, by actor.Act
 
 var ldifStart = regexp.MustCompile(`\A(\s*(#.*(\n .*)*|version:.*)\n)*\s*(?i:dn):`)
 
-// Read tells the format from the content.
+// plainLines ends every line alike. It drops byte order marks anywhere, since joined files have one each.
+var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\uFEFF", "")
+
+// Read reads and checks a file, whose format it tells from the content.
 func (j *Job) Read(r io.Reader) error {
 	data, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
 	if err != nil || len(data) > MaxBytes {
@@ -73,17 +77,20 @@ func (j *Job) Read(r io.Reader) error {
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xD0\xCF\x11\xE0")) {
 		return refuse("the file is a workbook; save it as CSV UTF-8")
 	}
-	if data, j.Report.Encoding, err = decode(data, j.Encoding); err != nil {
+	data, j.Report.Encoding, err = decode(data, j.Encoding)
+	if err != nil {
 		return err
 	}
-	// DOS ends a file with ^Z, and joined files have a byte order mark each.
-	text := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\uFEFF", "").Replace(strings.TrimRight(string(data), "\x1A\x00"))
-	read := j.Report.readCSV
-	if j.Report.Format = "CSV"; ldifStart.MatchString(text[:min(len(text), 64<<10)]) {
-		j.Report.Format, read = "LDIF", readLDIF
-	}
+	// DOS ends a file with ^Z.
+	text := plainLines.Replace(strings.TrimRight(string(data), "\x1A\x00"))
 	var problems problems
-	j.rows = read(text, &problems)
+	if ldifStart.MatchString(text[:min(len(text), 64<<10)]) {
+		j.Report.Format = "LDIF"
+		j.rows = readLDIF(text, &problems)
+	} else {
+		j.Report.Format = "CSV"
+		j.rows = j.Report.readCSV(text, &problems)
+	}
 	if len(problems)+len(j.rows) == 0 {
 		return refuse("the file holds no users")
 	}
@@ -106,14 +113,18 @@ var spreadsheetNumber = regexp.MustCompile(`^\d([.,]\d+)?E\+\d+$|^#(NAME\?|REF!|
 func (p *problems) check(row identity.ImportRow) {
 	for _, value := range row.Settings {
 		if strings.Contains(value.Text, "??") {
-			p.add(row.Line, "%s holds question marks where its letters were; save the file again as CSV UTF-8", value.Name)
+			const remedy = "save the file again as CSV UTF-8"
+			p.add(row.Line, "%s holds question marks where its letters were; %s", value.Name, remedy)
 		} else if spreadsheetNumber.MatchString(value.Text) {
 			p.add(row.Line, "a spreadsheet has turned %s into %s; format that column as text", value.Name, value.Text)
 		}
 	}
-	if row.Password != "" && row.Hash != "" {
+	if row.Hash == "" {
+		return
+	}
+	if row.Password != "" {
 		p.add(row.Line, "give either password or password_hash")
-	} else if err := passhash.CheckImported(row.Hash); row.Hash != "" && err != nil {
+	} else if err := passhash.CheckImported(row.Hash); err != nil {
 		p.add(row.Line, "password_hash: %v", err)
 	}
 }

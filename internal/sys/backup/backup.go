@@ -5,7 +5,6 @@ package backup
 
 import (
 	"bufio"
-	"cmp"
 	"compress/gzip"
 	"encoding/json"
 	"errors"
@@ -31,7 +30,8 @@ type header struct {
 	Files  map[string][]byte `json:"files"`
 }
 
-// Write backs up the store, and each file that exists under its name in a data folder.
+// Write backs up the store and the key files. Files maps each name in a data folder to where that file
+// is now. Only the master key has to exist.
 func Write(w io.Writer, db *store.Store, files map[string]string) error {
 	h := header{Format: format, Files: map[string][]byte{}}
 	for name, path := range files {
@@ -87,8 +87,11 @@ func Restore(r io.Reader, dir string) (err error) {
 		return err
 	}
 	entries, err := os.ReadDir(dir)
-	if err != nil || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != "lost+found" }) {
-		return cmp.Or(err, fmt.Errorf("the folder %s is not empty; stop the hub, and restore into a new folder", dir))
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != "lost+found" }) {
+		return fmt.Errorf("the folder %s is not empty; stop the hub, and restore into a new folder", dir)
 	}
 	// The store comes last, so a folder that has one is complete.
 	for _, name := range []string{datadir.MasterKeyFile, datadir.TLSFile} {

@@ -44,7 +44,7 @@ func ParseAll(data []byte) ([]*x509.Certificate, error) {
 	return certs, nil
 }
 
-// Blocks returns the DER of each PEM block whose type ends so, or of a file that is not PEM.
+// Blocks returns the DER of each PEM block whose type ends in kind. A file in DER or base64 is one block.
 func Blocks(data []byte, kind string) (blocks [][]byte, err error) {
 	if len(data) > maxBytes {
 		return nil, errors.New("it is larger than the limit of 1 MiB")
@@ -90,7 +90,8 @@ func CheckKey(key crypto.PublicKey) error {
 
 // Describe names a certificate for people.
 func Describe(cert *x509.Certificate) string {
-	return fmt.Sprintf("%s, until %s, SHA-256 %.16s…", cert.Subject, cert.NotAfter.Format(time.DateOnly), Fingerprint(cert))
+	until := cert.NotAfter.Format(time.DateOnly)
+	return fmt.Sprintf("%s, until %s, SHA-256 %.16s…", cert.Subject, until, Fingerprint(cert))
 }
 
 // Fingerprint is the certificate's SHA-256, in hex.

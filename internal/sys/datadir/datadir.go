@@ -85,10 +85,11 @@ func abandoned(dir string) bool {
 func Find(dir string) (Access, error) {
 	url, err := os.ReadFile(filepath.Join(dir, urlFile))
 	if errors.Is(err, fs.ErrNotExist) || abandoned(dir) {
-		return Access{}, fmt.Errorf("no hub is running on the data folder %s; start one with `signhub serve --data %[1]s`, or name another with --data or --url", dir)
+		const remedy = "start one with `signhub serve --data %[1]s`, or name another with --data or --url"
+		return Access{}, fmt.Errorf("no hub is running on the data folder %[1]s; "+remedy, dir)
 	}
 	secrets, tokenErr := os.ReadFile(filepath.Join(dir, tokenFile))
-	if err = errors.Join(err, tokenErr); err != nil {
+	if err := errors.Join(err, tokenErr); err != nil {
 		return Access{}, fmt.Errorf("%w; run this as the user that runs the hub, or use --url", err)
 	}
 	token, pin, _ := strings.Cut(string(secrets), "\n")

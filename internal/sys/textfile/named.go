@@ -13,22 +13,26 @@ import (
 // UTF8 is what Named returns for any spelling of UTF-8.
 const UTF8 = "utf-8"
 
-const latin1, ascii = "iso-8859-1", "us-ascii"
+const (
+	latin1 = "iso-8859-1"
+	ascii  = "us-ascii"
+)
 
 // aliases are the names of Java and Windows that the web's list lacks, and those that it gives
 // to windows-1252 although XML does not.
 var aliases = map[string]string{
 	"cp936": "gbk", "ms936": "gbk", "windows-936": "gbk", "euc-cn": "gbk", "euc_cn": "gbk",
 	"cp950": "big5", "ms950": "big5", "cp932": "shift_jis", "cp65001": UTF8,
-	latin1: latin1, "iso8859-1": latin1, "iso8859_1": latin1, "iso_8859-1": latin1, "8859_1": latin1, "latin1": latin1, "latin-1": latin1,
+	latin1: latin1, "iso8859-1": latin1, "iso8859_1": latin1, "iso_8859-1": latin1,
+	"8859_1": latin1, "latin1": latin1, "latin-1": latin1,
 	ascii: ascii, "ascii": ascii,
 }
 
 // Named returns the usual name of an encoding, or false if Convert does not know it.
 func Named(label string) (name string, known bool) {
 	label = strings.ToLower(strings.TrimSpace(label))
-	if name, known = aliases[label]; known {
-		return name, true
+	if alias, found := aliases[label]; found {
+		return alias, true
 	}
 	encoding, err := htmlindex.Get(label)
 	if err != nil {

@@ -15,7 +15,8 @@ import (
 func Decode(data []byte) ([]byte, error) {
 	if IsWide(data) {
 		var err error
-		if data, err = FromUTF16(data); err != nil {
+		data, err = FromUTF16(data)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -44,7 +45,7 @@ func wideOrder(data []byte) binary.ByteOrder {
 	return nil
 }
 
-// FromUTF16 converts data that IsWide.
+// FromUTF16 converts data to UTF-8. The caller must have checked it with IsWide.
 func FromUTF16(data []byte) ([]byte, error) {
 	order := wideOrder(data)
 	if len(data)%2 != 0 {
@@ -57,7 +58,8 @@ func FromUTF16(data []byte) ([]byte, error) {
 			if len(data) >= 4 {
 				data = data[2:]
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(data))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(data)))
+			if r == utf8.RuneError {
 				return nil, errors.New("the file is UTF-16, but holds half of a character")
 			}
 		}

@@ -27,7 +27,9 @@ func New(length int) string {
 	for i := range code {
 		code[i] = alphabet[code[i]%32]
 	}
-	return string(bytes.Join(slices.Collect(slices.Chunk(append(code, checkCharacter(string(code))), 4)), []byte("-")))
+	code = append(code, checkCharacter(string(code)))
+	groups := slices.Collect(slices.Chunk(code, 4))
+	return string(bytes.Join(groups, []byte("-")))
 }
 
 // checkCharacter is Luhn's, modulo 32: it catches any one wrong character, and nearly every swap of neighbours.
@@ -50,5 +52,8 @@ func Clean(typed string, length int) (string, bool) {
 		}
 		return unicode.ToUpper(r)
 	}, norm.NFKC.String(typed)))
-	return code, len(code) == length && strings.Trim(code, alphabet) == "" && code[length-1] == checkCharacter(code[:length-1])
+	if len(code) != length || strings.Trim(code, alphabet) != "" {
+		return code, false
+	}
+	return code, code[length-1] == checkCharacter(code[:length-1])
 }

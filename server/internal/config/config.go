@@ -3,12 +3,10 @@ package config
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -46,6 +44,14 @@ type MutualTLS struct {
 	PublicURL       string `toml:"public_url"`
 	ProxySecret     string `toml:"proxy_secret"`
 	ProxySecretFile string `toml:"proxy_secret_file"`
+}
+
+func (c MutualTLS) check(trustedProxies []string) error {
+	if c.ProxySecret != "" && (len(c.ProxySecret) < 24 || len(trustedProxies) == 0 || c.PublicURL == "") {
+		const needs = "24 characters or more, mutual_tls.public_url and trusted_proxies"
+		return errors.New("mutual_tls.proxy_secret needs " + needs)
+	}
+	return nil
 }
 
 // Admin is an address of its own for the console and the Admin service.
@@ -106,10 +112,10 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w", err)
 	}
-	if err = decode(data, file); err == nil {
-		err = file.resolve(folder(filepath.Dir(path)))
+	if err := decode(data, file); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if err != nil {
+	if err := file.resolve(folder(filepath.Dir(path))); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return file, nil
@@ -138,77 +144,4 @@ func decode(data []byte, file *File) error {
 		return fmt.Errorf("line %d, column %d: %s", line, column, strings.TrimPrefix(malformed.Error(), "toml: "))
 	}
 	return err
-}
-
-func (f *File) resolve(dir folder) error {
-	dir.anchor(&f.MasterKeyFile, &f.TLS.CertFile, &f.TLS.KeyFile)
-	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
-		return errors.New("[tls] needs both cert_file and key_file")
-	}
-	if err := errors.Join(dir.secret("store", &f.Store, f.StoreFile), dir.secret("sms.secret", &f.SMS.Secret, f.SMS.SecretFile), dir.secret("mutual_tls.proxy_secret", &f.MutualTLS.ProxySecret, f.MutualTLS.ProxySecretFile)); err != nil {
-		return err
-	}
-	if secret := f.MutualTLS.ProxySecret; secret != "" && (len(secret) < 24 || len(f.TrustedProxies) == 0 || f.MutualTLS.PublicURL == "") {
-		return errors.New("mutual_tls.proxy_secret needs 24 characters or more, mutual_tls.public_url and trusted_proxies")
-	}
-	if err := f.LDAPServer.check(); err != nil {
-		return err
-	}
-	for i := range f.Authorities {
-		dir.anchor(&f.Authorities[i].CAFile, &f.Authorities[i].CRLFile)
-	}
-	for i := range f.Sync {
-		s := &f.Sync[i]
-		if slices.ContainsFunc(f.Sync[:i], func(other connector.Config) bool { return other.Name == s.Name }) {
-			return fmt.Errorf("two sync jobs have the name %q", s.Name)
-		}
-		dir.anchor(&s.CAFile)
-		if err := cmp.Or(dir.secret("bind_password", &s.BindPassword, s.BindPasswordFile), dir.secret("database_url", &s.DatabaseURL, s.DatabaseURLFile)); err != nil {
-			return fmt.Errorf("sync %q: %w", s.Name, err)
-		}
-	}
-	for i := range f.Directories {
-		d := &f.Directories[i]
-		if slices.ContainsFunc(f.Directories[:i], func(other Directory) bool { return strings.EqualFold(other.Name, d.Name) }) {
-			return fmt.Errorf("two directories have the name %q", d.Name)
-		}
-		dir.anchor(&d.CAFile)
-		if err := dir.secret("bind_password", &d.BindPassword, d.BindPasswordFile); err != nil {
-			return fmt.Errorf("directory %q: %w", d.Name, err)
-		}
-	}
-	return nil
-}
-
-// folder is where the configuration file is.
-type folder string
-
-func (dir folder) anchor(paths ...*string) {
-	for _, path := range paths {
-		if *path != "" && !filepath.IsAbs(*path) {
-			*path = filepath.Join(string(dir), *path)
-		}
-	}
-}
-
-// secret reads the _file form of a key. Only the line's end is dropped: spaces can be part of a password.
-func (dir folder) secret(key string, value *string, path string) error {
-	if path == "" {
-		return nil
-	}
-	if *value != "" {
-		return fmt.Errorf("give either %s or %[1]s_file", key)
-	}
-	dir.anchor(&path)
-	data, err := os.ReadFile(path)
-	if err == nil {
-		data, err = textfile.Decode(data)
-	}
-	if err != nil {
-		return fmt.Errorf("%s_file: %w", key, err)
-	}
-	if *value = strings.TrimRight(string(data), "\r\n"); *value == "" || strings.ContainsAny(*value, "\r\n") {
-		return fmt.Errorf("%s_file: %s must hold the secret on one line", key, path)
-	}
-	return nil
 }
