@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/provision"
+	"github.com/signhub/signhub/ldapauth"
 )
 
 func TestBadBlocksAreRefusedByName(t *testing.T) {
@@ -39,4 +40,49 @@ func TestSQLServerStatements(t *testing.T) {
 	require.Equal(t, "UPDATE [dbo].[a]]b] SET [on] = @p1 WHERE [k] = @p2",
 		d.change(s, &provision.Row{Account: "x"}, &provision.Row{Account: "x", Values: map[string]string{}, Disabled: true}))
 	require.Equal(t, []any{sql.NullString{String: "0", Valid: true}, "x"}, s.args)
+}
+
+func TestEachKeyOfAPullIsChecked(t *testing.T) {
+	const good = "name = 'job'\ndirection = 'pull'\nkind = 'ldap'\nurls = ['ldaps://dc.example.test']\nbase_dn = 'dc=x'"
+	for _, c := range []struct{ change, want string }{
+		{"name = 'a b'", "name must be"},
+		{"direction = 'both'", "direction must be"},
+		{"direction = 'push'", "a push needs app"},
+		{"kind = 'novell'", "kind must be"},
+		{"kind = 'sql'", "a pull needs query"},
+		{"interval = '5'", "interval or timeout"},
+		{"timeout = '5'", "interval or timeout"},
+		{"max_leavers_percent = 101", "from 0 to 100"},
+		{"max_leavers_percent = -1", "from 0 to 100"},
+		{"base_dn = ''", "base_dn must be"},
+		{"filter = 'uid=a'", "a filter in brackets"},
+		{"directory = 'corp'", "there is no [[directory]] named"},
+		{"true_value = ''", "must differ"},
+		{"mapping = {a = 'name', b = 'name'}", "name is given twice"},
+		{"mapping = {a = 'enabled', b = 'disabled'}", "disabled is given twice"},
+		{"mapping = {uid = ''}", `nothing is mapped to "login"`},
+	} {
+		var config Config
+		require.NoError(t, toml.Unmarshal([]byte(good), &config))
+		require.NoError(t, toml.Unmarshal([]byte(c.change), &config))
+		_, _, err := Open(config, nil)
+		require.ErrorContains(t, err, c.want)
+	}
+}
+
+func TestAPullFromADirectorysEntriesUsesItsAttributes(t *testing.T) {
+	urls := []string{"ldaps://dc.example.test"}
+	directories := []ldapauth.Config{{Name: "corp", URLs: urls, BaseDN: "dc=x", LoginAttribute: "mail"}}
+	config := Config{Name: "job", Direction: "pull", Kind: "ldap", BaseDN: "ou=people,dc=x"}
+	config.URLs = urls
+	job, release, err := Open(config, directories)
+	require.NoError(t, err)
+	defer release()
+	require.Equal(t, "corp", job.Directory)
+	require.Equal(t, "login", job.Source.(*container).fields["mail"])
+	require.NotContains(t, job.Source.(*container).fields, "uid")
+
+	config.Mapping = map[string]string{"cn": "login"}
+	_, _, err = Open(config, directories)
+	require.ErrorContains(t, err, "drop mapping")
 }

@@ -1,6 +1,7 @@
 package config_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/server/internal/config"
 )
 
@@ -50,4 +52,56 @@ func TestABadFileIsRefusedByLineAndCause(t *testing.T) {
 		require.ErrorContains(t, err, want)
 		require.NotContains(t, err.Error(), "hunter2")
 	}
+}
+
+func TestKeysThatDoNotGoTogetherAreRefused(t *testing.T) {
+	const (
+		proxies = "trusted_proxies = ['127.0.0.1']\n"
+		mutual  = "[mutual_tls]\npublic_url = 'https://a'\n"
+		secret  = "proxy_secret = 'hunter2hunter2hunter2hunter2'"
+	)
+	for _, c := range []struct{ text, want string }{
+		{"store = 'hunter2'\nstore_file = 'a'", "give either store or store_file"},
+		{proxies + mutual + "proxy_secret = 'hunter2'", "proxy_secret needs"},
+		{mutual + secret, "proxy_secret needs"},
+		{proxies + "[mutual_tls]\n" + secret, "proxy_secret needs"},
+		{"[ldap_server]\nlisten = ':1'", "[ldap_server] needs"},
+		{"[ldap_server]\nbase_dn = 'dc=a'", "[ldap_server] needs"},
+		{"[[sync]]\nname = 'a'\n[[sync]]\nname = 'a'", "two sync jobs"},
+		{"[[directory]]\nname = 'a'\n[[directory]]\nname = 'A'", "two directories"},
+		{"[[directory]]\nnow = 'a'", `unknown key "directory.now"`},
+		// The configuration file itself serves here as a file of several lines.
+		{"[[sync]]\ndatabase_url_file = 'signhub.toml'", "must hold the secret on one line"},
+	} {
+		_, _, err := load(t, c.text)
+		require.ErrorContains(t, err, c.want)
+		require.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+func TestADirectoryAndASyncJobTakeTheSameConnectionKeys(t *testing.T) {
+	secret := filepath.Join(t.TempDir(), "secret")
+	require.NoError(t, os.WriteFile(secret, []byte(" hunter2 \r\n"), 0o600))
+	keys := fmt.Sprintf(`
+urls = ['ldap://a']
+start_tls = true
+ca_file = 'ca.pem'
+insecure_plain_text = true
+bind_dn = 'cn=reader'
+bind_password_file = %q
+`, secret)
+	file, dir, err := load(t, "[[directory]]"+keys+"[[sync]]"+keys)
+	require.NoError(t, err)
+
+	want := ldapconn.Options{
+		URLs:              []string{"ldap://a"},
+		StartTLS:          true,
+		CAFile:            filepath.Join(dir, "ca.pem"),
+		InsecurePlainText: true,
+		BindDN:            "cn=reader",
+		BindPassword:      " hunter2 ",
+	}
+	require.Equal(t, want, file.Sync[0].Options)
+	require.Equal(t, want.CAFile, file.Directories[0].CAFile)
+	require.Equal(t, want.BindPassword, file.Directories[0].BindPassword)
 }
