@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -90,6 +91,17 @@ func (p program) refusal(args ...string) string {
 type runningHub struct {
 	url  string
 	stop func()
+	// logFile has all that it has printed.
+	logFile string
+}
+
+var setupLink = regexp.MustCompile(`/setup\?token=(\w+)\n`)
+
+// setupToken waits for the link that a hub without an administrator prints.
+func (h runningHub) setupToken(t *testing.T) string {
+	printed := func() []byte { return readFile(t, "", h.logFile) }
+	require.Eventually(t, func() bool { return setupLink.Match(printed()) }, patience, 10*time.Millisecond)
+	return string(setupLink.FindSubmatch(printed())[1])
 }
 
 // serve runs a hub until the test ends, and returns once the command line can reach it.
@@ -98,12 +110,13 @@ func (p program) serve(config string, flags ...string) runningHub {
 	address := freeAddress(p.t)
 	configFile := writeFile(p.t, p.dir, "signhub.toml", []byte(config))
 	args := slices.Concat([]string{"serve", "--listen", address, "--config", configFile}, flags)
-	stop := testpeer.ServeAt(p.t, p.command(context.Background(), args...), address)
+	cmd := p.command(context.Background(), args...)
+	stop := testpeer.ServeAt(p.t, cmd, address)
 	require.Eventually(p.t, func() bool {
 		_, err := os.Stat(filepath.Join(p.dataDir(), "hub.url"))
 		return !errors.Is(err, os.ErrNotExist)
 	}, patience, 10*time.Millisecond)
-	return runningHub{url: "http://" + address, stop: stop}
+	return runningHub{url: "http://" + address, stop: stop, logFile: cmd.Stdout.(*os.File).Name()}
 }
 
 func freeAddress(t *testing.T) string { return fmt.Sprint("127.0.0.1:", testpeer.FreePort(t)) }
@@ -125,6 +138,7 @@ type reply struct {
 	status   int
 	location string
 	body     string
+	cookies  []*http.Cookie
 }
 
 func send(t *testing.T, client *http.Client, request *http.Request) reply {
@@ -134,7 +148,12 @@ func send(t *testing.T, client *http.Client, request *http.Request) reply {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	require.NoError(t, err)
-	return reply{status: response.StatusCode, location: response.Header.Get("Location"), body: string(body)}
+	return reply{
+		status:   response.StatusCode,
+		location: response.Header.Get("Location"),
+		body:     string(body),
+		cookies:  response.Cookies(),
+	}
 }
 
 func newRequest(t *testing.T, method, url, body string) *http.Request {

@@ -24,6 +24,7 @@ func TestRecordLists(t *testing.T) {
 	require.Equal(t, keys, acceptedKeys(newProgram(t, *releaseBinary), keys))
 	keys.write(t, configFile)
 
+	declaredKinds(t, *releaseSource).write(t, kindsFile)
 	listRoutes(t, *releaseBinary).write(t, routesFile)
 	listWSDLs(newProgram(t, *releaseBinary)).write(t, wsdlFile)
 	listCommands(newProgram(t, *releaseBinary)).write(t, commandsFile)
