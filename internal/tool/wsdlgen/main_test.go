@@ -16,7 +16,7 @@ import (
 
 func TestCommittedCodeIsFresh(t *testing.T) {
 	for root, command := range map[string]string{
-		"../../..":    "make generate",
+		"../../..": "make generate",
 		"testdata": "cd internal/tool/wsdlgen/testdata && go run ..",
 	} {
 		fresh, err := generateAll(os.DirFS(root))

@@ -156,5 +156,6 @@ func (x *exchange) send() {
 		header.Set("WWW-Authenticate", `Basic realm="`+realm+`", charset="UTF-8"`)
 	}
 	x.writer.WriteHeader(x.status)
-	_, _ = x.writer.Write(x.encoder.buf) // it fails only if the caller has gone
+	// The write fails only if the caller has gone.
+	_, _ = x.writer.Write(x.encoder.buf) //nolint:gosec // The reply is XML, and the encoder has escaped its values.
 }
