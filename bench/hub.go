@@ -44,7 +44,7 @@ func (h *fixture) seed(dir string) error {
 	if err != nil {
 		return err
 	}
-	secret, err := rules.Identity.AddApp(actor.Local(), "hr", nil)
+	secret, err := rules.Apps.Add(actor.Local(), "hr", nil)
 	if err != nil {
 		return err
 	}
@@ -89,10 +89,15 @@ func sessionsWithCopiedSigns(rules *hub.Hub) (*session.Cache, error) {
 		Policy: rules.Policy,
 		Audit:  rules.Audit,
 		Now:    time.Now,
-		Issue: func(s *session.Sign) (string, error) {
-			return model[:len(model)-len(id)] + s.Key.String(), nil
-		},
+		Signer: copiedSigns(model[:len(model)-len(id)]),
 	})
+}
+
+// copiedSigns is the beginning of a real Sign. It stands in for the signer, and ends each copy with its own key.
+type copiedSigns string
+
+func (c copiedSigns) Sign(facts session.Facts) (string, error) {
+	return string(c) + facts.Key.String(), nil
 }
 
 // seedUser adds a user with one session, and keeps its Sign as h.signs[i].
@@ -107,19 +112,26 @@ func (h *fixture) seedUser(rules *hub.Hub, sessions *session.Cache, i int) error
 	if err != nil {
 		return err
 	}
-	return rules.DB.Update(func(tx *store.Tx) error {
-		begun := sessions.Start(tx, user, session.Authentication{Method: "password", Level: 1}, browser)
-		issued, err := sessions.Enter(tx, session.Entry{SessionID: begun.ID, AppID: "hr", From: browser})
-		if err != nil {
-			return err
-		}
-		appCookie := &cookie.Cookie{SID: issued.Sign.Key, Expiry: issued.ExpiresAt}
-		h.signs[i] = seededSign{
-			key:    issued.Sign.Key.String(),
-			text:   issued.Text,
-			userID: user.ID,
-			cookie: rules.Cookies.Seal(appCookie, "signhub_app_hr", browser),
-		}
-		return nil
+	begun := sessions.NewSession(user, session.Authentication{Method: "password", Level: 1}, browser)
+	draft, err := sessions.Draft(session.Entry{SessionID: begun.ID, AppID: "hr", From: browser}, begun)
+	if err != nil {
+		return err
+	}
+	var issued session.Issued
+	err = rules.DB.Update(func(tx *store.Tx) error {
+		sessions.Start(tx, begun, user)
+		issued, err = sessions.Issue(tx, draft)
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	appCookie := &cookie.Cookie{SID: issued.Sign.Key, Expiry: issued.ExpiresAt}
+	h.signs[i] = seededSign{
+		key:    issued.Sign.Key.String(),
+		text:   issued.Text,
+		userID: user.ID,
+		cookie: rules.Cookies.Seal(appCookie, "signhub_app_hr", browser),
+	}
+	return nil
 }

@@ -44,7 +44,7 @@ func startHub(t *testing.T, configs ...ldapauth.Config) fixture {
 }
 
 func (h fixture) try(login, password string) (session.Issued, error) {
-	return h.SignIn.Login(h.t.Context(), authn.Attempt{Login: login, Password: password, AppID: "hr"})
+	return h.SignIn.Login(h.t.Context(), authn.Attempt{AppID: "hr"}, h.Passwords.Proof(login, password))
 }
 
 func (h fixture) login(login string) session.Issued {

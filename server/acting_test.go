@@ -78,9 +78,9 @@ func TestExchangeSign(t *testing.T) {
 
 	sign = hub.signOf(front, "ann")
 	exchanged = exchange()
-	require.NoError(t, hub.core.Identity.RemoveGrant(actor.Local(), "everyone", "vault"))
+	require.NoError(t, hub.rules.Identity.RemoveGrant(actor.Local(), "everyone", "vault"))
 	require.ErrorIs(t, errorOf(front.Exchange(ctx, sign, "vault")), client.CodeAccessDenied)
-	require.NoError(t, hub.core.Identity.DeleteApp(actor.Local(), "front"))
+	require.NoError(t, hub.rules.Apps.Delete(actor.Local(), "front"))
 	require.ErrorIs(t, poll(back, exchanged), client.ReasonRevoked)
 	front = hub.sdk("front")
 	require.ErrorIs(t, errorOf(front.Exchange(ctx, hub.signOf(front, "ann"), "back")), client.CodeAccessDenied)
@@ -189,10 +189,10 @@ func TestStorageURLs(t *testing.T) {
 	for _, name := range []string{"", "/x", "../x", "a/../../x", "a//b", "a/", `..\x`, "%2e%2E/x", "%252e%252e%2fx", "..;/x", "．．／x", "a\nb", strings.Repeat("x", 1000)} {
 		require.ErrorIs(t, errorOf(viewer.StorageURL(ctx, sign, "GET", "", name)), client.CodeInvalidRequest, name)
 	}
-	entries, err := hub.core.Audit.Search(actor.Local(), audit.Query{Event: "storage.url", Text: object}, paging.Request{})
+	entries, err := hub.rules.Audit.Search(actor.Local(), audit.Query{Event: "storage.url", Text: object}, paging.Request{})
 	require.NoError(t, err)
 	require.Len(t, entries.Items, 4)
 	var dump bytes.Buffer
-	require.NoError(t, hub.core.DB.Dump(&dump))
+	require.NoError(t, hub.rules.DB.Dump(&dump))
 	require.NotContains(t, dump.String(), keys.SecretAccessKey)
 }

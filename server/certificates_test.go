@@ -138,11 +138,11 @@ func TestAnOutsideCA(t *testing.T) {
 		require.Contains(t, login(pair), "InvalidCredentials", name)
 	}
 	require.Contains(t, h.login("-H", "Signhub-Proxy-Secret: x", "-H", "Signhub-Client-Certificate: "+url.PathEscape(good.PEM)), "InvalidCredentials")
-	require.NoError(t, h.core.CA.Register(actor.Local(), "wei", plain.Leaf.Raw))
+	require.NoError(t, h.rules.CA.Register(actor.Local(), "wei", plain.Leaf.Raw))
 	require.Contains(t, login(plain), "<User_Name>Wei<")
 
 	publish(x509.RevocationListEntry{SerialNumber: good.Leaf.SerialNumber, RevocationTime: time.Now()})
-	require.Eventually(t, func() bool { sessions, _ := h.core.Sessions.Count(); return sessions == 1 }, time.Minute, 10*time.Millisecond)
+	require.Eventually(t, func() bool { sessions, _ := h.rules.Sessions.Count(); return sessions == 1 }, time.Minute, 10*time.Millisecond)
 	require.Contains(t, login(good), "InvalidCredentials")
 	h.clock.Advance(2 * time.Hour)
 	require.Contains(t, login(plain), "InvalidCredentials", "the list is out of date")
@@ -163,7 +163,7 @@ func TestChromiumSignsInWithADownloadedCertificate(t *testing.T) {
 	h := startMutual(t, "")
 	routes, err := h.routes()
 	require.NoError(t, err)
-	invitation, err := h.core.CA.Invite(actor.Local(), "wei")
+	invitation, err := h.rules.CA.Invite(actor.Local(), "wei")
 	require.NoError(t, err)
 	b := webtest.New(routes)
 	b.SignIn("/login", "wei", secret)

@@ -7,7 +7,6 @@ import (
 	"net"
 	"strconv"
 
-	"github.com/signhub/signhub/server/internal/door/saml"
 	"github.com/signhub/signhub/store"
 
 	"github.com/signhub/signhub/internal/adapter/connector"
@@ -52,7 +51,7 @@ func (h *Hub) configure() (err error) {
 		if err != nil {
 			return err
 		}
-		h.rules.UserDirectories = append(h.rules.UserDirectories, directory)
+		h.config.UserDirectories = append(h.config.UserDirectories, directory)
 		h.onClose(func() error { release(); return nil })
 	}
 	for _, block := range h.file.Sync {
@@ -60,7 +59,7 @@ func (h *Hub) configure() (err error) {
 		if err != nil {
 			return err
 		}
-		h.rules.SyncJobs = append(h.rules.SyncJobs, job)
+		h.config.SyncJobs = append(h.config.SyncJobs, job)
 		h.onClose(func() error { release(); return nil })
 	}
 	for i, block := range h.file.Authorities {
@@ -68,10 +67,9 @@ func (h *Hub) configure() (err error) {
 		if err != nil {
 			return fmt.Errorf("certificate_authority %d: %w", i+1, err)
 		}
-		h.rules.OutsideCAs = append(h.rules.OutsideCAs, outside)
+		h.config.OutsideCAs = append(h.config.OutsideCAs, outside)
 	}
-	h.rules.ReadMetadata = saml.ReadMetadata
-	if h.rules.SMSGateway, err = h.file.SMS.Gateway(); err != nil {
+	if h.config.SMSGateway, err = h.file.SMS.Gateway(); err != nil {
 		return err
 	}
 	if h.proxies, err = proxy.Parse(h.file.TrustedProxies); err != nil {

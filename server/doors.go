@@ -1,83 +1,115 @@
 package server
 
 import (
-	"context"
-	"crypto/tls"
-	"fmt"
-	"net"
-	"net/http"
-	"net/url"
+	"slices"
 
-	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/server/internal/door"
+	"github.com/signhub/signhub/server/internal/door/assets"
 	"github.com/signhub/signhub/server/internal/door/cas"
+	"github.com/signhub/signhub/server/internal/door/catalog"
+	"github.com/signhub/signhub/server/internal/door/console"
+	"github.com/signhub/signhub/server/internal/door/forwardauth"
+	"github.com/signhub/signhub/server/internal/door/health"
 	"github.com/signhub/signhub/server/internal/door/ldap"
+	"github.com/signhub/signhub/server/internal/door/metrics"
 	"github.com/signhub/signhub/server/internal/door/oidc"
+	"github.com/signhub/signhub/server/internal/door/portal"
+	"github.com/signhub/signhub/server/internal/door/publickeys"
 	"github.com/signhub/signhub/server/internal/door/radius"
 	"github.com/signhub/signhub/server/internal/door/saml"
+	"github.com/signhub/signhub/server/internal/door/soap"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
-// A browserDoor is a standard protocol that goes through the portal, and tells its applications of logouts.
-type browserDoor interface {
-	Register(*http.ServeMux)
-	Notify(context.Context, *session.LogoutNotice) error
+// openDoors returns the one table of the ways into the hub. Each is handed the services that it needs,
+// and declares its own routes, zone and application settings.
+func (h *Hub) openDoors() ([]door.Door, error) {
+	rules := h.rules
+	site := h.site()
+
+	// These are the protocols that applications are registered for, in the order in which their settings are shown.
+	protocols := []door.Door{
+		saml.New(saml.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys}),
+		oidc.New(oidc.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Tokens: rules.Tokens}),
+		cas.New(cas.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Tokens: rules.Tokens}),
+		ldap.New(ldap.Config{
+			Block: h.file.LDAPServer, Apps: rules.Apps, Identity: rules.Identity,
+			SignIn: rules.SignIn, Passwords: rules.Passwords, Logger: rules.Logger,
+		}),
+		radius.New(radius.Config{
+			Listen: h.file.RADIUS.Listen, Apps: rules.Apps, SignIn: rules.SignIn, Passwords: rules.Passwords,
+			Tokens: rules.Tokens, Now: rules.Now, Logger: rules.Logger,
+		}),
+	}
+
+	contracts, err := catalog.New(catalog.Config{PublicURL: h.URL(), AdminURL: h.adminURL, Logger: rules.Logger})
+	if err != nil {
+		return nil, err
+	}
+	others := []door.Door{
+		soap.New(soap.Config{
+			Runtime: h.soapRuntime(), Certificates: h.certificates, Apps: rules.Apps, Replay: rules.Replay,
+			Identity: rules.Identity, Sessions: rules.Sessions, Buckets: rules.Buckets,
+			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
+		}),
+		soap.NewAdmin(h.adminConfig()),
+		portal.New(portal.Config{
+			Site: site, Certificates: h.certificates, Cookies: rules.Cookies, Policy: rules.Policy, Apps: rules.Apps,
+			Identity: rules.Identity, Sessions: rules.Sessions, Protocols: protocols,
+			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
+		}),
+		console.New(console.Config{
+			Site: site, Admin: soap.AdminService(h.adminConfig()), SignIn: rules.SignIn, Policy: rules.Policy,
+			Identity: rules.Identity, Audit: rules.Audit, Sync: rules.Sync, Protocols: protocols,
+		}),
+		forwardauth.New(forwardauth.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Cookies: rules.Cookies}),
+		publickeys.New(publickeys.Config{Keys: rules.Keys, CA: rules.CA, Logger: rules.Logger}),
+		health.New(rules.DB.Ready),
+		assets.New(),
+		contracts,
+	}
+	if h.file.Metrics.Listen == "" {
+		others = append(others, h.metrics.LocalDoor())
+	}
+	return slices.Concat(protocols, others), nil
+}
+
+func (h *Hub) soapRuntime() soap.Runtime {
+	rules := h.rules
+	return soap.Runtime{
+		PublicURL: h.URL(), Keys: rules.Keys, Fresh: rules.DB.Fresh, Observe: h.metrics.ObserveSOAP,
+		Now: rules.Now, Logger: rules.Logger,
+	}
+}
+
+func (h *Hub) adminConfig() soap.AdminConfig {
+	rules := h.rules
+	return soap.AdminConfig{
+		Runtime: h.soapRuntime(),
+		Proxies: h.proxies, LocalToken: h.localToken, Backup: h.backup, TLSCertificate: h.certificate.leaf,
+		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Apps: rules.Apps, Identity: rules.Identity,
+		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,
+		SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
+	}
 }
 
 func (h *Hub) site() browser.Site {
-	return browser.Site{Hub: h.core, Proxies: h.proxies, Certificates: h.certificates, AdminURL: map[bool]string{true: h.adminURL}[h.file.Admin.Listen != ""]}
+	rules := h.rules
+	cfg := browser.Config{
+		PublicURL: h.URL(), Proxies: h.proxies, Identity: rules.Identity, Sessions: rules.Sessions, Policy: rules.Policy,
+		Cookies: rules.Cookies, Tokens: rules.Tokens, Replay: rules.Replay, Now: rules.Now, Logger: rules.Logger,
+	}
+	if h.file.Admin.Listen != "" {
+		cfg.AdminURL = h.adminURL
+	}
+	return browser.NewSite(cfg)
 }
 
-func (h *Hub) browserDoors() map[string]browserDoor {
-	return map[string]browserDoor{
-		identity.DoorSAML: saml.Door{Site: h.site()}, identity.DoorOIDC: oidc.Door{Site: h.site()}, identity.DoorCAS: cas.Door{Site: h.site()},
-	}
-}
-
-func (h *Hub) deliverNotices(ctx context.Context) error {
-	notifiers := map[string]func(context.Context, *session.LogoutNotice) error{}
-	for name, door := range h.browserDoors() {
-		notifiers[name] = door.Notify
-	}
-	return h.core.DeliverNotices(ctx, notifiers)
-}
-
-func (h *Hub) serveLDAP() (err error) {
-	door := &ldap.Server{Hub: h.core, Config: h.file.LDAPServer}
-	for i, address := range []string{door.Config.Listen, door.Config.ListenTLS} {
-		if address == "" {
-			continue
-		}
-		if door.TLS == nil {
-			if door.TLS, err = h.needCertificate(h.publicHost(), "127.0.0.1"); err != nil {
-				return err
-			}
-		}
-		listener, err := h.bind(address, "listen or listen_tls under [ldap_server]")
-		if err != nil {
-			return err
-		}
-		if i == 1 {
-			listener = tls.NewListener(listener, door.TLS)
-		}
-		h.background(func(ctx context.Context) error { return door.Serve(ctx, listener) })
-	}
-	return nil
-}
-
-func (h *Hub) serveRADIUS() error {
-	if h.file.RADIUS.Listen == "" {
-		return nil
-	}
-	conn, err := net.ListenPacket("udp", h.file.RADIUS.Listen)
-	if err != nil {
-		return fmt.Errorf("%w; choose another address with listen under [radius]", err)
-	}
-	h.background(func(ctx context.Context) error { return radius.Serve(ctx, conn.(*net.UDPConn), h.core) })
-	return nil
-}
-
-func (h *Hub) publicHost() string {
-	public, _ := url.Parse(h.URL()) // cleanPublicURL has parsed it
-	return public.Hostname()
+func (h *Hub) newMetrics() *metrics.Metrics {
+	rules := h.rules
+	return metrics.New(metrics.Config{
+		Sessions: rules.Sessions, SignIn: rules.SignIn, OTP: rules.OTP, Sync: rules.Sync, Directories: rules.Directories,
+		KeyAdmin: rules.KeyAdmin, Ready: rules.DB.Ready, StoreFile: h.dataFile(datadir.StoreFile),
+	})
 }

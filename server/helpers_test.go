@@ -3,6 +3,7 @@ package server
 import (
 	"errors"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/signhub/signhub/generated/sso"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/server/internal/door"
 )
 
 const secret = coretest.Password
@@ -81,4 +83,13 @@ func faultCode(_ any, err error) string {
 		return err.Error()
 	}
 	return ""
+}
+
+// routes serves the hub's doors without a listener, for a test that must choose the caller's address.
+func (h *testHub) routes() (http.Handler, error) {
+	doors, err := h.openDoors()
+	if err != nil {
+		return nil, err
+	}
+	return door.Mux(door.Admin, doors...)
 }

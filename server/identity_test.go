@@ -59,9 +59,9 @@ func TestMappingClaimsSecretsAndTheirAuditTrail(t *testing.T) {
 	app.Password = rotated.RotateAppSecretResult.Secret
 	require.NoError(t, validate(t, app))
 
-	require.NoError(t, hub.core.Sweep())
+	require.NoError(t, hub.rules.Sweep())
 	var trail strings.Builder
-	require.NoError(t, hub.core.Audit.Export(actor.Local(), audit.Query{}, "jsonl", &trail))
+	require.NoError(t, hub.rules.Audit.Export(actor.Local(), audit.Query{}, "jsonl", &trail))
 	for _, event := range []string{"app.add", "app.update", "app.secret", "grant.add", "user.add", "user.update", "sign_in", "sign_in.failure", "session.enter", "session.end"} {
 		require.Contains(t, trail.String(), `"event":"`+event+`"`)
 	}

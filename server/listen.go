@@ -83,32 +83,6 @@ func (h *Hub) bind(address, setting string) (net.Listener, error) {
 	return listener, nil
 }
 
-// serveOthers starts the listeners that the configuration adds to the main one.
-func (h *Hub) serveOthers(routes http.Handler) (err error) {
-	if address := h.file.MutualTLS.Listen; address != "" {
-		f := &front{}
-		if f.tls, err = h.needCertificate(h.publicHost(), "127.0.0.1"); err != nil {
-			return err
-		}
-		// TLS shows only that the caller holds the key: each door decides what the certificate is worth.
-		f.tls.ClientAuth = tls.RequestClientCert
-		if f.listener, err = h.bind(address, "listen under [mutual_tls]"); err != nil {
-			return err
-		}
-		h.serve(f, routes)
-	}
-	if address := h.file.Metrics.Listen; address != "" {
-		f, mux := &front{open: true}, http.NewServeMux()
-		if f.listener, err = h.bind(address, "listen under [metrics]"); err != nil {
-			return err
-		}
-		mux.Handle("GET /metrics", h.metrics)
-		h.addProbes(mux)
-		h.serve(f, mux)
-	}
-	return nil
-}
-
 // cleanPublicURL returns the URL as a browser writes an origin.
 func cleanPublicURL(text string) (string, error) {
 	if text == "" {
@@ -133,7 +107,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(h.options.Logger.Handler(), slog.LevelWarn),
 	}
-	server.RegisterOnShutdown(h.core.Sessions.ReleaseFollowers)
+	server.RegisterOnShutdown(h.rules.Sessions.ReleaseFollowers)
 	run := func() error { return server.Serve(f.listener) }
 	if f.tls != nil {
 		server.TLSConfig = f.tls

@@ -17,6 +17,7 @@ import (
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/sys/certfile"
@@ -58,7 +59,7 @@ func TestRotationKeepsSignsAndCookiesUntilTheyExpire(t *testing.T) {
 		require.NoError(t, err)
 	}
 	published := func() int { return strings.Count(get(t, hub.URL()+"/keys/signing.pem"), "BEGIN") }
-	old, sealed := login(), hub.core.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(99 * time.Hour)}, "", origin.Origin{})
+	old, sealed := login(), hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(99 * time.Hour)}, "", origin.Origin{})
 	rotate(false)
 	for _, sign := range []string{login(), old} {
 		_, err := app.Validate(t.Context(), sign, client.Origin{})
@@ -67,20 +68,22 @@ func TestRotationKeepsSignsAndCookiesUntilTheyExpire(t *testing.T) {
 		require.NoError(t, err)
 	}
 	hub.clock.Advance(12 * time.Hour)
-	require.NoError(t, hub.core.Sweep())
-	_, err = hub.core.Cookies.Open(sealed, "", origin.Origin{})
+	require.NoError(t, hub.rules.Sweep())
+	_, err = hub.rules.Cookies.Open(sealed, "", origin.Origin{})
 	require.NoError(t, err)
 	require.Equal(t, 2, published())
 	hub.clock.Advance(2 * time.Minute)
-	require.NoError(t, hub.core.Sweep())
+	require.NoError(t, hub.rules.Sweep())
 	require.Equal(t, 1, published())
 
-	sealed = hub.core.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(time.Hour)}, "", origin.Origin{})
+	sealed = hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(time.Hour)}, "", origin.Origin{})
 	rotate(true)
-	_, err = hub.core.Cookies.Open(sealed, "", origin.Origin{})
+	_, err = hub.rules.Cookies.Open(sealed, "", origin.Origin{})
 	require.ErrorIs(t, err, cookie.ErrRefused)
 
-	require.False(t, hub.core.Certificates()[0].Expiring)
+	certificates, err := hub.rules.KeyAdmin.Certificates(actor.Local())
+	require.NoError(t, err)
+	require.False(t, certificates[0].Expiring)
 	hub.clock.Advance((5*365 - 89) * 24 * time.Hour)
 	list, err := hub.admin.ListCertificates(t.Context(), nil)
 	require.NoError(t, err)

@@ -26,7 +26,7 @@ func TestAPhoneIsChangedOnlyAfterAFreshSignInAtTheHighestLevel(t *testing.T) {
 		return b.Post(page, "csrf", b.Get("/account").CSRF("/account"), "do", "phone", "phone", phone).Location
 	}
 	phoneOf := func(login string) string {
-		user, err := hub.core.Identity.User(actor.Local(), login)
+		user, err := hub.rules.Identity.User(actor.Local(), login)
 		require.NoError(t, err)
 		return user.Phone
 	}

@@ -122,7 +122,7 @@ func TestTheGoClientTakesOnlyTheHubsAnswerToItsRequest(t *testing.T) {
 	require.NoError(t, hub.setApp("hr", "sign_replies=true"))
 	require.NoError(t, login(verifying, secret))
 
-	pinned := client.Config{Certificate: &pair.Certificate, Transport: w, SigningPEM: hub.core.Keys.Current().Certificate.Raw}
+	pinned := client.Config{Certificate: &pair.Certificate, Transport: w, SigningPEM: hub.rules.Keys.Current().Certificate.Raw}
 	require.ErrorIs(t, login(pinned, "wrong"), client.CodeInvalidCredentials)
 	require.NoError(t, login(pinned, secret))
 	earlier := w.reply

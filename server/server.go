@@ -47,9 +47,9 @@ type Hub struct {
 	options                        Options
 	file                           *config.File
 	proxies                        proxy.Trusted
-	rules                          hub.Config
+	config                         hub.Config
 	certificates                   proxy.Certificates
-	core                           *hub.Hub
+	rules                          *hub.Hub
 	localToken, localURL, adminURL string
 	certificate                    servedCertificate
 	metrics                        *metrics.Metrics
@@ -85,7 +85,7 @@ func newHub(options Options) *Hub {
 }
 
 // URL returns the hub's public base URL, with no slash at the end.
-func (h *Hub) URL() string { return h.core.PublicURL }
+func (h *Hub) URL() string { return h.rules.PublicURL }
 
 // AdminURL is URL for the console and the Admin service, which can have an address of their own.
 func (h *Hub) AdminURL() string { return h.adminURL }
@@ -93,7 +93,7 @@ func (h *Hub) AdminURL() string { return h.adminURL }
 // SetupURL returns a new one-time link that makes the first administrator, or "" if there is one.
 // It voids any earlier link, and lasts a day. Show it to the operator, and keep it out of logs.
 func (h *Hub) SetupURL() (string, error) {
-	token, err := h.core.Identity.NewSetupToken()
+	token, err := h.rules.Identity.NewSetupToken()
 	if err != nil || token == "" {
 		return "", err
 	}
@@ -105,7 +105,7 @@ func (h *Hub) Wait(ctx context.Context) (err error) {
 	select {
 	case <-ctx.Done():
 	case err = <-h.failed:
-	case err = <-h.core.DB.Broken():
+	case err = <-h.rules.DB.Broken():
 	}
 	return errors.Join(err, h.Close())
 }
@@ -134,28 +134,23 @@ func (h *Hub) start() (err error) {
 		return err
 	}
 	h.adminURL, h.localURL = adminFront.publicURL, adminFront.localURL
-	h.rules.DB, h.rules.MasterKeyFile, h.rules.PublicURL = db, h.file.MasterKeyFile, front.publicURL
-	h.rules.Now, h.rules.Logger, h.rules.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
-	h.core, err = hub.Open(h.rules)
+	h.config.DB, h.config.MasterKeyFile, h.config.PublicURL = db, h.file.MasterKeyFile, front.publicURL
+	h.config.Now, h.config.Logger, h.config.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
+	h.rules, err = hub.Open(h.config)
 	if err != nil {
 		return err
 	}
 	h.warnOfLooseMasterKey()
-	h.background(h.core.Run)
-	h.metrics = metrics.New(h.core, h.dataFile(datadir.StoreFile))
+	h.background(h.rules.Run)
+	h.metrics = h.newMetrics()
 	if _, port, err := net.SplitHostPort(h.file.MutualTLS.Listen); err == nil && h.certificates.URL == "" {
 		h.certificates.URL = "https://" + net.JoinHostPort(h.publicHost(), port)
 	}
-	routes, err := h.routes()
+	doors, err := h.openDoors()
 	if err != nil {
 		return err
 	}
-	if h.serve(adminFront, routes); adminFront != front {
-		routes = withoutAdmin(routes)
-		h.serve(front, routes)
-	}
-	h.background(h.deliverNotices)
-	if err := cmp.Or(h.serveOthers(routes), h.serveLDAP(), h.serveRADIUS()); err != nil {
+	if err := h.serveDoors(doors, front, adminFront); err != nil {
 		return err
 	}
 	withdraw, err := datadir.Publish(h.options.DataDir, h.access())

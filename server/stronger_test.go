@@ -91,7 +91,7 @@ func TestTextMessageCodesOverSOAP(t *testing.T) {
 	}
 	guessers.Wait()
 	require.EqualValues(t, 5, tries.Load())
-	require.NoError(t, hub.core.SignIn.Unlock(actor.Local(), "wei"))
+	require.NoError(t, hub.rules.SignIn.Unlock(actor.Local(), "wei"))
 	require.Equal(t, "InvalidCredentials", byText(plain, code))
 
 	ask("wei", "1234") // the sixth in an hour
@@ -156,7 +156,7 @@ func TestSteppingUpInChromium(t *testing.T) {
 
 	_, err := hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "wei", Role: []string{"auditor"}})
 	require.NoError(t, err)
-	require.NoError(t, hub.core.Policy.Set(actor.Local(), coretest.Settings("console.min_level=2")))
+	require.NoError(t, hub.rules.Policy.Set(actor.Local(), coretest.Settings("console.min_level=2")))
 	thief.Open(hub.URL() + "/console")
 	thief.AwaitText("One more step")
 	require.Equal(t, "StrongerAuthRequired", faultCode((&admin.Client{URL: hub.admin.URL, Username: "wei", Password: secret}).ListApps(t.Context(), nil)))

@@ -13,45 +13,53 @@ import (
 const sweepInterval = time.Second
 
 // Run does the upkeep until ctx ends, and then saves what is only in memory.
-func (c *Hub) Run(ctx context.Context) error {
+func (h *Hub) Run(ctx context.Context) error {
 	var jobs sync.WaitGroup
-	jobs.Go(func() { c.repeat(ctx, "saving last-seen times", session.SaveInterval, c.Sessions.SaveDueTimes) })
-	jobs.Go(func() { c.repeatAlone(ctx, "sweeping", func(context.Context) error { return c.Sweep() }) })
-	jobs.Go(func() { c.repeat(ctx, "reading revocation lists", sweepInterval, c.CA.FollowLists) })
-	jobs.Go(func() { c.repeatAlone(ctx, "rechecking directory users", c.Directories.Recheck) })
-	jobs.Go(func() { _ = c.warnOfExpiry(); c.repeat(ctx, "checking certificates", 24*time.Hour, c.warnOfExpiry) })
-	jobs.Go(func() { c.OTP.Run(ctx) })
-	jobs.Go(func() { c.Sync.Run(ctx) })
+	jobs.Go(func() { h.repeat(ctx, "saving last-seen times", session.SaveInterval, h.Sessions.SaveDueTimes) })
+	jobs.Go(func() { h.repeatAlone(ctx, "sweeping", func(context.Context) error { return h.Sweep() }) })
+	jobs.Go(func() { h.repeat(ctx, "reading revocation lists", sweepInterval, h.CA.FollowLists) })
+	jobs.Go(func() { h.repeatAlone(ctx, "rechecking directory users", h.Directories.Recheck) })
+	jobs.Go(func() { h.watchCertificates(ctx) })
+	jobs.Go(func() { h.OTP.Run(ctx) })
+	jobs.Go(func() { h.Sync.Run(ctx) })
 	jobs.Wait()
-	return c.Sessions.SaveAllTimes()
+	return h.Sessions.SaveAllTimes()
 }
 
-// DeliverNotices tells applications of ended sessions, each through its door, until ctx ends.
-func (c *Hub) DeliverNotices(ctx context.Context, doors map[string]func(context.Context, *session.LogoutNotice) error) error {
-	courier := &session.LogoutNotifier{Cache: c.Sessions, Doors: doors, Failed: func(n *session.LogoutNotice, err error) {
-		c.Logger.Warn("a logout notice failed, and will be tried again", "app", n.AppID, "door", n.Door, "error", err)
-	}}
-	c.repeat(ctx, "delivering logout notices", sweepInterval/2, func() error { return courier.Dispatch(ctx) })
-	courier.Wait()
-	return nil
+func (h *Hub) watchCertificates(ctx context.Context) {
+	h.KeyAdmin.WarnOfExpiry()
+	h.repeat(ctx, "checking certificates", 24*time.Hour, func() error {
+		h.KeyAdmin.WarnOfExpiry()
+		return nil
+	})
+}
+
+// DeliverLogouts tells applications of ended sessions, each through its door, until ctx ends.
+func (h *Hub) DeliverLogouts(ctx context.Context, doors map[string]session.NotifyFunc) {
+	failed := func(n *session.LogoutNotice, err error) {
+		h.Logger.Warn("a logout notice failed, and will be tried again", "app", n.AppID, "door", n.Door, "error", err)
+	}
+	notifier := &session.LogoutNotifier{Cache: h.Sessions, Doors: doors, Failed: failed}
+	h.repeat(ctx, "delivering logout notices", sweepInterval/2, func() error { return notifier.Dispatch(ctx) })
+	notifier.Wait()
 }
 
 // Sweep reclaims whatever has run out.
-func (c *Hub) Sweep() error {
-	return errors.Join(c.Sessions.Sweep(), c.throttle.Sweep(), c.Audit.Sweep(), c.Devices.Sweep(), c.CA.Sweep(),
-		replay.Sweep(c.DB, c.Now()), c.Keys.Sweep(c.DB, c.Now()))
+func (h *Hub) Sweep() error {
+	return errors.Join(h.Sessions.Sweep(), h.throttle.Sweep(), h.Audit.Sweep(), h.Devices.Sweep(), h.CA.Sweep(),
+		replay.Sweep(h.DB, h.Now()), h.Keys.Sweep(h.DB, h.Now()))
 }
 
 // repeatAlone runs a job on one node at a time.
-func (c *Hub) repeatAlone(ctx context.Context, name string, job func(context.Context) error) {
-	c.repeat(ctx, name, sweepInterval, func() error {
-		_, err := c.DB.Alone(ctx, name, job)
+func (h *Hub) repeatAlone(ctx context.Context, name string, job func(context.Context) error) {
+	h.repeat(ctx, name, sweepInterval, func() error {
+		_, err := h.DB.Alone(ctx, name, job)
 		return err
 	})
 }
 
 // repeat logs only when a job starts or stops failing, so that a full disk does not also fill the log.
-func (c *Hub) repeat(ctx context.Context, name string, interval time.Duration, job func() error) {
+func (h *Hub) repeat(ctx context.Context, name string, interval time.Duration, job func() error) {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for failing := false; ; {
@@ -63,9 +71,9 @@ func (c *Hub) repeat(ctx context.Context, name string, interval time.Duration, j
 		err := job()
 		switch {
 		case err != nil && !failing:
-			c.Logger.Error("upkeep failed", "job", name, "error", err)
+			h.Logger.Error("upkeep failed", "job", name, "error", err)
 		case err == nil && failing:
-			c.Logger.Info("upkeep works again", "job", name)
+			h.Logger.Info("upkeep works again", "job", name)
 		}
 		failing = err != nil
 	}

@@ -114,7 +114,7 @@ func TestImportIsAllOrNothingAndRepeatable(t *testing.T) {
 	}
 	hub.Login("li", "hr", origin.Origin{})
 	for range 2 {
-		_, err = hub.SignIn.Login(t.Context(), authn.Attempt{Login: "wei", Password: "hashcat", AppID: "hr"})
+		_, err = hub.SignIn.Login(t.Context(), authn.Attempt{AppID: "hr"}, hub.Passwords.Proof("wei", "hashcat"))
 		require.NoError(t, err)
 	}
 	result, err := run(t, hub, &Job{}, file)

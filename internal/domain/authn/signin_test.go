@@ -42,7 +42,7 @@ func setup(t testing.TB, adjustments ...func(*hub.Config)) fixture {
 
 func (f fixture) attempt(login, secret, ip string) error {
 	address, _ := netip.ParseAddr(ip)
-	_, err := f.SignIn.Login(f.t.Context(), authn.Attempt{Login: login, Password: secret, AppID: "hr", From: origin.Origin{IP: address}})
+	_, err := f.SignIn.Login(f.t.Context(), authn.Attempt{AppID: "hr", From: origin.Origin{IP: address}}, f.Passwords.Proof(login, secret))
 	return err
 }
 

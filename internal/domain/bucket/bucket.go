@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/store"
@@ -105,8 +105,8 @@ func (b *Bucket) fields() []setting.Field {
 		setting.Text("access_key", &b.AccessKey, cleanPlain),
 		setting.Text("prefix", &b.Prefix, cleanPrefix),
 		setting.Duration("url_life", &b.URLLife),
-		identity.AppList("read", &b.Readers),
-		identity.AppList("write", &b.Writers),
+		apps.ListField("read", &b.Readers),
+		apps.ListField("write", &b.Writers),
 	}
 }
 

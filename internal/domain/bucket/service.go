@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
@@ -49,7 +50,7 @@ func (s *Service) Set(by actor.Actor, name string, settings []setting.Value) (*B
 			return fault.New(fault.InvalidRequest,
 				"a bucket needs an endpoint, an access_key, a secret_key, and a url_life of an hour at most")
 		}
-		if err := identity.NeedApps(tx, slices.Concat(b.Readers, b.Writers)); err != nil {
+		if err := apps.RequireAll(tx, slices.Concat(b.Readers, b.Writers)); err != nil {
 			return err
 		}
 		buckets.Put(tx, b)
@@ -89,11 +90,11 @@ func (s *Service) Delete(by actor.Actor, name string) error {
 
 // Reconcile takes a deleted application's access away.
 func Reconcile(tx *store.Tx, change identity.Change) {
-	if change.AppID == "" || identity.AppByID(tx, change.AppID) != nil {
+	if change.AppID == "" || apps.ByID(tx, change.AppID) != nil {
 		return
 	}
 	for b := range buckets.Scan(tx, "", "") {
-		identity.Unlist(change.AppID, &b.Readers, &b.Writers)
+		apps.Unlist(change.AppID, &b.Readers, &b.Writers)
 		buckets.Put(tx, b)
 	}
 }

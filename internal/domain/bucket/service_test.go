@@ -133,7 +133,7 @@ func TestADeletedBucketIsNotFound(t *testing.T) {
 func TestADeletedApplicationLeavesNoAccessToInherit(t *testing.T) {
 	h := newHub(t)
 	set(t, h, "files", "read=viewer", "read=editor")
-	require.NoError(t, h.Identity.DeleteApp(actor.Local(), "editor"))
+	require.NoError(t, h.Apps.Delete(actor.Local(), "editor"))
 	files := list(t, h)[0]
 	assert.Equal(t, []string{"viewer"}, files.Readers)
 	assert.Empty(t, files.Writers)

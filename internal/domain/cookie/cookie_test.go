@@ -42,10 +42,10 @@ func TestACookieOpensAfterARestart(t *testing.T) {
 func TestACookieOutlivesARotationUnlessItsKeyIsDropped(t *testing.T) {
 	h := coretest.New(t)
 	_, text := sealed(h)
-	require.NoError(t, h.RotateKeys(actor.Local(), false))
+	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), false))
 	_, err := h.Cookies.Open(text, "session", here)
 	require.NoError(t, err)
-	require.NoError(t, h.RotateKeys(actor.Local(), true))
+	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), true))
 	requireRefused(t, h, text, "session", here)
 }
 

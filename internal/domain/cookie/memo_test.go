@@ -31,6 +31,6 @@ func TestAMemoRefusesWhatTheSealerWould(t *testing.T) {
 	require.False(t, opens(short, "a", origin.Origin{IP: netip.MustParseAddr("192.0.3.1"), UserAgent: here.UserAgent}))
 	hub.Clock.Advance(time.Minute)
 	require.False(t, opens(short, "a", here))
-	require.NoError(t, hub.RotateKeys(actor.Local(), true))
+	require.NoError(t, hub.KeyAdmin.Rotate(actor.Local(), true))
 	require.False(t, opens(long, "a", here))
 }

@@ -94,7 +94,7 @@ type Match struct {
 // Find asks the directories in order, beginning with the one whose user has the name at the hub.
 // It stops at one that is down, since the name might be that one's.
 func (s *Set) Find(ctx context.Context, typed, holder string) (Match, error) {
-	match := Match{Login: typed, Refusal: errors.New("no such user")}
+	match := Match{Login: typed, Refusal: refusal("no such user")}
 	order := s.Directories
 	if first := s.named(holder); first != nil {
 		order = append([]Directory{first}, slices.DeleteFunc(slices.Clone(order), func(d Directory) bool { return d == first })...)
@@ -116,25 +116,33 @@ func (s *Set) Find(ctx context.Context, typed, holder string) (Match, error) {
 	return match, nil
 }
 
-// Verify returns the hub's user for a right password, brought up to date. A wrong one is a refusal,
-// whose cause is for the log alone.
-func (s *Set) Verify(ctx context.Context, match Match, password string) (user *identity.User, refusal, err error) {
+// Verify checks a password at the directory, and returns the hub's user, brought up to date. If the
+// directory does not let the person in, the error holds ErrRefused or ErrPasswordExpired, and its text
+// is for the log alone.
+func (s *Set) Verify(ctx context.Context, match Match, password string) (*identity.User, error) {
 	if match.Person == nil {
-		return nil, match.Refusal, nil
+		return nil, match.Refusal
 	}
-	err = match.directory.Verify(ctx, match.Person, password)
+	err := match.directory.Verify(ctx, match.Person, password)
 	if errors.Is(err, ErrRefused) || errors.Is(err, ErrPasswordExpired) {
-		return nil, err, nil
+		return nil, err
 	}
 	if s.observe(ctx, match.directory, err) != nil {
-		return nil, nil, unavailable(match.directory)
+		return nil, unavailable(match.directory)
 	}
-	user, err = s.save(ctx, match.directory, match.Person)
+	user, err := s.save(ctx, match.directory, match.Person)
 	if fault.Is(err, fault.Conflict) || fault.Is(err, fault.InvalidRequest) {
-		return nil, err, nil
+		return nil, refusal(err.Error())
 	}
-	return user, nil, err
+	return user, err
 }
+
+// A refusal is ErrRefused with a cause of the hub's own.
+type refusal string
+
+func (r refusal) Error() string { return string(r) }
+
+func (refusal) Unwrap() error { return ErrRefused }
 
 // Adopt brings a person to the hub before their first sign-in, so that they can be given an account or a role.
 func (s *Set) Adopt(ctx context.Context, by actor.Actor, typed string) (login string, err error) {

@@ -2,9 +2,9 @@ package identity
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/store"
 )
@@ -24,29 +24,7 @@ type Claim struct {
 	Value string `json:"value"`
 }
 
-// The values of an application's mapping, which says what Account is.
-const (
-	MapAuto    = "auto"    // the account in the user's grant, or else the login name
-	MapAccount = "account" // that account, without which the user has no access
-	MapLogin   = "login"
-	MapUserID  = "user_id"
-)
-
 var builtInClaims = []string{"email", "phone", "groups"}
-
-func cleanMapping(text string) (string, error) {
-	if !slices.Contains([]string{"", MapAuto, MapAccount, MapLogin, MapUserID}, text) {
-		return "", fmt.Errorf("%.40q is not one of auto, account, login and user_id", text)
-	}
-	return text, nil
-}
-
-func cleanClaim(text string) (string, error) {
-	if !attributePattern.MatchString(text) {
-		return "", fmt.Errorf("%.80q is neither email, phone, groups nor an attribute's name", text)
-	}
-	return text, nil
-}
 
 func (u *User) subjects() []string {
 	subjects := []string{userSubject(u.ID)}
@@ -68,14 +46,14 @@ func AccessOf(tx *store.Tx, user *User, appID string) (access Access, err error)
 			granted, access.Roles, access.Account = true, append(access.Roles, g.Roles...), cmp.Or(access.Account, g.Account)
 		}
 	}
-	var app *App
+	var app *apps.App
 	if granted {
-		app = apps.Get(tx, appID)
+		app = apps.ByID(tx, appID)
 	}
 	if app == nil {
 		return Access{}, fault.New(fault.AccessDenied, "%s has no access to %s", user.Login, appID)
 	}
-	if access.Account, err = app.mapAccount(tx, user, access.Account); err != nil {
+	if access.Account, err = mapAccount(tx, app, user, access.Account); err != nil {
 		return Access{}, err
 	}
 	slices.Sort(access.Roles)
@@ -83,16 +61,16 @@ func AccessOf(tx *store.Tx, user *User, appID string) (access Access, err error)
 	return access, nil
 }
 
-func (a *App) mapAccount(tx *store.Tx, user *User, own string) (string, error) {
+func mapAccount(tx *store.Tx, a *apps.App, user *User, own string) (string, error) {
 	switch {
-	case a.Mapping == MapUserID:
+	case a.Mapping == apps.MapUserID:
 		return user.ID, nil
-	case a.Mapping == MapLogin:
+	case a.Mapping == apps.MapLogin:
 		return user.Login, nil
 	case own != "":
 		return own, nil
 	// A login name stands in for a missing account, but never for someone else's.
-	case a.Mapping == MapAccount || grantsByAccount.Get(tx, accountKey(a.ID, user.Login)) != nil:
+	case a.Mapping == apps.MapAccount || grantsByAccount.Get(tx, accountKey(a.ID, user.Login)) != nil:
 		return "", fault.New(fault.AccessDenied, "%s has no account in %s, and cannot enter it under their login name; an administrator must give them an account of their own", user.Login, a.ID)
 	}
 	return user.Login, nil
@@ -119,11 +97,14 @@ func (u *User) claims(names []string) (claims []Claim) {
 }
 
 // AppsOf returns the applications that the user has access to.
-func AppsOf(tx *store.Tx, user *User) (granted []*App) {
-	for app := range apps.Scan(tx, "", "") {
-		if _, err := AccessOf(tx, user, app.ID); err == nil {
-			granted = append(granted, app)
+func (r *Registry) AppsOf(user *User) (granted []*apps.App, err error) {
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		for app := range apps.All(tx) {
+			if _, err := AccessOf(tx, user, app.ID); err == nil {
+				granted = append(granted, app)
+			}
 		}
-	}
-	return granted
+		return nil
+	})
+	return granted, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/names"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
@@ -61,10 +62,10 @@ func (r *Registry) PutExternalUser(tx *store.Tx, source string, o ExternalUser) 
 		}
 	}
 	before := *user
-	user.Login, user.Name, user.Withdrawn = login, cmp.Or(usable(cleanName, o.Name), login), o.Disabled
+	user.Login, user.Name, user.Withdrawn = login, cmp.Or(usable(names.Clean, o.Name), login), o.Disabled
 	user.Email, user.Phone, user.Groups = usable(cleanEmail, o.Email), usable(cleanPhone, o.Phone), nil
 	for _, group := range slices.Compact(slices.Sorted(slices.Values(o.Groups))) {
-		if group = usable(cleanIdentifier, group); group != "" {
+		if group = usable(names.CleanIdentifier, group); group != "" {
 			user.Groups = append(user.Groups, group)
 		}
 	}
@@ -98,19 +99,19 @@ func (r *Registry) WithdrawExternalUser(id string) error {
 }
 
 // ExternalSources names the directories that users have come from.
-func (r *Registry) ExternalSources() (names []string, err error) {
+func (r *Registry) ExternalSources() (sources []string, err error) {
 	err = r.cfg.DB.View(func(tx *store.Tx) error {
 		for after, found := "", true; found; {
 			found = false
 			for _, user := range usersBySourceKey.Scan(tx, "", after) {
-				names, found = append(names, user.Source), true
+				sources, found = append(sources, user.Source), true
 				after = user.Source + "0" // follows the slash, and so all of this source's keys
 				break
 			}
 		}
 		return nil
 	})
-	return names, err
+	return sources, err
 }
 
 // ExternalUsers returns, by source, those of the users who come from a directory.

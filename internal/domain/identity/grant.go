@@ -7,7 +7,10 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/names"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
@@ -72,7 +75,7 @@ func NamesUser(subject string) bool {
 
 // locate returns an empty record under the key of a subject as people type it.
 func locate(tx *store.Tx, subject, appID string) (*grantRecord, error) {
-	if _, err := needApp(tx, appID); err != nil {
+	if _, err := apps.Require(tx, appID); err != nil {
 		return nil, err
 	}
 	folded := Fold(subject)
@@ -80,7 +83,7 @@ func locate(tx *store.Tx, subject, appID string) (*grantRecord, error) {
 		return &grantRecord{AppID: appID, Subject: everyone}, nil
 	}
 	if group, ok := strings.CutPrefix(folded, groupPrefix); ok {
-		if _, err := cleanIdentifier(group); err != nil {
+		if _, err := names.CleanIdentifier(group); err != nil {
 			return nil, fault.New(fault.InvalidRequest, "group: %v", err)
 		}
 		return &grantRecord{AppID: appID, Subject: groupSubject(group)}, nil
@@ -114,7 +117,7 @@ func (r *Registry) AddGrant(by actor.Actor, grant Grant) (added Grant, err error
 		grants.Put(tx, g)
 		r.changed(tx, Change{UserID: g.userID(), AppID: g.AppID})
 		added = g.shown(tx)
-		r.noteApp(tx, by, "grant.add", g.AppID, added.Subject, fmt.Sprintf("account=%s; roles=%s", g.Account, strings.Join(g.Roles, ",")))
+		r.recordGrant(tx, by, "grant.add", g.AppID, added.Subject, fmt.Sprintf("account=%s; roles=%s", g.Account, strings.Join(g.Roles, ",")))
 		return nil
 	})
 	return added, err
@@ -124,7 +127,7 @@ func cleanRole(text string) (string, error) {
 	if strings.Contains(text, ",") {
 		return "", errors.New("a role holds no comma; give each role by itself")
 	}
-	return cleanIdentifier(text)
+	return names.CleanIdentifier(text)
 }
 
 // claimAccount keeps two people from sharing one account in an application.
@@ -132,7 +135,7 @@ func (g *grantRecord) claimAccount(tx *store.Tx, account string) (err error) {
 	if g.userID() == "" {
 		return fault.New(fault.InvalidRequest, "an account belongs to one user, so %s cannot have one", g.Subject)
 	}
-	if g.Account, err = cleanIdentifier(account); err != nil {
+	if g.Account, err = names.CleanIdentifier(account); err != nil {
 		return fault.New(fault.InvalidRequest, "account: %v", err)
 	}
 	if owner := grantsByAccount.Get(tx, accountKey(g.AppID, g.Account)); owner != nil && owner.Subject != g.Subject {
@@ -157,7 +160,7 @@ func (r *Registry) RemoveGrant(by actor.Actor, subject, appID string) error {
 			return fault.New(fault.NotFound, "%s has no grant of its own for %s", subject, appID)
 		}
 		grants.Delete(tx, g.key())
-		r.noteApp(tx, by, "grant.remove", appID, g.shown(tx).Subject, "")
+		r.recordGrant(tx, by, "grant.remove", appID, g.shown(tx).Subject, "")
 		r.changed(tx, Change{UserID: g.userID(), AppID: appID})
 		return nil
 	})
@@ -185,7 +188,7 @@ func (r *Registry) Grants(by actor.Actor, appID string, request paging.Request) 
 	err = r.read(by, func(tx *store.Tx) error {
 		prefix := ""
 		if appID != "" {
-			if _, err := needApp(tx, appID); err != nil {
+			if _, err := apps.Require(tx, appID); err != nil {
 				return err
 			}
 			prefix = grantKey(appID, "")
@@ -202,4 +205,10 @@ func (r *Registry) Grants(by actor.Actor, appID string, request paging.Request) 
 		return err
 	})
 	return page, err
+}
+
+func (r *Registry) recordGrant(tx *store.Tx, by actor.Actor, event, appID, subject, detail string) {
+	entry := audit.By(by, event, subject, detail)
+	entry.App = appID
+	r.cfg.Audit.Record(tx, entry)
 }

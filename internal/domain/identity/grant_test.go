@@ -86,9 +86,9 @@ func TestGrantsFollowARenameAndNotAReusedName(t *testing.T) {
 	assert.Empty(t, f.granted("crm"))
 
 	neighbour := Grant{AppID: "crm2", Subject: "bob"}
-	require.NoError(t, errOf(f.AddApp(root, "crm2", nil)))
+	require.NoError(t, errOf(f.apps.Add(root, "crm2", nil)))
 	require.NoError(t, errOf(f.AddGrant(root, neighbour)))
 	require.NoError(t, f.grant("bob", "a"))
-	require.NoError(t, f.DeleteApp(root, "crm"))
+	require.NoError(t, f.apps.Delete(root, "crm"))
 	assert.Equal(t, []Grant{neighbour}, f.granted(""))
 }

@@ -2,9 +2,11 @@ package identity
 
 import (
 	"iter"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/store"
 )
 
@@ -14,7 +16,52 @@ type Member struct {
 	Access
 }
 
-// MemberOf returns nil unless the user is one.
+// A MemberQuery names a user in up to three ways. Those that are empty find nobody.
+type MemberQuery struct{ UserID, Login, Account string }
+
+// FindMembers returns the members of an application that the query names, in the order of its fields.
+// The caller must have authenticated the application.
+func (r *Registry) FindMembers(appID string, query MemberQuery) (found []*Member, err error) {
+	now := r.cfg.Now()
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		found = []*Member{
+			MemberOf(tx, UserByID(tx, Fold(query.UserID)), appID, now),
+			MemberOf(tx, UserByLogin(tx, query.Login), appID, now),
+			memberByAccount(tx, appID, query.Account, now),
+		}
+		return nil
+	})
+	return slices.DeleteFunc(found, func(m *Member) bool { return m == nil }), err
+}
+
+// PageMembers pages through an application's members, or those whose login name, or a word of whose
+// name, begins with the text. The caller must have authenticated the application.
+func (r *Registry) PageMembers(appID, text string, request paging.Request) (page paging.Page[*Member], err error) {
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		page, err = paging.Collect(request, func(after string) iter.Seq2[string, *Member] {
+			return Members(tx, appID, text, after, r.cfg.Now())
+		})
+		return err
+	})
+	return page, err
+}
+
+// MembersAfter returns up to limit members of an application whose user IDs follow the given one, in that order.
+// The caller must have authenticated the application.
+func (r *Registry) MembersAfter(appID, userID string, limit int) (found []*Member, err error) {
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		for _, member := range Members(tx, appID, "", userID, r.cfg.Now()) {
+			found = append(found, member)
+			if len(found) == limit {
+				break
+			}
+		}
+		return nil
+	})
+	return found, err
+}
+
+// MemberOf returns nil unless the user is active and has access.
 func MemberOf(tx *store.Tx, user *User, appID string, now time.Time) *Member {
 	if !user.Active(now) {
 		return nil
@@ -26,8 +73,8 @@ func MemberOf(tx *store.Tx, user *User, appID string, now time.Time) *Member {
 	return &Member{user.ID, access}
 }
 
-// MemberByAccount returns nil unless an application has a member with that Account.
-func MemberByAccount(tx *store.Tx, appID, account string, now time.Time) *Member {
+// memberByAccount returns nil unless an application has a member with that Account.
+func memberByAccount(tx *store.Tx, appID, account string, now time.Time) *Member {
 	candidates := []*User{UserByLogin(tx, account), UserByID(tx, Fold(account))}
 	if g := grantsByAccount.Get(tx, accountKey(appID, account)); g != nil {
 		candidates = append(candidates, UserByID(tx, g.userID()))

@@ -26,6 +26,9 @@ type Password struct {
 	Earlier []string `json:"earlier,omitempty"`
 }
 
+// HasPassword reports whether the user has one, at the hub or in their directory.
+func (u *User) HasPassword() bool { return u.Password.Hash != "" || u.SourceKey != "" }
+
 // PasswordExpired reports whether the user must choose a new one before they sign in.
 func (r *Registry) PasswordExpired(user *User) bool {
 	maxAge := r.cfg.Policy.Current().Password.MaxAge
@@ -96,5 +99,11 @@ func (r *Registry) SetOwnPassword(tx *store.Tx, user *User, hash string, from ne
 // UpgradeHash replaces an imported hash with our own of the same password.
 func UpgradeHash(tx *store.Tx, user *User, hash string) {
 	user.Password.Hash = hash
+	users.Put(tx, user)
+}
+
+// ClearPassword takes a user's password away, so that it no longer signs them in.
+func (r *Registry) ClearPassword(tx *store.Tx, user *User) {
+	r.replacePassword(user, "", false)
 	users.Put(tx, user)
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"strings"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/store"
 )
 
@@ -26,7 +27,7 @@ func (r *Registry) AddPseudonym(tx *store.Tx) *User {
 // grants are an administrator's to give.
 func (r *Registry) GrantPseudonym(tx *store.Tx, user *User, appIDs []string) {
 	for _, id := range appIDs {
-		if g := (&grantRecord{AppID: id, Subject: userSubject(user.ID)}); user.IsPseudonym() && apps.Get(tx, id) != nil && grants.Get(tx, g.key()) == nil {
+		if g := (&grantRecord{AppID: id, Subject: userSubject(user.ID)}); user.IsPseudonym() && apps.ByID(tx, id) != nil && grants.Get(tx, g.key()) == nil {
 			grants.Put(tx, g)
 			r.changed(tx, Change{UserID: user.ID})
 		}

@@ -1,17 +1,16 @@
-// Package identity keeps users, applications and the grants between them.
+// Package identity keeps users, their groups, and the grants that let them into applications.
 package identity
 
 import (
-	"sync"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/policy"
-	"github.com/signhub/signhub/internal/sys/seal"
 	"github.com/signhub/signhub/store"
 )
 
@@ -21,17 +20,13 @@ type Config struct {
 	Policy *policy.Live
 	Hasher *passhash.Hasher
 	Audit  *audit.Log
-	// ReadMetadata checks a SAML service provider's, and returns its entity ID.
-	ReadMetadata func(metadata string, encrypt bool) (string, error)
-	SecretKey    seal.Key
-	Now          func() time.Time
+	Now    func() time.Time
 }
 
-// A Registry makes every change to users, applications and grants.
+// A Registry makes every change to users and grants.
 type Registry struct {
 	cfg       Config
 	listeners []func(*store.Tx, Change)
-	liveApps  sync.Map // ID to *liveApp: applications authenticate on every poll
 }
 
 // A Change says whose access may now be different: one user's if UserID is
@@ -44,10 +39,17 @@ type Change struct {
 	KeepSession uuid.UUID
 }
 
-// Open loads the applications and follows their changes.
-func Open(cfg Config) (*Registry, error) {
-	r := &Registry{cfg: cfg}
-	return r, apps.Mirror(cfg.DB, r.mirrorApp)
+// New returns a Registry.
+func New(cfg Config) *Registry { return &Registry{cfg: cfg} }
+
+// AppChanged removes the grants of an application that has been deleted, and tells the listeners of OnChange.
+func (r *Registry) AppChanged(tx *store.Tx, appID string) {
+	if apps.ByID(tx, appID) == nil {
+		for g := range grants.Scan(tx, grantKey(appID, ""), "") {
+			grants.Delete(tx, g.key())
+		}
+	}
+	r.changed(tx, Change{AppID: appID})
 }
 
 // OnChange has fn run in the transaction of each change, after it. Call it before the hub serves.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/paging"
@@ -30,7 +31,7 @@ var root = actor.Local()
 type fixture struct {
 	*Registry
 	t       *testing.T
-	secret  string
+	apps    *apps.Registry
 	changes []Change
 }
 
@@ -41,14 +42,16 @@ func newFixture(t *testing.T) *fixture {
 	live, err := policy.Open(db)
 	require.NoError(t, err)
 	f := &fixture{t: t}
-	f.Registry, err = Open(Config{
-		Audit: &audit.Log{DB: db, Now: time.Now},
-		DB:    db, Policy: live, SecretKey: seal.NewKey(), Now: time.Now,
+	log := &audit.Log{DB: db, Now: time.Now}
+	f.Registry = New(Config{
+		DB: db, Policy: live, Audit: log, Now: time.Now,
 		Hasher: passhash.NewHasher(passhash.Cost{MemoryKiB: 8, Passes: 1}),
 	})
+	f.apps, err = apps.Open(apps.Config{DB: db, Audit: log, SecretKey: seal.NewKey(), Now: time.Now})
 	require.NoError(t, err)
+	f.apps.OnChange(f.AppChanged)
 	f.OnChange(func(_ *store.Tx, change Change) { f.changes = append(f.changes, change) })
-	f.secret, err = f.AddApp(root, "crm", nil)
+	_, err = f.apps.Add(root, "crm", nil)
 	require.NoError(t, err)
 	f.addUser("ann", "Ann Annex")
 	f.addUser("bob", "Bob")
@@ -102,12 +105,12 @@ func TestEachChangeTakesItsRoleAndIsAnnounced(t *testing.T) {
 		do   func(by actor.Actor) error
 		want Change
 	}{
-		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.AddApp(by, "hr", nil)) }, Change{AppID: "hr"}},
-		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.UpdateApp(by, "hr", values("name=HR"))) }, Change{AppID: "hr"}},
+		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.apps.Add(by, "hr", nil)) }, Change{AppID: "hr"}},
+		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.apps.Update(by, "hr", values("name=HR"))) }, Change{AppID: "hr"}},
 		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.AddGrant(by, Grant{AppID: "hr", Subject: "everyone"})) }, Change{AppID: "hr"}},
 		{actor.SecurityAdmin, func(by actor.Actor) error { return errOf(f.AddGrant(by, Grant{AppID: "hr", Subject: "ann"})) }, Change{UserID: ann, AppID: "hr"}},
 		{actor.SecurityAdmin, func(by actor.Actor) error { return f.RemoveGrant(by, "ann", "hr") }, Change{UserID: ann, AppID: "hr"}},
-		{actor.SecurityAdmin, func(by actor.Actor) error { return f.DeleteApp(by, "hr") }, Change{AppID: "hr"}},
+		{actor.SecurityAdmin, func(by actor.Actor) error { return f.apps.Delete(by, "hr") }, Change{AppID: "hr"}},
 		{actor.UserAdmin, func(by actor.Actor) error { return f.update(by, "ann", "disabled=true") }, Change{UserID: ann}},
 		{actor.UserAdmin, func(by actor.Actor) error { return f.SetPassword(ctx, by, "ann", goodPassword, false) }, Change{UserID: ann, NewPassword: true}},
 		{actor.UserAdmin, func(by actor.Actor) error { return f.DeleteUser(by, "ann") }, Change{UserID: ann}},
@@ -125,7 +128,7 @@ func TestOnlyAdministratorsRead(t *testing.T) {
 	f := newFixture(t)
 	read := func(by actor.Actor) []error {
 		return []error{
-			errOf(f.App(by, "crm")), errOf(f.Apps(by)), errOf(f.User(by, "ann")),
+			errOf(f.apps.Get(by, "crm")), errOf(f.apps.List(by)), errOf(f.User(by, "ann")),
 			errOf(f.Users(by, "", paging.Request{})), errOf(f.Grants(by, "", paging.Request{})),
 		}
 	}
@@ -140,7 +143,7 @@ func TestOnlyAdministratorsRead(t *testing.T) {
 func TestMissingRecordsAreNamed(t *testing.T) {
 	f := newFixture(t)
 	for _, err := range []error{
-		errOf(f.App(root, "gone")), errOf(f.UpdateApp(root, "gone", nil)), f.DeleteApp(root, "gone"),
+		errOf(f.apps.Get(root, "gone")), errOf(f.apps.Update(root, "gone", nil)), f.apps.Delete(root, "gone"),
 		errOf(f.User(root, "gone")), f.update(root, "gone"), f.DeleteUser(root, "gone"),
 		f.SetPassword(t.Context(), root, "gone", goodPassword, false), errOf(f.SetAdminRoles(root, "gone", nil)),
 		f.grant("gone", ""), f.RemoveGrant(root, "ann", "gone"), f.RemoveGrant(root, "group:gone", "crm"),

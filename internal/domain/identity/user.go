@@ -6,7 +6,6 @@ import (
 	"iter"
 	"maps"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -14,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/names"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
@@ -25,8 +25,6 @@ const LocalSource = "local"
 const AttributePrefix = "attr."
 
 const maxGroups, maxAttributes = 1000, 50
-
-var attributePattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]{0,63}$`)
 
 // A User is one person. ID never changes and is never reused.
 type User struct {
@@ -95,11 +93,11 @@ func (u *User) Actor(ip netip.Addr) actor.Actor {
 func (u *User) fields() []setting.Field {
 	return []setting.Field{
 		setting.Text("login", &u.Login, cleanLogin),
-		setting.Text("name", &u.Name, cleanName),
-		setting.Text("email", &u.Email, optional(cleanEmail)),
-		setting.Text("phone", &u.Phone, optional(cleanPhone)),
+		setting.Text("name", &u.Name, names.Clean),
+		setting.Text("email", &u.Email, names.Optional(cleanEmail)),
+		setting.Text("phone", &u.Phone, names.Optional(cleanPhone)),
 		setting.Bool("disabled", &u.Disabled),
-		setting.List("group", &u.Groups, maxGroups, cleanIdentifier),
+		setting.List("group", &u.Groups, maxGroups, names.CleanIdentifier),
 		setting.Time("ends_at", &u.EndsAt),
 		setting.Flag("must_change_password", &u.Password.MustChange),
 	}
@@ -123,12 +121,12 @@ func (u *User) apply(values []setting.Value) (err error) {
 		switch text := strings.TrimSpace(value.Text); {
 		case !isAttribute:
 			plain = append(plain, value)
-		case !attributePattern.MatchString(name) || slices.Contains(builtInClaims, name):
+		case !names.IsAttribute(name) || slices.Contains(builtInClaims, name):
 			return fault.New(fault.InvalidRequest, "%.80q cannot name an attribute: use ASCII letters, digits, dashes and underscores, and none of %v", name, builtInClaims)
 		case text == "":
 			delete(u.Attributes, name)
 		default:
-			if u.Attributes[name], err = cleanName(text); err != nil || len(u.Attributes) > maxAttributes {
+			if u.Attributes[name], err = names.Clean(text); err != nil || len(u.Attributes) > maxAttributes {
 				return fault.New(fault.InvalidRequest, "%s: %v", value.Name, cmp.Or(err, fmt.Errorf("a user can have %d attributes", maxAttributes)))
 			}
 		}
@@ -199,11 +197,23 @@ func UserByEmail(tx *store.Tx, email string) *User {
 	return found[0]
 }
 
-// SetOwnPhone is for a local user whom the caller has found fit to add a credential.
+// SetOwnPhone changes a local user's number. The caller must have checked that they may change their credentials.
 func (r *Registry) SetOwnPhone(tx *store.Tx, user *User, phone string, from netip.Addr) error {
-	if err := cmp.Or(requireLocal(user), user.apply([]setting.Value{{Name: "phone", Text: phone}})); err != nil {
+	if err := requireLocal(user); err != nil {
+		return err
+	}
+	if err := user.apply([]setting.Value{{Name: "phone", Text: phone}}); err != nil {
 		return err
 	}
 	r.cfg.Audit.Record(tx, user.Entry(user.Actor(from), "user.update", "phone="+user.Phone))
 	return r.saveUser(tx, user)
+}
+
+// Find returns the user with the ID, or nil. It checks no role, so the caller must know that it may see them.
+func (r *Registry) Find(id string) (user *User, err error) {
+	err = r.cfg.DB.View(func(tx *store.Tx) error {
+		user = UserByID(tx, id)
+		return nil
+	})
+	return user, err
 }

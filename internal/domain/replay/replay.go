@@ -4,6 +4,7 @@ package replay
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"time"
 
 	"github.com/signhub/signhub/store"
@@ -32,3 +33,31 @@ func Spend(tx *store.Tx, scope string, nonce []byte, until time.Time) bool {
 
 // Sweep drops the nonces whose time has passed.
 func Sweep(db *store.Store, now time.Time) error { return prune(db, now) }
+
+// ErrSpent means that a nonce has been seen before.
+var ErrSpent = errors.New("the nonce has been used before")
+
+// A Guard spends nonces for a caller that has no transaction of its own.
+type Guard struct {
+	db  *store.Store
+	now func() time.Time
+}
+
+// NewGuard returns a Guard.
+func NewGuard(db *store.Store, now func() time.Time) *Guard { return &Guard{db: db, now: now} }
+
+// Spend remembers the nonces for the given time at least. If any is not new in its scope,
+// it spends none and returns ErrSpent.
+func (g *Guard) Spend(scope string, remember time.Duration, nonces ...[]byte) error {
+	if len(nonces) == 0 {
+		return nil
+	}
+	return g.db.Update(func(tx *store.Tx) error {
+		for _, nonce := range nonces {
+			if !Spend(tx, scope, nonce, g.now().Add(remember)) {
+				return ErrSpent
+			}
+		}
+		return nil
+	})
+}

@@ -1,12 +1,12 @@
 package session
 
 import (
-	"crypto/rand"
 	"errors"
 	"slices"
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
@@ -26,25 +26,24 @@ func (c *Cache) RequireLive(appID, text string, from origin.Origin) (Status, err
 	return status, err
 }
 
-// actOn runs fn if the Sign is still there, and was not itself got by exchange.
-func (c *Cache) actOn(sign *Sign, fn func(*store.Tx) error) error {
+var (
+	errPassedOn    = fault.New(fault.AccessDenied, "this Sign was got by exchange, and cannot be passed on")
+	errSignNotLive = fault.New(fault.InvalidCredentials, "the Sign is not live: its session has ended")
+)
+
+// checkActing refuses a Sign that has ended since it was validated, or was itself got by exchange.
+func checkActing(tx *store.Tx, sign *Sign) error {
 	if sign.Actor != "" {
-		return fault.New(fault.AccessDenied, "this Sign was got by exchange, and cannot be passed on")
+		return errPassedOn
 	}
-	err := c.cfg.DB.Update(func(tx *store.Tx) error {
-		if signs.Get(tx, sign.recordKey()) == nil {
-			return errNoSession
-		}
-		return fn(tx)
-	})
-	if errors.Is(err, errNoSession) {
-		return fault.New(fault.InvalidCredentials, "the Sign is not live: its session has ended")
+	if signs.Get(tx, sign.recordKey()) == nil {
+		return errSignNotLive
 	}
-	return err
+	return nil
 }
 
 func mayAct(tx *store.Tx, actorID string, user *identity.User, appID string) bool {
-	app := identity.AppByID(tx, appID)
+	app := apps.ByID(tx, appID)
 	if app == nil || user == nil || !slices.Contains(app.ExchangeFrom, actorID) {
 		return false
 	}
@@ -53,31 +52,59 @@ func mayAct(tx *store.Tx, actorID string, user *identity.User, appID string) boo
 }
 
 // Exchange returns a Sign for another application, under the same session.
-func (c *Cache) Exchange(sign *Sign, appID string) (issued Issued, err error) {
-	err = c.actOn(sign, func(tx *store.Tx) error {
-		if !mayAct(tx, sign.AppID, identity.UserByID(tx, sign.UserID), appID) {
-			return fault.New(fault.AccessDenied, "%s may not call %.80s for its users; an administrator allows that with exchange_from", sign.AppID, appID)
-		}
-		issued, err = c.Enter(tx, Entry{SessionID: sign.SessionID, AppID: appID, actor: sign.AppID})
-		return err
-	})
+func (c *Cache) Exchange(sign *Sign, appID string) (Issued, error) {
+	issued, err := c.Enter(Entry{SessionID: sign.SessionID, AppID: appID, exchanged: sign})
+	if errors.Is(err, ErrEnded) {
+		return Issued{}, errSignNotLive
+	}
 	return issued, err
 }
 
-// IssueHandOff is Ticket for a program that holds a Sign. The ticket also works at TakeOver.
+func checkExchange(tx *store.Tx, sign *Sign, appID string) error {
+	if err := checkActing(tx, sign); err != nil {
+		return err
+	}
+	if !mayAct(tx, sign.AppID, identity.UserByID(tx, sign.UserID), appID) {
+		return fault.New(fault.AccessDenied,
+			"%s may not call %.80s for its users; an administrator allows that with exchange_from", sign.AppID, appID)
+	}
+	return nil
+}
+
+// IssueHandOff is Ticket for a program that holds a Sign. The ticket also works at RedeemHandOff.
 func (c *Cache) IssueHandOff(sign *Sign, appID, returnURL string) (text string, err error) {
-	text = rand.Text()
-	return text, c.actOn(sign, func(tx *store.Tx) error {
-		app := identity.AppByID(tx, appID)
-		if app == nil || appID != sign.AppID && !slices.Contains(app.TicketFrom, sign.AppID) {
-			return fault.New(fault.AccessDenied, "%s may not open %.80s for its users; an administrator allows that with ticket_from", sign.AppID, appID)
+	err = c.cfg.DB.Update(func(tx *store.Tx) error {
+		if err := checkHandOff(tx, sign, appID); err != nil {
+			return err
 		}
-		if sign.KeyBound {
-			return fault.New(fault.AccessDenied, "this session is tied to one browser's device key")
+		if err := checkReturnURL(tx, appID, returnURL); err != nil {
+			return err
 		}
-		c.cfg.Audit.Record(tx, audit.Entry{Event: "session.ticket", Actor: sign.AppID, Subject: sign.Login, UserID: sign.UserID, App: appID})
-		return c.putTicket(tx, text, sign.SessionID, appID, returnURL, handOffData)
+		c.cfg.Audit.Record(tx, audit.Entry{
+			Event: "session.ticket", Actor: sign.AppID, Subject: sign.Login, UserID: sign.UserID, App: appID,
+		})
+		text, err = c.putTicket(tx, ticket{SessionID: sign.SessionID, AppID: appID, ReturnURL: returnURL, Data: handOffData})
+		return err
 	})
+	if errors.Is(err, ErrEnded) {
+		return "", errSignNotLive
+	}
+	return text, err
+}
+
+func checkHandOff(tx *store.Tx, sign *Sign, appID string) error {
+	if err := checkActing(tx, sign); err != nil {
+		return err
+	}
+	app := apps.ByID(tx, appID)
+	if app == nil || appID != sign.AppID && !slices.Contains(app.TicketFrom, sign.AppID) {
+		return fault.New(fault.AccessDenied,
+			"%s may not open %.80s for its users; an administrator allows that with ticket_from", sign.AppID, appID)
+	}
+	if sign.KeyBound {
+		return fault.New(fault.AccessDenied, "this session is tied to one browser's device key")
+	}
+	return nil
 }
 
 // A HandOff is where a hand-over leads.
@@ -87,18 +114,19 @@ type HandOff struct {
 }
 
 // RedeemHandOff spends a ticket of HandOver's.
-func (c *Cache) RedeemHandOff(text string) (way HandOff, err error) {
+func (c *Cache) RedeemHandOff(text string) (handOff HandOff, err error) {
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		t := tickets.Get(tx, digestOf(text).String())
 		if t == nil || t.Door != "" || t.Data != handOffData || c.now() >= t.ExpiresAt {
 			return errTicket
 		}
 		tickets.Delete(tx, t.Hash.String())
-		session, _, err := c.authorize(tx, t.SessionID, t.AppID)
-		if err == nil {
-			way = HandOff{t.SessionID, session.UserID, t.AppID, t.ReturnURL}
+		session := c.Live(tx, t.SessionID)
+		if _, err := c.authorize(tx, session, t.AppID); err != nil {
+			return err
 		}
-		return err
+		handOff = HandOff{SessionID: t.SessionID, UserID: session.UserID, AppID: t.AppID, ReturnURL: t.ReturnURL}
+		return nil
 	})
-	return way, err
+	return handOff, err
 }

@@ -43,14 +43,21 @@ func (c *Cache) List(by actor.Actor, login string, request paging.Request) (page
 	return page, err
 }
 
-// Own returns up to a hundred of a user's own live sessions.
-func (c *Cache) Own(tx *store.Tx, userID string) (own []Summary) {
-	for _, summary := range c.summaries(tx, userID+"\x00", "") {
-		if own = append(own, summary); len(own) == 100 {
-			break
+// maxOwn is the most sessions that a user is shown.
+const maxOwn = 100
+
+// Own returns a user's live sessions, for that user.
+func (c *Cache) Own(userID string) (own []Summary, err error) {
+	err = c.cfg.DB.View(func(tx *store.Tx) error {
+		for _, summary := range c.summaries(tx, userID+"\x00", "") {
+			own = append(own, summary)
+			if len(own) == maxOwn {
+				break
+			}
 		}
-	}
-	return own
+		return nil
+	})
+	return own, err
 }
 
 // EndOwn ends a session if it is the user's.
@@ -109,11 +116,7 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 		if err != nil {
 			return err
 		}
-		for session := range sessionsByUser.All(tx, user.ID) {
-			if c.End(tx, session.ID, Revoked) {
-				ended++
-			}
-		}
+		ended = c.EndAll(tx, user.ID)
 		return nil
 	})
 	return ended, err

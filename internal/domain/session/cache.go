@@ -16,8 +16,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
@@ -28,9 +28,8 @@ type Config struct {
 	DB     *store.Store
 	Policy *policy.Live
 	Audit  *audit.Log
-	// Issue returns the signed text of a new Sign.
-	Issue func(*Sign) (string, error)
-	Now   func() time.Time
+	Signer Signer
+	Now    func() time.Time
 }
 
 // A Cache holds the live sessions. It is safe for concurrent use.
@@ -67,7 +66,7 @@ func Open(cfg Config) (*Cache, error) {
 		s := &c.shards[i]
 		s.sessions, s.signs, s.byHash = map[uuid.UUID]*liveSession{}, map[uuid.UUID]*liveSign{}, map[digest]*liveSign{}
 	}
-	if err := identity.WatchApps(cfg.DB, c.mirrorApp); err != nil {
+	if err := apps.Watch(cfg.DB, c.mirrorApp); err != nil {
 		return nil, err
 	}
 	if err := sessions.Mirror(cfg.DB, c.mirrorSession); err != nil {

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/policy"
 )
 
@@ -135,8 +135,8 @@ func (c *Cache) overridesOf(appID string) *atomic.Pointer[policy.Clocks] {
 	return known.(*atomic.Pointer[policy.Clocks])
 }
 
-func (c *Cache) mirrorApp(id string, app *identity.App) error {
-	c.overridesOf(id).Store(&cmp.Or(app, &identity.App{}).Clocks)
+func (c *Cache) mirrorApp(id string, app *apps.App) error {
+	c.overridesOf(id).Store(&cmp.Or(app, &apps.App{}).Clocks)
 	c.appChanges.Add(1)
 	return nil
 }

@@ -61,6 +61,16 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 	return wasLive
 }
 
+// EndAll revokes all of a user's sessions, and counts those that were live.
+func (c *Cache) EndAll(tx *store.Tx, userID string) (ended int) {
+	for session := range sessionsByUser.All(tx, userID) {
+		if c.End(tx, session.ID, Revoked) {
+			ended++
+		}
+	}
+	return ended
+}
+
 // EndCredential revokes the sessions that rest on a credential.
 func (c *Cache) EndCredential(tx *store.Tx, credential string) {
 	for session := range sessionsByCredential.All(tx, credential) {
@@ -126,7 +136,7 @@ func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
 	}
 	switch access, err := identity.AccessOf(tx, user, sign.AppID); {
 	// The application acts under the Account that the Sign states, which may now be another person's.
-	case err != nil || access.Account != sign.Account || RequireLevel(tx, sign.AppID, sign.Level) != nil,
+	case err != nil || access.Account != sign.Account || requireLevel(tx, sign.AppID, sign.Level) != nil,
 		sign.Actor != "" && !mayAct(tx, sign.Actor, user, sign.AppID):
 		c.endSign(tx, sign, Revoked)
 	case !reflect.DeepEqual(access, sign.Access):

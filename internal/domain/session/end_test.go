@@ -94,7 +94,7 @@ func TestAdministrativeChangesRevoke(t *testing.T) {
 		}, session.Revoked},
 		"session": {func(f fixture) error { _, err := f.Sessions.Revoke(local, "", "ANN"); return err }, session.Revoked},
 		"grant":   {func(f fixture) error { return f.Identity.RemoveGrant(local, "ann", "hr") }, live},
-		"app":     {func(f fixture) error { return f.Identity.DeleteApp(local, "hr") }, live},
+		"app":     {func(f fixture) error { return f.Apps.Delete(local, "hr") }, live},
 		"account": {func(f fixture) error {
 			_, err := f.Identity.AddGrant(local, identity.Grant{Subject: "ann", AppID: "hr", Account: "other"})
 			return err

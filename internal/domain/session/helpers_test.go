@@ -9,7 +9,6 @@ import (
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
-	"github.com/signhub/signhub/store"
 )
 
 const live = session.Reason("")
@@ -50,12 +49,8 @@ func (f fixture) poll(sign session.Issued, idle time.Duration) session.Reason {
 	return f.reason(f.Sessions.Poll(sign.Sign.AppID, sign.Text, anywhere, idle))
 }
 
-func (f fixture) tryEnter(under session.Issued, appID string, held bool) (issued session.Issued, err error) {
-	err = f.DB.Update(func(tx *store.Tx) error {
-		issued, err = f.Sessions.Enter(tx, session.Entry{SessionID: under.Sign.SessionID, AppID: appID, Held: held})
-		return err
-	})
-	return issued, err
+func (f fixture) tryEnter(under session.Issued, appID string, held bool) (session.Issued, error) {
+	return f.Sessions.Enter(session.Entry{SessionID: under.Sign.SessionID, AppID: appID, Held: held})
 }
 
 func (f fixture) enter(under session.Issued, appID string) session.Issued {

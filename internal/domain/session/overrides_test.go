@@ -11,7 +11,6 @@ import (
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
-	"github.com/signhub/signhub/store"
 )
 
 func TestAnApplicationsOwnClocks(t *testing.T) {
@@ -29,10 +28,8 @@ func TestAnApplicationsOwnClocks(t *testing.T) {
 		return status.Reason
 	}
 	enter := func(under session.Issued, appID string) error {
-		return hub.DB.Update(func(tx *store.Tx) error {
-			_, err := hub.Sessions.Enter(tx, session.Entry{SessionID: under.Sign.SessionID, AppID: appID})
-			return err
-		})
+		_, err := hub.Sessions.Enter(session.Entry{SessionID: under.Sign.SessionID, AppID: appID})
+		return err
 	}
 	require.Equal(t, hub.Clock.Now().Add(12*time.Hour).UTC(), hub.Login("ann", "greedy", origin.Origin{}).ExpiresAt)
 	for id, limit := range map[string]time.Duration{"slow": 20 * time.Minute, "strict": 2 * time.Minute, "brief": 3 * time.Minute} {
@@ -44,7 +41,7 @@ func TestAnApplicationsOwnClocks(t *testing.T) {
 	}
 
 	issued := hub.Login("ann", "slow", origin.Origin{})
-	_, err := hub.Identity.UpdateApp(actor.Local(), "slow", coretest.Settings("cache_timeout=1m"))
+	_, err := hub.Apps.Update(actor.Local(), "slow", coretest.Settings("cache_timeout=1m"))
 	require.NoError(t, err)
 	require.Equal(t, session.Expired, after(time.Minute, issued))
 
@@ -52,7 +49,7 @@ func TestAnApplicationsOwnClocks(t *testing.T) {
 	hub.SetUser("ann", "ends_at="+hub.Clock.Now().Add(time.Minute).Format(time.RFC3339))
 	require.Empty(t, after(59*time.Second, issued))
 	require.Equal(t, session.Expired, after(time.Second, issued))
-	_, err = hub.SignIn.Login(t.Context(), authn.Attempt{Login: "ann", Password: coretest.Password, AppID: "greedy"})
+	_, err = hub.SignIn.Login(t.Context(), authn.Attempt{AppID: "greedy"}, hub.Passwords.Proof("ann", coretest.Password))
 	require.ErrorContains(t, err, "InvalidCredentials")
 }
 
@@ -63,7 +60,7 @@ func TestTheSweeperSeesEveryWayADeadlineComesNearer(t *testing.T) {
 			hub.SetUser("ann", "ends_at="+hub.Clock.Now().Add(20*time.Second).Format(time.RFC3339))
 		},
 		"the application": func(hub *coretest.Hub) {
-			_, err := hub.Identity.UpdateApp(actor.Local(), "hr", coretest.Settings("cache_timeout=20s"))
+			_, err := hub.Apps.Update(actor.Local(), "hr", coretest.Settings("cache_timeout=20s"))
 			require.NoError(t, err)
 		},
 	} {

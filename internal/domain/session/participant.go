@@ -82,10 +82,13 @@ var (
 
 func (n *LogoutNotice) recordKey() string { return fmt.Sprintf("%s/%016x/%s", n.AppID, n.Due, n.Key) }
 
+// A NotifyFunc tells an application of a logout, in the protocol of one door. After an error it is tried again.
+type NotifyFunc func(context.Context, *LogoutNotice) error
+
 // A LogoutNotifier delivers notices. Each application has a line of its own, so a dead one delays no other.
 type LogoutNotifier struct {
 	Cache *Cache
-	Doors map[string]func(context.Context, *LogoutNotice) error
+	Doors map[string]NotifyFunc
 	// Failed hears of each try that fails.
 	Failed func(*LogoutNotice, error)
 

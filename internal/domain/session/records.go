@@ -61,8 +61,8 @@ type Constraints struct {
 	KeyBound bool `json:"must_prove,omitempty"`
 }
 
-// KeyBound reports whether the Terms say so.
-func (s *Session) KeyBound() bool { return s.Constraints != nil && s.Constraints.KeyBound }
+// KeyBound reports whether the Constraints say so.
+func (a Authentication) KeyBound() bool { return a.Constraints != nil && a.Constraints.KeyBound }
 
 // A Session is one sign-in.
 type Session struct {

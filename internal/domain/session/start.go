@@ -1,152 +1,97 @@
 package session
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
-	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/store"
 )
 
-// maxSignsPerApp bounds what a browser caught in a redirect loop can make one session hold.
-const maxSignsPerApp = 32
+// ErrEnded means that the session is gone, or its user may no longer be signed in.
+var ErrEnded = fault.New(fault.Unauthenticated, "the session has ended")
 
-var errNoSession = fault.New(fault.Unauthenticated, "the session has ended")
-
-// Start begins a session for a user who has proved who they are.
-func (c *Cache) Start(tx *store.Tx, user *identity.User, proof Authentication, from origin.Origin) *Session {
+// NewSession describes a session for a user who has proved who they are. It is not live until Start.
+func (c *Cache) NewSession(user *identity.User, authentication Authentication, from origin.Origin) *Session {
 	now := c.now()
 	session := &Session{
-		ID: uuid.New(), UserID: user.ID, Authentication: proof, IP: from.IP,
-		StartedAt: now, ExpiresAt: lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
+		ID:             uuid.New(),
+		UserID:         user.ID,
+		Authentication: authentication,
+		IP:             from.IP,
+		StartedAt:      now,
+		ExpiresAt:      lifetimeEnd(now, c.cfg.Policy.Current().Clocks),
 	}
-	if session.endWith(user.EndsAt); proof.Constraints != nil {
-		session.endWith(proof.Constraints.Until)
+	session.endWith(user.EndsAt)
+	if authentication.Constraints != nil {
+		session.endWith(authentication.Constraints.Until)
 	}
-	sessions.Put(tx, session)
 	return session
+}
+
+// Start stores what NewSession returned. Only package authn may call it, since that is where a sign-in is judged.
+// The user must have been read in this transaction, because their end date may have changed meanwhile.
+func (c *Cache) Start(tx *store.Tx, session *Session, user *identity.User) {
+	session.endWith(user.EndsAt)
+	sessions.Put(tx, session)
 }
 
 // endWith brings the session's end forward to a time, unless that is zero, and reports whether it did.
 func (s *Session) endWith(end time.Time) bool {
-	sooner := !end.IsZero() && instant(end) < s.ExpiresAt
-	if sooner {
-		s.ExpiresAt = instant(end.Truncate(time.Second))
+	if end.IsZero() || instant(end) >= s.ExpiresAt {
+		return false
 	}
-	return sooner
+	s.ExpiresAt = instant(end.Truncate(time.Second))
+	return true
 }
 
-// Reauthenticate adds a proof to a session, whose Signs then go on. It returns nil if a new session is
-// needed: that one is another user's, has ended, or has terms of its own.
-func (c *Cache) Reauthenticate(tx *store.Tx, id uuid.UUID, user *identity.User, proof Authentication, at time.Time) *Session {
+// Live returns the session unless it has ended or lapsed, and renews nothing.
+func (c *Cache) Live(tx *store.Tx, id uuid.UUID) *Session {
 	session := sessions.Get(tx, id.String())
-	if session == nil || session.UserID != user.ID || c.sessionLapsed(session) {
+	if session == nil || c.sessionLapsed(session) {
 		return nil
 	}
-	if own := session.Constraints; own != nil && (own.Apps != nil || proof.Constraints != nil && proof.Constraints.Credential != own.Credential) {
-		return nil
-	}
-	session.Again = &Reauthentication{proof.Method, proof.Level, instant(at), session.Latest().Serial + 1}
-	if proof.Level > session.Level {
-		session.Method, session.Level = proof.Method, proof.Level
-	}
-	if proof.Constraints != nil {
-		session.Constraints = proof.Constraints
-		session.endWith(proof.Constraints.Until)
-	}
-	sessions.Put(tx, session)
 	return session
 }
 
-// RequireLevel refuses a level below an application's minimum.
-func RequireLevel(tx *store.Tx, appID string, level int) error {
-	if app := identity.AppByID(tx, appID); app != nil && level < app.MinLevel {
-		return fault.New(fault.StrongerAuthRequired, "%s needs AuthLevel %d, and this sign-in has %d", appID, app.MinLevel, level)
+// Reauthenticate adds a later sign-in to a live session, whose Signs then go on. It changes nothing and
+// returns false if a new session is needed: this one is another user's, or has constraints of its own.
+func (c *Cache) Reauthenticate(tx *store.Tx, session *Session, userID string, later Authentication, at time.Time) bool {
+	if session.UserID != userID || session.Constraints.exclude(later.Constraints) {
+		return false
 	}
-	return nil
+	session.Again = &Reauthentication{
+		Method: later.Method,
+		Level:  later.Level,
+		At:     instant(at),
+		Serial: session.Latest().Serial + 1,
+	}
+	if later.Level > session.Level {
+		session.Method = later.Method
+		session.Level = later.Level
+	}
+	if later.Constraints != nil {
+		session.Constraints = later.Constraints
+		session.endWith(later.Constraints.Until)
+	}
+	sessions.Put(tx, session)
+	return true
 }
 
-// An Entry is a request for a Sign.
-type Entry struct {
-	SessionID uuid.UUID
-	AppID     string
-	From      origin.Origin
-	// Held is for an application that cannot poll.
-	Held bool
-	// Participant is set by a door that must be told when the Sign ends.
-	Participant *Participant
-	actor       string
+// exclude reports whether a session under these constraints cannot take a sign-in under the others.
+// A session rests on one credential, and one that is held to some applications stays so.
+func (c *Constraints) exclude(other *Constraints) bool {
+	if c == nil {
+		return false
+	}
+	return c.Apps != nil || other != nil && other.Credential != c.Credential
 }
 
-// Issued is a new Sign. It is live once its transaction has committed.
-type Issued struct {
-	Text string
-	Status
-}
-
-// Enter issues a Sign under a live session, if its user has access to the application.
-func (c *Cache) Enter(tx *store.Tx, entry Entry) (Issued, error) {
-	session, access, err := c.authorize(tx, entry.SessionID, entry.AppID)
-	if err != nil {
-		return Issued{}, err
-	}
-	c.makeRoom(tx, entry)
-	clocks := c.Clocks(entry.AppID)
-	sign := &Sign{
-		Key: uuid.New(), SessionID: session.ID, AppID: entry.AppID, UserID: session.UserID,
-		Access: access, Authentication: session.Authentication, Binding: entry.From.Bind(), Held: entry.Held, Participant: entry.Participant, Actor: entry.actor,
-		IssuedAt: c.now(), ExpiresAt: session.end(clocks),
-	}
-	if sign.Constraints = nil; session.Constraints != nil && session.Constraints.Anonymous {
-		sign.Binding = origin.Binding{}
-	}
-	if session.KeyBound() && entry.actor == "" {
-		sign.KeyBound, sign.Held = true, false
-	}
-	text, err := c.cfg.Issue(sign)
-	if err != nil {
-		return Issued{}, err
-	}
-	sign.Hash = digestOf(text)
-	signs.Put(tx, sign)
-	c.cfg.Audit.Record(tx, audit.Entry{Event: "session.enter", Subject: sign.Login, UserID: sign.UserID, App: sign.AppID, IP: sign.IP, Actor: sign.Actor, Detail: "as " + sign.Account})
-	return Issued{text, Status{Sign: sign, ExpiresAt: sign.ExpiresAt.Time(), PollSeconds: clocks.PollSeconds(), ProofWithin: clocks.CacheTimeout}}, nil
-}
-
-// authorize decides, for every door, whether a session may enter an application.
-func (c *Cache) authorize(tx *store.Tx, sessionID uuid.UUID, appID string) (*Session, identity.Access, error) {
-	session := sessions.Get(tx, sessionID.String())
-	if session == nil || c.sessionLapsed(session) || c.now() >= session.end(c.Clocks(appID)) {
-		return nil, identity.Access{}, errNoSession
-	}
-	user := identity.UserByID(tx, session.UserID)
-	if !user.Active(c.cfg.Now()) {
-		return nil, identity.Access{}, errNoSession
-	}
-	if terms := session.Constraints; terms != nil && terms.Apps != nil && !slices.Contains(terms.Apps, appID) {
-		return nil, identity.Access{}, fault.New(fault.AccessDenied, "this device's key is not for %.80s", appID)
-	}
-	access, err := identity.AccessOf(tx, user, appID)
-	return session, access, cmp.Or(err, RequireLevel(tx, appID, session.Level))
-}
-
-// makeRoom ends the application's oldest Sign if the session has its fill of them.
-func (c *Cache) makeRoom(tx *store.Tx, entry Entry) {
-	same := slices.DeleteFunc(slices.Collect(signs.Scan(tx, signPrefix(entry.SessionID), "")),
-		func(s *Sign) bool { return s.AppID != entry.AppID || s.Actor != entry.actor })
-	if len(same) >= maxSignsPerApp {
-		c.endSign(tx, slices.MinFunc(same, func(a, b *Sign) int { return cmp.Compare(a.IssuedAt, b.IssuedAt) }), Expired)
-	}
-}
-
-// sessionLapsed judges a record that was read in a transaction. One that memory
-// lacks was made in this very commit.
+// sessionLapsed judges a record that was read in a transaction. A session that memory
+// lacks is being made just now, and so has not lapsed.
 func (c *Cache) sessionLapsed(session *Session) bool {
 	live := c.session(session.ID)
 	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)

@@ -2,12 +2,13 @@ package session
 
 import (
 	"crypto/rand"
+	"errors"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/store"
 )
@@ -35,37 +36,43 @@ var (
 
 // Ticket returns a one-time ticket, if the session's user may enter the application and the URL is one of its own.
 func (c *Cache) Ticket(sessionID uuid.UUID, appID, returnURL string) (text string, err error) {
-	text = rand.Text()
-	return text, c.cfg.DB.Update(func(tx *store.Tx) error { return c.putTicket(tx, text, sessionID, appID, returnURL, "") })
+	err = c.cfg.DB.Update(func(tx *store.Tx) error {
+		if err := checkReturnURL(tx, appID, returnURL); err != nil {
+			return err
+		}
+		text, err = c.putTicket(tx, ticket{SessionID: sessionID, AppID: appID, ReturnURL: returnURL})
+		return err
+	})
+	return text, err
 }
 
-func (c *Cache) putTicket(tx *store.Tx, text string, sessionID uuid.UUID, appID, returnURL, data string) error {
-	if app := identity.AppByID(tx, appID); app == nil || !returnurl.Allowed(returnURL, app.ReturnURLs) {
+func checkReturnURL(tx *store.Tx, appID, returnURL string) error {
+	app := apps.ByID(tx, appID)
+	if app == nil || !returnurl.Allowed(returnURL, app.ReturnURLs) {
 		return fault.New(fault.InvalidRequest, "the return URL is not registered for the application")
 	}
-	if _, _, err := c.authorize(tx, sessionID, appID); err != nil {
-		return err
-	}
-	tickets.Put(tx, &ticket{Hash: digestOf(text), SessionID: sessionID, AppID: appID, ReturnURL: returnURL, ExpiresAt: c.now().add(ticketLife), Data: data})
 	return nil
 }
 
-// TicketAt is Ticket for a door, which has checked the URL itself.
-func (c *Cache) TicketAt(door string, sessionID uuid.UUID, appID, returnURL, data string) (text string, err error) {
-	text = rand.Text()
-	return text, c.cfg.DB.Update(func(tx *store.Tx) error {
-		tickets.Put(tx, &ticket{digestOf(text), sessionID, appID, returnURL, c.now().add(ticketLife), door, data})
-		_, _, err := c.authorize(tx, sessionID, appID)
-		return err
-	})
+// putTicket completes and stores a ticket, if its session may enter its application, and returns its text.
+func (c *Cache) putTicket(tx *store.Tx, t ticket) (string, error) {
+	if _, err := c.authorize(tx, c.Live(tx, t.SessionID), t.AppID); err != nil {
+		return "", err
+	}
+	text := rand.Text()
+	t.Hash = digestOf(text)
+	t.ExpiresAt = c.now().add(ticketLife)
+	tickets.Put(tx, &t)
+	return text, nil
 }
 
-// Authorize says whether a session may enter an application.
-func (c *Cache) Authorize(sessionID uuid.UUID, appID string) error {
-	return c.cfg.DB.View(func(tx *store.Tx) error {
-		_, _, err := c.authorize(tx, sessionID, appID)
+// TicketAt is Ticket for a door with tickets of its own. The door must have checked the URL.
+func (c *Cache) TicketAt(door string, sessionID uuid.UUID, appID, returnURL, data string) (text string, err error) {
+	err = c.cfg.DB.Update(func(tx *store.Tx) error {
+		text, err = c.putTicket(tx, ticket{SessionID: sessionID, AppID: appID, ReturnURL: returnURL, Door: door, Data: data})
 		return err
 	})
+	return text, err
 }
 
 // Redeem trades a ticket for a Sign; the ticket supplies the entry's session. Any
@@ -74,27 +81,49 @@ func (c *Cache) Redeem(text, returnURL string, entry Entry) (Issued, error) {
 	return c.RedeemAt("", text, returnURL, entry, func(string, *Session, *Entry) bool { return true })
 }
 
-// RedeemAt is Redeem for a door's own ticket. accept judges its data, and may complete the entry.
-func (c *Cache) RedeemAt(door, text, returnURL string, entry Entry, accept func(data string, s *Session, entry *Entry) bool) (issued Issued, err error) {
-	refusal := errTicket
-	err = c.cfg.DB.Update(func(tx *store.Tx) error {
-		key := digestOf(text).String()
-		t := tickets.Get(tx, key)
-		tickets.Delete(tx, key)
-		if t == nil || t.Door != door || t.AppID != entry.AppID || t.ReturnURL != returnURL || c.now() >= t.ExpiresAt {
-			return nil
-		}
-		if session := sessions.Get(tx, t.SessionID.String()); session != nil && accept(t.Data, session, &entry) {
-			entry.SessionID = t.SessionID
-			issued, refusal = c.Enter(tx, entry)
+// An Acceptor is a door's own check of a ticket, given the data that the door put in it. It may complete the entry.
+type Acceptor func(data string, session *Session, entry *Entry) bool
+
+// RedeemAt is Redeem for a door's own ticket.
+func (c *Cache) RedeemAt(door, text, returnURL string, entry Entry, accept Acceptor) (Issued, error) {
+	entry.ticket = digestOf(text).String()
+	var t *ticket
+	var session *Session
+	err := c.cfg.DB.View(func(tx *store.Tx) error {
+		if t = tickets.Get(tx, entry.ticket); t != nil {
+			session = c.Live(tx, t.SessionID)
 		}
 		return nil
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return Issued{}, err
-	case fault.Is(refusal, fault.Unauthenticated):
+	}
+	if t == nil {
 		return Issued{}, errTicket
 	}
-	return issued, refusal
+	fits := t.Door == door && t.AppID == entry.AppID && t.ReturnURL == returnURL
+	if !fits || c.now() >= t.ExpiresAt || session == nil || !accept(t.Data, session, &entry) {
+		return Issued{}, c.discardTicket(t, errTicket)
+	}
+	entry.SessionID = t.SessionID
+	issued, err := c.Enter(entry)
+	if errors.Is(err, ErrEnded) {
+		err = errTicket
+	}
+	if err != nil {
+		return Issued{}, c.discardTicket(t, err)
+	}
+	return issued, nil
+}
+
+// discardTicket spends a ticket that earned no Sign, and returns the refusal unless that fails.
+func (c *Cache) discardTicket(t *ticket, refusal error) error {
+	err := c.cfg.DB.Update(func(tx *store.Tx) error {
+		tickets.Delete(tx, t.Hash.String())
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return refusal
 }

@@ -92,7 +92,7 @@ func Settings(pairs ...string) (values []setting.Value) {
 // AddApp registers an application with KEY=VALUE settings, and returns its secret.
 func (h *Hub) AddApp(id string, settings ...string) string {
 	h.t.Helper()
-	secret, err := h.Identity.AddApp(actor.Local(), id, Settings(settings...))
+	secret, err := h.Apps.Add(actor.Local(), id, Settings(settings...))
 	require.NoError(h.t, err)
 	return secret
 }
@@ -128,7 +128,16 @@ func (h *Hub) SetPolicy(pairs ...string) {
 // Login signs a user in to an application.
 func (h *Hub) Login(login, appID string, from origin.Origin) session.Issued {
 	h.t.Helper()
-	issued, err := h.SignIn.Login(h.t.Context(), authn.Attempt{Login: login, Password: Password, AppID: appID, From: from})
+	attempt := authn.Attempt{AppID: appID, From: from}
+	issued, err := h.SignIn.Login(h.t.Context(), attempt, h.Passwords.Proof(login, Password))
 	require.NoError(h.t, err)
 	return issued
+}
+
+// StartSession signs a user in to the hub by password, as a browser does.
+func (h *Hub) StartSession(login string) *session.Session {
+	h.t.Helper()
+	signedIn, err := h.SignIn.StartSession(h.t.Context(), authn.Attempt{}, h.Passwords.Proof(login, Password), authn.Browser{})
+	require.NoError(h.t, err)
+	return signedIn.Session
 }

@@ -28,8 +28,8 @@ func (a *Authority) RevocationList() (der []byte, err error) {
 	}
 	a.listing.Lock()
 	defer a.listing.Unlock()
-	now := a.Now()
-	err = a.DB.View(func(tx *store.Tx) error {
+	now := a.cfg.Now()
+	err = a.cfg.DB.View(func(tx *store.Tx) error {
 		changes := tx.Last(crlCounter)
 		if a.list.changes == changes && now.Sub(a.list.madeAt).Abs() < time.Hour {
 			return nil

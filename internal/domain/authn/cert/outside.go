@@ -37,7 +37,7 @@ type revocations struct {
 
 // LoadOutside reads a CA and its list. mapBy is "upn", "email", or "" for registered certificates only.
 func LoadOutside(caFile, crlFile, mapBy string) (*Outside, error) {
-	if !slices.Contains([]string{"", "upn", "email"}, mapBy) || caFile == "" || crlFile == "" {
+	if !slices.Contains([]string{"", mapByUPN, mapByEmail}, mapBy) || caFile == "" || crlFile == "" {
 		return nil, errors.New(`it needs ca_file and crl_file, and map_by is "upn" or "email" if it is given`)
 	}
 	certs, err := certfile.Load(caFile)
@@ -85,9 +85,9 @@ func (a *Authority) follow(o *Outside) error {
 	if list == o.applied {
 		return failure
 	}
-	err := a.DB.Update(func(tx *store.Tx) error {
+	err := a.cfg.DB.Update(func(tx *store.Tx) error {
 		for name := range list.credentials {
-			a.Sessions.EndCredential(tx, name)
+			a.cfg.Sessions.EndCredential(tx, name)
 		}
 		return nil
 	})
@@ -99,17 +99,17 @@ func (a *Authority) follow(o *Outside) error {
 
 func (a *Authority) checkOutside(cert *x509.Certificate) (*Outside, error) {
 	failure := errors.New("its issuer is not one that the hub trusts")
-	for _, o := range a.Outside {
+	for _, o := range a.cfg.Outside {
 		if !bytes.Equal(cert.RawIssuer, o.Issuer.RawSubject) {
 			continue
 		}
-		if failure = checkChain(cert, o.Issuer, a.Now()); failure != nil {
+		if failure = checkChain(cert, o.Issuer, a.cfg.Now()); failure != nil {
 			continue
 		}
 		switch list := o.list.Load(); {
 		case list.credentials[credential(cert.RawIssuer, cert.SerialNumber)]:
 			return nil, errors.New("its issuer has revoked it")
-		case !a.Now().Before(list.nextUpdate):
+		case !a.cfg.Now().Before(list.nextUpdate):
 			return nil, fmt.Errorf("the revocation list %s is out of date", o.crlFile)
 		}
 		return o, nil

@@ -2,7 +2,6 @@
 package cert
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"crypto/x509"
 	"errors"
@@ -13,7 +12,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/directory"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
@@ -63,20 +64,31 @@ func (c *Certificate) Parsed() *x509.Certificate {
 	return cert
 }
 
-// State is good, revoked or expired.
+// The states of a Certificate.
+const (
+	StateGood    = "good"
+	StateRevoked = "revoked"
+	StateExpired = "expired"
+)
+
+// State says whether the certificate can be used, or else why not.
 func (c *Certificate) State(now time.Time) string {
 	switch {
 	case !c.RevokedAt.IsZero():
-		return "revoked"
+		return StateRevoked
 	case now.After(c.NotAfter):
-		return "expired"
+		return StateExpired
 	}
-	return "good"
+	return StateGood
 }
 
-// Of returns a user's certificates.
-func Of(tx *store.Tx, userID string) []*Certificate {
-	return slices.Collect(certificatesByUser.All(tx, userID))
+// CertificatesOf returns a user's certificates in every State. The caller must know that it may see the user.
+func (a *Authority) CertificatesOf(userID string) (all []*Certificate, err error) {
+	err = a.cfg.DB.View(func(tx *store.Tx) error {
+		all = slices.Collect(certificatesByUser.All(tx, userID))
+		return nil
+	})
+	return all, err
 }
 
 // credential names a certificate as a revocation list does.
@@ -86,61 +98,80 @@ func credential(issuer []byte, serial *big.Int) string {
 
 // Config is what an Authority needs.
 type Config struct {
-	DB        *store.Store
-	Policy    *policy.Live
-	Identity  *identity.Registry
-	Sessions  *session.Cache
-	Sources   *directory.Set
-	Audit     *audit.Log
-	Key       seal.Key
-	Outside   []*Outside
-	PublicURL string
-	Now       func() time.Time
+	DB          *store.Store
+	Policy      *policy.Live
+	Identity    *identity.Registry
+	Sessions    *session.Cache
+	SignIn      *authn.Service
+	Directories *directory.Set
+	Audit       *audit.Log
+	Key         seal.Key
+	Outside     []*Outside
+	PublicURL   string
+	Now         func() time.Time
 }
 
 // An Authority issues, revokes and judges users' certificates. It is safe for concurrent use.
 type Authority struct {
-	Config
+	cfg     Config
 	listing sync.Mutex
 	list    cachedList
 }
 
-// HasGood reports whether a user has a certificate to sign in with.
-func (a *Authority) HasGood(tx *store.Tx, userID string) bool {
-	return slices.ContainsFunc(Of(tx, userID), func(c *Certificate) bool { return c.State(a.Now()) == "good" })
+// New returns an Authority.
+func New(cfg Config) *Authority { return &Authority{cfg: cfg} }
+
+const revokeEvent = "certificate.revoke"
+
+// Revoke ends one of a user's certificates for good, with its sessions, for an administrator.
+func (a *Authority) Revoke(by actor.Actor, login, fingerprint string) error {
+	return a.cfg.Identity.Manage(by, login, revokeEvent, func(tx *store.Tx, user *identity.User) error {
+		return a.revokeByFingerprint(tx, user, fingerprint)
+	})
 }
 
-// Revoke ends one of a user's certificates for good, with its sessions.
-func (a *Authority) Revoke(tx *store.Tx, userID, fingerprint string) error {
+// RevokeOwn is Revoke for the certificate's owner.
+func (a *Authority) RevokeOwn(owner authn.Owner, fingerprint string) error {
+	return a.cfg.SignIn.ChangeCredentials(owner, revokeEvent, func(tx *store.Tx, user *identity.User) error {
+		return a.revokeByFingerprint(tx, user, fingerprint)
+	})
+}
+
+func (a *Authority) revokeByFingerprint(tx *store.Tx, user *identity.User, fingerprint string) error {
 	c := certificates.Get(tx, strings.ToLower(strings.ReplaceAll(strings.TrimSpace(fingerprint), ":", "")))
-	if c == nil || c.UserID != userID {
+	if c == nil || c.UserID != user.ID {
 		return fault.New(fault.NotFound, "the user has no certificate with the SHA-256 fingerprint %.100q", fingerprint)
 	}
-	c.RevokedAt = cmp.Or(c.RevokedAt, a.Now().UTC())
-	certificates.Put(tx, c)
-	tx.Next(crlCounter)
-	cert := c.Parsed()
-	a.Sessions.EndCredential(tx, credential(cert.RawIssuer, cert.SerialNumber))
+	a.revoke(tx, c)
 	return nil
 }
 
-// Reconcile revokes a deleted user's certificates. Those of a disabled one are suspended as the list is made.
+func (a *Authority) revoke(tx *store.Tx, c *Certificate) {
+	if c.RevokedAt.IsZero() {
+		c.RevokedAt = a.cfg.Now().UTC()
+	}
+	certificates.Put(tx, c)
+	tx.Next(crlCounter)
+	cert := c.Parsed()
+	a.cfg.Sessions.EndCredential(tx, credential(cert.RawIssuer, cert.SerialNumber))
+}
+
+// Reconcile has the revocation list made anew when a certificate's user changes, because that
+// list suspends the certificates of a user who is disabled.
 func (a *Authority) Reconcile(tx *store.Tx, change identity.Change) {
-	for _, c := range Of(tx, change.UserID) {
-		if tx.Next(crlCounter); identity.UserByID(tx, c.UserID) == nil {
-			_ = a.Revoke(tx, c.UserID, c.Fingerprint) // it was just found
-		}
+	if certificatesByUser.Get(tx, change.UserID) != nil {
+		tx.Next(crlCounter)
 	}
 }
 
 // Sweep drops what has run out.
 func (a *Authority) Sweep() error {
-	return errors.Join(pruneCertificates(a.DB, a.Now()), pruneInvitations(a.DB, a.Now()))
+	return errors.Join(pruneCertificates(a.cfg.DB, a.cfg.Now()), pruneInvitations(a.cfg.DB, a.cfg.Now()))
 }
 
 // FollowLists acts on outside CAs' new lists. Each node reads its own files.
 func (a *Authority) FollowLists() (err error) {
-	for _, o := range a.Outside {
+	for _, o := range a.cfg.Outside {
 		err = errors.Join(err, a.follow(o))
 	}
 	return err

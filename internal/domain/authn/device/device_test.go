@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -19,7 +20,6 @@ import (
 	"github.com/signhub/signhub/internal/testkit/certtest"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
-	"github.com/signhub/signhub/store"
 )
 
 type gadget struct {
@@ -50,7 +50,11 @@ func (g *gadget) enroll(serial string) error {
 }
 
 func (g *gadget) login(app string) (session.Issued, error) {
-	return g.hub.Devices.Login(g.answer(deviceproof.Login, app), app)
+	return g.offer(g.answer(deviceproof.Login, app), app)
+}
+
+func (g *gadget) offer(answer device.Answer, app string) (session.Issued, error) {
+	return g.hub.SignIn.Login(g.t.Context(), authn.Attempt{AppID: app}, g.hub.Devices.Proof(answer, app))
 }
 
 func setUp(t *testing.T) (*coretest.Hub, []device.NewKey) {
@@ -92,7 +96,7 @@ func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
 	g, other := newGadget(t, hub), newGadget(t, hub)
 	require.NoError(t, g.enroll(made[0].Serial))
 	used, late, forged := g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Login, "notes")
-	issued, err := hub.Devices.Login(used, "notes")
+	issued, err := g.offer(used, "notes")
 	require.NoError(t, err)
 	require.Equal(t, session.Authentication{Method: "device", Level: 1}, issued.Sign.Authentication)
 	forged.Nonce = "9" + forged.Nonce
@@ -100,11 +104,11 @@ func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
 	other.id = g.id
 	hub.Crash()
 	for _, a := range []device.Answer{used, forged, other.answer(deviceproof.Login, "notes"), g.answer(deviceproof.Link, "notes"), g.answer(deviceproof.Login, "hr")} {
-		_, err = hub.Devices.Login(a, "notes")
+		_, err = g.offer(a, "notes")
 		require.ErrorContains(t, err, "InvalidCredentials")
 	}
 	hub.Clock.Advance(2 * time.Minute)
-	_, err = hub.Devices.Login(late, "notes")
+	_, err = g.offer(late, "notes")
 	require.ErrorContains(t, err, "InvalidCredentials")
 	_, err = g.login("hr")
 	require.ErrorContains(t, err, "AccessDenied")
@@ -123,7 +127,8 @@ func TestALinkToANamedAccountGivesNoMoreThanBothHave(t *testing.T) {
 	g, wei := newGadget(t, hub), hub.AddUser("wei", "Wei")
 	require.NoError(t, g.enroll(made[0].Serial))
 	link := func(age time.Duration) (code string, err error) {
-		require.NoError(t, hub.DB.Update(func(tx *store.Tx) error { code = hub.Devices.Invite(tx, wei.ID); return nil }))
+		code, err = hub.Devices.Invite(authn.Owner{Session: hub.StartSession("wei")})
+		require.NoError(t, err)
 		hub.Clock.Advance(age)
 		_, err = hub.Devices.Link(g.answer(deviceproof.Link, code), code)
 		return code, err

@@ -15,7 +15,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/paging"
@@ -53,28 +55,38 @@ var (
 // hashCode needs no stretching: a code is random, and either long or short-lived.
 func hashCode(code string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(code))) }
 
-// State is unused, active, expired or blocked.
+// The states of a Key.
+const (
+	StateUnused  = "unused"
+	StateActive  = "active"
+	StateExpired = "expired"
+	StateBlocked = "blocked"
+)
+
+// State says whether the key has been spent on a device, and whether it still works.
 func (k *Key) State(now time.Time) string {
 	switch {
 	case k.Blocked:
-		return "blocked"
+		return StateBlocked
 	case !now.Before(k.ExpiresAt):
-		return "expired"
+		return StateExpired
 	case k.PublicKey == nil:
-		return "unused"
+		return StateUnused
 	}
-	return "active"
+	return StateActive
 }
 
 func (k *Key) credential() string { return "device:" + k.ID }
 
 // Config is what a Desk needs.
 type Config struct {
-	DB       *store.Store
-	Policy   *policy.Live
-	Identity *identity.Registry
-	Sessions *session.Cache
-	Audit    *audit.Log
+	DB         *store.Store
+	Policy     *policy.Live
+	Identity   *identity.Registry
+	Sessions   *session.Cache
+	Audit      *audit.Log
+	SignIn     *authn.Service
+	Signatures Signatures
 	// Secret is the root of the hub's key towards devices. It is apart from the Sign key, which is rotated.
 	Secret seal.Key
 	Now    func() time.Time
@@ -89,40 +101,40 @@ type Service struct {
 }
 
 // Open returns a Desk.
-func Open(cfg Config) (d *Service, err error) {
-	d = &Service{cfg: cfg}
+func Open(cfg Config) (s *Service, err error) {
+	s = &Service{cfg: cfg}
 	// One seed in 2^32 is no scalar of the curve.
-	for seed := cfg.Secret.Derive("signer"); d.signer == nil; seed = seed.Derive("again") {
-		d.signer, _ = ecdsa.ParseRawPrivateKey(elliptic.P256(), seed[:])
+	for seed := cfg.Secret.Derive("signer"); s.signer == nil; seed = seed.Derive("again") {
+		s.signer, _ = ecdsa.ParseRawPrivateKey(elliptic.P256(), seed[:])
 	}
-	d.HubKey, err = x509.MarshalPKIXPublicKey(d.signer.Public())
-	return d, err
+	s.HubKey, err = x509.MarshalPKIXPublicKey(s.signer.Public())
+	return s, err
 }
 
 // A NewKey has the serial, which is not seen again.
 type NewKey struct{ ID, Serial string }
 
 // Create makes keys for some applications. The life bounds both the enrolment and the device.
-func (d *Service) Create(by actor.Actor, apps []string, count int, life time.Duration) (made []NewKey, err error) {
+func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.Duration) (made []NewKey, err error) {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return nil, err
 	}
-	if len(apps) == 0 || len(apps) > 100 || count < 1 || count > MaxBatch {
+	if len(appIDs) == 0 || len(appIDs) > 100 || count < 1 || count > MaxBatch {
 		return nil, fault.New(fault.InvalidRequest, "name 1 to 100 applications, and ask for 1 to %d keys", MaxBatch)
 	}
-	now := d.cfg.Now().UTC().Truncate(time.Second)
-	err = d.cfg.DB.Update(func(tx *store.Tx) error {
-		for _, id := range apps {
-			if identity.AppByID(tx, id) == nil {
+	now := s.cfg.Now().UTC().Truncate(time.Second)
+	err = s.cfg.DB.Update(func(tx *store.Tx) error {
+		for _, id := range appIDs {
+			if apps.ByID(tx, id) == nil {
 				return fault.New(fault.NotFound, "there is no application %.80q", id)
 			}
 		}
 		for range count {
 			serial := typedcode.New(typedcode.SerialLength)
 			cleaned, _ := typedcode.Clean(serial, typedcode.SerialLength)
-			k := &Key{ID: uuid.NewString(), SerialHash: hashCode(cleaned), Apps: apps, CreatedAt: now, ExpiresAt: now.Add(life)}
+			k := &Key{ID: uuid.NewString(), SerialHash: hashCode(cleaned), Apps: appIDs, CreatedAt: now, ExpiresAt: now.Add(life)}
 			keys.Put(tx, k)
-			d.cfg.Audit.Record(tx, audit.By(by, "device.create", k.ID, "for "+strings.Join(apps, ", ")))
+			s.cfg.Audit.Record(tx, audit.By(by, "device.create", k.ID, "for "+strings.Join(appIDs, ", ")))
 			made = append(made, NewKey{k.ID, serial})
 		}
 		return nil
@@ -131,18 +143,18 @@ func (d *Service) Create(by actor.Actor, apps []string, count int, life time.Dur
 }
 
 // List pages through the keys in one State, or all.
-func (d *Service) List(by actor.Actor, state string, request paging.Request) (page paging.Page[*Key], err error) {
+func (s *Service) List(by actor.Actor, state string, request paging.Request) (page paging.Page[*Key], err error) {
 	if err := by.RequireAny(); err != nil {
 		return page, err
 	}
-	if !slices.Contains([]string{"", "unused", "active", "expired", "blocked"}, state) {
+	if !slices.Contains([]string{"", StateUnused, StateActive, StateExpired, StateBlocked}, state) {
 		return page, fault.New(fault.InvalidRequest, "a key is unused, active, expired or blocked")
 	}
-	err = d.cfg.DB.View(func(tx *store.Tx) error {
+	err = s.cfg.DB.View(func(tx *store.Tx) error {
 		page, err = paging.Collect(request, func(after string) iter.Seq2[string, *Key] {
 			return func(yield func(string, *Key) bool) {
 				for k := range keys.Scan(tx, "", after) {
-					if (state == "" || k.State(d.cfg.Now()) == state) && !yield(k.ID, k) {
+					if (state == "" || k.State(s.cfg.Now()) == state) && !yield(k.ID, k) {
 						return
 					}
 				}
@@ -153,12 +165,27 @@ func (d *Service) List(by actor.Actor, state string, request paging.Request) (pa
 	return page, err
 }
 
-// Of returns the devices that sign in as a user.
-func Of(tx *store.Tx, userID string) []*Key { return slices.Collect(keysByUser.All(tx, userID)) }
+// DevicesOf returns the active devices that sign in as a user, for that user.
+func (s *Service) DevicesOf(userID string) (active []*Key, err error) {
+	err = s.cfg.DB.View(func(tx *store.Tx) error {
+		active = s.activeKeys(tx, userID)
+		return nil
+	})
+	return active, err
+}
+
+func (s *Service) activeKeys(tx *store.Tx, userID string) (active []*Key) {
+	for key := range keysByUser.All(tx, userID) {
+		if key.State(s.cfg.Now()) == StateActive {
+			active = append(active, key)
+		}
+	}
+	return active
+}
 
 // Block stops a key or its device for good, and ends its sessions. A user may block their own.
-func (d *Service) Block(by actor.Actor, id string) error {
-	return d.cfg.DB.Update(func(tx *store.Tx) error {
+func (s *Service) Block(by actor.Actor, id string) error {
+	return s.cfg.DB.Update(func(tx *store.Tx) error {
 		k := keys.Get(tx, strings.TrimSpace(id))
 		if err := by.RequireChanger(); err != nil && (k == nil || k.UserID == "" || k.UserID != by.UserID) {
 			return err
@@ -166,10 +193,14 @@ func (d *Service) Block(by actor.Actor, id string) error {
 		if k == nil {
 			return fault.New(fault.NotFound, "there is no device key %.80q", id)
 		}
-		k.Blocked = true
-		keys.Put(tx, k)
-		d.cfg.Audit.Record(tx, audit.By(by, "device.block", k.ID, ""))
-		d.cfg.Sessions.EndCredential(tx, k.credential())
+		s.cfg.Audit.Record(tx, audit.By(by, "device.block", k.ID, ""))
+		s.block(tx, k)
 		return nil
 	})
+}
+
+func (s *Service) block(tx *store.Tx, key *Key) {
+	key.Blocked = true
+	keys.Put(tx, key)
+	s.cfg.Sessions.EndCredential(tx, key.credential())
 }

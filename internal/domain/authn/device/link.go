@@ -3,10 +3,10 @@ package device
 import (
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/typedcode"
-	"github.com/signhub/signhub/internal/wire/deviceproof"
 	"github.com/signhub/signhub/store"
 )
 
@@ -28,51 +28,57 @@ var (
 )
 
 // Sweep drops the link codes that have run out.
-func (d *Service) Sweep() error { return pruneLinks(d.cfg.DB, d.cfg.Now()) }
+func (s *Service) Sweep() error { return pruneLinks(s.cfg.DB, s.cfg.Now()) }
 
-// Invite returns a link code for a user. The caller must have checked that they may add a credential.
-func (d *Service) Invite(tx *store.Tx, userID string) string { return d.invite(tx, userID, "") }
+// Invite returns a link code with which a device joins the owner's account.
+func (s *Service) Invite(owner authn.Owner) (code string, err error) {
+	err = s.cfg.SignIn.ChangeCredentials(owner, "device.invite", func(tx *store.Tx, user *identity.User) error {
+		code = s.invite(tx, user.ID, "")
+		return nil
+	})
+	return code, err
+}
 
-func (d *Service) invite(tx *store.Tx, userID, from string) string {
+func (s *Service) invite(tx *store.Tx, userID, from string) string {
 	code := typedcode.New(typedcode.LinkCodeLength)
 	cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength)
-	links.Put(tx, &link{userID, hashCode(cleaned), d.cfg.Now().Add(linkLife), from})
+	links.Put(tx, &link{userID, hashCode(cleaned), s.cfg.Now().Add(linkLife), from})
 	return code
 }
 
 // LinkCode returns a code with which another device joins this one's pseudonym.
-func (d *Service) LinkCode(a Answer) (code string, err error) {
-	err = d.as(a, deviceproof.NewLinkCode, "", func(tx *store.Tx, k *Key, user *identity.User) error {
+func (s *Service) LinkCode(a Answer) (code string, err error) {
+	err = s.act(a, ForLinkCode, "", func(tx *store.Tx, k *Key, user *identity.User) error {
 		if !user.IsPseudonym() {
 			return fault.New(fault.AccessDenied, "a named account gives out link codes only on its own account page")
 		}
-		code = d.invite(tx, user.ID, k.ID)
+		code = s.invite(tx, user.ID, k.ID)
 		return nil
 	})
 	return code, err
 }
 
 // Link has the device sign in as the code's user from now on.
-func (d *Service) Link(a Answer, code string) (userID string, err error) {
-	err = d.as(a, deviceproof.Link, code, func(tx *store.Tx, k *Key, former *identity.User) error {
+func (s *Service) Link(a Answer, code string) (userID string, err error) {
+	err = s.act(a, ForLink, code, func(tx *store.Tx, k *Key, former *identity.User) error {
 		cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength) // a mistyped one is not found
 		var user *identity.User
-		if l := linksByHash.Get(tx, hashCode(cleaned)); l != nil && d.cfg.Now().Before(l.Until) {
+		if l := linksByHash.Get(tx, hashCode(cleaned)); l != nil && s.cfg.Now().Before(l.Until) {
 			if from := keys.Get(tx, l.From); from == nil || !from.Blocked {
 				user = identity.UserByID(tx, l.UserID)
 			}
 		}
-		if !user.Active(d.cfg.Now()) {
+		if !user.Active(s.cfg.Now()) {
 			return fault.New(fault.InvalidCredentials, "the link code is wrong, used or more than ten minutes old")
 		}
 		links.Delete(tx, user.ID)
 		k.UserID, userID = user.ID, user.ID
 		keys.Put(tx, k)
-		d.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
-		d.cfg.Sessions.EndCredential(tx, k.credential())
-		d.cfg.Audit.Record(tx, entry("device.link", k, user))
-		if former.IsPseudonym() && len(Of(tx, former.ID)) == 0 {
-			d.cfg.Identity.Remove(tx, former)
+		s.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
+		s.cfg.Sessions.EndCredential(tx, k.credential())
+		s.cfg.Audit.Record(tx, auditEntry("device.link", k, user))
+		if former.IsPseudonym() && keysByUser.Get(tx, former.ID) == nil {
+			s.cfg.Identity.Remove(tx, former)
 		}
 		return nil
 	})

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/store"
@@ -23,8 +24,8 @@ type sentCode struct {
 	Tries int       `json:"tries"`
 }
 
-// A Request asks for a code to be sent.
-type Request struct {
+// A request asks for a code to be sent.
+type request struct {
 	Login string
 	// Digits must be the last four of the user's number, unless Known says that they have already signed in.
 	Digits string
@@ -40,21 +41,31 @@ type GatewayHealth struct {
 }
 
 // CanText reports whether there is a gateway.
-func (k *Service) CanText() bool { return k.cfg.Gateway != nil }
+func (s *Service) CanText() bool { return s.cfg.Gateway != nil }
 
 // Health returns the gateway's.
-func (k *Service) Health() GatewayHealth { return *k.health.Load() }
+func (s *Service) Health() GatewayHealth { return *s.health.Load() }
 
-// Ask only queues the request, so neither its answer nor its time shows whether anything matched.
-func (k *Service) Ask(r Request) error {
-	if !k.CanText() {
+// SendCode has a code sent to the user with that name, if the digits are the last four of their number.
+func (s *Service) SendCode(attempt authn.Attempt, login, digits string) error {
+	return s.queue(request{Login: login, Digits: digits, Source: attempt.Source()})
+}
+
+// SendCodeTo has a code sent to a user who has already shown their first factor.
+func (s *Service) SendCodeTo(attempt authn.Attempt, user *identity.User) error {
+	return s.queue(request{Login: user.Login, Known: true, Source: attempt.Source()})
+}
+
+// queue only queues the request, so neither its answer nor its time shows whether anything matched.
+func (s *Service) queue(r request) error {
+	if !s.CanText() {
 		return fault.New(fault.InvalidRequest, "this hub has no [sms] gateway")
 	}
 	if len(r.Login)+len(r.Digits) > 1024 {
 		return fault.New(fault.InvalidRequest, "the login name or the digits are too long")
 	}
 	select {
-	case k.requests <- r:
+	case s.requests <- r:
 		return nil
 	default:
 		return fault.New(fault.Throttled, "too many text messages are waiting; try again in a moment")
@@ -62,7 +73,7 @@ func (k *Service) Ask(r Request) error {
 }
 
 // Run sends the messages until ctx ends.
-func (k *Service) Run(ctx context.Context) {
+func (s *Service) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	for range senders {
 		workers.Go(func() {
@@ -70,8 +81,8 @@ func (k *Service) Run(ctx context.Context) {
 				select {
 				case <-ctx.Done():
 					return
-				case r := <-k.requests:
-					k.send(ctx, r)
+				case r := <-s.requests:
+					s.send(ctx, r)
 				}
 			}
 		})
@@ -79,13 +90,13 @@ func (k *Service) Run(ctx context.Context) {
 	workers.Wait()
 }
 
-func (k *Service) send(ctx context.Context, r Request) {
+func (s *Service) send(ctx context.Context, r request) {
 	number, _ := rand.Int(rand.Reader, big.NewInt(1_000_000)) // never fails
 	code, to := fmt.Sprintf("%06d", number), ""
-	err := k.cfg.DB.Update(func(tx *store.Tx) error {
-		if user := k.recipient(tx, r); user != nil {
-			f := of(tx, user.ID)
-			f.Sent, to = &sentCode{Hash: k.hash(user.ID, user.Phone, code), Until: k.cfg.Now().Add(sentLife)}, user.Phone
+	err := s.cfg.DB.Update(func(tx *store.Tx) error {
+		if user := s.recipient(tx, r); user != nil {
+			f := factorsOf(tx, user.ID)
+			f.Sent, to = &sentCode{Hash: s.hash(user.ID, user.Phone, code), Until: s.cfg.Now().Add(sentLife)}, user.Phone
 			records.Put(tx, f)
 		}
 		return nil
@@ -94,26 +105,26 @@ func (k *Service) send(ctx context.Context, r Request) {
 		return
 	}
 	if err == nil {
-		err = k.cfg.Gateway(ctx, to, code+" is your Signhub sign-in code. It works for five minutes. Give it to nobody.")
+		err = s.cfg.Gateway(ctx, to, code+" is your Signhub sign-in code. It works for five minutes. Give it to nobody.")
 	}
 	if err != nil {
-		k.cfg.Logger.Error("a text message was not sent", "error", err)
+		s.cfg.Logger.Error("a text message was not sent", "error", err)
 	}
-	for before := k.health.Load(); ; before = k.health.Load() {
+	for before := s.health.Load(); ; before = s.health.Load() {
 		after := GatewayHealth{before.Sent + 1, before.Failed, ""}
 		if err != nil {
 			after = GatewayHealth{before.Sent, before.Failed + 1, err.Error()}
 		}
-		if k.health.CompareAndSwap(before, &after) {
+		if s.health.CompareAndSwap(before, &after) {
 			return
 		}
 	}
 }
 
 // recipient counts every request against its source, and only those that match against the user.
-func (k *Service) recipient(tx *store.Tx, r Request) *identity.User {
-	limits, allow, user := k.cfg.Policy.Current().SMS, k.cfg.Throttle.Allow, identity.UserByLogin(tx, r.Login)
-	if !allow(tx, "sms source", r.Source, limits.PerSource) || !user.Active(k.cfg.Now()) {
+func (s *Service) recipient(tx *store.Tx, r request) *identity.User {
+	limits, allow, user := s.cfg.Policy.Current().SMS, s.cfg.Throttle.Allow, identity.UserByLogin(tx, r.Login)
+	if !allow(tx, "sms source", r.Source, limits.PerSource) || !user.Active(s.cfg.Now()) {
 		return nil
 	}
 	digits := strings.Map(func(c rune) rune { return map[bool]rune{true: c, false: -1}[c >= '0' && c <= '9'] }, user.Phone)
@@ -124,19 +135,19 @@ func (k *Service) recipient(tx *store.Tx, r Request) *identity.User {
 		return nil
 	}
 	if !allow(tx, "sms", "", limits.Overall) {
-		k.cfg.Logger.Warn("a text message was held back by sms.overall")
+		s.cfg.Logger.Warn("a text message was held back by sms.overall")
 		return nil
 	}
 	return user
 }
 
-// CheckSent spends a try at the code that was sent. The caller must commit either way.
-func (k *Service) CheckSent(tx *store.Tx, user *identity.User, code string) bool {
-	f := of(tx, user.ID)
+// spendSent spends a try at the code that was sent. The caller must commit either way.
+func (s *Service) spendSent(tx *store.Tx, user *identity.User, code string) bool {
+	f := factorsOf(tx, user.ID)
 	if f.Sent == nil {
 		return false
 	}
-	right := k.cfg.Now().Before(f.Sent.Until) && same(f.Sent.Hash, k.hash(user.ID, user.Phone, tidy(code)))
+	right := s.cfg.Now().Before(f.Sent.Until) && same(f.Sent.Hash, s.hash(user.ID, user.Phone, tidy(code)))
 	if f.Sent.Tries++; right || f.Sent.Tries >= maxTries {
 		f.Sent = nil
 	}

@@ -14,40 +14,39 @@ import (
 
 const stepSeconds, recoveryCodes = 30, 10
 
-// BeginApp returns a new seed, in base32. It replaces the present one only when ConfirmApp is given its code.
-func (k *Service) BeginApp(tx *store.Tx, userID string) (seed string) {
+func (s *Service) beginApp(tx *store.Tx, userID string) (seed string) {
 	random := seal.NewKey()
-	f, seed := of(tx, userID), base32.StdEncoding.EncodeToString(random[:20])
-	f.SealedPendingSeed = k.cfg.Key.Seal([]byte(seed), userID)
+	f, seed := factorsOf(tx, userID), base32.StdEncoding.EncodeToString(random[:20])
+	f.SealedPendingSeed = s.cfg.Key.Seal([]byte(seed), userID)
 	records.Put(tx, f)
 	return seed
 }
 
-// PendingSeed returns what BeginApp did, or "".
-func (k *Service) PendingSeed(tx *store.Tx, userID string) string {
-	seed, _ := k.cfg.Key.Open(of(tx, userID).SealedPendingSeed, userID) // none does not open
+// pendingSeed returns what beginApp did, or "".
+func (s *Service) pendingSeed(tx *store.Tx, userID string) string {
+	seed, _ := s.cfg.Key.Open(factorsOf(tx, userID).SealedPendingSeed, userID) // none does not open
 	return string(seed)
 }
 
-// ConfirmApp returns the recovery codes, or nil if the code is wrong.
-func (k *Service) ConfirmApp(tx *store.Tx, userID, code string) (recovery []string) {
-	old := of(tx, userID)
+// confirmApp returns the recovery codes, or nil if the code is wrong.
+func (s *Service) confirmApp(tx *store.Tx, userID, code string) (recovery []string) {
+	old := factorsOf(tx, userID)
 	f := &factors{UserID: userID, SealedSeed: old.SealedPendingSeed, Sent: old.Sent}
-	if !k.spendTOTP(f, f.SealedSeed, code) {
+	if !s.spendTOTP(f, f.SealedSeed, code) {
 		return nil
 	}
 	for range recoveryCodes {
 		text := rand.Text()[:12]
-		recovery, f.Recovery = append(recovery, text[:4]+"-"+text[4:8]+"-"+text[8:]), append(f.Recovery, k.hash(userID, text))
+		recovery, f.Recovery = append(recovery, text[:4]+"-"+text[4:8]+"-"+text[8:]), append(f.Recovery, s.hash(userID, text))
 	}
 	records.Put(tx, f)
 	return recovery
 }
 
 // spendTOTP allows one step of drift either way, and no step twice.
-func (k *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
-	seed, err := k.cfg.Key.Open(sealedSeed, f.UserID)
-	now := k.cfg.Now().Unix() / stepSeconds
+func (s *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
+	seed, err := s.cfg.Key.Open(sealedSeed, f.UserID)
+	now := s.cfg.Now().Unix() / stepSeconds
 	for step := max(now-1, f.LastStep+1); err == nil && step <= now+1; step++ {
 		if want, err := totp.GenerateCode(string(seed), time.Unix(step*stepSeconds, 0)); err == nil && same(want, tidy(code)) {
 			f.LastStep = step
@@ -57,8 +56,8 @@ func (k *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 	return false
 }
 
-func (k *Service) spendRecovery(f *factors, code string) bool {
-	given, before := k.hash(f.UserID, tidy(code)), len(f.Recovery)
+func (s *Service) spendRecovery(f *factors, code string) bool {
+	given, before := s.hash(f.UserID, tidy(code)), len(f.Recovery)
 	f.Recovery = slices.DeleteFunc(f.Recovery, func(hash string) bool { return same(hash, given) })
 	return len(f.Recovery) < before
 }

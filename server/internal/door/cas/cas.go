@@ -16,34 +16,56 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/signhub/signhub/internal/adapter/outbound"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/domain/token"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 const ticketPrefix, continuePath = "ST-", "/cas/continue"
 
-// Door serves CAS.
-type Door struct{ browser.Site }
+const name = "cas"
 
-// Register adds the routes.
-func (d Door) Register(mux *http.ServeMux) {
-	mux.HandleFunc("GET /cas/login", d.login)
-	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadAuthnRequest[string](d.Site, w, r); ok {
-			d.issue(w, r, errand)
-		}
-	})
-	mux.HandleFunc("GET /cas/serviceValidate", d.validate)
-	mux.HandleFunc("GET /cas/p3/serviceValidate", d.validate)
-	mux.HandleFunc("GET /cas/logout", d.logout)
+// Config is what the door needs.
+type Config struct {
+	browser.Site
+	Apps     *apps.Registry
+	Sessions *session.Cache
+	Tokens   token.Sealer
+}
+
+type handler struct{ Config }
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	d := handler{cfg}
+	return door.Door{
+		Name: name,
+		Zone: door.Public,
+		Routes: door.Routes{
+			"GET /cas/login":              d.login,
+			"GET " + continuePath:         d.resume,
+			"GET /cas/serviceValidate":    d.validate,
+			"GET /cas/p3/serviceValidate": d.validate,
+			"GET /cas/logout":             d.logout,
+		},
+		Protocol: &door.Protocol{Title: "CAS", Notify: d.notify},
+	}
+}
+
+// resume goes on with a request that has been through the sign-in pages.
+func (d handler) resume(w http.ResponseWriter, r *http.Request) {
+	if pending, ok := browser.ReadAuthnRequest[string](d.Site, w, r); ok {
+		d.issue(w, r, pending)
+	}
 }
 
 // appOf returns the application with the longest return URL that covers the service.
-func (d Door) appOf(service string) *identity.App {
-	return d.Identity.BestApp(identity.DoorCAS, func(app *identity.App) (longest int) {
+func (d handler) appOf(service string) *apps.App {
+	return d.Apps.BestFit(name, func(app *apps.App) (longest int) {
 		for _, prefix := range app.ReturnURLs {
 			if returnurl.Allowed(service, []string{prefix}) {
 				longest = max(longest, len(prefix))
@@ -55,7 +77,7 @@ func (d Door) appOf(service string) *identity.App {
 
 func isSet(query url.Values, name string) bool { return query.Has(name) && query.Get(name) != "false" }
 
-func (d Door) login(w http.ResponseWriter, r *http.Request) {
+func (d handler) login(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	service, renew := query.Get("service"), isSet(query, "renew")
 	app := d.appOf(service)
@@ -65,34 +87,34 @@ func (d Door) login(w http.ResponseWriter, r *http.Request) {
 	case app == nil || parsed.Query().Has("ticket"):
 		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 	default:
-		errand := browser.AuthnRequest[string]{Path: continuePath, AppID: app.ID, Passive: isSet(query, "gateway") && !renew, Request: service}
+		pending := browser.AuthnRequest[string]{Path: continuePath, AppID: app.ID, Passive: isSet(query, "gateway") && !renew, Request: service}
 		if renew {
-			errand.MaxAge = new(time.Duration)
+			pending.MaxAge = new(time.Duration)
 		}
-		d.issue(w, r, errand)
+		d.issue(w, r, pending)
 	}
 }
 
-func (d Door) issue(w http.ResponseWriter, r *http.Request, errand browser.AuthnRequest[string]) {
-	visitor, refusal := errand.Run(d.Site, w, r)
+func (d handler) issue(w http.ResponseWriter, r *http.Request, pending browser.AuthnRequest[string]) {
+	visitor, refusal := pending.Run(d.Site, w, r)
 	if refusal != nil {
-		d.Redirect(w, r, errand.Request)
+		d.Redirect(w, r, pending.Request)
 	}
 	if visitor == nil {
 		return
 	}
-	ticket, err := d.Sessions.TicketAt(identity.DoorCAS, visitor.Session.ID, errand.AppID, errand.Request, strconv.FormatBool(errand.MaxAge != nil))
+	ticket, err := d.Sessions.TicketAt(name, visitor.Session.ID, pending.AppID, pending.Request, strconv.FormatBool(pending.MaxAge != nil))
 	if err != nil {
 		d.Fail(w, r, err)
 		return
 	}
-	d.Redirect(w, r, returnurl.With(errand.Request, "ticket", ticketPrefix+ticket))
+	d.Redirect(w, r, returnurl.With(pending.Request, "ticket", ticketPrefix+ticket))
 }
 
 // stay is sealed, since some clients name their own session after the ticket.
 type stay struct{ Service, Ticket string }
 
-func (d Door) validate(w http.ResponseWriter, r *http.Request) {
+func (d handler) validate(w http.ResponseWriter, r *http.Request) {
 	query, reply := r.URL.Query(), etree.NewDocument()
 	root := reply.CreateElement("cas:serviceResponse")
 	root.CreateAttr("xmlns:cas", "http://www.yale.edu/tp/cas")
@@ -108,7 +130,7 @@ func (d Door) validate(w http.ResponseWriter, r *http.Request) {
 	_, _ = reply.WriteTo(w) // fails only if the caller has gone
 }
 
-func (d Door) redeem(query url.Values) (sign *session.Sign, code, why string) {
+func (d handler) redeem(query url.Values) (sign *session.Sign, code, why string) {
 	service, ticket := query.Get("service"), query.Get("ticket")
 	app := d.appOf(service)
 	switch {
@@ -117,8 +139,8 @@ func (d Door) redeem(query url.Values) (sign *session.Sign, code, why string) {
 	case app == nil:
 		return nil, "INVALID_SERVICE", "the service is not registered"
 	}
-	entry := session.Entry{AppID: app.ID, Held: true, Participant: &session.Participant{Door: identity.DoorCAS, Data: d.Seal(stay{service, ticket}, identity.DoorCAS, 3650*24*time.Hour)}}
-	issued, err := d.Sessions.RedeemAt(identity.DoorCAS, strings.TrimPrefix(ticket, ticketPrefix), service, entry, func(renewed string, _ *session.Session, _ *session.Entry) bool {
+	entry := session.Entry{AppID: app.ID, Held: true, Participant: &session.Participant{Door: name, Data: d.Tokens.Seal(stay{service, ticket}, name, 3650*24*time.Hour)}}
+	issued, err := d.Sessions.RedeemAt(name, strings.TrimPrefix(ticket, ticketPrefix), service, entry, func(renewed string, _ *session.Session, _ *session.Entry) bool {
 		return renewed == "true" || !isSet(query, "renew")
 	})
 	if err != nil {
@@ -136,7 +158,7 @@ func describe(success *etree.Element, sign *session.Sign) {
 }
 
 // logout asks for no confirmation: the protocol has applications send the browser here to be signed out.
-func (d Door) logout(w http.ResponseWriter, r *http.Request) {
+func (d handler) logout(w http.ResponseWriter, r *http.Request) {
 	if visitor := d.Visitor(r); visitor != nil {
 		if err := d.Sessions.EndOwn(visitor.UserID, visitor.Session.ID.String()); err != nil {
 			d.Fail(w, r, err)
@@ -154,10 +176,10 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 	d.Redirect(w, r, next)
 }
 
-// Notify tells a service that its ticket's session has ended.
-func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
+// notify tells a service that its ticket's session has ended.
+func (d handler) notify(ctx context.Context, n *session.LogoutNotice) error {
 	var s stay
-	if !d.Unseal(n.Data, identity.DoorCAS, &s) || d.appOf(s.Service) == nil {
+	if !d.Tokens.Open(n.Data, name, &s) || d.appOf(s.Service) == nil {
 		return nil
 	}
 	// Clients find the index by pattern, so the prefixes must be these.

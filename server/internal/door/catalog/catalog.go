@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/wire/wsdlmodel"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/wsdl"
 )
 
@@ -27,7 +28,7 @@ type Config struct {
 }
 
 // Catalog serves the pages and documents. It needs no credentials, and holds nothing secret.
-type Catalog struct {
+type catalog struct {
 	services   []*service
 	inspection http.Handler
 	logger     *slog.Logger
@@ -49,12 +50,16 @@ var (
 	serviceIDForm = regexp.MustCompile(`^[a-z][a-z0-9]*$`)
 )
 
-// New reads the hub's contracts and prepares their documents.
-func New(config Config) (*Catalog, error) {
-	return load(config, wsdl.FS)
+// New reads the hub's contracts, prepares their documents, and returns the door.
+func New(config Config) (door.Door, error) {
+	c, err := load(config, wsdl.FS)
+	if err != nil {
+		return door.Door{}, err
+	}
+	return c.door(), nil
 }
 
-func load(config Config, contracts fs.FS) (*Catalog, error) {
+func load(config Config, contracts fs.FS) (*catalog, error) {
 	if !publicURLForm.MatchString(config.PublicURL) {
 		return nil, fmt.Errorf("public URL %q must be http:// or https://, a host and an optional port, and nothing more",
 			config.PublicURL)
@@ -63,7 +68,7 @@ func load(config Config, contracts fs.FS) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{logger: config.Logger}
+	c := &catalog{logger: config.Logger}
 	if c.logger == nil {
 		c.logger = slog.Default()
 	}
@@ -107,21 +112,24 @@ func loadService(contracts fs.FS, file, publicURL string) (*service, error) {
 	return s, nil
 }
 
-// Register adds GET routes for /catalog and below, /inspection.wsil and each /soap/NAME. The
-// pages link to /assets/ and /keys/signing.pem, which the caller serves.
-func (c *Catalog) Register(mux *http.ServeMux) {
-	mux.Handle("GET /inspection.wsil", c.inspection)
-	mux.Handle("GET /catalog", c.page(http.StatusOK, "index", nil, nil))
-	mux.Handle("GET /catalog/{$}", http.RedirectHandler("/catalog", http.StatusFound))
-	mux.Handle("GET /catalog/", c.page(http.StatusNotFound, "missing", nil, nil))
+// door has GET routes for /catalog and below, /inspection.wsil and each /soap/NAME. The pages link
+// to /assets/ and /keys/signing.pem, which other doors serve.
+func (c *catalog) door() door.Door {
+	routes := door.Routes{
+		"GET /inspection.wsil": c.inspection.ServeHTTP,
+		"GET /catalog":         c.page(http.StatusOK, "index", nil, nil).ServeHTTP,
+		"GET /catalog/{$}":     http.RedirectHandler("/catalog", http.StatusFound).ServeHTTP,
+		"GET /catalog/":        c.page(http.StatusNotFound, "missing", nil, nil).ServeHTTP,
+	}
 	for _, s := range c.services {
-		mux.HandleFunc("GET /soap/"+s.ID, s.describe)
-		mux.Handle("GET "+s.Page(), c.page(http.StatusOK, "service", s, nil))
-		mux.Handle("GET "+s.Page()+"/{$}", http.RedirectHandler(s.Page(), http.StatusFound))
+		routes["GET /soap/"+s.ID] = s.describe
+		routes["GET "+s.Page()] = c.page(http.StatusOK, "service", s, nil).ServeHTTP
+		routes["GET "+s.Page()+"/{$}"] = http.RedirectHandler(s.Page(), http.StatusFound).ServeHTTP
 		for _, op := range s.Operations {
-			mux.Handle("GET "+s.Page()+"/"+op.Name, c.page(http.StatusOK, "operation", s, op))
+			routes["GET "+s.Page()+"/"+op.Name] = c.page(http.StatusOK, "operation", s, op).ServeHTTP
 		}
 	}
+	return door.Door{Name: "catalog", Zone: door.Public, ServesWhenStale: true, Routes: routes}
 }
 
 // Page is the path of the service's page.

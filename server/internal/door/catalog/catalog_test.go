@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/wire/wsdlmodel"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web"
 	"github.com/signhub/signhub/wsdl"
 )
@@ -24,7 +25,7 @@ import (
 // site serves the hub's contracts and the WSDL reader's own, which has what they may lack:
 // every scalar, a recursive type, empty messages and markup in its documentation.
 type site struct {
-	*Catalog
+	*catalog
 	url string
 	mux *http.ServeMux
 }
@@ -46,7 +47,7 @@ func newSite(t *testing.T) *site {
 	t.Cleanup(server.Close)
 	catalog, err := load(Config{PublicURL: server.URL}, contracts)
 	require.NoError(t, err)
-	catalog.Register(mux)
+	mount(mux, catalog.door())
 	mux.Handle("/assets/", web.Assets())
 	mux.HandleFunc("GET /keys/signing.pem", func(http.ResponseWriter, *http.Request) {})
 	mux.HandleFunc("POST /soap/{name}", func(w http.ResponseWriter, r *http.Request) {
@@ -84,7 +85,7 @@ func TestDocumentsCarryThePublicURL(t *testing.T) {
 		catalog, err := New(Config{PublicURL: publicURL})
 		require.NoError(t, err)
 		s := &site{mux: http.NewServeMux()}
-		catalog.Register(s.mux)
+		mount(s.mux, catalog)
 		for _, path := range []string{"/soap/sso?wsdl", "/soap/sso?wsdl=soap12", "/inspection.wsil", "/catalog", "/catalog/sso/Login"} {
 			body := s.get(t, path)
 			assert.Contains(t, body, want, path)
@@ -99,7 +100,7 @@ func TestOnlyTheAdminServiceIsAtTheAdminURL(t *testing.T) {
 	catalog, err := New(Config{PublicURL: "https://sso.example.org", AdminURL: "https://admin.example.org/"})
 	require.NoError(t, err)
 	s := &site{mux: http.NewServeMux()}
-	catalog.Register(s.mux)
+	mount(s.mux, catalog)
 	assert.Contains(t, s.get(t, "/soap/admin?wsdl"), `location="https://admin.example.org/soap/admin"`)
 	assert.Contains(t, s.get(t, "/soap/sso?wsdl"), `location="https://sso.example.org/soap/sso"`)
 }
@@ -224,5 +225,11 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 	}
 	for _, path := range []string{"/catalog/shop/Knock", "/soap/sso?wsdl", "/soap/sso?wsdl=soap12", "/soap/sso?xsd", "/keys/signing.pem", "/inspection.wsil"} {
 		assert.Contains(t, bodies, path)
+	}
+}
+
+func mount(mux *http.ServeMux, d door.Door) {
+	for pattern, handler := range d.Routes {
+		mux.Handle(pattern, handler)
 	}
 }

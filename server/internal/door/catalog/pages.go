@@ -29,7 +29,7 @@ type view struct {
 	Operation *wsdlmodel.Operation
 }
 
-func (c *Catalog) page(status int, name string, s *service, op *wsdlmodel.Operation) http.Handler {
+func (c *catalog) page(status int, name string, s *service, op *wsdlmodel.Operation) http.Handler {
 	data := view{Template: name, Services: c.services, Service: s, Operation: op}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := web.Render(w, status, templates, name, data); err != nil {

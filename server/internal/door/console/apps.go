@@ -8,6 +8,7 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/certfile"
@@ -26,19 +27,19 @@ func (p *page) showSecret(s admin.AppSecret) {
 	p.Done, p.Results = "Keep this secret now: it is shown only once.", []section{{Code: &code{"The secret of " + s.ID, s.Secret}}}
 }
 
-func apps(p *page) {
+func listApps(p *page) {
 	p.Title = "Applications"
 	if p.can(actor.SecurityAdmin) {
 		fields := append([]field{{Name: "id", Label: "System_ID", Required: true, Hint: "ASCII letters, digits, dots and dashes. It never changes."}}, appBasics...)
 		p.form(form{ID: "add", Title: "Add an application", Button: "Add", Folded: true, Fields: fields}, func(v url.Values) error {
-			reply, err := p.admin.AddApp(p.ctx, &admin.AddAppRequest{ID: strings.TrimSpace(v.Get("id")), Setting: settingsOf(v, appBasics)})
+			reply, err := p.Admin.AddApp(p.ctx, &admin.AddAppRequest{ID: strings.TrimSpace(v.Get("id")), Setting: settingsOf(v, appBasics)})
 			if err == nil {
 				p.showSecret(reply.AddAppResult)
 			}
 			return err
 		})
 	}
-	reply, err := p.admin.ListApps(p.ctx, nil)
+	reply, err := p.Admin.ListApps(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}
@@ -51,24 +52,24 @@ func apps(p *page) {
 
 func (p *page) readApp() (a admin.App, ok bool) {
 	p.Title = "Application"
-	reply, err := p.admin.GetApp(p.ctx, &admin.GetAppRequest{ID: p.query("id")})
+	reply, err := p.Admin.GetApp(p.ctx, &admin.GetAppRequest{ID: p.query("id")})
 	if p.failed(err) {
 		return a, false
 	}
 	return reply.GetAppResult, true
 }
 
-func app(p *page) {
+func editApp(p *page) {
 	a, ok := p.readApp()
 	if !ok {
 		return
 	}
 	p.Title, p.Links = a.ID, []link{{"How to connect it", "/console/apps/connect?id=" + a.ID}}
 	save := func(settings []admin.Setting) error {
-		return done(p.admin.UpdateApp(p.ctx, &admin.UpdateAppRequest{ID: a.ID, Setting: settings}))
+		return done(p.Admin.UpdateApp(p.ctx, &admin.UpdateAppRequest{ID: a.ID, Setting: settings}))
 	}
 	p.grants(a.ID)
-	for _, f := range appForms() {
+	for _, f := range p.appForms() {
 		f.Fields = filled(a.Setting, f.Fields...)
 		p.settingsForm(actor.SecurityAdmin, f, save)
 	}
@@ -79,7 +80,7 @@ func app(p *page) {
 	p.form(form{ID: "secret", Title: "Change the secret", Button: "Make a new secret", Folded: true, Fields: []field{
 		{Name: "overlap", Label: "The old one works on for", Value: "24h", Hint: "0 stops it now."},
 	}}, func(v url.Values) error {
-		reply, err := p.admin.RotateAppSecret(p.ctx, &admin.RotateAppSecretRequest{ID: a.ID, Overlap: v.Get("overlap")})
+		reply, err := p.Admin.RotateAppSecret(p.ctx, &admin.RotateAppSecretRequest{ID: a.ID, Overlap: v.Get("overlap")})
 		if err == nil {
 			p.showSecret(reply.RotateAppSecretResult)
 		}
@@ -87,16 +88,16 @@ func app(p *page) {
 	})
 	p.form(form{ID: "delete", Title: "Delete", Text: "Its grants and accounts go too.", Button: "Delete " + a.ID, Folded: true, Danger: true, Fields: []field{confirmation}}, func(url.Values) error {
 		p.next = "/console/apps?saved=1"
-		return done(p.admin.DeleteApp(p.ctx, &admin.DeleteAppRequest{ID: a.ID}))
+		return done(p.Admin.DeleteApp(p.ctx, &admin.DeleteAppRequest{ID: a.ID}))
 	})
 }
 
-func appForms() []form {
+func (p *page) appForms() []form {
 	return []form{
 		{ID: "settings", Title: "Settings", Fields: append(slices.Clone(appBasics),
 			field{Name: "home_url", Label: "Home page", Hint: "Where the launcher leads, if not to the first return URL."},
 			field{Name: "claim", Label: "Claims", Type: "lines", Hint: "What else it is told: email, phone, groups, or attributes. One on each line."},
-			field{Name: "mapping", Label: "Account mapping", Options: []string{identity.MapAuto, identity.MapAccount, identity.MapLogin, identity.MapUserID},
+			field{Name: "mapping", Label: "Account mapping", Options: []string{apps.MapAuto, apps.MapAccount, apps.MapLogin, apps.MapUserID},
 				Hint: "account: the one in the user's grant. auto: that, or else the login name."},
 			field{Name: "min_level", Label: "Least AuthLevel", Options: []string{"", "1", "2", "3"}, Hint: "2 is a password with a code, and 3 a certificate."},
 			field{Name: "refuse_login", Label: "Refuse Login: it may not take passwords", Type: "checkbox"},
@@ -105,15 +106,7 @@ func appForms() []form {
 			{Name: "poll_interval", Label: "Poll interval"}, {Name: "cache_timeout", Label: "Cache timeout"},
 			{Name: "idle_timeout", Label: "Idle timeout", Hint: "Can only shorten the policy's."}, {Name: "max_lifetime", Label: "Lifetime", Hint: "Can only shorten the policy's."},
 		}},
-		{ID: "doors", Title: "SAML, OpenID Connect, CAS, LDAP and RADIUS", Folded: true, Fields: []field{
-			{Name: "door", Label: "Only these doors", Type: "lines", Hint: "saml, oidc, cas, ldap, radius, or none. Empty allows all."},
-			{Name: "saml_metadata", Label: "SAML metadata", Type: "document"}, {Name: "saml_encrypt", Label: "Encrypt SAML assertions", Type: "checkbox"},
-			{Name: "oidc_redirect", Label: "Exact OIDC redirect URIs", Type: "lines", Hint: "Without any, the return URLs count."},
-			{Name: "oidc_logout_url", Label: "OIDC back-channel logout URL"}, {Name: "oidc_public", Label: "A public OIDC client, which has no secret", Type: "checkbox"},
-			{Name: "radius_client", Label: "RADIUS clients", Type: "lines", Hint: "Addresses or networks."},
-			{Name: "radius_insecure_unsigned", Label: "RADIUS clients that send no Message-Authenticator", Type: "lines", Hint: "Their requests can be forged."},
-			{Name: "radius_filter_id", Label: "Send roles as Filter-Id, not Class", Type: "checkbox"},
-		}},
+		p.doorsForm(),
 		{ID: "acting", Title: "Other applications that act for a user here", Folded: true, Fields: []field{
 			{Name: "exchange_from", Label: "May call it, through ExchangeSign", Type: "lines", Hint: "One System_ID on each line."},
 			{Name: "ticket_from", Label: "May open its pages, through CreateTicket", Type: "lines"},
@@ -125,11 +118,35 @@ func appForms() []form {
 	}
 }
 
+// doorsForm shows the settings that each door has declared.
+func (p *page) doorsForm() form {
+	var names, titles []string
+	var fields []field
+	for _, d := range p.Protocols {
+		names = append(names, d.Name)
+		titles = append(titles, d.Protocol.Title)
+		for _, f := range d.Protocol.Form {
+			fields = append(fields, field{Name: f.Name, Label: f.Label, Hint: f.Hint, Type: f.Type})
+		}
+	}
+	hint := strings.Join(append(names, "or none"), ", ") + ". Empty allows all."
+	only := field{Name: "door", Label: "Only these doors", Type: "lines", Hint: hint}
+	return form{ID: "doors", Title: joinWithAnd(titles), Folded: true, Fields: append([]field{only}, fields...)}
+}
+
+func joinWithAnd(words []string) string {
+	last := len(words) - 1
+	if last < 1 {
+		return strings.Join(words, "")
+	}
+	return strings.Join(words[:last], ", ") + " and " + words[last]
+}
+
 func (p *page) grants(appID string) {
 	p.action("revoke", func(subject string) error {
-		return done(p.admin.RemoveGrant(p.ctx, &admin.RemoveGrantRequest{App: appID, Subject: subject}))
+		return done(p.Admin.RemoveGrant(p.ctx, &admin.RemoveGrantRequest{App: appID, Subject: subject}))
 	})
-	reply, err := p.admin.ListGrants(p.ctx, &admin.ListGrantsRequest{App: appID, After: p.query("after"), Limit: pageSize})
+	reply, err := p.Admin.ListGrants(p.ctx, &admin.ListGrantsRequest{App: appID, After: p.query("after"), Limit: pageSize})
 	if p.failed(err) {
 		return
 	}
@@ -146,7 +163,7 @@ func (p *page) grants(appID string) {
 			{Name: "subject", Label: "Subject", Required: true, Hint: "A login name, group:NAME, or everyone."},
 			{Name: "account", Label: "Account", Hint: "One user's own name in this application."}, {Name: "roles", Label: "Roles", Hint: "With commas between."},
 		}}, func(v url.Values) error {
-			return done(p.admin.AddGrant(p.ctx, &admin.AddGrantRequest{
+			return done(p.Admin.AddGrant(p.ctx, &admin.AddGrantRequest{
 				App: appID, Subject: v.Get("subject"), Account: strings.TrimSpace(v.Get("account")), Role: lines(strings.ReplaceAll(v.Get("roles"), ",", "\n")),
 			}))
 		})

@@ -22,7 +22,7 @@ func auditLog(p *page) {
 		field{Name: "since", Label: "From (UTC)", Type: "date"}, field{Name: "until", Label: "Before (UTC)", Type: "date"},
 	)
 	p.form(form{ID: "verify", Text: "Each entry is chained to the one before it under a key.", Button: "Verify the chain"}, func(url.Values) error {
-		reply, err := p.admin.VerifyAudit(p.ctx, nil)
+		reply, err := p.Admin.VerifyAudit(p.ctx, nil)
 		if err != nil {
 			return err
 		}
@@ -37,7 +37,7 @@ func auditLog(p *page) {
 	if p.failed(err) {
 		return
 	}
-	reply, err := p.admin.SearchAudit(p.ctx, &admin.SearchAuditRequest{Text: q.Text, Event: q.Event, Since: q.Since, Until: q.Until, After: p.query("after"), Limit: pageSize})
+	reply, err := p.Admin.SearchAudit(p.ctx, &admin.SearchAuditRequest{Text: q.Text, Event: q.Event, Since: q.Since, Until: q.Until, After: p.query("after"), Limit: pageSize})
 	if p.failed(err) {
 		return
 	}

@@ -10,11 +10,15 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/signhub/signhub/internal/domain/authn/device"
-
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/adapter/userfile"
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/domain/provision"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
@@ -33,27 +37,54 @@ var navigation = []link{
 	{"Sync", "/console/sync"}, {"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
 }
 
-type console struct {
+// Config is what the door needs.
+type Config struct {
 	browser.Site
-	admin admin.Service
+	Admin  admin.Service
+	SignIn *authn.Service
+	Policy *policy.Live
+	// These serve what is too large for the Admin service, and the setup page.
+	Identity *identity.Registry
+	Audit    *audit.Log
+	Sync     *provision.Engine
+	// Protocols are the doors whose settings an application's page shows.
+	Protocols []door.Door
+}
+
+type console struct {
+	Config
 	// jobs are the long ones under way, by session.
 	jobs *sync.Map
 }
 
-// Register adds the console's routes.
-func Register(mux *http.ServeMux, site browser.Site, service admin.Service) {
-	c := console{site, service, new(sync.Map)}
-	for path, build := range map[string]func(*page){
-		"": overview, "/users": users, "/users/edit": user, "/groups": groups, "/import": importUsers,
-		"/apps": apps, "/apps/edit": app, "/apps/connect": connect, "/devices": devices, "/sessions": sessions, "/directories": directories,
-		"/sync": syncJobs, "/storage": buckets, "/policy": policy, "/keys": keys, "/audit": auditLog, "/audit/export": exportAudit,
-	} {
-		mux.HandleFunc("GET /console"+path, c.serve(build))
-		mux.HandleFunc("POST /console"+path, c.serve(build))
+// New returns the door.
+func New(cfg Config) door.Door {
+	c := console{Config: cfg, jobs: new(sync.Map)}
+	pages := map[string]func(*page){
+		"/console":              overview,
+		"/console/users":        users,
+		"/console/users/edit":   user,
+		"/console/groups":       groups,
+		"/console/import":       importUsers,
+		"/console/apps":         listApps,
+		"/console/apps/edit":    editApp,
+		"/console/apps/connect": connect,
+		"/console/devices":      devices,
+		"/console/sessions":     sessions,
+		"/console/directories":  directories,
+		"/console/sync":         syncJobs,
+		"/console/storage":      buckets,
+		"/console/policy":       editPolicy,
+		"/console/keys":         keys,
+		"/console/audit":        auditLog,
+		"/console/audit/export": exportAudit,
 	}
-	mux.HandleFunc("GET /console/progress", c.progress)
-	mux.HandleFunc("GET /setup", c.setUp)
-	mux.HandleFunc("POST /setup", c.setUp)
+	routes := door.Routes{"GET /console/progress": c.progress, "GET /setup": c.setUp, "POST /setup": c.setUp}
+	for path, build := range pages {
+		routes["GET "+path] = c.serve(build)
+		routes["POST "+path] = c.serve(build)
+	}
+	return door.Door{Name: "console", Zone: door.Admin, Routes: routes}
 }
 
 // serve builds the page for a POST too: the form that was posted runs as the builder declares it.
@@ -64,13 +95,14 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			return
 		}
 		by := user.Actor(c.Proxies.Origin(r).IP)
-		// A device's key names the applications that it is for, and the console is none of them.
-		if by.RequireAny() != nil || visitor.Session.Method == device.Method {
-			c.ShowMessage(w, r, http.StatusForbidden, visitor, "denied", "/console")
+		err := c.SignIn.MayAdminister(user, visitor.Session.Authentication)
+		if fault.Is(err, fault.StrongerAuthRequired) {
+			least := strconv.Itoa(c.Policy.Current().Levels.Console)
+			c.Redirect(w, r, "/verify?"+url.Values{"next": {r.URL.RequestURI()}, "level": {least}}.Encode())
 			return
 		}
-		if least := c.Policy.Current().Levels.Console; visitor.Session.Level < least {
-			c.Redirect(w, r, "/verify?"+url.Values{"next": {r.URL.RequestURI()}, "level": {strconv.Itoa(least)}}.Encode())
+		if err != nil {
+			c.ShowMessage(w, r, http.StatusForbidden, visitor, "denied", "/console")
 			return
 		}
 		if r.Method == http.MethodPost && !posted(w, r, visitor) {

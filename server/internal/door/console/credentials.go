@@ -11,12 +11,12 @@ import (
 
 func (p *page) credentials(login string) {
 	p.action("forget", func(string) error {
-		return done(p.admin.RemoveAuthenticator(p.ctx, &admin.RemoveAuthenticatorRequest{Login: login}))
+		return done(p.Admin.RemoveAuthenticator(p.ctx, &admin.RemoveAuthenticatorRequest{Login: login}))
 	})
 	p.action("revoke", func(fingerprint string) error {
-		return done(p.admin.RevokeCertificate(p.ctx, &admin.RevokeCertificateRequest{Login: login, Fingerprint: fingerprint}))
+		return done(p.Admin.RevokeCertificate(p.ctx, &admin.RevokeCertificateRequest{Login: login, Fingerprint: fingerprint}))
 	})
-	reply, err := p.admin.GetCredentials(p.ctx, &admin.GetCredentialsRequest{Login: login})
+	reply, err := p.Admin.GetCredentials(p.ctx, &admin.GetCredentialsRequest{Login: login})
 	if p.failed(err) {
 		return
 	}
@@ -46,16 +46,16 @@ func (p *page) giveCertificate(login string) error {
 		return err
 	}
 	if cert, err := certfile.Parse(data); err == nil {
-		return done(p.admin.RegisterCertificate(p.ctx, &admin.RegisterCertificateRequest{Login: login, Certificate: cert.Raw}))
+		return done(p.Admin.RegisterCertificate(p.ctx, &admin.RegisterCertificateRequest{Login: login, Certificate: cert.Raw}))
 	}
 	if len(data) > 0 {
-		reply, err := p.admin.IssueCertificate(p.ctx, &admin.IssueCertificateRequest{Login: login, Request: data})
+		reply, err := p.Admin.IssueCertificate(p.ctx, &admin.IssueCertificateRequest{Login: login, Request: data})
 		if err == nil {
 			p.Results = []section{{Code: &code{"The certificate", reply.IssueCertificateResult}}}
 		}
 		return err
 	}
-	reply, err := p.admin.InviteCertificate(p.ctx, &admin.InviteCertificateRequest{Login: login})
+	reply, err := p.Admin.InviteCertificate(p.ctx, &admin.InviteCertificateRequest{Login: login})
 	if err == nil {
 		p.Results = []section{{Code: &code{"The invitation, good once and for a week", reply.InviteCertificateResult}}}
 	}

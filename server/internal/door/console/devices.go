@@ -22,10 +22,10 @@ func devices(p *page) {
 		}}, p.createDeviceKeys)
 	}
 	p.action("block", func(id string) error {
-		return done(p.admin.BlockDeviceKey(p.ctx, &admin.BlockDeviceKeyRequest{ID: id}))
+		return done(p.Admin.BlockDeviceKey(p.ctx, &admin.BlockDeviceKeyRequest{ID: id}))
 	})
 	p.search(field{Name: "state", Label: "State", Options: []string{"", "unused", "active", "expired", "blocked"}})
-	reply, err := p.admin.ListDeviceKeys(p.ctx, &admin.ListDeviceKeysRequest{State: p.query("state"), After: p.query("after"), Limit: pageSize})
+	reply, err := p.Admin.ListDeviceKeys(p.ctx, &admin.ListDeviceKeysRequest{State: p.query("state"), After: p.query("after"), Limit: pageSize})
 	if p.failed(err) {
 		return
 	}
@@ -46,7 +46,7 @@ func (p *page) createDeviceKeys(v url.Values) error {
 	if err != nil {
 		return fault.New(fault.InvalidRequest, "the count is not a number")
 	}
-	reply, err := p.admin.CreateDeviceKeys(p.ctx, &admin.CreateDeviceKeysRequest{App: lines(v.Get("apps")), Count: int32(count), Life: v.Get("life")})
+	reply, err := p.Admin.CreateDeviceKeys(p.ctx, &admin.CreateDeviceKeysRequest{App: lines(v.Get("apps")), Count: int32(count), Life: v.Get("life")})
 	if err != nil {
 		return err
 	}

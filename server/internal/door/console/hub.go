@@ -19,7 +19,7 @@ func directories(p *page) {
 	p.form(form{ID: "test", Title: "Test a directory", Button: "Test", Fields: []field{
 		{Name: "name", Label: "Directory", Options: names}, {Name: "login", Label: "A login name to look for", Required: true},
 	}}, func(v url.Values) error {
-		reply, err := p.admin.TestDirectory(p.ctx, &admin.TestDirectoryRequest{Name: v.Get("name"), Login: v.Get("login")})
+		reply, err := p.Admin.TestDirectory(p.ctx, &admin.TestDirectoryRequest{Name: v.Get("name"), Login: v.Get("login")})
 		if err != nil {
 			return err
 		}
@@ -40,14 +40,14 @@ func keys(p *page) {
 			Text:   "Earlier Signs and cookies stay good. A program that keeps its own copy of the certificate needs the new one.",
 			Fields: []field{{Name: "drop", Label: "The old keys have leaked: drop them now", Type: "checkbox", Hint: "Everyone, you too, must then sign in again."}},
 		}, func(v url.Values) error {
-			return done(p.admin.RotateKeys(p.ctx, &admin.RotateKeysRequest{DropOld: v.Has("drop")}))
+			return done(p.Admin.RotateKeys(p.ctx, &admin.RotateKeysRequest{DropOld: v.Has("drop")}))
 		})
 	}
 }
 
-func policy(p *page) {
+func editPolicy(p *page) {
 	p.Title, p.Lead = "Policy", "A change applies at once. An empty field goes back to its default."
-	reply, err := p.admin.GetPolicy(p.ctx, nil)
+	reply, err := p.Admin.GetPolicy(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}
@@ -70,7 +70,7 @@ func policy(p *page) {
 			if len(settings) == 0 {
 				return nil
 			}
-			return done(p.admin.SetPolicy(p.ctx, &admin.SetPolicyRequest{Setting: settings}))
+			return done(p.Admin.SetPolicy(p.ctx, &admin.SetPolicyRequest{Setting: settings}))
 		})
 	}
 }
@@ -95,8 +95,8 @@ func sessions(p *page) {
 }
 
 func (p *page) sessionTable(login string) {
-	p.action("end", func(id string) error { return done(p.admin.EndSessions(p.ctx, &admin.EndSessionsRequest{ID: id})) })
-	reply, err := p.admin.ListSessions(p.ctx, &admin.ListSessionsRequest{Login: login, After: p.query("after"), Limit: pageSize})
+	p.action("end", func(id string) error { return done(p.Admin.EndSessions(p.ctx, &admin.EndSessionsRequest{ID: id})) })
+	reply, err := p.Admin.ListSessions(p.ctx, &admin.ListSessionsRequest{Login: login, After: p.query("after"), Limit: pageSize})
 	if p.failed(err) {
 		return
 	}

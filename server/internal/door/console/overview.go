@@ -34,7 +34,7 @@ func newChart(hours []admin.Hour) *chart {
 
 func overview(p *page) {
 	p.Title = "Overview"
-	reply, err := p.admin.GetOverview(p.ctx, nil)
+	reply, err := p.Admin.GetOverview(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}
@@ -53,7 +53,7 @@ func overview(p *page) {
 }
 
 func (p *page) directoryTable() (names []string) {
-	reply, err := p.admin.ListDirectories(p.ctx, nil)
+	reply, err := p.Admin.ListDirectories(p.ctx, nil)
 	if p.failed(err) {
 		return nil
 	}
@@ -72,7 +72,7 @@ func (p *page) directoryTable() (names []string) {
 }
 
 func (p *page) certificateTable() {
-	reply, err := p.admin.ListCertificates(p.ctx, nil)
+	reply, err := p.Admin.ListCertificates(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}

@@ -21,12 +21,12 @@ func bucketFields() []field {
 func buckets(p *page) {
 	p.Title, p.Lead = "Storage", "Applications get short-lived URLs for a user's objects, and never the keys."
 	save := func(name string, settings []admin.Setting) error {
-		return done(p.admin.SetBucket(p.ctx, &admin.SetBucketRequest{Name: name, Setting: settings}))
+		return done(p.Admin.SetBucket(p.ctx, &admin.SetBucketRequest{Name: name, Setting: settings}))
 	}
 	p.action("forget", func(name string) error {
-		return done(p.admin.DeleteBucket(p.ctx, &admin.DeleteBucketRequest{Name: name}))
+		return done(p.Admin.DeleteBucket(p.ctx, &admin.DeleteBucketRequest{Name: name}))
 	})
-	reply, err := p.admin.ListBuckets(p.ctx, nil)
+	reply, err := p.Admin.ListBuckets(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}

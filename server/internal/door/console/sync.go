@@ -20,7 +20,7 @@ func syncJobs(p *page) {
 			{Name: "adopt", Label: "Adopt rows or users of the same name", Type: "checkbox"}, {Name: "force", Label: "Allow any number of leavers", Type: "checkbox"},
 		}}, p.runSync)
 	}
-	reply, err := p.admin.ListSyncJobs(p.ctx, nil)
+	reply, err := p.Admin.ListSyncJobs(p.ctx, nil)
 	if p.failed(err) {
 		return
 	}

@@ -39,13 +39,13 @@ func users(p *page) {
 	if p.can(actor.UserAdmin) {
 		p.form(form{ID: "add", Title: "Add a user", Button: "Add", Folded: true, Fields: append(slices.Clone(profile), newPassword, checked(mustChange))}, func(v url.Values) error {
 			p.next = userCell(v.Get("login")).URL
-			return done(p.admin.AddUser(p.ctx, &admin.AddUserRequest{
+			return done(p.Admin.AddUser(p.ctx, &admin.AddUserRequest{
 				Login: v.Get("login"), Name: v.Get("name"), Password: v.Get("password"), Setting: settingsOf(v, append(slices.Clone(profile[2:]), mustChange)),
 			}))
 		})
 	}
 	p.search(field{Name: "search", Label: "Find", Hint: "The beginning of a login, name or e-mail address, or group:NAME."})
-	reply, err := p.admin.ListUsers(p.ctx, &admin.ListUsersRequest{Search: p.query("search"), After: p.query("after"), Limit: pageSize})
+	reply, err := p.Admin.ListUsers(p.ctx, &admin.ListUsersRequest{Search: p.query("search"), After: p.query("after"), Limit: pageSize})
 	if p.failed(err) {
 		return
 	}
@@ -71,7 +71,7 @@ func (p *page) stateOf(u admin.User) cell {
 
 func groups(p *page) {
 	p.Title, p.Lead = "Groups", "A group exists while it has members. Put users into one on their own pages, or by import."
-	reply, err := p.admin.ListGroups(p.ctx, &admin.ListGroupsRequest{After: p.query("after")})
+	reply, err := p.Admin.ListGroups(p.ctx, &admin.ListGroupsRequest{After: p.query("after")})
 	if p.failed(err) {
 		return
 	}
@@ -84,7 +84,7 @@ func groups(p *page) {
 
 func user(p *page) {
 	p.Title = "User"
-	reply, err := p.admin.GetUser(p.ctx, &admin.GetUserRequest{Login: p.query("login")})
+	reply, err := p.Admin.GetUser(p.ctx, &admin.GetUserRequest{Login: p.query("login")})
 	if p.failed(err) {
 		return
 	}
@@ -92,7 +92,7 @@ func user(p *page) {
 	p.Title, p.Lead = u.Name, u.Login+" · "+u.Source+" · "+u.ID
 	p.Links = []link{{"Audit trail", "/console/audit?text=" + u.ID}}
 	p.profileForm(u)
-	if grants, err := p.admin.ListUserGrants(p.ctx, &admin.ListUserGrantsRequest{Login: u.Login}); !p.failed(err) {
+	if grants, err := p.Admin.ListUserGrants(p.ctx, &admin.ListUserGrantsRequest{Login: u.Login}); !p.failed(err) {
 		t := p.table("Access", "None. Grants are made on an application's page.", "Application", "Through", "Account", "Roles")
 		for _, g := range grants.ListUserGrantsResult.Grant {
 			t.row(appCell(g.App), text(g.Subject), text(g.Account), text(g.Role...))
@@ -137,7 +137,7 @@ func (p *page) profileForm(u admin.User) {
 				return fault.New(fault.InvalidRequest, "the attribute %.80q is not NAME=VALUE", s.Value)
 			}
 		}
-		reply, err := p.admin.UpdateUser(p.ctx, &admin.UpdateUserRequest{Login: u.Login, Setting: cleared})
+		reply, err := p.Admin.UpdateUser(p.ctx, &admin.UpdateUserRequest{Login: u.Login, Setting: cleared})
 		if err == nil {
 			p.next = userCell(reply.UpdateUserResult.Login).URL + "&saved=1"
 		}
@@ -158,21 +158,21 @@ func (p *page) rolesForm(u admin.User) {
 				request.Role = append(request.Role, string(role))
 			}
 		}
-		return done(p.admin.SetAdminRoles(p.ctx, request))
+		return done(p.Admin.SetAdminRoles(p.ctx, request))
 	})
 }
 
 func (p *page) upkeepForms(u admin.User) {
 	if u.Source == identity.LocalSource {
 		p.form(form{ID: "reset", Title: "Set a password", Text: "This ends the user's sessions.", Button: "Set", Folded: true, Fields: []field{newPassword, checked(mustChange)}}, func(v url.Values) error {
-			return done(p.admin.SetPassword(p.ctx, &admin.SetPasswordRequest{Login: u.Login, Password: v.Get("password"), Initial: v.Has(mustChange.Name)}))
+			return done(p.Admin.SetPassword(p.ctx, &admin.SetPasswordRequest{Login: u.Login, Password: v.Get("password"), Initial: v.Has(mustChange.Name)}))
 		})
 	}
 	p.form(form{ID: "unlock", Title: "Unlock", Text: "Forgets the wrong passwords that were tried for this user.", Button: "Unlock", Folded: true}, func(url.Values) error {
-		return done(p.admin.UnlockUser(p.ctx, &admin.UnlockUserRequest{Login: u.Login}))
+		return done(p.Admin.UnlockUser(p.ctx, &admin.UnlockUserRequest{Login: u.Login}))
 	})
 	p.form(form{ID: "delete", Title: "Delete", Text: "Their grants and their User_ID go for good.", Button: "Delete " + u.Login, Folded: true, Danger: true, Fields: []field{confirmation}}, func(url.Values) error {
 		p.next = "/console/users?saved=1"
-		return done(p.admin.DeleteUser(p.ctx, &admin.DeleteUserRequest{Login: u.Login}))
+		return done(p.Admin.DeleteUser(p.ctx, &admin.DeleteUserRequest{Login: u.Login}))
 	})
 }

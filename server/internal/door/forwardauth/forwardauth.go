@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/cookie"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
@@ -18,38 +20,51 @@ const (
 	userCookie, stateCookie = "signhub_app_", "signhub_state_"
 )
 
-type door struct {
+// Config is what the door needs.
+type Config struct {
 	browser.Site
+	Apps     *apps.Registry
+	Sessions *session.Cache
+	Cookies  cookie.Sealer
+}
+
+type handler struct {
+	Config
 	opened *cookie.Memo
 }
 
-// Register adds the door's routes.
-func Register(mux *http.ServeMux, site browser.Site) {
-	d := door{site, new(cookie.Memo)}
-	mux.HandleFunc("GET /auth/forward", d.judge)
-	mux.HandleFunc("GET "+failedPath, func(w http.ResponseWriter, r *http.Request) {
-		d.ShowMessage(w, r, http.StatusBadRequest, nil, "forward_failed")
-	})
+// New returns the door.
+func New(cfg Config) door.Door {
+	d := handler{Config: cfg, opened: new(cookie.Memo)}
+	return door.Door{
+		Name:   "forwardauth",
+		Zone:   door.Public,
+		Routes: door.Routes{"GET /auth/forward": d.judge, "GET " + failedPath: d.showFailure},
+	}
+}
+
+func (d handler) showFailure(w http.ResponseWriter, r *http.Request) {
+	d.ShowMessage(w, r, http.StatusBadRequest, nil, "forward_failed")
 }
 
 // A question is what a proxy asks about one request of a browser's.
 type question struct {
-	door
+	handler
 	w      http.ResponseWriter
 	r      *http.Request
-	app    *identity.App
+	app    *apps.App
 	from   origin.Origin
 	scheme string
 	uri    string
 }
 
-func (d door) judge(w http.ResponseWriter, r *http.Request) {
+func (d handler) judge(w http.ResponseWriter, r *http.Request) {
 	w.Header()["Cache-Control"] = noStore
 	id, secret, given := strings.Cut(r.Header.Get("Signhub-App"), ":")
 	if !given {
 		id, secret, _ = r.BasicAuth()
 	}
-	q := question{d, w, r, d.Identity.Authenticate(id, secret), d.Proxies.Origin(r), r.Header.Get("X-Forwarded-Proto"), r.Header.Get("X-Forwarded-Uri")}
+	q := question{d, w, r, d.Apps.Authenticate(id, secret), d.Proxies.Origin(r), r.Header.Get("X-Forwarded-Proto"), r.Header.Get("X-Forwarded-Uri")}
 	path, _, _ := strings.Cut(q.uri, "?")
 	switch {
 	case q.app == nil:
@@ -63,11 +78,11 @@ func (d door) judge(w http.ResponseWriter, r *http.Request) {
 	case strings.HasSuffix(path, ownPaths+"logout"):
 		q.redirect(d.PublicURL + "/logout")
 	default:
-		q.admit()
+		q.answerProxy()
 	}
 }
 
-func (q question) admit() {
+func (q question) answerProxy() {
 	sent, err := q.r.Cookie(q.cookieName(userCookie))
 	if err != nil {
 		q.beginSignIn()

@@ -13,8 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/testkit/webtest"
 	"github.com/signhub/signhub/server/internal/door/forwardauth"
-	"github.com/signhub/signhub/server/internal/door/portal"
-	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 const (
@@ -34,8 +33,8 @@ func setup(t *testing.T) (*coretest.Hub, visitor) {
 	h.AddUser("ann+1@example.org", "张 <b>")
 	h.Grant("everyone", "wiki", "编辑", "a b")
 	mux := http.NewServeMux()
-	portal.Register(mux, browser.Site{Hub: h.Hub})
-	forwardauth.Register(mux, browser.Site{Hub: h.Hub})
+	forward := forwardauth.New(forwardauth.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Cookies: h.Cookies})
+	mux.Handle("/", doortest.Mount(t, h, doortest.Portal(h), forward))
 	b := webtest.New(mux)
 	b.Header.Set("Signhub-App", "wiki:"+secret)
 	b.Header.Set("Accept", "text/html")

@@ -8,6 +8,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/signhub/signhub/internal/adapter/ldapconn"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
@@ -19,7 +20,7 @@ type credentials struct{ appID, secret string }
 type binding struct{ dn, appID, userID string }
 
 // leaf returns the value of a DN that is ATTRIBUTE=VALUE directly under a container of the base.
-func (s *Server) leaf(text, attribute, container string) (string, bool) {
+func (s *server) leaf(text, attribute, container string) (string, bool) {
 	dn, err := ldap.ParseDN(text)
 	if err != nil || len(dn.RDNs) < 2 || len(dn.RDNs[0].Attributes) != 1 || !strings.EqualFold(dn.RDNs[0].Attributes[0].Type, attribute) {
 		return "", false
@@ -27,15 +28,15 @@ func (s *Server) leaf(text, attribute, container string) (string, bool) {
 	return dn.RDNs[0].Attributes[0].Value, ldapconn.FoldDN((&ldap.DN{RDNs: dn.RDNs[1:]}).String()) == ldapconn.FoldDN(s.under(container))
 }
 
-func (s *Server) under(container string) string { return "ou=" + container + "," + s.Config.BaseDN }
+func (s *server) under(container string) string { return "ou=" + container + "," + s.Block.BaseDN }
 
 // judging returns the application whose grants count here, if its secret is still good.
-func (c *connection) judging() *identity.App {
-	app := c.Identity.LiveApp(c.Config.DefaultApp)
+func (c *connection) judging() *apps.App {
+	app := c.Apps.Live(c.Block.DefaultApp)
 	if c.judge.appID != "" {
-		app = c.Identity.Authenticate(c.judge.appID, c.judge.secret)
+		app = c.Apps.Authenticate(c.judge.appID, c.judge.secret)
 	}
-	if !app.Uses(identity.DoorLDAP) {
+	if !app.Uses(doorName) {
 		return nil
 	}
 	return app
@@ -51,11 +52,11 @@ func (c *connection) bind(ctx context.Context, op *ber.Packet) result {
 		return result{} // which may read only the root DSE
 	case password == "":
 		return result{code: ldap.LDAPResultUnwillingToPerform, why: "a bind with an empty password is refused"}
-	case !c.isSecure() && !c.peer.IsLoopback() && !c.Config.InsecurePlainText:
+	case !c.isSecure() && !c.peer.IsLoopback() && !c.Block.InsecurePlainText:
 		return result{code: ldap.LDAPResultConfidentialityRequired, why: "use StartTLS or LDAPS"}
 	}
 	if id, isApp := c.leaf(name, "cn", "apps"); isApp {
-		if !c.Identity.Authenticate(id, text(method)).Uses(identity.DoorLDAP) {
+		if !c.Apps.Authenticate(id, text(method)).Uses(doorName) {
 			return refused
 		}
 		c.judge, c.bound = credentials{id, text(method)}, binding{dn: name, appID: id}
@@ -66,12 +67,12 @@ func (c *connection) bind(ctx context.Context, op *ber.Packet) result {
 		refused.why = "bind as an application first, or set default_app"
 		return refused
 	}
-	attempt := authn.Attempt{Login: c.loginIn(name), Password: text(method), AppID: app.ID, CannotPrompt: true}
+	attempt := authn.Attempt{AppID: app.ID, CannotPrompt: true}
 	// An application's server relays many people. A stranger answers for their own address.
 	if c.judge.appID == "" {
 		attempt.From.IP = c.peer
 	}
-	member, err := c.SignIn.Verify(ctx, attempt)
+	member, err := c.SignIn.CheckAccess(ctx, attempt, c.Passwords.Proof(c.loginIn(name), text(method)))
 	if err != nil && fault.From(err).Ours() {
 		return c.failure(err)
 	} else if err != nil {
@@ -83,7 +84,7 @@ func (c *connection) bind(ctx context.Context, op *ber.Packet) result {
 }
 
 // loginIn also takes a bare name or a userPrincipalName, as Active Directory does.
-func (s *Server) loginIn(name string) string {
+func (s *server) loginIn(name string) string {
 	if login, ok := s.leaf(name, "uid", "people"); ok {
 		return login
 	}
@@ -91,6 +92,6 @@ func (s *Server) loginIn(name string) string {
 	return login
 }
 
-func (s *Server) domain() string {
-	return strings.NewReplacer("dc=", "", ",", ".").Replace(ldapconn.FoldDN(s.Config.BaseDN))
+func (s *server) domain() string {
+	return strings.NewReplacer("dc=", "", ",", ".").Replace(ldapconn.FoldDN(s.Block.BaseDN))
 }

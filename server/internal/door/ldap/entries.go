@@ -11,7 +11,6 @@ import (
 
 	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/store"
 )
 
 // An entry's attributes are in order, each a name and then its values.
@@ -29,23 +28,23 @@ func (e *entry) values(name string) []string {
 	return nil
 }
 
-func (s *Server) personDN(login string) string {
+func (s *server) personDN(login string) string {
 	return "uid=" + ldap.EscapeDN(login) + "," + s.under("people")
 }
 
-func (s *Server) roleDN(role string) string {
+func (s *server) roleDN(role string) string {
 	return "cn=" + ldap.EscapeDN(role) + "," + s.under("groups")
 }
 
-func (s *Server) rootDSE() *entry {
+func (s *server) rootDSE() *entry {
 	return &entry{"", [][]string{
-		{"objectClass", "top"}, {"namingContexts", s.Config.BaseDN}, {"defaultNamingContext", s.Config.BaseDN}, {"supportedLDAPVersion", "3"},
+		{"objectClass", "top"}, {"namingContexts", s.Block.BaseDN}, {"defaultNamingContext", s.Block.BaseDN}, {"supportedLDAPVersion", "3"},
 		{"supportedControl", ldap.ControlTypePaging}, {"supportedExtension", startTLSName, whoAmIName}, {"vendorName", "Signhub"},
 	}}
 }
 
-func (s *Server) containers() []*entry {
-	all := []*entry{{s.Config.BaseDN, [][]string{{"objectClass", "top", "domain"}}}}
+func (s *server) containers() []*entry {
+	all := []*entry{{s.Block.BaseDN, [][]string{{"objectClass", "top", "domain"}}}}
 	for _, name := range []string{"people", "groups"} {
 		all = append(all, &entry{s.under(name), [][]string{{"objectClass", "top", "organizationalUnit"}, {"ou", name}}})
 	}
@@ -53,7 +52,7 @@ func (s *Server) containers() []*entry {
 }
 
 // person returns nil for no member.
-func (s *Server) person(m *identity.Member) *entry {
+func (s *server) person(m *identity.Member) *entry {
 	if m == nil {
 		return nil
 	}
@@ -80,7 +79,7 @@ func (s *Server) person(m *identity.Member) *entry {
 
 // A view is the directory as one connection may see it. A user sees only themselves.
 type view struct {
-	*Server
+	*server
 	binding
 }
 
@@ -90,50 +89,48 @@ func (v view) sees(m *identity.Member) bool {
 
 // named returns the people that an index finds for a login, a principal name or an account.
 func (v view) named(name string) (found []*entry, err error) {
-	err = v.DB.View(func(tx *store.Tx) error {
-		for _, m := range []*identity.Member{
-			identity.MemberOf(tx, identity.UserByLogin(tx, name), v.appID, v.Now()),
-			identity.MemberOf(tx, identity.UserByLogin(tx, v.loginIn(name)), v.appID, v.Now()),
-			identity.MemberByAccount(tx, v.appID, name, v.Now()),
-		} {
-			if v.sees(m) && !slices.ContainsFunc(found, func(e *entry) bool { return e.dn == v.personDN(m.Login) }) {
+	for _, query := range []identity.MemberQuery{{Login: name}, {Login: v.loginIn(name), Account: name}} {
+		members, err := v.Identity.FindMembers(v.appID, query)
+		if err != nil {
+			return nil, err
+		}
+		for _, m := range members {
+			listed := slices.ContainsFunc(found, func(e *entry) bool { return e.dn == v.personDN(m.Login) })
+			if v.sees(m) && !listed {
 				found = append(found, v.person(m))
 			}
 		}
-		return nil
-	})
-	return found, err
+	}
+	return found, nil
 }
 
-// members reads a few at a time, so that a slow client holds no transaction open.
+// members calls each for the people whose position follows after, until it returns false. A position is a user's ID.
 func (v view) members(ctx context.Context, after string, each func(position string, m *identity.Member) bool) error {
-	for more := true; more; {
-		var positions []string
-		var some []*identity.Member
-		err := v.DB.View(func(tx *store.Tx) error {
-			members := identity.Members(tx, v.appID, "", after, v.Now())
-			if v.userID != "" {
-				members = func(yield func(string, *identity.Member) bool) {
-					_ = after < v.userID && yield(v.userID, identity.MemberOf(tx, identity.UserByID(tx, v.userID), v.appID, v.Now()))
-				}
-			}
-			for position, m := range members {
-				if positions, some = append(positions, position), append(some, m); len(some) == 200 {
-					break
-				}
-			}
-			return ctx.Err()
-		})
-		if more = len(some) > 0; err != nil {
+	for ctx.Err() == nil {
+		batch, err := v.membersAfter(after)
+		if err != nil || len(batch) == 0 {
 			return err
 		}
-		for i, m := range some {
-			if after = positions[i]; m != nil && !each(after, m) {
+		for _, m := range batch {
+			after = m.UserID
+			if !each(after, m) {
 				return nil
 			}
 		}
 	}
-	return nil
+	return ctx.Err()
+}
+
+// membersAfter reads a few at a time, so that a slow client holds no snapshot of the store open.
+func (v view) membersAfter(after string) ([]*identity.Member, error) {
+	const batchSize = 200
+	switch {
+	case v.userID == "":
+		return v.Identity.MembersAfter(v.appID, after, batchSize)
+	case after < v.userID:
+		return v.Identity.FindMembers(v.appID, identity.MemberQuery{UserID: v.userID})
+	}
+	return nil, nil
 }
 
 // groups are the application's roles. Their members take a walk over all of its users.

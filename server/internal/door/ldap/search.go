@@ -18,7 +18,7 @@ var (
 )
 
 func (c *connection) view() (view, bool) {
-	return view{c.Server, c.bound}, c.bound.dn != "" && c.judging() != nil
+	return view{c.server, c.bound}, c.bound.dn != "" && c.judging() != nil
 }
 
 func (c *connection) compare(op *ber.Packet) result {
@@ -103,7 +103,7 @@ func (v view) walk(ctx context.Context, top *entry, scope int64, names []string,
 	if scope == ldap.ScopeBaseObject || scope == ldap.ScopeWholeSubtree {
 		offerAll("0", []*entry{top})
 	}
-	if reaches(v.Config.BaseDN) {
+	if reaches(v.Block.BaseDN) {
 		offerAll("1", v.containers()[1:])
 	}
 	if reaches(v.under("people")) && names != nil {

@@ -4,6 +4,7 @@ package ldap
 import (
 	"context"
 	"crypto/tls"
+	"log/slog"
 	"net"
 	"net/netip"
 	"runtime/debug"
@@ -14,10 +15,14 @@ import (
 	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/server/internal/config"
+	"github.com/signhub/signhub/server/internal/door"
 )
 
 const (
@@ -28,18 +33,62 @@ const (
 	startTLSName, whoAmIName = "1.3.6.1.4.1.1466.20037", "1.3.6.1.4.1.4203.1.11.3"
 )
 
-// A Server serves any number of listeners.
-type Server struct {
-	*hub.Hub
-	Config config.LDAPServer
-	TLS    *tls.Config
+const doorName = "ldap"
+
+// Config is what the door needs.
+type Config struct {
+	// Block is the [ldap_server] block of the configuration.
+	Block     config.LDAPServer
+	Apps      *apps.Registry
+	Identity  *identity.Registry
+	SignIn    *authn.Service
+	Passwords *password.Service
+	Logger    *slog.Logger
+}
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	s := &server{Config: cfg}
+	return door.Door{Name: doorName, Zone: door.Public, Listen: s.listen, Protocol: &door.Protocol{Title: "LDAP"}}
+}
+
+func (s *server) listen(host door.Host) (err error) {
+	const setting = "listen or listen_tls under [ldap_server]"
+	if s.Block.Listen == "" && s.Block.ListenTLS == "" {
+		return nil
+	}
+	// The plain listener needs the certificate too, for StartTLS.
+	if s.tls, err = host.TLSConfig(); err != nil {
+		return err
+	}
+	if s.Block.Listen != "" {
+		listener, err := host.ListenTCP(s.Block.Listen, setting)
+		if err != nil {
+			return err
+		}
+		host.Go(func(ctx context.Context) error { return s.accept(ctx, listener) })
+	}
+	if s.Block.ListenTLS != "" {
+		listener, err := host.ListenTCP(s.Block.ListenTLS, setting)
+		if err != nil {
+			return err
+		}
+		host.Go(func(ctx context.Context) error { return s.accept(ctx, tls.NewListener(listener, s.tls)) })
+	}
+	return nil
+}
+
+// A server serves any number of listeners.
+type server struct {
+	Config
+	tls *tls.Config
 
 	mu     sync.Mutex
 	counts map[netip.Addr]int // the zero address has the total
 }
 
-// Serve answers until ctx ends, and closes the listener.
-func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+// accept answers until ctx ends, and closes the listener.
+func (s *server) accept(ctx context.Context, listener net.Listener) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
@@ -55,14 +104,14 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			defer s.count(peer, -1)
 			defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
 			if s.count(peer, 1) {
-				(&connection{Server: s, Conn: raw, peer: peer}).serve(ctx)
+				(&connection{server: s, Conn: raw, peer: peer}).serve(ctx)
 			}
 		})
 	}
 	return nil
 }
 
-func (s *Server) count(peer netip.Addr, change int) (withinLimits bool) {
+func (s *server) count(peer netip.Addr, change int) (withinLimits bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.counts == nil {
@@ -77,7 +126,7 @@ func (s *Server) count(peer netip.Addr, change int) (withinLimits bool) {
 
 // A connection's searches run beside its reader, so that they can be abandoned. All else waits for them.
 type connection struct {
-	*Server
+	*server
 	net.Conn
 	peer netip.Addr
 	// judge is the application that bound last, whoever is bound now.
@@ -154,7 +203,7 @@ func (c *connection) answer(ctx context.Context, m message) {
 		outcome = result{code: ldap.LDAPResultProtocolError, why: "that extended operation is not supported"}
 	}
 	if c.finish(m, m.op.Tag+1, outcome); upgrade {
-		c.Conn = tls.Server(c.Conn, c.TLS)
+		c.Conn = tls.Server(c.Conn, c.tls)
 	}
 }
 

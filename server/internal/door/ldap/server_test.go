@@ -17,12 +17,15 @@ import (
 	"github.com/signhub/signhub/server/internal/config"
 )
 
-func newServer(t testing.TB) (*Server, string) {
+func newServer(t testing.TB) (*server, string) {
 	hub := coretest.New(t, func(c *hub.Config) { c.Logger = slog.New(slog.DiscardHandler) })
 	secret := hub.AddApp("wiki")
 	hub.AddUser("ann", "Ann")
 	hub.Grant("ann", "wiki", "editor")
-	return &Server{Hub: hub.Hub, Config: config.LDAPServer{BaseDN: "dc=hub"}}, secret
+	return &server{Config: Config{
+		Block: config.LDAPServer{BaseDN: "dc=hub"}, Apps: hub.Apps, Identity: hub.Identity,
+		SignIn: hub.SignIn, Passwords: hub.Passwords, Logger: hub.Logger,
+	}}, secret
 }
 
 func searchRequest(t testing.TB, id int64, filter string) []byte {
@@ -45,14 +48,14 @@ func pipe(t *testing.T, c *connection, from string) net.Conn {
 
 func TestAPasswordFromAfarNeedsTLS(t *testing.T) {
 	s, secret := newServer(t)
-	conn := ldap.NewConn(pipe(t, &connection{Server: s}, "192.0.2.1"), false)
+	conn := ldap.NewConn(pipe(t, &connection{server: s}, "192.0.2.1"), false)
 	conn.Start()
 	require.True(t, ldap.IsErrorWithCode(conn.Bind("cn=wiki,ou=apps,dc=hub", secret), ldap.LDAPResultConfidentialityRequired))
 }
 
 func TestAnAbandonedSearchStops(t *testing.T) {
 	s, secret := newServer(t)
-	far := pipe(t, &connection{Server: s, judge: credentials{"wiki", secret}, bound: binding{dn: "cn=wiki", appID: "wiki"}}, "127.0.0.1")
+	far := pipe(t, &connection{server: s, judge: credentials{"wiki", secret}, bound: binding{dn: "cn=wiki", appID: "wiki"}}, "127.0.0.1")
 	abandon := sequence(integer(ber.TagInteger, 2), ber.NewInteger(ber.ClassApplication, ber.TypePrimitive, ldap.ApplicationAbandonRequest, 1, ""))
 	whoAmI := sequence(integer(ber.TagInteger, 3), group(ber.ClassApplication, ldap.ApplicationExtendedRequest, tagged(0, whoAmIName)))
 	_, err := far.Write(slices.Concat(searchRequest(t, 1, "(objectClass=*)"), abandon.Bytes(), whoAmI.Bytes()))
@@ -68,7 +71,7 @@ func TestAnAbandonedSearchStops(t *testing.T) {
 }
 
 func TestConnectionsAreBounded(t *testing.T) {
-	s, one := &Server{}, netip.MustParseAddr("192.0.2.1")
+	s, one := &server{}, netip.MustParseAddr("192.0.2.1")
 	require.Equal(t, []bool{true, false, true}, []bool{s.count(one, maxPerAddress), s.count(one, 1), s.count(one.Next(), 1)})
 	for peer := one.Next().Next(); s.counts[netip.Addr{}] < maxConnections; peer = peer.Next() {
 		require.True(t, s.count(peer, 1))
@@ -91,7 +94,7 @@ func FuzzMessage(f *testing.F) {
 		if err != nil {
 			return
 		}
-		c := &connection{Server: s, Conn: sink{}, peer: netip.IPv6Loopback(), judge: credentials{"wiki", secret}, bound: binding{dn: "cn=wiki", appID: "wiki"}}
+		c := &connection{server: s, Conn: sink{}, peer: netip.IPv6Loopback(), judge: credentials{"wiki", secret}, bound: binding{dn: "cn=wiki", appID: "wiki"}}
 		c.search(t.Context(), m)
 		c.answer(t.Context(), m)
 		require.Empty(t, c.bound.userID)

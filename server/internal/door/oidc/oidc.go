@@ -16,29 +16,61 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/signhub/signhub/internal/adapter/outbound"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/keys"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/domain/token"
 	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
-// Door serves OpenID Connect.
-type Door struct{ browser.Site }
+const name = "oidc"
 
-// Register adds the routes.
-func (d Door) Register(mux *http.ServeMux) {
-	mux.HandleFunc("GET /.well-known/openid-configuration", d.discovery)
-	mux.HandleFunc("GET /oidc/keys", d.keys)
-	mux.HandleFunc("POST /oidc/token", d.token)
-	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
-			d.issueCode(w, r, errand)
-		}
-	})
-	for path, handler := range map[string]http.HandlerFunc{"authorize": d.authorize, "userinfo": d.userInfo, "logout": d.logout} {
-		mux.Handle("GET /oidc/"+path, handler)
-		mux.Handle("POST /oidc/"+path, http.MaxBytesHandler(handler, maxForm))
+// Config is what the door needs.
+type Config struct {
+	browser.Site
+	Apps     *apps.Registry
+	Sessions *session.Cache
+	Keys     *keys.Keyring
+	Tokens   token.Sealer
+}
+
+type handler struct{ Config }
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	d := handler{cfg}
+	return door.Door{
+		Name: name,
+		Zone: door.Public,
+		Routes: door.Routes{
+			"GET /.well-known/openid-configuration": d.discovery,
+
+			"GET /oidc/keys":       d.keys,
+			"GET /oidc/authorize":  d.authorize,
+			"POST /oidc/authorize": door.LimitBody(d.authorize, maxForm),
+			"GET " + continuePath:  d.resume,
+			"POST /oidc/token":     d.token,
+			"GET /oidc/userinfo":   d.userInfo,
+			"POST /oidc/userinfo":  door.LimitBody(d.userInfo, maxForm),
+			"GET /oidc/logout":     d.logout,
+			"POST /oidc/logout":    door.LimitBody(d.logout, maxForm),
+		},
+		Protocol: &door.Protocol{
+			Title:       "OpenID Connect",
+			NewSettings: func() apps.DoorSettings { return new(settings) },
+			Form:        form,
+			Notify:      d.notify,
+		},
+	}
+}
+
+// resume goes on with a request that has been through the sign-in pages.
+func (d handler) resume(w http.ResponseWriter, r *http.Request) {
+	if pending, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
+		d.issueCode(w, r, pending)
 	}
 }
 
@@ -51,7 +83,7 @@ func answer(w http.ResponseWriter, status int, value any) {
 	_ = json.NewEncoder(w).Encode(value) // fails only if the caller has gone
 }
 
-func (d Door) discovery(w http.ResponseWriter, _ *http.Request) {
+func (d handler) discovery(w http.ResponseWriter, _ *http.Request) {
 	base, list := d.PublicURL+"/oidc/", strings.Fields
 	answer(w, http.StatusOK, map[string]any{
 		"issuer": d.PublicURL, "authorization_endpoint": base + "authorize", "token_endpoint": base + "token",
@@ -67,17 +99,17 @@ func (d Door) discovery(w http.ResponseWriter, _ *http.Request) {
 
 func keyID(keys keys.Generation) string { return certfile.Fingerprint(keys.Certificate)[:16] }
 
-func (d Door) keySet() (set jose.JSONWebKeySet) {
+func (d handler) keySet() (set jose.JSONWebKeySet) {
 	for _, keys := range d.Keys.All() {
 		set.Keys = append(set.Keys, jose.JSONWebKey{Key: keys.Signing.Public(), KeyID: keyID(keys), Algorithm: string(jose.RS256), Use: "sig"})
 	}
 	return set
 }
 
-func (d Door) keys(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, d.keySet()) }
+func (d handler) keys(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, d.keySet()) }
 
 // sign adds the claims that every token has.
-func (d Door) sign(kind jose.ContentType, appID, userID string, key uuid.UUID, claims map[string]any) (string, error) {
+func (d handler) sign(kind jose.ContentType, appID, userID string, key uuid.UUID, claims map[string]any) (string, error) {
 	keys := d.Keys.Current()
 	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.RS256, Key: jose.JSONWebKey{Key: keys.Signing, KeyID: keyID(keys)}}, new(jose.SignerOptions).WithType(kind))
 	if err != nil {
@@ -88,7 +120,7 @@ func (d Door) sign(kind jose.ContentType, appID, userID string, key uuid.UUID, c
 }
 
 // logout needs the ID token of a live Sign. Without one it asks the user, since any site can link here.
-func (d Door) logout(w http.ResponseWriter, r *http.Request) {
+func (d handler) logout(w http.ResponseWriter, r *http.Request) {
 	var hint struct {
 		Audience string    `json:"aud"`
 		Key      uuid.UUID `json:"sid"`
@@ -102,7 +134,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 		d.Fail(w, r, err)
 		return
 	}
-	app, next := d.Identity.LiveApp(hint.Audience), r.FormValue("post_logout_redirect_uri")
+	app, next := d.Apps.Live(hint.Audience), r.FormValue("post_logout_redirect_uri")
 	if app == nil || !returnurl.Allowed(next, app.ReturnURLs) || d.Visitor(r) != nil {
 		next = "/logout"
 	} else if state := r.FormValue("state"); state != "" {
@@ -111,10 +143,10 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 	d.Redirect(w, r, next)
 }
 
-// Notify is back-channel logout.
-func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
-	app := d.Identity.LiveApp(n.AppID)
-	if app == nil || app.Doors.OIDCLogoutURL == "" {
+// notify is back-channel logout.
+func (d handler) notify(ctx context.Context, n *session.LogoutNotice) error {
+	app := d.Apps.Live(n.AppID)
+	if app == nil || settingsOf(app).LogoutURL == "" {
 		return nil
 	}
 	token, err := d.sign("logout+jwt", n.AppID, n.UserID, n.Key, map[string]any{
@@ -123,5 +155,5 @@ func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
 	if err != nil {
 		return err
 	}
-	return outbound.Notify(ctx, app.Doors.OIDCLogoutURL, url.Values{"logout_token": {token}})
+	return outbound.Notify(ctx, settingsOf(app).LogoutURL, url.Values{"logout_token": {token}})
 }

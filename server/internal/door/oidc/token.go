@@ -16,8 +16,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
@@ -32,24 +32,24 @@ type bearer struct {
 
 var errGrant = fault.New(fault.InvalidTicket, "the refresh token is unknown or used, or its session has ended")
 
-func (d Door) client(r *http.Request) *identity.App {
+func (d handler) client(r *http.Request) *apps.App {
 	id, secret, basic := r.BasicAuth()
 	if !basic {
 		id, secret = r.PostFormValue("client_id"), r.PostFormValue("client_secret")
 	}
-	if app := d.Identity.LiveApp(id); app != nil && app.Doors.OIDCPublic && secret == "" {
+	if app := d.Apps.Live(id); app != nil && settingsOf(app).Public && secret == "" {
 		return app
 	}
-	return d.Identity.Authenticate(id, secret)
+	return d.Apps.Authenticate(id, secret)
 }
 
-func (d Door) token(w http.ResponseWriter, r *http.Request) {
+func (d handler) token(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxForm)
 	app, claims := d.client(r), map[string]any{}
 	var sign *session.Sign
 	var err error
 	switch grant := r.PostFormValue("grant_type"); {
-	case !app.Uses(identity.DoorOIDC):
+	case !app.Uses(name):
 		w.Header().Set("WWW-Authenticate", `Basic realm="Signhub applications"`)
 		answer(w, http.StatusUnauthorized, map[string]string{"error": "invalid_client"})
 		return
@@ -72,7 +72,7 @@ func (d Door) token(w http.ResponseWriter, r *http.Request) {
 		held := bearer{app.ID, sign.Key, sign.Participant.Rotation}
 		answer(w, http.StatusOK, map[string]any{
 			"token_type": "Bearer", "expires_in": int(tokenLife.Seconds()), "id_token": idToken,
-			"access_token": d.Seal(held, "access token", tokenLife), "refresh_token": d.Seal(held, "refresh token", sign.ExpiresAt.Time().Sub(d.Now())),
+			"access_token": d.Tokens.Seal(held, "access token", tokenLife), "refresh_token": d.Tokens.Seal(held, "refresh token", sign.ExpiresAt.Time().Sub(d.Now())),
 		})
 	case fault.From(err).Ours():
 		d.Logger.ErrorContext(r.Context(), "a token request failed", "app", app.ID, "error", err)
@@ -82,25 +82,25 @@ func (d Door) token(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (d Door) redeem(app *identity.App, form url.Values, claims map[string]any) (*session.Sign, error) {
+func (d handler) redeem(app *apps.App, form url.Values, claims map[string]any) (*session.Sign, error) {
 	verifier := form.Get("code_verifier")
 	sum := sha256.Sum256([]byte(verifier))
-	issued, err := d.Sessions.RedeemAt(identity.DoorOIDC, form.Get("code"), form.Get("redirect_uri"), session.Entry{AppID: app.ID, Held: true},
+	issued, err := d.Sessions.RedeemAt(name, form.Get("code"), form.Get("redirect_uri"), session.Entry{AppID: app.ID, Held: true},
 		func(data string, s *session.Session, entry *session.Entry) bool {
 			challenge, nonce, _ := strings.Cut(data, " ")
 			if nonce != "" {
 				claims["nonce"] = nonce
 			}
-			entry.Participant = &session.Participant{Door: identity.DoorOIDC, Data: strconv.FormatInt(s.Latest().At.Time().Unix(), 10)}
+			entry.Participant = &session.Participant{Door: name, Data: strconv.FormatInt(s.Latest().At.Time().Unix(), 10)}
 			return len(verifier) >= 43 && subtle.ConstantTimeCompare([]byte(challenge), []byte(base64.RawURLEncoding.EncodeToString(sum[:]))) == 1
 		})
 	return issued.Sign, err
 }
 
 // refresh counts as the user's activity, since the hub sees no other.
-func (d Door) refresh(app *identity.App, token string) (*session.Sign, error) {
+func (d handler) refresh(app *apps.App, token string) (*session.Sign, error) {
 	var held bearer
-	if !d.Unseal(token, "refresh token", &held) {
+	if !d.Tokens.Open(token, "refresh token", &held) {
 		return nil, errGrant
 	}
 	if taken, err := d.Sessions.RotateToken(app.ID, held.Key, held.Turn); !taken {
@@ -132,9 +132,9 @@ func claimsOf(sign *session.Sign) map[string]any {
 	return claims
 }
 
-func (d Door) userInfo(w http.ResponseWriter, r *http.Request) {
+func (d handler) userInfo(w http.ResponseWriter, r *http.Request) {
 	var held bearer
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") && d.Unseal(token, "access token", &held) {
+	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") && d.Tokens.Open(token, "access token", &held) {
 		if sign, err := d.Sessions.Peek(held.AppID, held.Key); err != nil {
 			answer(w, http.StatusServiceUnavailable, map[string]string{"error": "temporarily_unavailable"})
 			return

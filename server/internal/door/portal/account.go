@@ -8,15 +8,14 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn/device"
+	"github.com/signhub/signhub/internal/domain/authn/password"
 
 	"github.com/signhub/signhub/internal/domain/audit"
-	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/web/browser"
-	"github.com/signhub/signhub/store"
 )
 
 const accountAction = "account"
@@ -77,16 +76,23 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 	}
-	err := p.DB.View(func(tx *store.Tx) error {
-		page.Sessions, page.SignIns = p.Sessions.Own(tx, user.ID), audit.SignInsOf(tx, user.ID, 20)
-		page.Devices = slices.DeleteFunc(device.Of(tx, user.ID), func(k *device.Key) bool { return k.State(p.Now()) != "active" })
-		return nil
-	})
-	if err != nil {
+	if err := p.readAccount(&page); err != nil {
 		p.Fail(w, r, err)
 		return
 	}
 	p.Show(w, r, browser.Page{Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page})
+}
+
+func (p portal) readAccount(page *account) (err error) {
+	const shownSignIns = 20
+	if page.Sessions, err = p.Sessions.Own(page.User.ID); err != nil {
+		return err
+	}
+	if page.SignIns, err = p.SignIn.History(page.User.ID, shownSignIns); err != nil {
+		return err
+	}
+	page.Devices, err = p.Devices.DevicesOf(page.User.ID)
+	return err
 }
 
 func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *identity.User) (problem string, err error) {
@@ -98,13 +104,10 @@ func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *i
 		// With no roles, the actor can block only their own.
 		return "", p.Devices.Block(actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}, form.Get("device"))
 	}
-	attempt := authn.Attempt{
-		Login: user.Login, Password: form.Get("password"), NewPassword: form.Get("new_password"),
-		From: p.Proxies.Origin(r), Session: visitor.Session.ID, Quiet: true,
-	}
-	if attempt.NewPassword == "" || attempt.NewPassword != form.Get("again") {
+	change := password.Change{NewPassword: form.Get("new_password"), From: p.Proxies.Origin(r).IP, KeepSession: visitor.Session.ID}
+	if change.NewPassword == "" || change.NewPassword != form.Get("again") {
 		return "password_differs", nil
 	}
-	err = p.SignIn.Check(r.Context(), attempt, func(*store.Tx, *identity.User, session.Authentication) error { return nil })
+	err = p.SignIn.Recheck(r.Context(), p.attempt(r), p.Passwords.ProofWithChange(user.Login, form.Get("password"), change))
 	return passwordProblem(err), err
 }

@@ -12,13 +12,12 @@ import (
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/testkit/webtest"
-	"github.com/signhub/signhub/server/internal/door/portal"
-	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 func TestPasswordsAreChangedAtSignInAndInTheAccount(t *testing.T) {
 	hub, mux := coretest.New(t), http.NewServeMux()
-	portal.Register(mux, browser.Site{Hub: hub.Hub})
+	mux.Handle("/", doortest.Mount(t, hub, doortest.Portal(hub)))
 	hub.AddApp("hr")
 	hub.Grant("everyone", "hr")
 	hub.AddUser("wei", "Wei", "must_change_password=true")
@@ -28,7 +27,7 @@ func TestPasswordsAreChangedAtSignInAndInTheAccount(t *testing.T) {
 	renew := func(password, next, again string) webtest.Reply {
 		return b.Post("/login?next=/account", "csrf", b.Get("/login").CSRF("/login"), "login", "wei", "password", password, "new_password", next, "again", again)
 	}
-	_, err := hub.SignIn.Login(t.Context(), authn.Attempt{Login: "wei", Password: first, AppID: "hr"})
+	_, err := hub.SignIn.Login(t.Context(), authn.Attempt{AppID: "hr"}, hub.Passwords.Proof("wei", first))
 	require.ErrorContains(t, err, "PasswordExpired")
 	require.Contains(t, renew(first, "", "").Body, "Choose a new password")
 	require.Contains(t, renew(first, second, third).Body, "differ")

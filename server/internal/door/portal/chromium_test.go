@@ -14,9 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/testkit/browsertest"
 	"github.com/signhub/signhub/internal/testkit/coretest"
-	"github.com/signhub/signhub/server/internal/door/portal"
-	"github.com/signhub/signhub/server/internal/web"
-	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 func servePortal(t *testing.T) *coretest.Hub {
@@ -24,8 +22,7 @@ func servePortal(t *testing.T) *coretest.Hub {
 	server := httptest.NewServer(mux)
 	h := coretest.New(t, func(cfg *hub.Config) { cfg.PublicURL = server.URL })
 	t.Cleanup(server.Close)
-	portal.Register(mux, browser.Site{Hub: h.Hub})
-	mux.Handle("GET /assets/", web.Assets())
+	mux.Handle("/", doortest.Mount(t, h, doortest.Portal(h)))
 	for id, name := range map[string]string{"hr": "Human Resources", "crm": "Customers", "oa": "办公自动化", "stock": "Склад", "wiki": "Wiki"} {
 		h.AddApp(id, "name="+name, "return_url=https://"+id+".example.org/")
 		h.Grant("everyone", id)

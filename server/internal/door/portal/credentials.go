@@ -1,30 +1,30 @@
 package portal
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"image/color"
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/boombuler/barcode/qr"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web"
 	"github.com/signhub/signhub/server/internal/web/browser"
-	"github.com/signhub/signhub/store"
 )
 
 type credentialsPage struct {
 	User         *identity.User
-	Have         otp.Have
+	Have         otp.Enrolment
 	Certificates []*cert.Certificate
 	HasGood      bool
 	Now          time.Time
@@ -34,7 +34,10 @@ type credentialsPage struct {
 	Seed, LinkCode string
 	QR             *qrCode
 	Recovery       []string
-	download       *cert.Order
+
+	// file, if there is one, is sent in place of the page.
+	file     []byte
+	fileName string
 }
 
 // A qrCode is an SVG path, since the pages' policy allows no data: image.
@@ -59,99 +62,116 @@ func newQRCode(text string) (*qrCode, error) {
 	return &qrCode{size + 2*margin, path.String()}, nil
 }
 
-// credentials is the one page that adds or removes a way to sign in, so its guard covers them all.
+// credentials is the one page that adds or removes a way to sign in.
 func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	visitor, user := p.RequireVisitor(w, r)
 	if visitor == nil {
 		return
 	}
-	page, allowed, level := &credentialsPage{User: user, Now: p.Now()}, false, 0
-	read := func(tx *store.Tx) error {
-		allowed, level = p.SignIn.MayChangeCredentials(tx, visitor.Session, user), p.SignIn.HighestLevel(tx, user)
-		page.Have, page.Certificates, page.HasGood = p.OTP.Of(tx, user), cert.Of(tx, user.ID), p.CA.HasGood(tx, user.ID)
-		return nil
-	}
-	err, status := p.DB.View(read), http.StatusOK
-	switch {
-	case err == nil && !allowed:
-		p.Redirect(w, r, destination{next: r.URL.Path, level: level, again: true}.at("/login"))
+	owner := authn.Owner{Session: visitor.Session, IP: p.Proxies.Origin(r).IP}
+	err := p.SignIn.MayChangeCredentials(owner)
+	if needed, ok := errors.AsType[*authn.SignInAgain](err); ok {
+		p.Redirect(w, r, destination{next: r.URL.Path, level: needed.Level, again: true}.at("/login"))
 		return
-	case err != nil || r.Method != http.MethodPost:
-	case !browser.Posted(w, r, visitor.Cookie, accountAction):
-		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
-		return
-	default:
-		if err = p.changeCredentials(r, page); err != nil && !fault.From(err).Ours() {
-			page.Problem, page.download, err = map[bool]string{true: "certificate_uninvited", false: "credentials_refused"}[errors.Is(err, cert.ErrUninvited)], nil, nil
-		}
-		err = cmp.Or(err, p.DB.View(read))
 	}
-	if page.Problem != "" {
-		status, page.Done = http.StatusBadRequest, ""
-	}
-	switch {
-	case err != nil:
+	if err != nil {
 		p.Fail(w, r, err)
-	case page.download != nil:
-		name := map[bool]string{true: "signhub.pem", false: "signhub.p12"}[r.PostForm.Get("do") == "csr"]
-		_ = web.Download(w, name, func(out io.Writer) error { _, err := out.Write(page.download.File); return err }) // only the reader can fail
-	default:
-		p.Show(w, r, browser.Page{Templates: templates, Name: "credentials", Title: "credentials_title", Status: status, Visitor: visitor, Data: page})
+		return
 	}
+	page := &credentialsPage{User: user, Now: p.Now()}
+	status := http.StatusOK
+	if r.Method == http.MethodPost {
+		if !browser.Posted(w, r, visitor.Cookie, accountAction) {
+			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
+			return
+		}
+		err := p.changeCredentials(owner, r.PostForm, page)
+		if err != nil && fault.From(err).Ours() {
+			p.Fail(w, r, err)
+			return
+		}
+		if err != nil {
+			status = http.StatusBadRequest
+			page.refuse(err)
+		}
+	}
+	if page.file != nil {
+		// Only the reader can fail, and then there is nobody to tell.
+		_ = web.Download(w, page.fileName, func(out io.Writer) error {
+			_, err := out.Write(page.file)
+			return err
+		})
+		return
+	}
+	if err := p.readCredentials(page); err != nil {
+		p.Fail(w, r, err)
+		return
+	}
+	p.Show(w, r, browser.Page{
+		Templates: templates, Name: "credentials", Title: "credentials_title", Status: status, Visitor: visitor, Data: page,
+	})
 }
 
-func (p portal) changeCredentials(r *http.Request, page *credentialsPage) (err error) {
-	form, from := r.PostForm, p.Proxies.Origin(r).IP
+func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *credentialsPage) (err error) {
 	switch form.Get("do") {
+	case "begin_app":
+		// Nothing is saved until the first code has been confirmed.
+		page.Seed, err = p.OTP.BeginApp(owner)
+		return err
+	case "confirm_app":
+		page.Recovery, err = p.OTP.ConfirmApp(owner, form.Get("code"))
+	case "remove_app":
+		err = p.OTP.RemoveOwnApp(owner)
+	case "phone":
+		var changed *identity.User
+		if changed, err = p.OTP.SetOwnPhone(owner, form.Get("phone")); err == nil {
+			page.User = changed
+		}
+	case "link":
+		page.LinkCode, err = p.Devices.Invite(owner)
+	case "revoke":
+		err = p.CA.RevokeOwn(owner, form.Get("fingerprint"))
 	case "csr":
-		page.download, err = p.CA.OrderFor([]byte(form.Get("csr")))
+		page.fileName = "signhub.pem"
+		page.file, err = p.CA.IssueOwn(owner, form.Get("invitation"), []byte(form.Get("csr")))
 	case "pkcs12":
-		page.download, err = p.CA.OrderWithKey(form.Get("file_password"))
+		page.fileName = "signhub.p12"
+		page.file, err = p.CA.IssueOwnWithKey(owner, form.Get("invitation"), form.Get("file_password"))
+	default:
+		return nil
 	}
 	if err != nil {
 		return err
 	}
-	err = p.DB.Update(func(tx *store.Tx) error {
-		user := identity.UserByID(tx, page.User.ID)
-		if !user.Active(p.Now()) {
-			return fault.New(fault.AccessDenied, "the user is disabled")
-		}
-		note := func(event string) {
-			page.Done = "credentials_saved"
-			p.Audit.Record(tx, user.Entry(user.Actor(from), event, ""))
-		}
-		switch form.Get("do") {
-		case "begin_app":
-			page.Seed = p.OTP.BeginApp(tx, user.ID)
-		case "confirm_app":
-			if page.Recovery = p.OTP.ConfirmApp(tx, user.ID, form.Get("code")); page.Recovery == nil {
-				page.Problem, page.Seed = "code_wrong", p.OTP.PendingSeed(tx, user.ID)
-			} else {
-				note("authenticator.add")
-			}
-		case "remove_app":
-			otp.Forget(tx, user.ID)
-			note("authenticator.remove")
-		case "phone":
-			page.Done, page.User = "credentials_saved", user
-			return p.Identity.SetOwnPhone(tx, user, form.Get("phone"), from)
-		case "link":
-			page.LinkCode = p.Devices.Invite(tx, user.ID)
-			note("device.invite")
-		case "revoke":
-			note("certificate.revoke")
-			return p.CA.Revoke(tx, user.ID, form.Get("fingerprint"))
-		case "csr", "pkcs12":
-			note("certificate.issue")
-			if err := p.CA.SpendInvitation(tx, user.ID, form.Get("invitation")); err != nil {
-				return err
-			}
-			return page.download.Issue(tx, user)
-		}
-		return nil
+	page.Done = "credentials_saved"
+	return nil
+}
+
+// refuse words the refusal of a change.
+func (page *credentialsPage) refuse(err error) {
+	page.Problem = "credentials_refused"
+	if errors.Is(err, cert.ErrUninvited) {
+		page.Problem = "certificate_uninvited"
+	}
+	if wrong, ok := errors.AsType[*otp.WrongCode](err); ok {
+		page.Problem = "code_wrong"
+		page.Seed = wrong.Seed
+	}
+}
+
+func (p portal) readCredentials(page *credentialsPage) (err error) {
+	if page.Have, err = p.OTP.EnrolmentOf(page.User); err != nil {
+		return err
+	}
+	if page.Certificates, err = p.CA.CertificatesOf(page.User.ID); err != nil {
+		return err
+	}
+	page.HasGood = slices.ContainsFunc(page.Certificates, func(c *cert.Certificate) bool {
+		return c.State(page.Now) == cert.StateGood
 	})
-	if err == nil && page.Seed != "" {
-		page.QR, err = newQRCode("otpauth://totp/Signhub:" + url.PathEscape(page.User.Login) + "?issuer=Signhub&secret=" + page.Seed)
+	if page.Seed != "" {
+		label := "Signhub:" + url.PathEscape(page.User.Login)
+		page.QR, err = newQRCode("otpauth://totp/" + label + "?issuer=Signhub&secret=" + page.Seed)
 	}
 	return err
 }

@@ -8,15 +8,15 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 // A destination is where a person goes once signed in: an application, one of the hub's pages, or else the launcher.
 type destination struct {
-	app             *identity.App
+	app             *apps.App
 	returnURL, next string
 	// level is the least that the latest sign-in must have, and again asks for a sign-in even within a session.
 	level int
@@ -35,7 +35,7 @@ func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d desti
 	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
 		return d, true
 	}
-	if d.app = p.Identity.LiveApp(appID); d.app == nil {
+	if d.app = p.Apps.Live(appID); d.app == nil {
 		p.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return d, false
 	}

@@ -82,14 +82,11 @@ func (p portal) actAsDevice(form url.Values, page *devicePage) (err error) {
 }
 
 func (p portal) signInDevice(w http.ResponseWriter, r *http.Request, d destination) {
-	begun, user, err := p.Devices.Browse(answerIn(r.PostForm), false)
-	if previous := p.Visitor(r); err == nil && previous != nil && previous.Session.ID != begun.ID {
-		err = p.Sessions.EndOwn(previous.UserID, previous.Session.ID.String())
-	}
+	visitor, err := p.signIn(w, r, d, p.Devices.BrowserProof(answerIn(r.PostForm)))
 	switch {
 	case err == nil:
-		p.Sessions.VisitProved(begun.ID, 0)
-		p.proceed(w, r, p.SetSessionCookie(w, r, begun, user), d)
+		p.Sessions.VisitProved(visitor.Session.ID, 0)
+		p.proceed(w, r, visitor, d)
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
@@ -99,11 +96,11 @@ func (p portal) signInDevice(w http.ResponseWriter, r *http.Request, d destinati
 
 // proveHeartbeat renews a device's session and cookie, and reports whether the proof was good.
 func (p portal) proveHeartbeat(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, idle time.Duration) bool {
-	live, user, err := p.Devices.Browse(answerIn(r.PostForm), true)
-	if err != nil || live.ID != visitor.Session.ID {
+	signedIn, err := p.Devices.Heartbeat(answerIn(r.PostForm))
+	if err != nil || signedIn.Session.ID != visitor.Session.ID {
 		return false
 	}
-	p.Sessions.VisitProved(live.ID, idle)
-	p.SetSessionCookie(w, r, live, user)
+	p.Sessions.VisitProved(signedIn.Session.ID, idle)
+	p.SetSessionCookie(w, r, signedIn)
 	return true
 }

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
-	"github.com/signhub/signhub/store"
 )
 
 type tile struct{ Title, Initial, URL, Host string }
@@ -21,30 +21,34 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 	if visitor == nil {
 		return
 	}
-	var apps []*identity.App
-	err := p.DB.View(func(tx *store.Tx) error {
-		apps = identity.AppsOf(tx, user)
-		if terms := visitor.Session.Constraints; terms != nil && terms.Apps != nil {
-			apps = slices.DeleteFunc(apps, func(app *identity.App) bool { return !slices.Contains(terms.Apps, app.ID) })
-		}
-		return nil
-	})
+	granted, err := p.Identity.AppsOf(user)
 	if err != nil {
 		p.Fail(w, r, err)
 		return
 	}
 	var tiles []tile
-	for _, app := range apps {
-		address := app.Home()
-		if address == "" && app.Doors.SAMLEntityID != "" {
-			address = p.PublicURL + "/saml/start?system=" + app.ID
+	for _, app := range granted {
+		if !visitor.Session.Allows(app.ID) {
+			continue
 		}
+		address := p.homeOf(app)
 		if home, err := url.Parse(address); err == nil && home.Host != "" {
 			tiles = append(tiles, tile{app.Title(), strings.ToUpper(string([]rune(app.Title())[0])), address, home.Host})
 		}
 	}
 	slices.SortFunc(tiles, func(a, b tile) int { return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title)) })
 	p.Show(w, r, browser.Page{Templates: templates, Name: "launcher", Title: "apps_title", Visitor: visitor, Data: tiles})
+}
+
+// homeOf returns where an application's tile leads, or "" if it has no pages.
+func (p portal) homeOf(app *apps.App) string {
+	address := app.Home()
+	for _, d := range p.Protocols {
+		if address == "" && d.Protocol.StartURL != nil {
+			address = d.Protocol.StartURL(app)
+		}
+	}
+	return address
 }
 
 // heartbeat keeps a session alive while one of the hub's own pages is open.

@@ -3,9 +3,7 @@ package portal
 import (
 	"net/http"
 
-	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/web/browser"
-	"github.com/signhub/signhub/store"
 )
 
 // askToSignOut changes nothing, since any site can link here.
@@ -30,11 +28,7 @@ func (p portal) signOut(w http.ResponseWriter, r *http.Request) {
 		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 		return
 	}
-	err := p.DB.Update(func(tx *store.Tx) error {
-		p.Sessions.End(tx, visitor.Session.ID, session.LoggedOut)
-		return nil
-	})
-	if err != nil {
+	if err := p.Sessions.EndOwn(visitor.UserID, visitor.Session.ID.String()); err != nil {
 		p.Fail(w, r, err)
 		return
 	}

@@ -5,7 +5,19 @@ import (
 	"embed"
 	"net/http"
 
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/authn/cert"
+	"github.com/signhub/signhub/internal/domain/authn/device"
+	"github.com/signhub/signhub/internal/domain/authn/otp"
+	"github.com/signhub/signhub/internal/domain/authn/password"
+	"github.com/signhub/signhub/internal/domain/cookie"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 //go:embed templates
@@ -13,32 +25,86 @@ var files embed.FS
 
 var templates = browser.Templates(files)
 
-type portal struct{ browser.Site }
+// Config is what the door needs.
+type Config struct {
+	browser.Site
+	Certificates proxy.Certificates
+	Cookies      cookie.Sealer
+	Policy       *policy.Live
+	Apps         *apps.Registry
+	Identity     *identity.Registry
+	Sessions     *session.Cache
+	// Protocols are the doors that can tell the launcher where an application starts.
+	Protocols []door.Door
 
-// Register adds the portal's routes.
-func Register(mux *http.ServeMux, site browser.Site) {
-	p := portal{site}
-	mux.HandleFunc("GET /{$}", p.launcher)
-	mux.HandleFunc("GET /login", p.askToSignIn)
-	mux.HandleFunc("POST /login", p.signIn)
-	mux.HandleFunc("GET /enter", p.enter)
-	mux.HandleFunc("GET /account", p.account)
-	mux.HandleFunc("POST /account", p.account)
-	mux.HandleFunc("GET /device", p.device)
-	mux.HandleFunc("POST /device", p.device)
-	mux.HandleFunc("POST /device/challenge", p.deviceChallenge)
-	mux.HandleFunc("GET /verify", p.verify)
-	mux.HandleFunc("POST /verify", p.verify)
-	mux.HandleFunc("GET /account/credentials", p.credentials)
-	mux.HandleFunc("POST /account/credentials", p.credentials)
-	if site.OTP.CanText() {
-		mux.HandleFunc("GET /text", p.byText)
-		mux.HandleFunc("POST /text", p.byText)
+	SignIn    *authn.Service
+	Passwords *password.Service
+	OTP       *otp.Service
+	CA        *cert.Authority
+	Devices   *device.Service
+}
+
+type portal struct{ Config }
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	p := portal{cfg}
+	routes := door.Routes{
+		"GET /{$}":                  p.launcher,
+		"GET /login":                p.askToSignIn,
+		"POST /login":               p.signInByPassword,
+		"GET /enter":                p.enter,
+		"GET /verify":               p.verify,
+		"POST /verify":              p.verify,
+		"GET /device":               p.device,
+		"POST /device":              p.device,
+		"POST /device/challenge":    p.deviceChallenge,
+		"GET /account":              p.account,
+		"POST /account":             p.account,
+		"GET /account/credentials":  p.credentials,
+		"POST /account/credentials": p.credentials,
+		"GET /logout":               p.askToSignOut,
+		"POST /logout":              p.signOut,
+		"POST /heartbeat":           p.heartbeat,
 	}
-	if site.Certificates.URL != "" {
-		mux.HandleFunc("GET /certificate", p.byCertificate)
+	for _, page := range p.methodPages() {
+		for _, verb := range page.verbs {
+			routes[verb+" "+page.path] = page.serve
+		}
 	}
-	mux.HandleFunc("GET /logout", p.askToSignOut)
-	mux.HandleFunc("POST /logout", p.signOut)
-	mux.HandleFunc("POST /heartbeat", p.heartbeat)
+	return door.Door{Name: "portal", Zone: door.Public, Routes: routes}
+}
+
+// A methodPage is where a person signs in by a method that the password form only links to.
+type methodPage struct {
+	path  string
+	verbs []string
+	serve http.HandlerFunc
+	// linkID is the link's element ID, and label is the message key of its text.
+	linkID, label string
+	// reaches reports whether the method is worth offering to someone who needs that level.
+	reaches func(level int) bool
+}
+
+// methodPages lists those that this hub offers. A new method's page is added here.
+func (p portal) methodPages() (pages []methodPage) {
+	if p.Certificates.URL != "" {
+		pages = append(pages, p.certificatePage())
+	}
+	if p.OTP.CanText() {
+		pages = append(pages, p.textPage())
+	}
+	return pages
+}
+
+// A methodLink is a methodPage as the templates show it.
+type methodLink struct{ ID, Label, URL string }
+
+func (p portal) methodLinks(d destination, level int) (links []methodLink) {
+	for _, page := range p.methodPages() {
+		if page.reaches(level) {
+			links = append(links, methodLink{ID: page.linkID, Label: page.label, URL: d.at(page.path)})
+		}
+	}
+	return links
 }

@@ -13,8 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/testkit/webtest"
-	"github.com/signhub/signhub/server/internal/door/portal"
-	"github.com/signhub/signhub/server/internal/web/browser"
+	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 const (
@@ -35,7 +34,7 @@ func setup(t *testing.T) (*coretest.Hub, *webtest.Browser) {
 	h.AddUser("ann", `<script>alert("Ann")</script>`)
 	h.Grant("ann", "hr")
 	mux := http.NewServeMux()
-	portal.Register(mux, browser.Site{Hub: h.Hub})
+	mux.Handle("/", doortest.Mount(t, h, doortest.Portal(h)))
 	return h, webtest.New(mux)
 }
 

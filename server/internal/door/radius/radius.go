@@ -7,6 +7,8 @@ import (
 	"crypto/md5" //nolint:gosec // the protocol defines no other
 	"crypto/sha256"
 	"errors"
+	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
@@ -17,11 +19,13 @@ import (
 	"layeh.com/radius/rfc2865"
 	"layeh.com/radius/rfc2869"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/domain/token"
 	"github.com/signhub/signhub/internal/sys/address"
+	"github.com/signhub/signhub/server/internal/door"
 )
 
 const (
@@ -30,17 +34,58 @@ const (
 	stateLife     = 5 * time.Minute
 )
 
-type door struct {
-	*hub.Hub
+const name = "radius"
+
+// Config is what the door needs.
+type Config struct {
+	// Listen is the UDP address, or "" if the door is not served.
+	Listen    string
+	Apps      *apps.Registry
+	SignIn    *authn.Service
+	Passwords *password.Service
+	Tokens    token.Sealer
+	Now       func() time.Time
+	Logger    *slog.Logger
+}
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	d := &server{Config: cfg}
+	return door.Door{
+		Name:   name,
+		Zone:   door.Public,
+		Listen: d.listen,
+		Protocol: &door.Protocol{
+			Title:       "RADIUS",
+			NewSettings: func() apps.DoorSettings { return new(settings) },
+			Form:        form,
+		},
+	}
+}
+
+func (d *server) listen(host door.Host) error {
+	if d.Listen == "" {
+		return nil
+	}
+	conn, err := net.ListenPacket("udp", d.Listen)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with listen under [radius]", err)
+	}
+	host.Go(func(ctx context.Context) error { return d.serve(ctx, conn.(*net.UDPConn)) })
+	return nil
+}
+
+type server struct {
+	Config
 	mu sync.Mutex
 	// recent and older hold replies for retransmissions. An empty one is still being made.
 	recent, older map[[sha256.Size]byte][]byte
 	turned        time.Time
 }
 
-// Serve answers until ctx ends, and closes conn.
-func Serve(ctx context.Context, conn *net.UDPConn, hub *hub.Hub) error {
-	d, slots := &door{Hub: hub}, make(chan struct{}, maxAtOnce)
+// serve answers until ctx ends, and closes conn.
+func (d *server) serve(ctx context.Context, conn *net.UDPConn) error {
+	slots := make(chan struct{}, maxAtOnce)
 	var running sync.WaitGroup
 	defer running.Wait()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
@@ -67,7 +112,7 @@ func Serve(ctx context.Context, conn *net.UDPConn, hub *hub.Hub) error {
 }
 
 // answer returns nil for a packet that is to be dropped.
-func (d *door) answer(ctx context.Context, data []byte, from netip.AddrPort) []byte {
+func (d *server) answer(ctx context.Context, data []byte, from netip.AddrPort) []byte {
 	app, request := d.authenticate(data, from.Addr().Unmap())
 	if request == nil {
 		return nil
@@ -114,9 +159,9 @@ func encode(response *radius.Packet) ([]byte, error) {
 	return response.Encode()
 }
 
-func (d *door) authenticate(data []byte, from netip.Addr) (*identity.App, *radius.Packet) {
-	app := d.Identity.BestApp(identity.DoorRADIUS, func(app *identity.App) (fit int) {
-		for _, text := range app.Doors.RADIUSClients {
+func (d *server) authenticate(data []byte, from netip.Addr) (*apps.App, *radius.Packet) {
+	app := d.Apps.BestFit(name, func(app *apps.App) (fit int) {
+		for _, text := range settingsOf(app).Clients {
 			if network, err := netip.ParsePrefix(text); err == nil && network.Contains(from) {
 				fit = max(fit, network.Bits()+1)
 			}
@@ -133,10 +178,10 @@ func (d *door) authenticate(data []byte, from netip.Addr) (*identity.App, *radiu
 			attribute.Attribute = make([]byte, md5.Size)
 		}
 	}
-	if d.Identity.AuthenticateBy(app.ID, func(secret string) bool {
+	if d.Apps.AuthenticateBy(app.ID, func(secret string) bool {
 		request.Secret = []byte(secret)
 		want, err := authenticator(request)
-		return err == nil && hmac.Equal(want, sent) || !signed && slices.Contains(app.Doors.RADIUSUnsigned, from.String())
+		return err == nil && hmac.Equal(want, sent) || !signed && slices.Contains(settingsOf(app).Unsigned, from.String())
 	}) == nil {
 		d.Logger.Debug("a RADIUS request has a missing or wrong Message-Authenticator", "app", app.ID, "client", from)
 		return nil, nil
@@ -145,23 +190,26 @@ func (d *door) authenticate(data []byte, from netip.Addr) (*identity.App, *radiu
 }
 
 // judge leaves the response a rejection if it returns an error.
-func (d *door) judge(ctx context.Context, app *identity.App, request, response *radius.Packet) (err error) {
-	attempt := authn.Attempt{Login: rfc2865.UserName_GetString(request), Password: rfc2865.UserPassword_GetString(request), AppID: app.ID}
-	attempt.From.IP, _ = address.ParseIP(rfc2865.CallingStationID_GetString(request)) // often it is no address
-	purpose := "radius " + app.ID + " " + attempt.Login
-	var member identity.Member
-	var user identity.User
-	if state := rfc2865.State_GetString(request); state == "" {
-		member, err = d.SignIn.Verify(ctx, attempt)
-	} else if attempt.Code = attempt.Password; d.Unseal(state, purpose, &user.ID) {
-		user.Login = attempt.Login
-		member, err = d.SignIn.VerifyCode(ctx, attempt, &user)
-	} else {
-		return nil
+func (d *server) judge(ctx context.Context, app *apps.App, request, response *radius.Packet) (err error) {
+	login := rfc2865.UserName_GetString(request)
+	typed := rfc2865.UserPassword_GetString(request)
+	attempt := authn.Attempt{AppID: app.ID}
+	attempt.From.IP, _ = address.ParseIP(rfc2865.CallingStationID_GetString(request)) // Often it is no address.
+	purpose := "radius " + app.ID + " " + login
+	proof := d.Passwords.Proof(login, typed)
+	// A request with State answers our challenge, so what was typed is the one-time code.
+	if state := rfc2865.State_GetString(request); state != "" {
+		var userID string
+		if !d.Tokens.Open(state, purpose, &userID) {
+			return nil
+		}
+		attempt.Code = typed
+		proof = d.Passwords.GivenEarlier(userID, login)
 	}
+	member, err := d.SignIn.CheckAccess(ctx, attempt, proof)
 	if required, ok := errors.AsType[*authn.CodeRequired](err); ok {
 		response.Code = radius.CodeAccessChallenge
-		response.Add(rfc2865.State_Type, []byte(d.Seal(required.User.ID, purpose, stateLife)))
+		response.Add(rfc2865.State_Type, []byte(d.Tokens.Seal(required.UserID, purpose, stateLife)))
 		response.Add(rfc2865.ReplyMessage_Type, []byte("Enter your one-time code:"))
 		return nil
 	}
@@ -171,13 +219,13 @@ func (d *door) judge(ctx context.Context, app *identity.App, request, response *
 	response.Code = radius.CodeAccessAccept
 	response.Add(rfc2865.UserName_Type, []byte(member.Account))
 	for _, role := range member.Roles {
-		response.Add(map[bool]radius.Type{true: rfc2865.FilterID_Type, false: rfc2865.Class_Type}[app.Doors.RADIUSFilterID], []byte(role))
+		response.Add(map[bool]radius.Type{true: rfc2865.FilterID_Type, false: rfc2865.Class_Type}[settingsOf(app).FilterID], []byte(role))
 	}
 	return nil
 }
 
 // remember notes a reply, or with nil that one is being made, and returns what it had. It keeps each for 30 to 60 seconds.
-func (d *door) remember(key [sha256.Size]byte, reply []byte) (earlier []byte, seen bool) {
+func (d *server) remember(key [sha256.Size]byte, reply []byte) (earlier []byte, seen bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if age := d.Now().Sub(d.turned); age > 30*time.Second || len(d.recent) >= maxRemembered {
@@ -195,7 +243,7 @@ func (d *door) remember(key [sha256.Size]byte, reply []byte) (earlier []byte, se
 	return earlier, seen
 }
 
-func (d *door) forget(key [sha256.Size]byte) {
+func (d *server) forget(key [sha256.Size]byte) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	delete(d.recent, key)

@@ -15,16 +15,19 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 var client = netip.MustParseAddrPort("192.0.2.7:1000")
 
-func newDoor(t testing.TB) (d *door, request func(secret string, signed bool) []byte, secret string) {
+func newDoor(t testing.TB) (d *server, request func(secret string, signed bool) []byte, secret string) {
 	hub := coretest.New(t, func(c *hub.Config) { c.Logger = slog.New(slog.DiscardHandler) })
+	cfg := Config{Apps: hub.Apps, SignIn: hub.SignIn, Passwords: hub.Passwords, Tokens: hub.Tokens, Now: hub.Now, Logger: hub.Logger}
+	doortest.Mount(t, hub, New(cfg))
 	secret = hub.AddApp("vpn", "radius_client=192.0.2.0/24")
 	hub.AddUser("ann", "Ann")
 	hub.Grant("ann", "vpn")
-	return &door{Hub: hub.Hub}, func(secret string, signed bool) []byte {
+	return &server{Config: cfg}, func(secret string, signed bool) []byte {
 		p := radius.New(radius.CodeAccessRequest, []byte(secret))
 		require.NoError(t, errors.Join(rfc2865.UserName_SetString(p, "ann"), rfc2865.UserPassword_SetString(p, coretest.Password)))
 		if signed {
@@ -56,7 +59,7 @@ func TestWhatIsNotAuthenticIsDropped(t *testing.T) {
 
 func FuzzAnswer(f *testing.F) {
 	d, request, _ := newDoor(f)
-	_, err := d.Identity.UpdateApp(actor.Local(), "vpn", coretest.Settings("radius_insecure_unsigned=192.0.2.7"))
+	_, err := d.Apps.Update(actor.Local(), "vpn", coretest.Settings("radius_insecure_unsigned=192.0.2.7"))
 	require.NoError(f, err)
 	f.Add(request("another", true))
 	f.Add(request("another", false))

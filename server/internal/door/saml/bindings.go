@@ -33,7 +33,7 @@ func fieldsOf(name string, message []byte, relayState string) url.Values {
 }
 
 // signed puts the signature where the schema wants it, behind the Issuer.
-func (d Door) signed(message *etree.Element) (*etree.Element, error) {
+func (d handler) signed(message *etree.Element) (*etree.Element, error) {
 	signer, err := d.signer()
 	if err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func (d Door) signed(message *etree.Element) (*etree.Element, error) {
 }
 
 // bind returns the address and, unless the binding is Redirect, the form that carry a signed message.
-func (d Door) bind(binding, location, name string, message *etree.Element, relayState string) (address string, form url.Values, err error) {
+func (d handler) bind(binding, location, name string, message *etree.Element, relayState string) (address string, form url.Values, err error) {
 	if binding != saml.HTTPRedirectBinding {
 		if message, err = d.signed(message); err != nil {
 			return "", nil, err

@@ -13,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/wire/xmltree"
+	"github.com/signhub/signhub/server/internal/assertion"
 )
 
 func logoutService(role *saml.SPSSODescriptor, bindings ...string) *saml.Endpoint {
@@ -25,7 +26,7 @@ func logoutService(role *saml.SPSSODescriptor, bindings ...string) *saml.Endpoin
 }
 
 // logout takes the SessionIndex as its proof: that is random, and only its service provider was told it.
-func (d Door) logout(w http.ResponseWriter, r *http.Request) {
+func (d handler) logout(w http.ResponseWriter, r *http.Request) {
 	message, err := readMessage(r)
 	if err != nil || !message.Is("urn:oasis:names:tc:SAML:2.0:protocol", "LogoutRequest") {
 		d.Redirect(w, r, "/logout")
@@ -55,7 +56,7 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 	}
 	id, _ := message.Attr("", "ID")
 	response := saml.LogoutResponse{
-		ID: newID(), InResponseTo: id, Version: "2.0", IssueInstant: d.Now(), Destination: cmp.Or(service.ResponseLocation, service.Location), Issuer: d.issuer(),
+		ID: assertion.NewID(), InResponseTo: id, Version: "2.0", IssueInstant: d.Now(), Destination: cmp.Or(service.ResponseLocation, service.Location), Issuer: d.issuer(),
 		Status: saml.Status{StatusCode: saml.StatusCode{Value: saml.StatusSuccess}},
 	}
 	switch address, form, err := d.bind(service.Binding, response.Destination, "SAMLResponse", response.Element(), r.FormValue("RelayState")); {
@@ -68,9 +69,9 @@ func (d Door) logout(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// Notify sends a LogoutRequest from the hub itself, since the browser may be long gone.
-func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
-	entity, _ := metadataOf(d.Identity.LiveApp(n.AppID)) // without any, there is nobody to tell
+// notify sends a LogoutRequest from the hub itself, since the browser may be long gone.
+func (d handler) notify(ctx context.Context, n *session.LogoutNotice) error {
+	entity, _ := metadataOf(d.Apps.Live(n.AppID)) // without any, there is nobody to tell
 	if entity == nil {
 		return nil
 	}
@@ -80,7 +81,7 @@ func (d Door) Notify(ctx context.Context, n *session.LogoutNotice) error {
 		return nil
 	}
 	message := (&saml.LogoutRequest{
-		ID: newID(), Version: "2.0", IssueInstant: d.Now(), Destination: service.Location, Issuer: d.issuer(),
+		ID: assertion.NewID(), Version: "2.0", IssueInstant: d.Now(), Destination: service.Location, Issuer: d.issuer(),
 		NameID: nameID(role, n.Account), SessionIndex: &saml.SessionIndex{Value: n.Key.String()},
 	}).Element()
 	address, form, err := d.bind(service.Binding, service.Location, "SAMLRequest", message, "")

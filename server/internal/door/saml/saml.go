@@ -16,39 +16,75 @@ import (
 	"github.com/crewjam/saml"
 	dsig "github.com/russellhaering/goxmldsig"
 
-	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/wire/xmltree"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 const maxMessage = 256 << 10
 
-// Door serves SAML.
-type Door struct{ browser.Site }
+const name = "saml"
 
-// Register adds the routes.
-func (d Door) Register(mux *http.ServeMux) {
-	mux.HandleFunc("GET /saml/metadata", d.metadata)
-	mux.HandleFunc("GET /saml/start", d.start)
-	mux.HandleFunc("GET "+continuePath, func(w http.ResponseWriter, r *http.Request) {
-		if errand, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
-			d.respond(w, r, errand)
-		}
-	})
-	for path, handler := range map[string]http.HandlerFunc{"sso": d.signOn, "logout": d.logout} {
-		mux.Handle("GET /saml/"+path, handler)
-		mux.Handle("POST /saml/"+path, http.MaxBytesHandler(handler, maxMessage))
+// Config is what the door needs.
+type Config struct {
+	browser.Site
+	Apps     *apps.Registry
+	Sessions *session.Cache
+	Keys     *keys.Keyring
+}
+
+type handler struct{ Config }
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	d := handler{cfg}
+	return door.Door{
+		Name: name,
+		Zone: door.Public,
+		Routes: door.Routes{
+			"GET /saml/metadata":  d.metadata,
+			"GET /saml/start":     d.start,
+			"GET " + continuePath: d.resume,
+			"GET /saml/sso":       d.signOn,
+			"POST /saml/sso":      door.LimitBody(d.signOn, maxMessage),
+			"GET /saml/logout":    d.logout,
+			"POST /saml/logout":   door.LimitBody(d.logout, maxMessage),
+		},
+		Protocol: &door.Protocol{
+			Title:       "SAML",
+			NewSettings: func() apps.DoorSettings { return new(settings) },
+			Form:        form,
+			StartURL:    d.startURL,
+			Notify:      d.notify,
+		},
 	}
 }
 
-func (d Door) entityID() string { return d.PublicURL + "/saml/metadata" }
+func (d handler) startURL(app *apps.App) string {
+	if settingsOf(app).EntityID == "" {
+		return ""
+	}
+	return d.PublicURL + "/saml/start?system=" + app.ID
+}
 
-func (d Door) issuer() *saml.Issuer {
+// resume goes on with a request that has been through the sign-in pages.
+func (d handler) resume(w http.ResponseWriter, r *http.Request) {
+	if pending, ok := browser.ReadAuthnRequest[request](d.Site, w, r); ok {
+		d.respond(w, r, pending)
+	}
+}
+
+func (d handler) entityID() string { return d.PublicURL + "/saml/metadata" }
+
+func (d handler) issuer() *saml.Issuer {
 	return &saml.Issuer{Format: "urn:oasis:names:tc:SAML:2.0:nameid-format:entity", Value: d.entityID()}
 }
 
 // provider is made for each use, since the keys can be rotated.
-func (d Door) provider() *saml.IdentityProvider {
+func (d handler) provider() *saml.IdentityProvider {
 	base, _ := url.Parse(d.PublicURL + "/saml") // the server has parsed it
 	keys := d.Keys.Current()
 	return &saml.IdentityProvider{
@@ -58,7 +94,7 @@ func (d Door) provider() *saml.IdentityProvider {
 	}
 }
 
-func (d Door) signer() (*dsig.SigningContext, error) {
+func (d handler) signer() (*dsig.SigningContext, error) {
 	keys := d.Keys.Current()
 	signer, err := dsig.NewSigningContext(keys.Signing, [][]byte{keys.Certificate.Raw})
 	if err == nil {
@@ -67,7 +103,7 @@ func (d Door) signer() (*dsig.SigningContext, error) {
 	return signer, err
 }
 
-func (d Door) metadata(w http.ResponseWriter, _ *http.Request) {
+func (d handler) metadata(w http.ResponseWriter, _ *http.Request) {
 	endpoints := func(path string) []saml.Endpoint {
 		return []saml.Endpoint{{Binding: saml.HTTPRedirectBinding, Location: d.PublicURL + path}, {Binding: saml.HTTPPostBinding, Location: d.PublicURL + path}}
 	}
@@ -98,8 +134,8 @@ func parseMetadata(text string) (*saml.EntityDescriptor, error) {
 	return entity, nil
 }
 
-// ReadMetadata checks a service provider's, and returns its entity ID.
-func ReadMetadata(text string, encrypt bool) (string, error) {
+// checkMetadata checks a service provider's, and returns its entity ID.
+func checkMetadata(text string, encrypt bool) (string, error) {
 	entity, err := parseMetadata(text)
 	if err != nil {
 		return "", err
@@ -126,20 +162,20 @@ func consumer(role *saml.SPSSODescriptor, location string) (found *saml.IndexedE
 	return found
 }
 
-func (d Door) appOf(entityID string) *identity.App {
-	return d.Identity.BestApp(identity.DoorSAML, func(app *identity.App) int {
-		return map[bool]int{true: 1}[entityID != "" && app.Doors.SAMLEntityID == entityID]
+func (d handler) appOf(entityID string) *apps.App {
+	return d.Apps.BestFit(name, func(app *apps.App) int {
+		return map[bool]int{true: 1}[entityID != "" && settingsOf(app).EntityID == entityID]
 	})
 }
 
-func metadataOf(app *identity.App) (*saml.EntityDescriptor, error) {
-	if !app.Uses(identity.DoorSAML) || app.Doors.SAMLMetadata == "" {
+func metadataOf(app *apps.App) (*saml.EntityDescriptor, error) {
+	if !app.Uses(name) || settingsOf(app).Metadata == "" {
 		return nil, os.ErrNotExist
 	}
-	return parseMetadata(app.Doors.SAMLMetadata)
+	return parseMetadata(settingsOf(app).Metadata)
 }
 
 // GetServiceProvider is for the library.
-func (d Door) GetServiceProvider(_ *http.Request, entityID string) (*saml.EntityDescriptor, error) {
+func (d handler) GetServiceProvider(_ *http.Request, entityID string) (*saml.EntityDescriptor, error) {
 	return metadataOf(d.appOf(entityID))
 }

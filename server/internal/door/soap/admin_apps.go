@@ -6,33 +6,53 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/setting"
 )
 
 func (s *adminService) AddApp(ctx context.Context, r *admin.AddAppRequest) (*admin.AddAppResponse, error) {
-	secret, err := s.Identity.AddApp(by(ctx), r.ID, readSettings(r.Setting))
+	secret, err := s.Apps.Add(by(ctx), r.ID, readSettings(r.Setting))
 	return &admin.AddAppResponse{AddAppResult: admin.AppSecret{ID: r.ID, Secret: secret}}, err
 }
 
 func (s *adminService) GetApp(ctx context.Context, r *admin.GetAppRequest) (*admin.GetAppResponse, error) {
-	app, err := s.Identity.App(by(ctx), r.ID)
-	return &admin.GetAppResponse{GetAppResult: wireApp(app)}, err
+	app, err := s.Apps.Get(by(ctx), r.ID)
+	if err != nil {
+		return nil, err
+	}
+	wire, err := s.wireApp(app)
+	return &admin.GetAppResponse{GetAppResult: wire}, err
 }
 
 func (s *adminService) ListApps(ctx context.Context, _ *admin.ListAppsRequest) (*admin.ListAppsResponse, error) {
-	apps, err := s.Identity.Apps(by(ctx))
-	return &admin.ListAppsResponse{ListAppsResult: admin.AppList{App: mapped(apps, wireApp)}}, err
+	all, err := s.Apps.List(by(ctx))
+	if err != nil {
+		return nil, err
+	}
+	var list admin.AppList
+	for _, app := range all {
+		wire, err := s.wireApp(app)
+		if err != nil {
+			return nil, err
+		}
+		list.App = append(list.App, wire)
+	}
+	return &admin.ListAppsResponse{ListAppsResult: list}, nil
 }
 
 func (s *adminService) UpdateApp(ctx context.Context, r *admin.UpdateAppRequest) (*admin.UpdateAppResponse, error) {
-	app, err := s.Identity.UpdateApp(by(ctx), r.ID, readSettings(r.Setting))
-	return &admin.UpdateAppResponse{UpdateAppResult: wireApp(app)}, err
+	app, err := s.Apps.Update(by(ctx), r.ID, readSettings(r.Setting))
+	if err != nil {
+		return nil, err
+	}
+	wire, err := s.wireApp(app)
+	return &admin.UpdateAppResponse{UpdateAppResult: wire}, err
 }
 
 func (s *adminService) DeleteApp(ctx context.Context, r *admin.DeleteAppRequest) (*admin.DeleteAppResponse, error) {
-	return &admin.DeleteAppResponse{DeleteAppResult: true}, s.Identity.DeleteApp(by(ctx), r.ID)
+	return &admin.DeleteAppResponse{DeleteAppResult: true}, s.Apps.Delete(by(ctx), r.ID)
 }
 
 func (s *adminService) AddGrant(ctx context.Context, r *admin.AddGrantRequest) (_ *admin.AddGrantResponse, err error) {
@@ -54,11 +74,9 @@ func (s *adminService) ListGrants(ctx context.Context, r *admin.ListGrantsReques
 	return &admin.ListGrantsResponse{ListGrantsResult: admin.GrantPage{Grant: mapped(page.Items, wireGrant), Next: page.Next}}, err
 }
 
-func wireApp(app *identity.App) admin.App {
-	if app == nil {
-		return admin.App{}
-	}
-	return admin.App{ID: app.ID, CreatedAt: app.CreatedAt, Setting: wireSettings(app.Settings())}
+func (s *adminService) wireApp(app *apps.App) (admin.App, error) {
+	settings, err := s.Apps.Settings(app)
+	return admin.App{ID: app.ID, CreatedAt: app.CreatedAt, Setting: wireSettings(settings)}, err
 }
 
 func wireGrant(grant identity.Grant) admin.Grant {
@@ -75,6 +93,6 @@ func (s *adminService) RotateAppSecret(ctx context.Context, r *admin.RotateAppSe
 	if err != nil {
 		return nil, fault.New(fault.InvalidRequest, "overlap: %v", err)
 	}
-	secret, err := s.Identity.RotateSecret(by(ctx), r.ID, overlap)
+	secret, err := s.Apps.RotateSecret(by(ctx), r.ID, overlap)
 	return &admin.RotateAppSecretResponse{RotateAppSecretResult: admin.AppSecret{ID: r.ID, Secret: secret}}, err
 }

@@ -1,16 +1,11 @@
 package soap
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
-	"github.com/signhub/signhub/internal/domain/authn/otp"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/wire/xmltree"
-	"github.com/signhub/signhub/store"
 )
 
 func (s *adminService) GetCredentials(ctx context.Context, r *admin.GetCredentialsRequest) (*admin.GetCredentialsResponse, error) {
@@ -18,25 +13,34 @@ func (s *adminService) GetCredentials(ctx context.Context, r *admin.GetCredentia
 	if err != nil {
 		return nil, err
 	}
-	reply := &admin.GetCredentialsResponse{}
-	return reply, s.DB.View(func(tx *store.Tx) error {
-		have := s.OTP.Of(tx, user)
-		reply.GetCredentialsResult = admin.Credentials{Authenticator: have.App, RecoveryCodes: small(have.RecoveryCodes), Certificate: mapped(cert.Of(tx, user.ID), func(c *cert.Certificate) admin.UserCertificate {
-			cert := c.Parsed()
-			return admin.UserCertificate{
-				Fingerprint: c.Fingerprint, Subject: xmltree.Writable(cert.Subject.CommonName), Issuer: xmltree.Writable(cert.Issuer.CommonName), NotAfter: c.NotAfter, State: c.State(s.Now()),
-			}
-		})}
-		return nil
-	})
+	enrolment, err := s.OTP.EnrolmentOf(user)
+	if err != nil {
+		return nil, err
+	}
+	certificates, err := s.CA.CertificatesOf(user.ID)
+	if err != nil {
+		return nil, err
+	}
+	return &admin.GetCredentialsResponse{GetCredentialsResult: admin.Credentials{
+		Authenticator: enrolment.App,
+		RecoveryCodes: small(enrolment.RecoveryCodes),
+		Certificate:   mapped(certificates, s.wireUserCertificate),
+	}}, nil
+}
+
+func (s *adminService) wireUserCertificate(c *cert.Certificate) admin.UserCertificate {
+	parsed := c.Parsed()
+	return admin.UserCertificate{
+		Fingerprint: c.Fingerprint,
+		Subject:     xmltree.Writable(parsed.Subject.CommonName),
+		Issuer:      xmltree.Writable(parsed.Issuer.CommonName),
+		NotAfter:    c.NotAfter,
+		State:       c.State(s.Now()),
+	}
 }
 
 func (s *adminService) RemoveAuthenticator(ctx context.Context, r *admin.RemoveAuthenticatorRequest) (*admin.RemoveAuthenticatorResponse, error) {
-	return &admin.RemoveAuthenticatorResponse{RemoveAuthenticatorResult: true}, s.Identity.Manage(by(ctx), r.Login, "authenticator.remove", func(tx *store.Tx, user *identity.User) error {
-		otp.Forget(tx, user.ID)
-		s.Sessions.Reconcile(tx, identity.Change{UserID: user.ID, NewPassword: true})
-		return nil
-	})
+	return &admin.RemoveAuthenticatorResponse{RemoveAuthenticatorResult: true}, s.OTP.RemoveApp(by(ctx), r.Login)
 }
 
 func (s *adminService) InviteCertificate(ctx context.Context, r *admin.InviteCertificateRequest) (*admin.InviteCertificateResponse, error) {
@@ -45,12 +49,8 @@ func (s *adminService) InviteCertificate(ctx context.Context, r *admin.InviteCer
 }
 
 func (s *adminService) IssueCertificate(ctx context.Context, r *admin.IssueCertificateRequest) (*admin.IssueCertificateResponse, error) {
-	order, err := s.CA.OrderFor(r.Request)
-	if err := cmp.Or(by(ctx).Require(actor.UserAdmin), err); err != nil {
-		return nil, err
-	}
-	err = s.Identity.Manage(by(ctx), r.Login, "certificate.issue", order.Issue)
-	return &admin.IssueCertificateResponse{IssueCertificateResult: string(order.File)}, err
+	file, err := s.CA.Issue(by(ctx), r.Login, r.Request)
+	return &admin.IssueCertificateResponse{IssueCertificateResult: string(file)}, err
 }
 
 func (s *adminService) RegisterCertificate(ctx context.Context, r *admin.RegisterCertificateRequest) (*admin.RegisterCertificateResponse, error) {
@@ -58,7 +58,5 @@ func (s *adminService) RegisterCertificate(ctx context.Context, r *admin.Registe
 }
 
 func (s *adminService) RevokeCertificate(ctx context.Context, r *admin.RevokeCertificateRequest) (*admin.RevokeCertificateResponse, error) {
-	return &admin.RevokeCertificateResponse{RevokeCertificateResult: true}, s.Identity.Manage(by(ctx), r.Login, "certificate.revoke", func(tx *store.Tx, user *identity.User) error {
-		return s.CA.Revoke(tx, user.ID, r.Fingerprint)
-	})
+	return &admin.RevokeCertificateResponse{RevokeCertificateResult: true}, s.CA.Revoke(by(ctx), r.Login, r.Fingerprint)
 }

@@ -5,11 +5,10 @@ import (
 	"crypto/x509"
 	"errors"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/wire/soap"
-	"github.com/signhub/signhub/store"
 	"github.com/signhub/signhub/xmlsig"
 )
 
@@ -21,7 +20,7 @@ func refuseSecurity(cause string) error {
 
 // authenticateApp needs every credential in the message to be good, and to name the same application.
 func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
-	if err := cfg.DB.Fresh(); err != nil {
+	if err := cfg.Fresh(); err != nil {
 		return nil, err
 	}
 	app, nonces, err := cfg.appBySecurity(call.Security)
@@ -29,7 +28,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 		return nil, err
 	}
 	if id, secret, given := call.Request.BasicAuth(); given {
-		switch named := cfg.Identity.Authenticate(id, secret); {
+		switch named := cfg.Apps.Authenticate(id, secret); {
 		case named == nil:
 			return nil, soap.ErrChallenge
 		case app != nil && app.ID != named.ID:
@@ -60,7 +59,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 }
 
 // appBySecurity returns no application for a header that holds only a Timestamp.
-func (cfg Config) appBySecurity(security *xmlsig.Security) (app *identity.App, nonces [][]byte, err error) {
+func (cfg Config) appBySecurity(security *xmlsig.Security) (app *apps.App, nonces [][]byte, err error) {
 	if security == nil {
 		return nil, nil, nil
 	}
@@ -68,7 +67,7 @@ func (cfg Config) appBySecurity(security *xmlsig.Security) (app *identity.App, n
 		return nil, nil, refuseSecurity(err.Error())
 	}
 	if token := security.Token; token != nil {
-		if app = cfg.Identity.AuthenticateBy(token.Username, token.Proves); app == nil {
+		if app = cfg.Apps.AuthenticateBy(token.Username, token.Proves); app == nil {
 			return nil, nil, errToken
 		}
 		nonces = token.Nonces()
@@ -76,11 +75,11 @@ func (cfg Config) appBySecurity(security *xmlsig.Security) (app *identity.App, n
 	if !security.Signed() {
 		return app, nonces, nil
 	}
-	verified, err := security.Verify(cfg.Identity.Certificates, cfg.Now())
+	verified, err := security.Verify(cfg.Apps.Certificates, cfg.Now())
 	if err != nil && !errors.Is(err, xmlsig.ErrUnknownKey) {
 		return nil, nil, refuseSecurity(err.Error())
 	}
-	switch signer := cfg.Identity.AppByCertificate(verified.Certificate); {
+	switch signer := cfg.Apps.ByCertificate(verified.Certificate); {
 	case signer == nil:
 		return nil, nil, refuseSecurity("the signer's certificate is not registered; register it with `signhub app set ID --cert FILE`")
 	case app != nil && app.ID != signer.ID:
@@ -93,29 +92,21 @@ func (cfg Config) appBySecurity(security *xmlsig.Security) (app *identity.App, n
 	}
 }
 
-func (cfg Config) appByConnection(cert *x509.Certificate) *identity.App {
+func (cfg Config) appByConnection(cert *x509.Certificate) *apps.App {
 	if now := cfg.Now(); cert == nil || now.Before(cert.NotBefore) || now.After(cert.NotAfter) {
 		return nil
 	}
-	return cfg.Identity.AppByCertificate(cert)
+	return cfg.Apps.ByCertificate(cert)
 }
 
-func (cfg Config) spend(app *identity.App, nonces [][]byte) error {
+func (cfg Config) spend(app *apps.App, nonces [][]byte) error {
 	if len(nonces) == 0 {
 		return nil
 	}
-	return cfg.DB.Update(func(tx *store.Tx) error {
-		for _, nonce := range nonces {
-			// The third covers a request that waits between the check of its time and this one.
-			if !replay.Spend(tx, "soap "+app.ID, nonce, cfg.Now().Add(3*xmlsig.MaxSkew)) {
-				return refuseSecurity("this is a replay: its nonce or its signature has been seen before")
-			}
-		}
-		return nil
-	})
-}
-
-func (cfg Config) signer() *soap.Signer {
-	keys := cfg.Keys.Current()
-	return &soap.Signer{Key: keys.Signing, Certificate: keys.Certificate}
+	// Two skews span a message's life. The third covers a request that waits between the check of its time and this one.
+	err := cfg.Replay.Spend("soap "+app.ID, 3*xmlsig.MaxSkew, nonces...)
+	if errors.Is(err, replay.ErrSpent) {
+		return refuseSecurity("this is a replay: its nonce or its signature has been seen before")
+	}
+	return err
 }

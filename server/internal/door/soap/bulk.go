@@ -23,7 +23,7 @@ var crossOrigin http.CrossOriginProtection
 
 // bulk serves a transfer that is too large for SOAP, to the callers of the Admin service. A refusal
 // is a line of text that begins with its ErrorCode.
-func (cfg Config) bulk(transfer func(http.ResponseWriter, *http.Request, actor.Actor) error) http.Handler {
+func (cfg AdminConfig) bulk(transfer func(http.ResponseWriter, *http.Request, actor.Actor) error) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		ctx, err := cfg.authenticateAdmin(&soap.Call{Request: r})
@@ -46,17 +46,10 @@ func (cfg Config) bulk(transfer func(http.ResponseWriter, *http.Request, actor.A
 	})
 }
 
-// sendBackup needs both duties: the file holds the master key, with which either could be had.
-func (cfg Config) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Actor) error {
-	if err := by.Require(actor.UserAdmin, actor.SecurityAdmin); err != nil {
-		return err
-	}
-	if err := cfg.Audit.Note(audit.By(by, "hub.backup", "", "")); err != nil {
-		cfg.Logger.Warn("a backup was made while the audit log could not be written", "by", by.Login, "error", err)
-	}
+func (cfg AdminConfig) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Actor) error {
 	// Memory takes it at once, so that a slow reader does not hold the store's snapshot open.
 	var file bytes.Buffer
-	if err := cfg.Backup(&file); err != nil {
+	if err := cfg.Backup(by, &file); err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/gzip")
@@ -65,7 +58,7 @@ func (cfg Config) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Ac
 	return nil
 }
 
-func (cfg Config) exportAudit(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+func (cfg AdminConfig) exportAudit(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
 	query, err := audit.ParseQuery(r.URL.Query().Get)
 	if err != nil {
 		return err
@@ -82,7 +75,7 @@ func readFlags(r *http.Request, flags map[string]*bool) error {
 	return nil
 }
 
-func (cfg Config) importUsers(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+func (cfg AdminConfig) importUsers(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
 	job := &userfile.Job{Encoding: r.URL.Query().Get("encoding")}
 	if err := cmp.Or(by.Require(actor.UserAdmin), readFlags(r, map[string]*bool{"dry_run": &job.DryRun, "initial": &job.Initial})); err != nil {
 		return err
@@ -93,7 +86,7 @@ func (cfg Config) importUsers(w http.ResponseWriter, r *http.Request, by actor.A
 	return cfg.follow(w, r, job.Percent, &job.Report, func() error { return job.Run(r.Context(), cfg.Identity, by) })
 }
 
-func (cfg Config) runSync(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
+func (cfg AdminConfig) runSync(w http.ResponseWriter, r *http.Request, by actor.Actor) error {
 	run := &provision.Run{}
 	if err := readFlags(r, map[string]*bool{"dry_run": &run.DryRun, "adopt": &run.Adopt, "force": &run.Force}); err != nil {
 		return err
@@ -102,7 +95,7 @@ func (cfg Config) runSync(w http.ResponseWriter, r *http.Request, by actor.Actor
 }
 
 // follow answers with a line of JSON for each step of a job's progress, and then one with the outcome.
-func (cfg Config) follow(w http.ResponseWriter, r *http.Request, percent func() int, result any, job func() error) error {
+func (cfg AdminConfig) follow(w http.ResponseWriter, r *http.Request, percent func() int, result any, job func() error) error {
 	finished := make(chan error, 1)
 	go func() { finished <- job() }()
 	w.Header().Set("Content-Type", "application/jsonl")

@@ -5,23 +5,21 @@ import (
 	"crypto/subtle"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/wire/soap"
-	"github.com/signhub/signhub/store"
 )
 
 type appKey struct{}
 
 // callingApp panics if nobody was authenticated, which fails closed.
-func callingApp(ctx context.Context) *identity.App { return ctx.Value(appKey{}).(*identity.App) }
+func callingApp(ctx context.Context) *apps.App { return ctx.Value(appKey{}).(*apps.App) }
 
 func by(ctx context.Context) actor.Actor { return actor.From(ctx) }
 
-func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
+func (cfg AdminConfig) authenticateAdmin(call *soap.Call) (context.Context, error) {
 	ctx := call.Request.Context()
 	login, secret, given := call.Request.BasicAuth()
 	wrong := soap.ErrChallenge
@@ -51,12 +49,7 @@ func (cfg Config) authenticateAdmin(call *soap.Call) (context.Context, error) {
 		}
 		return local.Into(ctx), nil
 	}
-	var caller actor.Actor
-	attempt := authn.Attempt{Login: login, Password: secret, From: from, Quiet: true, MinLevel: cfg.Policy.Current().Levels.Console}
-	err := cfg.SignIn.Check(ctx, attempt, func(_ *store.Tx, user *identity.User, _ session.Authentication) error {
-		caller = user.Actor(from.IP)
-		return caller.RequireAny()
-	})
+	caller, err := cfg.SignIn.CheckAdministrator(ctx, authn.Attempt{From: from}, cfg.Passwords.Proof(login, secret))
 	switch {
 	case fault.Is(err, fault.InvalidCredentials):
 		return nil, wrong

@@ -12,7 +12,6 @@ import (
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
-	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
 	"github.com/signhub/signhub/internal/wire/signdoc"
@@ -20,7 +19,7 @@ import (
 
 type ssoService struct {
 	sso.UnimplementedService
-	*hub.Hub
+	Config
 }
 
 func (s *ssoService) RedeemTicket(ctx context.Context, r *sso.RedeemTicketRequest) (*sso.RedeemTicketResponse, error) {

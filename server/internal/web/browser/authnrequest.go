@@ -11,9 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/domain/returnurl"
-	"github.com/signhub/signhub/store"
 )
 
 const authnRequestLife = 30 * time.Minute
@@ -38,12 +36,12 @@ var ErrPromptNeeded = errors.New("the user would have to sign in")
 
 // Address returns where the errand goes on.
 func (e AuthnRequest[T]) Address(s Site) string {
-	return e.Path + "?errand=" + s.Seal(e, e.Path, authnRequestLife)
+	return e.Path + "?errand=" + s.cfg.Tokens.Seal(e, e.Path, authnRequestLife)
 }
 
 // ReadAuthnRequest reverses Address. If that fails, it answers.
 func ReadAuthnRequest[T any](s Site, w http.ResponseWriter, r *http.Request) (e AuthnRequest[T], ok bool) {
-	if ok = s.Unseal(r.URL.Query().Get("errand"), r.URL.Path, &e); !ok {
+	if ok = s.cfg.Tokens.Open(r.URL.Query().Get("errand"), r.URL.Path, &e); !ok {
 		s.ShowMessage(w, r, http.StatusBadRequest, nil, "stale")
 	}
 	return e, ok
@@ -66,7 +64,7 @@ func (e AuthnRequest[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*V
 		tooOld = !renewed && s.Now().Sub(at) >= *e.MaxAge
 	}
 	if visitor != nil && !tooOld && (!visitor.Session.KeyBound() || s.spendPass(r, visitor)) {
-		refusal = s.Sessions.Authorize(visitor.Session.ID, e.AppID)
+		refusal = s.cfg.Sessions.Authorize(visitor.Session.ID, e.AppID)
 	}
 	switch {
 	case refusal == nil:
@@ -95,14 +93,14 @@ func (s Site) WithPass(address string, visitor *Visitor) string {
 	if !visitor.Session.KeyBound() {
 		return address
 	}
-	return returnurl.With(address, "pass", s.Seal(visitor.Session.ID, "pass", time.Minute))
+	return returnurl.With(address, "pass", s.cfg.Tokens.Seal(visitor.Session.ID, "pass", time.Minute))
 }
 
-func (s Site) spendPass(r *http.Request, visitor *Visitor) (fresh bool) {
+func (s Site) spendPass(r *http.Request, visitor *Visitor) bool {
 	var id uuid.UUID
 	pass := r.URL.Query().Get("pass")
-	return s.Unseal(pass, "pass", &id) && id == visitor.Session.ID && s.DB.Update(func(tx *store.Tx) error {
-		fresh = replay.Spend(tx, "pass", []byte(pass), s.Now().Add(2*time.Minute))
-		return nil
-	}) == nil && fresh
+	if !s.cfg.Tokens.Open(pass, "pass", &id) || id != visitor.Session.ID {
+		return false
+	}
+	return s.cfg.Replay.Spend("pass", 2*time.Minute, []byte(pass)) == nil
 }

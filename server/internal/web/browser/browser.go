@@ -5,6 +5,7 @@ package browser
 import (
 	"encoding/json"
 	"errors"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -12,12 +13,14 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/domain/session"
-	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/domain/token"
 	"github.com/signhub/signhub/server/internal/web/proxy"
-	"github.com/signhub/signhub/store"
 )
 
 const (
@@ -32,13 +35,35 @@ const (
 
 var crossOrigin http.CrossOriginProtection
 
-// A Site is the hub as browsers meet it.
-type Site struct {
-	*hub.Hub
-	Proxies      proxy.Trusted
-	Certificates proxy.Certificates
+// Config is what a Site needs.
+type Config struct {
+	PublicURL string
 	// AdminURL is empty unless the console has an address of its own.
 	AdminURL string
+	Proxies  proxy.Trusted
+	Identity *identity.Registry
+	Sessions *session.Cache
+	Policy   *policy.Live
+	Cookies  cookie.Sealer
+	Tokens   token.Sealer
+	Replay   *replay.Guard
+	Now      func() time.Time
+	Logger   *slog.Logger
+}
+
+// A Site is the hub as browsers meet it. It keeps its services to itself, so each door names those that it uses.
+type Site struct {
+	PublicURL string
+	Proxies   proxy.Trusted
+	Now       func() time.Time
+	Logger    *slog.Logger
+
+	cfg *Config
+}
+
+// NewSite returns a Site.
+func NewSite(cfg Config) Site {
+	return Site{PublicURL: cfg.PublicURL, Proxies: cfg.Proxies, Now: cfg.Now, Logger: cfg.Logger, cfg: &cfg}
 }
 
 // A Visitor is a browser with a live session.
@@ -64,7 +89,7 @@ func (s Site) IdleVisitor(r *http.Request, idle time.Duration) *Visitor {
 	if v.Cookie == nil || json.Unmarshal(v.Data, v) != nil {
 		return nil
 	}
-	if v.Session = s.Sessions.Visit(v.SID, idle); v.Session == nil || v.Session.Latest().Serial != v.Serial {
+	if v.Session = s.cfg.Sessions.Visit(v.SID, idle); v.Session == nil || v.Session.Latest().Serial != v.Serial {
 		return nil
 	}
 	return v
@@ -80,19 +105,20 @@ func (s Site) SentSessionCookie(r *http.Request) *cookie.Cookie {
 func (s Site) HoldsRefusedCookie(r *http.Request) bool {
 	sent, err := r.Cookie(s.cookieName(sessionCookie))
 	if err == nil {
-		_, err = s.Cookies.Open(sent.Value, sessionCookie, s.Proxies.Origin(r))
+		_, err = s.cfg.Cookies.Open(sent.Value, sessionCookie, s.Proxies.Origin(r))
 	}
 	return errors.Is(err, cookie.ErrRefused)
 }
 
 // SetSessionCookie gives the browser the cookie of a session that has just begun.
-func (s Site) SetSessionCookie(w http.ResponseWriter, r *http.Request, begun *session.Session, user *identity.User) *Visitor {
+func (s Site) SetSessionCookie(w http.ResponseWriter, r *http.Request, signedIn authn.SignedIn) *Visitor {
+	begun, user := signedIn.Session, signedIn.User
 	v := &Visitor{Session: begun, UserID: user.ID, Login: user.Login, Name: user.Name, Serial: begun.Latest().Serial}
 	data, _ := json.Marshal(v) // strings always marshal
 	v.Cookie = &cookie.Cookie{SID: begun.ID, Expiry: begun.ExpiresAt.Time(), Data: data}
 	// Only a fresh proof renews it, so a copy lasts one cache timeout at most.
 	if begun.KeyBound() {
-		v.Expiry = s.Now().Add(s.Policy.Current().Clocks.CacheTimeout)
+		v.Expiry = s.Now().Add(s.cfg.Policy.Current().Clocks.CacheTimeout)
 	}
 	s.sealCookie(w, r, sessionCookie, v.Cookie)
 	return v
@@ -129,12 +155,10 @@ func (s Site) KeepsCookies(r *http.Request) bool {
 func (s Site) RequireVisitor(w http.ResponseWriter, r *http.Request) (*Visitor, *identity.User) {
 	visitor := s.Visitor(r)
 	var user *identity.User
-	err := s.DB.View(func(tx *store.Tx) error {
-		if visitor != nil {
-			user = identity.UserByID(tx, visitor.UserID)
-		}
-		return nil
-	})
+	var err error
+	if visitor != nil {
+		user, err = s.cfg.Identity.Find(visitor.UserID)
+	}
 	switch {
 	case err != nil:
 		s.Fail(w, r, err)
@@ -179,7 +203,7 @@ func (s Site) httpCookie(name, value string) *http.Cookie {
 }
 
 func (s Site) sealCookie(w http.ResponseWriter, r *http.Request, name string, c *cookie.Cookie) {
-	http.SetCookie(w, s.httpCookie(name, s.Cookies.Seal(c, name, s.Proxies.Origin(r))))
+	http.SetCookie(w, s.httpCookie(name, s.cfg.Cookies.Seal(c, name, s.Proxies.Origin(r))))
 }
 
 func (s Site) openCookie(r *http.Request, name string) *cookie.Cookie {
@@ -187,6 +211,6 @@ func (s Site) openCookie(r *http.Request, name string) *cookie.Cookie {
 	if err != nil {
 		return nil
 	}
-	c, _ := s.Cookies.Open(sent.Value, name, s.Proxies.Origin(r)) // nil if refused
+	c, _ := s.cfg.Cookies.Open(sent.Value, name, s.Proxies.Origin(r)) // nil if refused
 	return c
 }

@@ -20,10 +20,10 @@ func (s Site) SetHandOffCookie(w http.ResponseWriter, r *http.Request, way sessi
 // HandOffVisitor returns who has been handed over to the application, or nil. They may be given its tickets, and no page.
 func (s Site) HandOffVisitor(r *http.Request, appID string) *Visitor {
 	c := s.openCookie(r, handOffCookie)
-	if c == nil || string(c.Data) != appID || s.Sessions.Authorize(c.SID, appID) != nil {
+	if c == nil || string(c.Data) != appID || s.cfg.Sessions.Authorize(c.SID, appID) != nil {
 		return nil
 	}
-	live := s.Sessions.Visit(c.SID, 0)
+	live := s.cfg.Sessions.Visit(c.SID, 0)
 	if live == nil {
 		return nil
 	}

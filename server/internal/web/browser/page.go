@@ -44,7 +44,7 @@ type view struct {
 
 // Show answers with a page in the visitor's language.
 func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
-	data := view{page, languageOf(r), s.Policy.Current().Clocks.PollSeconds(), s.AdminURL}
+	data := view{page, languageOf(r), s.cfg.Policy.Current().Clocks.PollSeconds(), s.cfg.AdminURL}
 	s.insistOnHTTPS(w)
 	w.Header().Set("Content-Language", data.Lang)
 	w.Header().Set("Vary", "Accept-Language")

@@ -1,0 +1,163 @@
+package apps
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/store"
+)
+
+// noDoor is the value of the door setting that closes every Door.
+const noDoor = "none"
+
+// A Door is a protocol that an application can be closed to, and can have settings for.
+type Door struct {
+	Name string
+	// NewSettings returns a pointer to empty settings. It is nil for a door that has none.
+	NewSettings func() DoorSettings
+}
+
+// DoorSettings are what one door keeps for one application. The door declares them as a struct,
+// which is stored as JSON, so its tags are part of the store's format.
+type DoorSettings interface {
+	// Fields ties the names that administrators use to the struct's fields.
+	Fields() []setting.Field
+	// Check runs before each save. It returns the names by which the door finds the application,
+	// or a fault if the settings do not fit together.
+	Check() (names []string, err error)
+}
+
+// RegisterDoors makes the doors' settings known, and checks that the stored ones can be read.
+// Call it before the hub serves.
+func (r *Registry) RegisterDoors(doors ...Door) error {
+	r.doors = append(r.doors, doors...)
+	for app := range r.allLive {
+		if _, err := r.decodeDoors(app.App); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Uses reports whether the application exists, and has not closed the door.
+func (a *App) Uses(door string) bool {
+	if a == nil {
+		return false
+	}
+	if len(a.OpenDoors) == 0 {
+		return true
+	}
+	return slices.ContainsFunc(a.OpenDoors, func(open string) bool { return strings.EqualFold(open, door) })
+}
+
+// SettingsOf returns what a door keeps for an application. T is the struct that the door declared.
+// The caller must not modify the result.
+func SettingsOf[T any](app *App, door string) *T {
+	if app.decoded != nil {
+		if known, ok := app.decoded.Load(door); ok {
+			return known.(*T)
+		}
+	}
+	settings := new(T)
+	// RegisterDoors and save have both shown that what is stored decodes. With nothing stored, T stays empty.
+	_ = json.Unmarshal(app.DoorSettings[door], settings)
+	if app.decoded != nil {
+		app.decoded.Store(door, settings)
+	}
+	return settings
+}
+
+// BestFit returns the application, among those that use the door, with the highest fit. It returns nil
+// if none has a fit above zero, or if two share the highest, because a guess could admit the wrong one.
+func (r *Registry) BestFit(door string, fit func(*App) int) *App {
+	var best *App
+	highest := 0
+	for app := range r.allLive {
+		if !app.Uses(door) {
+			continue
+		}
+		switch score := fit(app.App); {
+		case score > highest:
+			best = app.App
+			highest = score
+		case score == highest:
+			best = nil
+		}
+	}
+	return best
+}
+
+// fields returns the application's own settings, followed by those of each door.
+func (r *Registry) fields(app *App, doors map[string]DoorSettings) []setting.Field {
+	fields := append(app.fields(), setting.List("door", &app.OpenDoors, len(r.doors)+1, r.cleanDoorName))
+	for _, door := range r.doors {
+		if settings, ok := doors[door.Name]; ok {
+			fields = append(fields, settings.Fields()...)
+		}
+	}
+	return fields
+}
+
+func (r *Registry) cleanDoorName(text string) (string, error) {
+	var known []string
+	for _, door := range r.doors {
+		known = append(known, door.Name)
+	}
+	known = append(known, noDoor)
+	if !slices.Contains(known, strings.ToLower(text)) {
+		return "", fmt.Errorf("%.40q is not one of %s", text, strings.Join(known, ", "))
+	}
+	return text, nil
+}
+
+func (r *Registry) decodeDoors(app *App) (map[string]DoorSettings, error) {
+	doors := map[string]DoorSettings{}
+	for _, door := range r.doors {
+		if door.NewSettings == nil {
+			continue
+		}
+		settings := door.NewSettings()
+		if stored, ok := app.DoorSettings[door.Name]; ok {
+			if err := json.Unmarshal(stored, settings); err != nil {
+				return nil, fmt.Errorf("%w: the %s settings of %s: %w", store.ErrDamaged, door.Name, app.ID, err)
+			}
+		}
+		doors[door.Name] = settings
+	}
+	return doors, nil
+}
+
+// encodeDoors has each door check its settings, and puts them and their names into the application.
+func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
+	app.DoorNames = nil
+	if app.DoorSettings == nil {
+		app.DoorSettings = map[string]json.RawMessage{}
+	}
+	for _, name := range slices.Sorted(maps.Keys(doors)) {
+		doorNames, err := doors[name].Check()
+		if err != nil {
+			return err
+		}
+		app.DoorNames = append(app.DoorNames, doorNames...)
+		if app.DoorSettings[name], err = json.Marshal(doors[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *App) checkDoorNames(tx *store.Tx) error {
+	for _, name := range a.DoorNames {
+		for other := range byDoorName.All(tx, name) {
+			if other.ID != a.ID {
+				return fault.New(fault.Conflict, "%s is already registered for the application %s", name, other.ID)
+			}
+		}
+	}
+	return nil
+}

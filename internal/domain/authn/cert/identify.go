@@ -1,0 +1,108 @@
+package cert
+
+import (
+	"bytes"
+	"context"
+	"crypto/x509"
+	"errors"
+	"time"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/sys/certfile"
+	"github.com/signhub/signhub/store"
+)
+
+// The ways in which an outside CA's certificate can name a user that it is not yet registered for.
+const (
+	mapByUPN   = "upn"
+	mapByEmail = "email"
+)
+
+// identify says whose a certificate is, or returns an authn.Refusal.
+func (a *Authority) identify(ctx context.Context, cert *x509.Certificate) (*identity.User, error) {
+	root, err := a.Root()
+	if err != nil {
+		return nil, err
+	}
+	mapBy, err := a.checkIssuer(cert, root)
+	if err != nil {
+		return nil, authn.Refuse(err.Error())
+	}
+	user, err := a.find(ctx, cert, mapBy)
+	if err != nil {
+		return nil, err
+	}
+	if user == nil {
+		return nil, authn.Refuse("it belongs to no user")
+	}
+	return user, nil
+}
+
+// checkIssuer verifies a certificate, and returns how its issuer's certificates are mapped to users.
+func (a *Authority) checkIssuer(cert, root *x509.Certificate) (mapBy string, err error) {
+	if bytes.Equal(cert.RawIssuer, root.RawSubject) {
+		return "", checkChain(cert, root, a.cfg.Now())
+	}
+	issuer, err := a.checkOutside(cert)
+	if err != nil {
+		return "", err
+	}
+	return issuer.mapBy, nil
+}
+
+func checkChain(cert, issuer *x509.Certificate, now time.Time) error {
+	if cert.IsCA || cert.KeyUsage != 0 && cert.KeyUsage&x509.KeyUsageDigitalSignature == 0 {
+		return errors.New("its key is not for signing in")
+	}
+	roots := x509.NewCertPool()
+	roots.AddCert(issuer)
+	options := x509.VerifyOptions{Roots: roots, CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}
+	if _, err := cert.Verify(options); err != nil {
+		return err
+	}
+	return certfile.CheckKey(cert.PublicKey)
+}
+
+// find returns the user that a good certificate is registered for or maps to, or nil.
+func (a *Authority) find(ctx context.Context, cert *x509.Certificate, mapBy string) (*identity.User, error) {
+	fingerprint := certfile.Fingerprint(cert)
+	var upn string
+	if mapBy == mapByUPN {
+		upn = upnOf(cert)
+	}
+	var registered *Certificate
+	var user *identity.User
+	err := a.cfg.DB.View(func(tx *store.Tx) error {
+		registered = certificates.Get(tx, fingerprint)
+		switch {
+		case registered != nil:
+			user = identity.UserByID(tx, registered.UserID)
+		case mapBy == mapByEmail && len(cert.EmailAddresses) == 1:
+			user = identity.UserByEmail(tx, cert.EmailAddresses[0])
+		case upn != "":
+			user = identity.UserByLogin(tx, upn)
+		}
+		return nil
+	})
+	if err != nil || registered != nil {
+		return user, err
+	}
+	if user == nil && upn != "" {
+		user, err = a.cfg.Directories.Fetch(ctx, upn)
+	}
+	if err != nil || user == nil {
+		return nil, err
+	}
+	// From now on it counts among the user's credentials, and an administrator can revoke it here.
+	err = a.cfg.DB.Update(func(tx *store.Tx) error {
+		if certificates.Get(tx, fingerprint) != nil {
+			return nil
+		}
+		mapper := actor.Actor{Login: "(" + mapBy + ")"}
+		a.cfg.Audit.Record(tx, user.Entry(mapper, "certificate.register", certfile.Describe(cert)))
+		return register(tx, user, cert, false)
+	})
+	return user, err
+}

@@ -1,0 +1,204 @@
+package authn
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/store"
+)
+
+var (
+	errInactive  = Refuse("the user is disabled")
+	errWrongCode = Refuse("the one-time code is wrong, used or late")
+)
+
+// A signIn is one sign-in on its way through finish.
+type signIn struct {
+	goal    goal
+	attempt Attempt
+	proof   Proof
+	browser Browser
+
+	// These are filled in as the proof is checked.
+	traits         Traits
+	minLevel       int
+	claim          *Claim
+	user           *identity.User
+	authentication session.Authentication
+
+	// These are the results, of which each goal fills in its own.
+	session *session.Session
+	issued  session.Issued
+	access  identity.Access
+}
+
+// finish is the one way in which a sign-in ends, whatever its method and its door.
+func (s *Service) finish(ctx context.Context, in *signIn) error {
+	in.traits = in.proof.Method().Traits()
+	err := s.run(ctx, in)
+	if err != nil {
+		err = s.reportFailure(ctx, in, err)
+	}
+	if err != nil || in.goal != precheck {
+		s.count(err)
+	}
+	return err
+}
+
+func (s *Service) run(ctx context.Context, in *signIn) error {
+	if !slices.Contains(s.methods, in.proof.Method()) {
+		return fmt.Errorf("the sign-in method %q is not registered", in.traits.Name)
+	}
+	if err := s.readRequirements(in); err != nil {
+		return err
+	}
+	claim, err := in.proof.Claim(ctx)
+	if err != nil {
+		return err
+	}
+	if claim.Release != nil {
+		defer claim.Release()
+	}
+	if claim.Anonymous {
+		in.attempt.From = origin.Origin{}
+	}
+	in.claim = &claim
+	if err := s.authenticate(ctx, in); err != nil {
+		return err
+	}
+	if in.goal == precheck {
+		return nil
+	}
+	if err := s.askDirectory(ctx, in); err != nil {
+		return err
+	}
+	return s.letIn(in)
+}
+
+// readRequirements finds the level that the sign-in must reach. It also applies refuse_login,
+// before the application can learn anything about a password that it should never have had.
+func (s *Service) readRequirements(in *signIn) error {
+	if in.goal == administer {
+		in.minLevel = s.cfg.Policy.Current().Levels.Console
+		return nil
+	}
+	app := s.cfg.Apps.Live(in.attempt.AppID)
+	if app == nil {
+		return nil
+	}
+	if app.NoLogin && in.traits.Guessable {
+		return fault.New(fault.AccessDenied,
+			"the application %s may not take passwords or codes (refuse_login); send its users to the hub's sign-in page",
+			app.ID)
+	}
+	in.minLevel = app.MinLevel
+	return nil
+}
+
+// authenticate checks the proof and any one-time code, under the lock-out.
+func (s *Service) authenticate(ctx context.Context, in *signIn) error {
+	guess := in.attempt.guess(in.claim.Account)
+	if in.traits.Guessable {
+		done, err := s.cfg.Throttle.Begin(ctx, guess)
+		if err != nil {
+			return err
+		}
+		defer done()
+	}
+	userID, verdict := in.proof.Verify(ctx)
+	if verdict != nil && !isRefusal(verdict) {
+		return verdict
+	}
+	// The verdict does not fail this transaction: a wrong guess must be counted, and a spent code must stay spent.
+	err := s.cfg.DB.Update(func(tx *store.Tx) error {
+		if verdict == nil {
+			verdict = s.spend(tx, in, userID)
+		}
+		if !in.traits.Guessable {
+			return nil
+		}
+		return s.cfg.Throttle.Settle(tx, guess, !isRefusal(verdict))
+	})
+	if err != nil {
+		return err
+	}
+	return verdict
+}
+
+func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
+	if err := s.readUser(tx, in, userID); err != nil {
+		return err
+	}
+	if in.authentication, err = in.proof.Spend(tx, in.user); err != nil {
+		return err
+	}
+	if !in.traits.TakesCode {
+		return nil
+	}
+	if in.claim.NeedsCode || strings.TrimSpace(in.attempt.Code) != "" {
+		if err := s.addCode(tx, in); err != nil {
+			return err
+		}
+	}
+	if in.authentication.Level < in.minLevel {
+		return s.askForCode(tx, in)
+	}
+	return nil
+}
+
+// readUser must be called in each transaction, because the user may have been disabled since the last.
+func (s *Service) readUser(tx *store.Tx, in *signIn, userID string) error {
+	in.user = identity.UserByID(tx, userID)
+	if !in.user.Active(s.cfg.Now()) {
+		return errInactive
+	}
+	return nil
+}
+
+func (s *Service) addCode(tx *store.Tx, in *signIn) error {
+	kind := s.secondFactor.Check(tx, in.user, in.attempt.Code)
+	if kind == "" {
+		return errWrongCode
+	}
+	in.authentication.Method += "+" + kind
+	in.authentication.Level = max(in.authentication.Level, s.cfg.Policy.Current().Levels.PasswordAndCode)
+	return nil
+}
+
+// askForCode returns the fault for a first factor that is right, and too weak.
+func (s *Service) askForCode(tx *store.Tx, in *signIn) error {
+	// Someone with no grant is told so, and is not sent a code that would be of no use.
+	if in.attempt.AppID != "" {
+		if _, err := identity.AccessOf(tx, in.user, in.attempt.AppID); err != nil {
+			return err
+		}
+	}
+	canPrompt := in.attempt.AppID != "" && !in.attempt.CannotPrompt
+	codeIsEnough := s.cfg.Policy.Current().Levels.PasswordAndCode >= in.minLevel
+	if !canPrompt || !codeIsEnough || !s.secondFactor.Enrolled(tx, in.user) {
+		return levelOutOfReach(in.minLevel)
+	}
+	if err := s.secondFactor.Prompt(tx, in.user, in.attempt); err != nil {
+		return err
+	}
+	return &CodeRequired{UserID: in.user.ID}
+}
+
+func levelOutOfReach(level int) error {
+	return fault.New(fault.StrongerAuthRequired, "this needs AuthLevel %d, which the user cannot reach here", level)
+}
+
+// askDirectory brings a directory's user up to date, unless the proof has. Someone who has left it
+// is withdrawn, and letIn then finds them inactive.
+func (s *Service) askDirectory(ctx context.Context, in *signIn) error {
+	if in.user.SourceKey == "" || in.claim.AsksDirectory {
+		return nil
+	}
+	return s.cfg.Directories.Refresh(ctx, in.user)
+}

@@ -1,0 +1,123 @@
+// Package otp keeps users' one-time codes: an authenticator app's, recovery codes, and those sent by text message.
+package otp
+
+import (
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"encoding/base64"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/domain/throttle"
+	"github.com/signhub/signhub/internal/sys/seal"
+	"github.com/signhub/signhub/store"
+)
+
+// The kinds of code.
+const (
+	App = "totp"
+	SMS = "sms"
+)
+
+const maxTries = 5
+
+// factors is one user's. Every check runs in a write transaction, which makes counting safe.
+type factors struct {
+	UserID string `json:"user"`
+
+	SealedSeed        []byte `json:"sealed_seed,omitempty"`
+	SealedPendingSeed []byte `json:"sealed_pending_seed,omitempty"`
+	// LastStep is the 30-second step of the last code that was accepted.
+	LastStep    int64     `json:"last_step,omitempty"`
+	Recovery    []string  `json:"recovery,omitempty"`
+	Failures    int       `json:"failures,omitempty"`
+	LockedUntil time.Time `json:"locked_until,omitzero"`
+
+	Sent *sentCode `json:"sent,omitempty"`
+}
+
+var records = store.Declare("factors", func(f *factors) string { return f.UserID })
+
+func factorsOf(tx *store.Tx, userID string) *factors {
+	return cmp.Or(records.Get(tx, userID), &factors{UserID: userID})
+}
+
+// Config is what a Keeper needs.
+type Config struct {
+	DB       *store.Store
+	Policy   *policy.Live
+	Throttle *throttle.Throttle
+	SignIn   *authn.Service
+	Identity *identity.Registry
+	Sessions *session.Cache
+	Key      seal.Key
+	// Gateway sends a text message. It is nil if there is none.
+	Gateway func(ctx context.Context, to, text string) error
+	Now     func() time.Time
+	Logger  *slog.Logger
+}
+
+// A Service makes and checks codes. It is safe for concurrent use.
+type Service struct {
+	cfg      Config
+	requests chan request
+	health   atomic.Pointer[GatewayHealth]
+}
+
+// New returns a Keeper. It sends no message until Run is called.
+func New(cfg Config) *Service {
+	s := &Service{cfg: cfg, requests: make(chan request, 256)}
+	s.health.Store(&GatewayHealth{})
+	return s
+}
+
+// Check spends a code of any kind, and returns that kind, or "". The caller must commit either way.
+func (s *Service) Check(tx *store.Tx, user *identity.User, code string) (kind string) {
+	if s.spendSent(tx, user, code) {
+		return SMS
+	}
+	f, now := factorsOf(tx, user.ID), s.cfg.Now()
+	if f.SealedSeed == nil || now.Before(f.LockedUntil) {
+		return ""
+	}
+	defer records.Put(tx, f)
+	if s.spendTOTP(f, f.SealedSeed, code) || s.spendRecovery(f, code) {
+		f.Failures = 0
+		return App
+	}
+	// Each lock is twice the last, up to a day or so: someone who has the password could otherwise guess for months.
+	if f.Failures++; f.Failures%maxTries == 0 {
+		f.LockedUntil = now.Add(5 * time.Minute << min(f.Failures/maxTries-1, 8))
+	}
+	return ""
+}
+
+// Unlock lifts the lock on a user's authenticator.
+func (*Service) Unlock(tx *store.Tx, userID string) {
+	if f := records.Get(tx, userID); f != nil {
+		f.Failures, f.LockedUntil = 0, time.Time{}
+		records.Put(tx, f)
+	}
+}
+
+// hash is keyed, since a code is short enough to be found from a plain one.
+func (s *Service) hash(parts ...string) string {
+	sum := s.cfg.Key.Derive("code " + strings.Join(parts, "\n"))
+	return base64.RawStdEncoding.EncodeToString(sum[:])
+}
+
+func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
+
+// tidy reads a code as a person types it.
+func tidy(code string) string {
+	return strings.ToUpper(strings.NewReplacer(" ", "", "-", "").Replace(strings.TrimSpace(norm.NFKC.String(code))))
+}

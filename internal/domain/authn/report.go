@@ -1,0 +1,98 @@
+package authn
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/store"
+)
+
+const outcomeOK = "OK"
+
+func (in *signIn) auditEntry(event, detail string) audit.Entry {
+	entry := audit.Entry{
+		Event:   event,
+		Subject: in.claim.Login,
+		UserID:  in.claim.UserID,
+		App:     in.attempt.AppID,
+		IP:      in.attempt.From.IP,
+		Detail:  detail,
+	}
+	if in.user != nil {
+		entry.Subject = in.user.Login
+		entry.UserID = in.user.ID
+	}
+	return entry
+}
+
+func (s *Service) recordSuccess(tx *store.Tx, in *signIn) {
+	detail := in.authentication.Method
+	if in.claim.Label != "" {
+		detail += " " + in.claim.Label
+	}
+	s.cfg.Audit.RecordSignIn(tx, in.auditEntry(audit.SignIn, detail))
+}
+
+// reportFailure audits a failed sign-in, and returns what the person is to be told.
+func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) error {
+	refusal, refused := errors.AsType[*Refusal](failure)
+	// Before there is a claim there is nobody to write about, and the hub's own failures go to the log.
+	if in.claim != nil && (refused || !fault.From(failure).Ours()) {
+		if err := s.recordFailure(in, failure); err != nil {
+			return err
+		}
+	}
+	if !refused {
+		return failure
+	}
+	if in.traits.Guessable && in.claim != nil {
+		s.cfg.Logger.InfoContext(ctx, "sign-in refused",
+			"login", in.claim.Login, "cause", refusal.Cause, "app", in.attempt.AppID, "ip", in.attempt.From.IP)
+	}
+	if refusal.Answer != nil {
+		return refusal.Answer
+	}
+	return in.traits.Refused
+}
+
+func (s *Service) recordFailure(in *signIn, cause error) error {
+	detail := fmt.Sprintf("%.200s", cause)
+	if in.claim.Label != "" {
+		detail = fmt.Sprintf("%s %s: %s", in.traits.Name, in.claim.Label, detail)
+	}
+	return s.cfg.DB.Update(func(tx *store.Tx) error {
+		s.cfg.Audit.RecordSignIn(tx, in.auditEntry(audit.SignInFailure, detail))
+		return nil
+	})
+}
+
+func (s *Service) count(err error) {
+	outcome := outcomeOK
+	if err != nil {
+		outcome = string(fault.From(err).Code)
+	}
+	counter, _ := s.outcomes.LoadOrStore(outcome, new(atomic.Uint64))
+	counter.(*atomic.Uint64).Add(1)
+}
+
+// Outcomes yields how many sign-ins since the start have ended in OK, or in each error code.
+func (s *Service) Outcomes(yield func(string, uint64) bool) {
+	for outcome, counter := range s.outcomes.Range {
+		if !yield(outcome.(string), counter.(*atomic.Uint64).Load()) {
+			return
+		}
+	}
+}
+
+// History returns a user's latest sign-ins and failures, the newest first, for that user.
+func (s *Service) History(userID string, limit int) (entries []*audit.Entry, err error) {
+	err = s.cfg.DB.View(func(tx *store.Tx) error {
+		entries = audit.SignInsOf(tx, userID, limit)
+		return nil
+	})
+	return entries, err
+}

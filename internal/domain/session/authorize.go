@@ -1,0 +1,63 @@
+package session
+
+import (
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/store"
+)
+
+// Authorize says whether a session may enter an application.
+func (c *Cache) Authorize(sessionID uuid.UUID, appID string) error {
+	return c.cfg.DB.View(func(tx *store.Tx) error {
+		_, err := c.authorize(tx, c.Live(tx, sessionID), appID)
+		return err
+	})
+}
+
+// authorize decides, for every door, whether a session may enter an application. A nil session may not.
+func (c *Cache) authorize(tx *store.Tx, session *Session, appID string) (identity.Access, error) {
+	if session == nil || c.now() >= session.end(c.Clocks(appID)) {
+		return identity.Access{}, ErrEnded
+	}
+	user := identity.UserByID(tx, session.UserID)
+	if !user.Active(c.cfg.Now()) {
+		return identity.Access{}, ErrEnded
+	}
+	return Access(tx, user, session.Authentication, appID)
+}
+
+// Access returns the user as the application sees them, if they have a grant for it and the
+// way in which they signed in is good enough for it.
+func Access(tx *store.Tx, user *identity.User, authentication Authentication, appID string) (identity.Access, error) {
+	if !authentication.Allows(appID) {
+		return identity.Access{}, fault.New(fault.AccessDenied, "this device's key is not for %.80s", appID)
+	}
+	access, err := identity.AccessOf(tx, user, appID)
+	if err != nil {
+		return identity.Access{}, err
+	}
+	if err := requireLevel(tx, appID, authentication.Level); err != nil {
+		return identity.Access{}, err
+	}
+	return access, nil
+}
+
+// Allows reports whether the credential's own constraints leave the application open. Grants are another matter.
+func (a Authentication) Allows(appID string) bool {
+	return a.Constraints == nil || a.Constraints.Apps == nil || slices.Contains(a.Constraints.Apps, appID)
+}
+
+// requireLevel refuses a level below an application's minimum.
+func requireLevel(tx *store.Tx, appID string, level int) error {
+	app := apps.ByID(tx, appID)
+	if app != nil && level < app.MinLevel {
+		return fault.New(fault.StrongerAuthRequired,
+			"%s needs AuthLevel %d, and this sign-in has %d", appID, app.MinLevel, level)
+	}
+	return nil
+}

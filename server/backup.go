@@ -1,0 +1,24 @@
+package server
+
+import (
+	"io"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/sys/backup"
+	"github.com/signhub/signhub/internal/sys/datadir"
+)
+
+// backup writes the store and the key files, for an administrator who may have them.
+func (h *Hub) backup(by actor.Actor, w io.Writer) error {
+	if err := h.rules.KeyAdmin.AllowBackup(by); err != nil {
+		return err
+	}
+	// The last-seen times let a prompt restore keep the sessions. A failure to write them is
+	// passed over, because a full disk is when a backup matters most.
+	_ = h.rules.Sessions.SaveAllTimes()
+	files := map[string]string{
+		datadir.MasterKeyFile: h.file.MasterKeyFile,
+		datadir.TLSFile:       h.dataFile(datadir.TLSFile),
+	}
+	return backup.Write(w, h.rules.DB, files)
+}

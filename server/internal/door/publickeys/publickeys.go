@@ -1,0 +1,69 @@
+// Package publickeys is the door for what others need to check the hub's signatures and certificates.
+package publickeys
+
+import (
+	"crypto/x509"
+	"encoding/pem"
+	"log/slog"
+	"net/http"
+
+	"github.com/signhub/signhub/internal/domain/authn/cert"
+	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/server/internal/door"
+)
+
+const pemType = "application/x-pem-file"
+
+// Config is what the door needs.
+type Config struct {
+	Keys   *keys.Keyring
+	CA     *cert.Authority
+	Logger *slog.Logger
+}
+
+// New returns the door.
+func New(cfg Config) door.Door {
+	return door.Door{
+		Name:            "keys",
+		Zone:            door.Public,
+		ServesWhenStale: true,
+		Routes: door.Routes{
+			"GET /keys/signing.pem": cfg.publish(pemType, cfg.signingCertificates),
+			"GET /keys/ca.pem":      cfg.publish(pemType, cfg.rootCertificate),
+			"GET /keys/ca.crl":      cfg.publish("application/pkix-crl", cfg.CA.RevocationList),
+		},
+	}
+}
+
+func (cfg Config) signingCertificates() (text []byte, err error) {
+	for _, generation := range cfg.Keys.All() {
+		text = append(text, encodePEM(generation.Certificate)...)
+	}
+	return text, nil
+}
+
+func (cfg Config) rootCertificate() ([]byte, error) {
+	root, err := cfg.CA.Root()
+	if err != nil {
+		return nil, err
+	}
+	return encodePEM(root), nil
+}
+
+func encodePEM(c *x509.Certificate) []byte {
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: c.Raw})
+}
+
+func (cfg Config) publish(contentType string, content func() ([]byte, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		data, err := content()
+		if err != nil {
+			cfg.Logger.Error("a request failed", "path", r.URL.Path, "error", err)
+			http.Error(w, "The hub cannot answer just now.", http.StatusServiceUnavailable)
+			return
+		}
+		w.Header().Set("Content-Type", contentType)
+		w.Header().Set("Cache-Control", "no-cache")
+		_, _ = w.Write(data)
+	}
+}
