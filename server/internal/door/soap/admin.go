@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"io"
 
-	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -34,8 +33,8 @@ type AdminConfig struct {
 	Proxies proxy.Trusted
 	// LocalToken is the password of whoever can read the data folder.
 	LocalToken string
-	// Backup writes a backup for an administrator who may have one.
-	Backup func(actor.Actor, io.Writer) error
+	// Backup writes the store and the key files. Ask KeyAdmin first.
+	Backup func(io.Writer) error
 	// TLSCertificate returns the certificate that is being served, or nil.
 	TLSCertificate func() *x509.Certificate
 

@@ -47,9 +47,12 @@ func (cfg AdminConfig) bulk(transfer func(http.ResponseWriter, *http.Request, ac
 }
 
 func (cfg AdminConfig) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Actor) error {
+	if err := cfg.KeyAdmin.AllowBackup(by); err != nil {
+		return err
+	}
 	// Memory takes it at once, so that a slow reader does not hold the store's snapshot open.
 	var file bytes.Buffer
-	if err := cfg.Backup(by, &file); err != nil {
+	if err := cfg.Backup(&file); err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/gzip")
