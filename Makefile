@@ -1,19 +1,25 @@
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
-# For example: make test TESTFLAGS=-race PACKAGES=./interop
 TESTFLAGS ?=
 PACKAGES ?= ./...
 
-.PHONY: build run test generate lint bench dist
+.PHONY: build help run short test compat generate lint bench dist
 
-build:
+build: ## Build bin/signhub. This is the default.
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/signhub ./cmd/signhub
 
-run:
+help: ## List these targets.
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-9s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+run: ## Run a throwaway hub with two sample applications.
 	$(GO) run ./cmd/signhub demo
 
+# It compiles as the binary under test is compiled, so that each package is compiled only once.
+short: ## Run the quick tests, which use no outside peer.
+	CGO_ENABLED=0 $(GO) test -trimpath -short $(TESTFLAGS) $(PACKAGES)
+
 # internal/testkit/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
-test:
+test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./interop
 	@skipped=$$(mktemp) || exit; trap 'rm -f "$$skipped"' EXIT; \
 	SIGNHUB_SKIPPED_PEERS="$$skipped" $(GO) test $(TESTFLAGS) $(PACKAGES); status=$$?; \
 	if [ -s "$$skipped" ]; then \
@@ -22,17 +28,17 @@ test:
 	fi; \
 	exit $$status
 
-# For example: make bench BENCHFLAGS="-parts polls -round 1s"
-bench:
+compat: ## Check that the release's programs and data still work.
+	@$(MAKE) --no-print-directory test PACKAGES=./interop/compat
+
+generate: ## Write generated/ from the WSDLs.
+	$(GO) run ./internal/tool/wsdlgen
+
+lint: ## Run golangci-lint.
+	$(GOLANGCI_LINT) run ./...
+
+bench: ## Run the benchmark. For example: make bench BENCHFLAGS="-parts polls -round 1s"
 	$(GO) run ./bench $(BENCHFLAGS)
 
-# For example: make dist VERSION=1.2.0 TARGETS=linux/amd64
-dist:
+dist: ## Build the release files in dist/. For example: make dist VERSION=1.2.0 TARGETS=linux/amd64
 	GO=$(GO) packaging/dist
-
-generate:
-	$(GO) run ./internal/tool/wsdlgen
-	$(GO) run ./internal/tool/heartbeatgen
-
-lint:
-	$(GOLANGCI_LINT) run ./...

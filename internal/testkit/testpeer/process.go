@@ -39,7 +39,8 @@ func ServeAt(t testing.TB, cmd *exec.Cmd, address string) (stop func()) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cmd.Stdout, cmd.Stderr = output, output
+	cmd.Stdout = output
+	cmd.Stderr = output
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -60,7 +61,8 @@ func ServeAt(t testing.TB, cmd *exec.Cmd, address string) (stop func()) {
 	t.Cleanup(func() {
 		stop()
 		_ = output.Close()
-		if said, _ := os.ReadFile(output.Name()); t.Failed() {
+		if t.Failed() {
+			said, _ := os.ReadFile(output.Name())
 			t.Logf("%s said:\n%s", filepath.Base(cmd.Path), said[max(0, len(said)-4000):])
 		}
 	})

@@ -1,5 +1,6 @@
 // Package testpeer finds the outside programs that tests run against. A missing
-// peer skips the test by name, or fails it when CI=true.
+// peer skips the test by name, or fails it when CI=true. Under -short, a test
+// that asks for a peer is skipped whether or not the peer is there.
 package testpeer
 
 import (
@@ -14,9 +15,21 @@ import (
 // skipListEnv names a file that collects missing peers, for `make test` to print.
 const skipListEnv = "SIGNHUB_SKIPPED_PEERS"
 
+// isShortRun is a variable so that this package's tests can try both answers. The benchmark
+// asks for peers outside any test, where testing.Short would panic.
+var isShortRun = func() bool { return testing.Testing() && testing.Short() }
+
+func skipIfShort(t testing.TB, peer string) {
+	t.Helper()
+	if isShortRun() {
+		t.Skip("a short run uses no outside peer, and this test needs " + peer)
+	}
+}
+
 // Command returns the path of a program on PATH or in /usr/sbin.
 func Command(t testing.TB, name string) string {
 	t.Helper()
+	skipIfShort(t, name)
 	for _, candidate := range []string{name, filepath.Join("/usr/sbin", name)} {
 		if path, err := exec.LookPath(candidate); err == nil {
 			return path
@@ -29,6 +42,7 @@ func Command(t testing.TB, name string) string {
 // File returns path if it exists.
 func File(t testing.TB, path string) string {
 	t.Helper()
+	skipIfShort(t, path)
 	if _, err := os.Stat(path); err != nil {
 		Missing(t, path)
 	}
@@ -73,6 +87,7 @@ func PHP(t testing.TB, extensions ...string) string {
 // Missing ends the test for want of a peer.
 func Missing(t testing.TB, peer string) {
 	t.Helper()
+	skipIfShort(t, peer)
 	message := "outside peer " + peer + " is missing; .ci/install-peers installs it"
 	if os.Getenv("CI") == "true" {
 		t.Fatal(message)

@@ -17,8 +17,15 @@ type outcome struct {
 	skipped, failed string
 }
 
-func (o *outcome) Skip(args ...any)  { o.skipped = fmt.Sprint(args...); runtime.Goexit() }
-func (o *outcome) Fatal(args ...any) { o.failed = fmt.Sprint(args...); runtime.Goexit() }
+func (o *outcome) Skip(args ...any) {
+	o.skipped = fmt.Sprint(args...)
+	runtime.Goexit()
+}
+
+func (o *outcome) Fatal(args ...any) {
+	o.failed = fmt.Sprint(args...)
+	runtime.Goexit()
+}
 
 func observe(t *testing.T, lookUp func(testing.TB)) *outcome {
 	o := &outcome{TB: t}
@@ -31,7 +38,30 @@ func observe(t *testing.T, lookUp func(testing.TB)) *outcome {
 	return o
 }
 
+func setShortRun(t *testing.T, short bool) {
+	before := isShortRun
+	isShortRun = func() bool { return short }
+	t.Cleanup(func() { isShortRun = before })
+}
+
+func TestAShortRunSkipsEvenAPresentPeerAndEvenInCI(t *testing.T) {
+	self, err := os.Executable()
+	require.NoError(t, err)
+	setShortRun(t, true)
+	t.Setenv("CI", "true")
+	for name, lookUp := range map[string]func(testing.TB){
+		"present command": func(t testing.TB) { Command(t, self) },
+		"present file":    func(t testing.TB) { File(t, self) },
+		"missing peer":    func(t testing.TB) { Missing(t, "absent-peer") },
+	} {
+		result := observe(t, lookUp)
+		assert.Contains(t, result.skipped, "a short run", name)
+		assert.Empty(t, result.failed, name)
+	}
+}
+
 func TestMissingPeerSkipsByNameAndFailsInCI(t *testing.T) {
+	setShortRun(t, false)
 	for name, lookUp := range map[string]func(testing.TB){
 		"command": func(t testing.TB) { Command(t, "absent-peer") },
 		"file":    func(t testing.TB) { File(t, "/absent-peer") },
@@ -58,6 +88,7 @@ func TestMissingPeerSkipsByNameAndFailsInCI(t *testing.T) {
 }
 
 func TestPresentPeerIsFound(t *testing.T) {
+	setShortRun(t, false)
 	self, err := os.Executable()
 	require.NoError(t, err)
 	t.Setenv("CI", "true")
