@@ -25,26 +25,48 @@ func run(t *testing.T, cmd *exec.Cmd) string {
 	return string(output)
 }
 
-func TestTheDebInstallsAndRunsTheMainJob(t *testing.T) {
-	dpkg, out, root := testpeer.Command(t, "dpkg"), t.TempDir(), t.TempDir()
+// installDeb builds the package, checks its sum, and returns the new root folder that it is installed under.
+func installDeb(t *testing.T) string {
+	dpkg := testpeer.Command(t, "dpkg")
+	out := t.TempDir()
 	run(t, exec.Command("env", "VERSION=1.2.3", "TARGETS=linux/"+runtime.GOARCH, "OUT="+out, "./dist"))
 	t.Chdir(out)
 	run(t, exec.Command("sha256sum", "--check", "SHA256SUMS"))
-	require.NoError(t, os.MkdirAll(root+"/var/lib/dpkg/updates", 0o700))
-	run(t, exec.Command(dpkg, "--root="+root, "--log="+root+"/log", "--force-script-chrootless,not-root,depends,bad-path", "--install", "signhub_1.2.3_"+runtime.GOARCH+".deb"))
 
+	root := t.TempDir()
+	require.NoError(t, os.MkdirAll(root+"/var/lib/dpkg/updates", 0o700))
+	const withoutASystem = "--force-script-chrootless,not-root,depends,bad-path"
+	deb := "signhub_1.2.3_" + runtime.GOARCH + ".deb"
+	run(t, exec.Command(dpkg, "--root="+root, "--log="+root+"/log", withoutASystem, "--install", deb))
+	return root
+}
+
+// unitCommand returns the installed unit's command, with each absolute path moved under the root.
+func unitCommand(t *testing.T, root string) []string {
 	unit, err := os.ReadFile(root + "/lib/systemd/system/signhub.service")
 	require.NoError(t, err)
-	command := strings.Fields(strings.ReplaceAll(" "+regexp.MustCompile(`ExecStart=(.*)`).FindStringSubmatch(string(unit))[1], " /", " "+root+"/"))
+	line := regexp.MustCompile(`ExecStart=(.*)`).FindStringSubmatch(string(unit))[1]
+	return strings.Fields(strings.ReplaceAll(" "+line, " /", " "+root+"/"))
+}
+
+func TestTheDebInstallsAndRunsTheMainJob(t *testing.T) {
+	const password = "correct horse battery"
+	root := installDeb(t)
+	dataDir := root + "/var/lib/signhub"
+	command := unitCommand(t, root)
 	port := testpeer.FreePort(t)
 	address := fmt.Sprint("127.0.0.1:", port)
 	testpeer.Serve(t, exec.Command(command[0], append(command[1:], "--listen", address)...), port)
+	require.Eventually(t, func() bool {
+		_, err := datadir.Find(dataDir)
+		return err == nil
+	}, time.Minute, 10*time.Millisecond)
+
 	signhub := func(line string) string {
-		cmd := exec.Command(command[0], append(strings.Fields(line), "--data", root+"/var/lib/signhub")...)
-		cmd.Stdin = strings.NewReader("correct horse battery")
+		cmd := exec.Command(command[0], append(strings.Fields(line), "--data", dataDir)...)
+		cmd.Stdin = strings.NewReader(password)
 		return run(t, cmd)
 	}
-	require.Eventually(t, func() bool { _, err := datadir.Find(root + "/var/lib/signhub"); return err == nil }, time.Minute, 10*time.Millisecond)
 	require.Contains(t, signhub("version"), "signhub 1.2.3,")
 	var added struct{ Secret string }
 	require.NoError(t, json.Unmarshal([]byte(signhub("app add hr --json")), &added))
@@ -53,7 +75,7 @@ func TestTheDebInstallsAndRunsTheMainJob(t *testing.T) {
 
 	app, err := client.New(client.Config{HubURL: "http://" + address, AppID: "hr", Secret: added.Secret})
 	require.NoError(t, err)
-	begun, err := app.Login(t.Context(), client.Credentials{LoginName: "ann", Password: "correct horse battery"}, client.Origin{})
+	begun, err := app.Login(t.Context(), client.Credentials{LoginName: "ann", Password: password}, client.Origin{})
 	require.NoError(t, err)
 	user, err := app.Poll(t.Context(), begun.Sign, client.Origin{}, 0)
 	require.NoError(t, err)
