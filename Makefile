@@ -2,6 +2,8 @@ GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 TESTFLAGS ?=
 PACKAGES ?= ./...
+# Nearly every test in these folders needs a peer, or builds and runs whole programs.
+SLOW_FOLDERS := bench|cmd|examples|interop|packaging
 
 .PHONY: build help run short test compat generate lint bench dist
 
@@ -16,7 +18,8 @@ run: ## Run a throwaway hub with two sample applications.
 
 # It compiles as the binary under test is compiled, so that each package is compiled only once.
 short: ## Run the quick tests, which use no outside peer.
-	CGO_ENABLED=0 $(GO) test -trimpath -short $(TESTFLAGS) $(PACKAGES)
+	@CGO_ENABLED=0 $(GO) test -trimpath -short $(TESTFLAGS) \
+		$$($(GO) list $(PACKAGES) | grep -Ev "^$$($(GO) list -m)/($(SLOW_FOLDERS))(/|$$)")
 
 # internal/testkit/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
 test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./interop
