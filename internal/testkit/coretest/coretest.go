@@ -40,7 +40,7 @@ func (c *Clock) Now() time.Time { return time.Unix(0, c.nanos.Load()) }
 // Advance moves the clock.
 func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
 
-// A Hub is a Core whose upkeep does not run. Its methods end the test on an error.
+// A Hub is a hub.Hub whose upkeep does not run. Its methods end the test on an error.
 type Hub struct {
 	*hub.Hub
 	Clock *Clock
@@ -51,9 +51,11 @@ type Hub struct {
 // New opens an empty hub. Each adjustment may change its configuration first.
 func New(t testing.TB, adjustments ...func(*hub.Config)) *Hub {
 	t.Helper()
-	h := &Hub{Clock: NewClock(), Dir: t.TempDir(), t: t}
+	dir := t.TempDir()
+	copyBlank(t, dir)
+	h := &Hub{Clock: NewClock(), Dir: dir, t: t}
 	cfg := hub.Config{
-		MasterKeyFile: filepath.Join(h.Dir, "master.key"), PublicURL: "https://hub.example", Now: h.Clock.Now,
+		MasterKeyFile: filepath.Join(h.Dir, masterKeyFile), PublicURL: "https://hub.example", Now: h.Clock.Now,
 		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)), PasswordCost: passhash.Cost{MemoryKiB: 8, Passes: 1},
 	}
 	for _, adjust := range adjustments {
@@ -65,7 +67,7 @@ func New(t testing.TB, adjustments ...func(*hub.Config)) *Hub {
 
 func (h *Hub) open(cfg hub.Config) {
 	h.t.Helper()
-	db, err := hub.OpenStore(filepath.Join(h.Dir, "signhub.db"))
+	db, err := hub.OpenStore(filepath.Join(h.Dir, storeFile))
 	require.NoError(h.t, err)
 	h.t.Cleanup(func() { require.NoError(h.t, db.Close()) })
 	cfg.DB = db
@@ -137,7 +139,8 @@ func (h *Hub) Login(login, appID string, from origin.Origin) session.Issued {
 // StartSession signs a user in to the hub by password, as a browser does.
 func (h *Hub) StartSession(login string) *session.Session {
 	h.t.Helper()
-	signedIn, err := h.SignIn.StartSession(h.t.Context(), authn.Attempt{}, h.Passwords.Proof(login, Password), authn.Browser{})
+	proof := h.Passwords.Proof(login, Password)
+	signedIn, err := h.SignIn.StartSession(h.t.Context(), authn.Attempt{}, proof, authn.Browser{})
 	require.NoError(h.t, err)
 	return signedIn.Session
 }
