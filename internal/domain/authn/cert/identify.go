@@ -58,7 +58,8 @@ func checkChain(cert, issuer *x509.Certificate, now time.Time) error {
 	}
 	roots := x509.NewCertPool()
 	roots.AddCert(issuer)
-	options := x509.VerifyOptions{Roots: roots, CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}
+	clientAuth := []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}
+	options := x509.VerifyOptions{Roots: roots, CurrentTime: now, KeyUsages: clientAuth}
 	if _, err := cert.Verify(options); err != nil {
 		return err
 	}

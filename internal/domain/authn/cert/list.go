@@ -1,7 +1,6 @@
 package cert
 
 import (
-	"cmp"
 	"crypto/rand"
 	"crypto/x509"
 	"math/big"
@@ -11,8 +10,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// The reasons of RFC 5280.
-const ceasedOperation, onHold = 5, 6
+// These are the reasons of RFC 5280, section 5.3.1.
+const (
+	ceasedOperation = 5
+	onHold          = 6
+)
 
 type cachedList struct {
 	der     []byte
@@ -20,8 +22,9 @@ type cachedList struct {
 	madeAt  time.Time
 }
 
-// RevocationList returns the CA's, in DER. It is good for a day, and is made anew hourly and after each change.
-func (a *Authority) RevocationList() (der []byte, err error) {
+// RevocationList returns the built-in CA's list, in DER. It is good for a day, and is made anew hourly
+// and after each change.
+func (a *Authority) RevocationList() ([]byte, error) {
 	root, key, err := a.root()
 	if err != nil {
 		return nil, err
@@ -29,27 +32,50 @@ func (a *Authority) RevocationList() (der []byte, err error) {
 	a.listing.Lock()
 	defer a.listing.Unlock()
 	now := a.cfg.Now()
+	list := &x509.RevocationList{
+		Number:     big.NewInt(now.UnixMicro()),
+		ThisUpdate: now.Add(-time.Minute),
+		NextUpdate: now.Add(24 * time.Hour),
+	}
+	var changes uint64
+	var current bool
 	err = a.cfg.DB.View(func(tx *store.Tx) error {
-		changes := tx.Last(crlCounter)
-		if a.list.changes == changes && now.Sub(a.list.madeAt).Abs() < time.Hour {
-			return nil
+		changes = tx.Last(crlCounter)
+		current = a.list.changes == changes && now.Sub(a.list.madeAt).Abs() < time.Hour
+		if !current {
+			list.RevokedCertificateEntries = listEntries(tx, now, list.ThisUpdate)
 		}
-		list := &x509.RevocationList{Number: big.NewInt(now.UnixMicro()), ThisUpdate: now.Add(-time.Minute), NextUpdate: now.Add(24 * time.Hour)}
-		for c := range certificates.Scan(tx, "", "") {
-			if revoked := !c.RevokedAt.IsZero(); c.Own && (revoked || !identity.UserByID(tx, c.UserID).Active(now)) {
-				list.RevokedCertificateEntries = append(list.RevokedCertificateEntries, x509.RevocationListEntry{
-					SerialNumber: c.Parsed().SerialNumber, RevocationTime: cmp.Or(c.RevokedAt, list.ThisUpdate), ReasonCode: map[bool]int{true: ceasedOperation, false: onHold}[revoked],
-				})
-			}
-		}
-		made, err := x509.CreateRevocationList(rand.Reader, list, root, key)
-		if err == nil {
-			a.list = cachedList{made, changes, now}
-		}
-		return err
+		return nil
 	})
 	if err != nil {
-		a.list = cachedList{}
+		return nil, err
 	}
-	return a.list.der, err
+	if current {
+		return a.list.der, nil
+	}
+	der, err := x509.CreateRevocationList(rand.Reader, list, root, key)
+	if err != nil {
+		return nil, err
+	}
+	a.list = cachedList{der: der, changes: changes, madeAt: now}
+	return der, nil
+}
+
+// listEntries puts the certificates of a user who is not active on hold, since they may be enabled again.
+func listEntries(tx *store.Tx, now, heldSince time.Time) (entries []x509.RevocationListEntry) {
+	for c := range certificates.Scan(tx, "", "") {
+		if !c.Own {
+			continue
+		}
+		entry := x509.RevocationListEntry{RevocationTime: c.RevokedAt, ReasonCode: ceasedOperation}
+		if c.RevokedAt.IsZero() {
+			if identity.UserByID(tx, c.UserID).Active(now) {
+				continue
+			}
+			entry = x509.RevocationListEntry{RevocationTime: heldSince, ReasonCode: onHold}
+		}
+		entry.SerialNumber = c.Parsed().SerialNumber
+		entries = append(entries, entry)
+	}
+	return entries
 }

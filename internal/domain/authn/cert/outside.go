@@ -2,7 +2,6 @@ package cert
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
@@ -16,6 +15,12 @@ import (
 
 	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/store"
+)
+
+var (
+	oidDeltaList       = asn1.ObjectIdentifier{2, 5, 29, 27}
+	oidAlternativeName = asn1.ObjectIdentifier{2, 5, 29, 17}
+	oidPrincipalName   = asn1.ObjectIdentifier{1, 3, 6, 1, 4, 1, 311, 20, 2, 3}
 )
 
 // An Outside is another CA, whose certificates count while its revocation list is in date.
@@ -49,7 +54,10 @@ func LoadOutside(caFile, crlFile, mapBy string) (*Outside, error) {
 	}
 	o := &Outside{Issuer: certs[0], crlFile: crlFile, mapBy: mapBy}
 	o.list.Store(&revocations{})
-	return o, o.reload()
+	if err := o.reload(); err != nil {
+		return nil, err
+	}
+	return o, nil
 }
 
 // reload keeps the present list if the file is bad, until that list runs out.
@@ -58,21 +66,11 @@ func (o *Outside) reload() error {
 	if err != nil || info.ModTime().Equal(o.list.Load().modified) {
 		return err
 	}
-	data, err := os.ReadFile(o.crlFile)
-	if block, _ := pem.Decode(data); block != nil {
-		data = block.Bytes
-	}
-	list, parseErr := x509.ParseRevocationList(data)
-	if err = cmp.Or(err, parseErr); err == nil {
-		err = list.CheckSignatureFrom(o.Issuer)
-	}
-	if err == nil && slices.ContainsFunc(list.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(asn1.ObjectIdentifier{2, 5, 29, 27}) }) {
-		err = errors.New("it is a delta list; give the full one")
-	}
+	list, err := o.readList()
 	if err != nil {
 		return fmt.Errorf("%s: %w", o.crlFile, err)
 	}
-	fresh := &revocations{info.ModTime(), list.NextUpdate, map[string]bool{}}
+	fresh := &revocations{modified: info.ModTime(), nextUpdate: list.NextUpdate, credentials: map[string]bool{}}
 	for _, entry := range list.RevokedCertificateEntries {
 		fresh.credentials[credential(o.Issuer.RawSubject, entry.SerialNumber)] = true
 	}
@@ -80,8 +78,31 @@ func (o *Outside) reload() error {
 	return nil
 }
 
+func (o *Outside) readList() (*x509.RevocationList, error) {
+	data, err := os.ReadFile(o.crlFile)
+	if err != nil {
+		return nil, err
+	}
+	if block, _ := pem.Decode(data); block != nil {
+		data = block.Bytes
+	}
+	list, err := x509.ParseRevocationList(data)
+	if err != nil {
+		return nil, err
+	}
+	if err := list.CheckSignatureFrom(o.Issuer); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(list.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(oidDeltaList) }) {
+		return nil, errors.New("it is a delta list; give the full one")
+	}
+	return list, nil
+}
+
+// follow ends the sessions of the certificates on an outside CA's newest list.
 func (a *Authority) follow(o *Outside) error {
-	failure, list := o.reload(), o.list.Load()
+	failure := o.reload()
+	list := o.list.Load()
 	if list == o.applied {
 		return failure
 	}
@@ -120,8 +141,11 @@ func (a *Authority) checkOutside(cert *x509.Certificate) (*Outside, error) {
 // upnOf returns the user principal name that Microsoft's CAs put among the alternative names.
 func upnOf(cert *x509.Certificate) string {
 	for _, extension := range cert.Extensions {
+		if !extension.Id.Equal(oidAlternativeName) {
+			continue
+		}
 		var names []asn1.RawValue
-		if _, err := asn1.Unmarshal(extension.Value, &names); err != nil || !extension.Id.Equal(asn1.ObjectIdentifier{2, 5, 29, 17}) {
+		if _, err := asn1.Unmarshal(extension.Value, &names); err != nil {
 			continue
 		}
 		for _, name := range names {
@@ -129,7 +153,8 @@ func upnOf(cert *x509.Certificate) string {
 				ID    asn1.ObjectIdentifier
 				Value string `asn1:"explicit,tag:0,utf8"`
 			}
-			if _, err := asn1.UnmarshalWithParams(name.FullBytes, &other, "tag:0"); err == nil && other.ID.Equal(asn1.ObjectIdentifier{1, 3, 6, 1, 4, 1, 311, 20, 2, 3}) {
+			_, err := asn1.UnmarshalWithParams(name.FullBytes, &other, "tag:0")
+			if err == nil && other.ID.Equal(oidPrincipalName) {
 				return other.Value
 			}
 		}

@@ -1,4 +1,4 @@
-// Package cert is the built-in certificate authority, and decides whose a certificate is.
+// Package cert is the sign-in method for certificates, and the built-in certificate authority.
 package cert
 
 import (
@@ -46,7 +46,11 @@ type rootRecord struct {
 	SealedKey []byte `json:"sealed_key"`
 }
 
-const rootKey, crlCounter = "root", "crl"
+const (
+	rootKey = "root"
+	// crlCounter advances at each change that the revocation list must show.
+	crlCounter = "crl"
+)
 
 var (
 	certificates       = store.Declare("certificates", func(c *Certificate) string { return c.Fingerprint })
@@ -60,7 +64,7 @@ var (
 
 // Parsed returns the certificate itself.
 func (c *Certificate) Parsed() *x509.Certificate {
-	cert, _ := x509.ParseCertificate(c.DER) // it was parsed before it was stored
+	cert, _ := x509.ParseCertificate(c.DER) // It was parsed before it was stored.
 	return cert
 }
 

@@ -67,7 +67,7 @@ func setUp(t *testing.T) (*coretest.Hub, []device.NewKey) {
 	return hub, made
 }
 
-func TestOneOfARaceEnrolsAndEveryTypoIsSeen(t *testing.T) {
+func TestOneOfARaceEnrols(t *testing.T) {
 	hub, made := setUp(t)
 	var winners atomic.Int32
 	var racers sync.WaitGroup
@@ -80,6 +80,10 @@ func TestOneOfARaceEnrolsAndEveryTypoIsSeen(t *testing.T) {
 	}
 	racers.Wait()
 	require.EqualValues(t, 1, winners.Load())
+}
+
+func TestEverySingleTypoInASerialIsSeen(t *testing.T) {
+	_, made := setUp(t)
 	serial, _ := typedcode.Clean(made[1].Serial, typedcode.SerialLength)
 	for i := range serial {
 		for _, c := range "0123456789ABCDEFGHJKMNPQRSTVWXYZ" {
@@ -87,8 +91,14 @@ func TestOneOfARaceEnrolsAndEveryTypoIsSeen(t *testing.T) {
 			require.Equal(t, c == rune(serial[i]), ok)
 		}
 	}
+}
+
+func TestAnExpiredOrBlockedSerialEnrolsNothing(t *testing.T) {
+	hub, made := setUp(t)
+	require.NoError(t, hub.Devices.Block(actor.Local(), made[0].ID))
+	require.ErrorContains(t, newGadget(t, hub).enroll(made[0].Serial), "InvalidCredentials")
 	hub.Clock.Advance(time.Hour)
-	require.ErrorContains(t, newGadget(t, hub).enroll(serial), "expired")
+	require.ErrorContains(t, newGadget(t, hub).enroll(made[1].Serial), "expired")
 }
 
 func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
@@ -110,16 +120,34 @@ func TestAnAnswerWorksOnceForOnePurpose(t *testing.T) {
 	hub.Clock.Advance(2 * time.Minute)
 	_, err = g.offer(late, "notes")
 	require.ErrorContains(t, err, "InvalidCredentials")
-	_, err = g.login("hr")
+}
+
+func signedIn(t *testing.T) (*coretest.Hub, *gadget, session.Issued) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	require.NoError(t, g.enroll(made[0].Serial))
+	issued, err := g.login("notes")
+	require.NoError(t, err)
+	return hub, g, issued
+}
+
+func TestAPseudonymEntersOnlyItsKeysApplicationsAndHasNoName(t *testing.T) {
+	hub, g, issued := signedIn(t)
+	_, err := g.login("hr")
 	require.ErrorContains(t, err, "AccessDenied")
 	_, err = hub.Identity.UpdateUser(actor.Local(), issued.Sign.Login, coretest.Settings("name=Wei"))
 	require.ErrorContains(t, err, "pseudonym")
+}
 
+func TestBlockingTakesARoleOrOwnershipAndEndsSessions(t *testing.T) {
+	hub, g, issued := signedIn(t)
 	require.ErrorContains(t, hub.Devices.Block(actor.Actor{UserID: "another"}, g.id), "AccessDenied")
 	require.NoError(t, hub.Devices.Block(actor.Local(), g.id))
 	status, err := hub.Sessions.Validate("notes", issued.Text, origin.Origin{})
 	require.NoError(t, err)
 	require.Equal(t, session.Revoked, status.Reason)
+	_, err = g.login("notes")
+	require.ErrorContains(t, err, "InvalidCredentials")
 }
 
 func TestALinkToANamedAccountGivesNoMoreThanBothHave(t *testing.T) {
@@ -149,4 +177,36 @@ func TestALinkToANamedAccountGivesNoMoreThanBothHave(t *testing.T) {
 	require.Equal(t, wei.ID, issued.Sign.UserID)
 	_, err = hub.Devices.LinkCode(g.answer(deviceproof.NewLinkCode, ""))
 	require.ErrorContains(t, err, "AccessDenied")
+}
+
+func TestANativeKeyNeitherSignsABrowserInNorBeats(t *testing.T) {
+	hub, g, _ := signedIn(t)
+	proof := hub.Devices.BrowserProof(g.answer(deviceproof.Login, ""))
+	_, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, authn.Browser{})
+	require.ErrorContains(t, err, "InvalidCredentials")
+	_, err = hub.Devices.Heartbeat(g.answer(deviceproof.Heartbeat, ""))
+	require.ErrorContains(t, err, "InvalidCredentials")
+}
+
+func TestBlockingADeviceVoidsItsLinkCode(t *testing.T) {
+	hub, made := setUp(t)
+	first, second := newGadget(t, hub), newGadget(t, hub)
+	require.NoError(t, errors.Join(first.enroll(made[0].Serial), second.enroll(made[1].Serial)))
+	code, err := hub.Devices.LinkCode(first.answer(deviceproof.NewLinkCode, ""))
+	require.NoError(t, err)
+	require.NoError(t, hub.Devices.Block(actor.Local(), first.id))
+	_, err = hub.Devices.Link(second.answer(deviceproof.Link, code), code)
+	require.ErrorContains(t, err, "link code")
+}
+
+func TestKeysAreMadeByASecurityAdministratorForRealApplications(t *testing.T) {
+	hub, _ := setUp(t)
+	_, err := hub.Devices.Create(actor.Actor{Roles: []actor.Role{actor.UserAdmin}}, []string{"notes"}, 1, time.Hour)
+	require.ErrorContains(t, err, "AccessDenied")
+	_, err = hub.Devices.Create(actor.Local(), []string{"nothing"}, 1, time.Hour)
+	require.ErrorContains(t, err, "NotFound")
+	_, err = hub.Devices.Create(actor.Local(), nil, 1, time.Hour)
+	require.ErrorContains(t, err, "InvalidRequest")
+	_, err = hub.Devices.Create(actor.Local(), []string{"notes"}, 1001, time.Hour)
+	require.ErrorContains(t, err, "InvalidRequest")
 }

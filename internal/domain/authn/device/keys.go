@@ -1,4 +1,4 @@
-// Package device keeps activation keys, and signs in the devices that they were spent on.
+// Package device is the sign-in method for devices, and keeps the activation keys that they enrol with.
 package device
 
 import (
@@ -28,8 +28,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// MaxBatch is how many keys can be made at once.
-const MaxBatch = 1000
+const (
+	// maxBatch is how many keys can be made at once.
+	maxBatch = 1000
+	maxApps  = 100
+)
 
 // A Key is an activation key and, once that is spent, its device. It holds nothing about a person or a machine.
 type Key struct {
@@ -78,7 +81,7 @@ func (k *Key) State(now time.Time) string {
 
 func (k *Key) credential() string { return "device:" + k.ID }
 
-// Config is what a Desk needs.
+// Config is what a Service needs.
 type Config struct {
 	DB         *store.Store
 	Policy     *policy.Live
@@ -100,7 +103,7 @@ type Service struct {
 	HubKey []byte
 }
 
-// Open returns a Desk.
+// Open returns a Service.
 func Open(cfg Config) (s *Service, err error) {
 	s = &Service{cfg: cfg}
 	// One seed in 2^32 is no scalar of the curve.
@@ -119,23 +122,27 @@ func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.D
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return nil, err
 	}
-	if len(appIDs) == 0 || len(appIDs) > 100 || count < 1 || count > MaxBatch {
-		return nil, fault.New(fault.InvalidRequest, "name 1 to 100 applications, and ask for 1 to %d keys", MaxBatch)
+	if len(appIDs) == 0 || len(appIDs) > maxApps || count < 1 || count > maxBatch {
+		return nil, fault.New(fault.InvalidRequest, "name 1 to %d applications, and ask for 1 to %d keys", maxApps, maxBatch)
 	}
 	now := s.cfg.Now().UTC().Truncate(time.Second)
 	err = s.cfg.DB.Update(func(tx *store.Tx) error {
-		for _, id := range appIDs {
-			if apps.ByID(tx, id) == nil {
-				return fault.New(fault.NotFound, "there is no application %.80q", id)
-			}
+		if err := apps.RequireAll(tx, appIDs); err != nil {
+			return err
 		}
 		for range count {
 			serial := typedcode.New(typedcode.SerialLength)
 			cleaned, _ := typedcode.Clean(serial, typedcode.SerialLength)
-			k := &Key{ID: uuid.NewString(), SerialHash: hashCode(cleaned), Apps: appIDs, CreatedAt: now, ExpiresAt: now.Add(life)}
+			k := &Key{
+				ID:         uuid.NewString(),
+				SerialHash: hashCode(cleaned),
+				Apps:       appIDs,
+				CreatedAt:  now,
+				ExpiresAt:  now.Add(life),
+			}
 			keys.Put(tx, k)
 			s.cfg.Audit.Record(tx, audit.By(by, "device.create", k.ID, "for "+strings.Join(appIDs, ", ")))
-			made = append(made, NewKey{k.ID, serial})
+			made = append(made, NewKey{ID: k.ID, Serial: serial})
 		}
 		return nil
 	})
@@ -187,7 +194,8 @@ func (s *Service) activeKeys(tx *store.Tx, userID string) (active []*Key) {
 func (s *Service) Block(by actor.Actor, id string) error {
 	return s.cfg.DB.Update(func(tx *store.Tx) error {
 		k := keys.Get(tx, strings.TrimSpace(id))
-		if err := by.RequireChanger(); err != nil && (k == nil || k.UserID == "" || k.UserID != by.UserID) {
+		own := k != nil && k.UserID != "" && k.UserID == by.UserID
+		if err := by.RequireChanger(); err != nil && !own {
 			return err
 		}
 		if k == nil {

@@ -42,7 +42,7 @@ func (s *Service) Invite(owner authn.Owner) (code string, err error) {
 func (s *Service) invite(tx *store.Tx, userID, from string) string {
 	code := typedcode.New(typedcode.LinkCodeLength)
 	cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength)
-	links.Put(tx, &link{userID, hashCode(cleaned), s.cfg.Now().Add(linkLife), from})
+	links.Put(tx, &link{UserID: userID, Hash: hashCode(cleaned), Until: s.cfg.Now().Add(linkLife), From: from})
 	return code
 }
 
@@ -61,18 +61,13 @@ func (s *Service) LinkCode(a Answer) (code string, err error) {
 // Link has the device sign in as the code's user from now on.
 func (s *Service) Link(a Answer, code string) (userID string, err error) {
 	err = s.act(a, ForLink, code, func(tx *store.Tx, k *Key, former *identity.User) error {
-		cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength) // a mistyped one is not found
-		var user *identity.User
-		if l := linksByHash.Get(tx, hashCode(cleaned)); l != nil && s.cfg.Now().Before(l.Until) {
-			if from := keys.Get(tx, l.From); from == nil || !from.Blocked {
-				user = identity.UserByID(tx, l.UserID)
-			}
-		}
+		user := s.linkTarget(tx, code)
 		if !user.Active(s.cfg.Now()) {
 			return fault.New(fault.InvalidCredentials, "the link code is wrong, used or more than ten minutes old")
 		}
 		links.Delete(tx, user.ID)
-		k.UserID, userID = user.ID, user.ID
+		userID = user.ID
+		k.UserID = user.ID
 		keys.Put(tx, k)
 		s.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
 		s.cfg.Sessions.EndCredential(tx, k.credential())
@@ -83,4 +78,17 @@ func (s *Service) Link(a Answer, code string) (userID string, err error) {
 		return nil
 	})
 	return userID, err
+}
+
+// linkTarget returns the user whom a good code is for, or nil.
+func (s *Service) linkTarget(tx *store.Tx, code string) *identity.User {
+	cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength) // A mistyped code is not found.
+	l := linksByHash.Get(tx, hashCode(cleaned))
+	if l == nil || !s.cfg.Now().Before(l.Until) {
+		return nil
+	}
+	if from := keys.Get(tx, l.From); from != nil && from.Blocked {
+		return nil
+	}
+	return identity.UserByID(tx, l.UserID)
 }

@@ -1,4 +1,5 @@
 // Package otp keeps users' one-time codes: an authenticator app's, recovery codes, and those sent by text message.
+// Any of them is a second factor, and a text message's code is also a sign-in method by itself.
 package otp
 
 import (
@@ -8,7 +9,7 @@ import (
 	"encoding/base64"
 	"log/slog"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"golang.org/x/text/unicode/norm"
@@ -28,9 +29,13 @@ const (
 	SMS = "sms"
 )
 
-const maxTries = 5
+const (
+	maxTries = 5
+	// maxWaiting is how many text messages may wait to be sent.
+	maxWaiting = 256
+)
 
-// factors is one user's. Every check runs in a write transaction, which makes counting safe.
+// factors holds one user's codes. Every check runs in a write transaction, which makes counting safe.
 type factors struct {
 	UserID string `json:"user"`
 
@@ -51,7 +56,7 @@ func factorsOf(tx *store.Tx, userID string) *factors {
 	return cmp.Or(records.Get(tx, userID), &factors{UserID: userID})
 }
 
-// Config is what a Keeper needs.
+// Config is what a Service needs.
 type Config struct {
 	DB       *store.Store
 	Policy   *policy.Live
@@ -70,14 +75,14 @@ type Config struct {
 type Service struct {
 	cfg      Config
 	requests chan request
-	health   atomic.Pointer[GatewayHealth]
+
+	mu     sync.Mutex
+	health GatewayHealth
 }
 
-// New returns a Keeper. It sends no message until Run is called.
+// New returns a Service. It sends no message until Run is called.
 func New(cfg Config) *Service {
-	s := &Service{cfg: cfg, requests: make(chan request, 256)}
-	s.health.Store(&GatewayHealth{})
-	return s
+	return &Service{cfg: cfg, requests: make(chan request, maxWaiting)}
 }
 
 // Check spends a code of any kind, and returns that kind, or "". The caller must commit either way.
@@ -85,7 +90,8 @@ func (s *Service) Check(tx *store.Tx, user *identity.User, code string) (kind st
 	if s.spendSent(tx, user, code) {
 		return SMS
 	}
-	f, now := factorsOf(tx, user.ID), s.cfg.Now()
+	f := factorsOf(tx, user.ID)
+	now := s.cfg.Now()
 	if f.SealedSeed == nil || now.Before(f.LockedUntil) {
 		return ""
 	}
@@ -94,8 +100,9 @@ func (s *Service) Check(tx *store.Tx, user *identity.User, code string) (kind st
 		f.Failures = 0
 		return App
 	}
+	f.Failures++
 	// Each lock is twice the last, up to a day or so: someone who has the password could otherwise guess for months.
-	if f.Failures++; f.Failures%maxTries == 0 {
+	if f.Failures%maxTries == 0 {
 		f.LockedUntil = now.Add(5 * time.Minute << min(f.Failures/maxTries-1, 8))
 	}
 	return ""
@@ -104,7 +111,8 @@ func (s *Service) Check(tx *store.Tx, user *identity.User, code string) (kind st
 // Unlock lifts the lock on a user's authenticator.
 func (*Service) Unlock(tx *store.Tx, userID string) {
 	if f := records.Get(tx, userID); f != nil {
-		f.Failures, f.LockedUntil = 0, time.Time{}
+		f.Failures = 0
+		f.LockedUntil = time.Time{}
 		records.Put(tx, f)
 	}
 }

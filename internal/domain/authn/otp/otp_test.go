@@ -17,7 +17,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-func keeperAt(t *testing.T, now *time.Time) (*Service, func(func(*store.Tx))) {
+func serviceAt(t *testing.T, now *time.Time) (*Service, func(func(*store.Tx))) {
 	db, err := store.Open(filepath.Join(t.TempDir(), "db"))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, db.Close()) })
@@ -29,7 +29,7 @@ func keeperAt(t *testing.T, now *time.Time) (*Service, func(func(*store.Tx))) {
 // The SHA-1 vectors of RFC 6238, appendix B, cut to six digits. Each works once.
 func TestRFC6238(t *testing.T) {
 	var now time.Time
-	k, _ := keeperAt(t, &now)
+	k, _ := serviceAt(t, &now)
 	seed := k.cfg.Key.Seal([]byte(base32.StdEncoding.EncodeToString([]byte("12345678901234567890"))), "")
 	for at, code := range map[int64]string{59: "94287082", 1111111109: "07081804", 1111111111: "14050471", 1234567890: "89005924", 2000000000: "69279037", 20000000000: "65353130"} {
 		f := &factors{}
@@ -43,7 +43,7 @@ func TestRFC6238(t *testing.T) {
 
 func TestAHundredGuessesGetFiveTries(t *testing.T) {
 	now, user := time.Now(), &identity.User{ID: "u", Phone: "1234"}
-	k, change := keeperAt(t, &now)
+	k, change := serviceAt(t, &now)
 	var recovery []string
 	check := func(code string) (kind string) {
 		change(func(tx *store.Tx) { kind = k.Check(tx, user, code) })

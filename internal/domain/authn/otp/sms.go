@@ -15,7 +15,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const sentLife, senders = 5 * time.Minute, 4
+const (
+	sentLife        = 5 * time.Minute
+	senders         = 4
+	maxRequestBytes = 1024
+)
 
 type sentCode struct {
 	// Hash covers the phone number too, so changing that voids the code.
@@ -43,8 +47,12 @@ type GatewayHealth struct {
 // CanText reports whether there is a gateway.
 func (s *Service) CanText() bool { return s.cfg.Gateway != nil }
 
-// Health returns the gateway's.
-func (s *Service) Health() GatewayHealth { return *s.health.Load() }
+// Health says how the gateway has done since the start.
+func (s *Service) Health() GatewayHealth {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.health
+}
 
 // SendCode has a code sent to the user with that name, if the digits are the last four of their number.
 func (s *Service) SendCode(attempt authn.Attempt, login, digits string) error {
@@ -56,12 +64,12 @@ func (s *Service) SendCodeTo(attempt authn.Attempt, user *identity.User) error {
 	return s.queue(request{Login: user.Login, Known: true, Source: attempt.Source()})
 }
 
-// queue only queues the request, so neither its answer nor its time shows whether anything matched.
+// queue looks nothing up, so neither its answer nor its time shows whether anything matched.
 func (s *Service) queue(r request) error {
 	if !s.CanText() {
 		return fault.New(fault.InvalidRequest, "this hub has no [sms] gateway")
 	}
-	if len(r.Login)+len(r.Digits) > 1024 {
+	if len(r.Login)+len(r.Digits) > maxRequestBytes {
 		return fault.New(fault.InvalidRequest, "the login name or the digits are too long")
 	}
 	select {
@@ -91,44 +99,63 @@ func (s *Service) Run(ctx context.Context) {
 }
 
 func (s *Service) send(ctx context.Context, r request) {
-	number, _ := rand.Int(rand.Reader, big.NewInt(1_000_000)) // never fails
-	code, to := fmt.Sprintf("%06d", number), ""
+	code := newCode()
+	var to string
 	err := s.cfg.DB.Update(func(tx *store.Tx) error {
-		if user := s.recipient(tx, r); user != nil {
-			f := factorsOf(tx, user.ID)
-			f.Sent, to = &sentCode{Hash: s.hash(user.ID, user.Phone, code), Until: s.cfg.Now().Add(sentLife)}, user.Phone
-			records.Put(tx, f)
+		user := s.recipient(tx, r)
+		if user == nil {
+			return nil
 		}
+		to = user.Phone
+		f := factorsOf(tx, user.ID)
+		f.Sent = &sentCode{Hash: s.hash(user.ID, user.Phone, code), Until: s.cfg.Now().Add(sentLife)}
+		records.Put(tx, f)
 		return nil
 	})
-	if err == nil && to == "" {
+	if err != nil {
+		s.noteOutcome(err)
 		return
 	}
-	if err == nil {
-		err = s.cfg.Gateway(ctx, to, code+" is your Signhub sign-in code. It works for five minutes. Give it to nobody.")
+	if to != "" {
+		text := code + " is your Signhub sign-in code. It works for five minutes. Give it to nobody."
+		s.noteOutcome(s.cfg.Gateway(ctx, to, text))
 	}
+}
+
+func newCode() string {
+	number, _ := rand.Int(rand.Reader, big.NewInt(1_000_000)) // The system's generator never fails.
+	return fmt.Sprintf("%06d", number)
+}
+
+func (s *Service) noteOutcome(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if err != nil {
 		s.cfg.Logger.Error("a text message was not sent", "error", err)
+		s.health.Failed++
+		s.health.Problem = err.Error()
+		return
 	}
-	for before := s.health.Load(); ; before = s.health.Load() {
-		after := GatewayHealth{before.Sent + 1, before.Failed, ""}
-		if err != nil {
-			after = GatewayHealth{before.Sent, before.Failed + 1, err.Error()}
-		}
-		if s.health.CompareAndSwap(before, &after) {
-			return
-		}
-	}
+	s.health.Sent++
+	s.health.Problem = ""
 }
 
 // recipient counts every request against its source, and only those that match against the user.
 func (s *Service) recipient(tx *store.Tx, r request) *identity.User {
-	limits, allow, user := s.cfg.Policy.Current().SMS, s.cfg.Throttle.Allow, identity.UserByLogin(tx, r.Login)
-	if !allow(tx, "sms source", r.Source, limits.PerSource) || !user.Active(s.cfg.Now()) {
+	limits := s.cfg.Policy.Current().SMS
+	allow := s.cfg.Throttle.Allow
+	if !allow(tx, "sms source", r.Source, limits.PerSource) {
 		return nil
 	}
-	digits := strings.Map(func(c rune) rune { return map[bool]rune{true: c, false: -1}[c >= '0' && c <= '9'] }, user.Phone)
-	if len(digits) < 4 || !r.Known && !same(digits[len(digits)-4:], tidy(r.Digits)) {
+	user := identity.UserByLogin(tx, r.Login)
+	if !user.Active(s.cfg.Now()) {
+		return nil
+	}
+	digits := digitsOf(user.Phone)
+	if len(digits) < 4 {
+		return nil
+	}
+	if !r.Known && !same(digits[len(digits)-4:], tidy(r.Digits)) {
 		return nil
 	}
 	if !allow(tx, "sms user", user.ID, limits.PerUser) {
@@ -141,6 +168,15 @@ func (s *Service) recipient(tx *store.Tx, r request) *identity.User {
 	return user
 }
 
+func digitsOf(phone string) string {
+	return strings.Map(func(c rune) rune {
+		if c < '0' || c > '9' {
+			return -1
+		}
+		return c
+	}, phone)
+}
+
 // spendSent spends a try at the code that was sent. The caller must commit either way.
 func (s *Service) spendSent(tx *store.Tx, user *identity.User, code string) bool {
 	f := factorsOf(tx, user.ID)
@@ -148,7 +184,8 @@ func (s *Service) spendSent(tx *store.Tx, user *identity.User, code string) bool
 		return false
 	}
 	right := s.cfg.Now().Before(f.Sent.Until) && same(f.Sent.Hash, s.hash(user.ID, user.Phone, tidy(code)))
-	if f.Sent.Tries++; right || f.Sent.Tries >= maxTries {
+	f.Sent.Tries++
+	if right || f.Sent.Tries >= maxTries {
 		f.Sent = nil
 	}
 	records.Put(tx, f)

@@ -12,11 +12,15 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const stepSeconds, recoveryCodes = 30, 10
+const (
+	stepSeconds   = 30
+	recoveryCodes = 10
+)
 
 func (s *Service) beginApp(tx *store.Tx, userID string) (seed string) {
 	random := seal.NewKey()
-	f, seed := factorsOf(tx, userID), base32.StdEncoding.EncodeToString(random[:20])
+	seed = base32.StdEncoding.EncodeToString(random[:20])
+	f := factorsOf(tx, userID)
 	f.SealedPendingSeed = s.cfg.Key.Seal([]byte(seed), userID)
 	records.Put(tx, f)
 	return seed
@@ -24,7 +28,7 @@ func (s *Service) beginApp(tx *store.Tx, userID string) (seed string) {
 
 // pendingSeed returns what beginApp did, or "".
 func (s *Service) pendingSeed(tx *store.Tx, userID string) string {
-	seed, _ := s.cfg.Key.Open(factorsOf(tx, userID).SealedPendingSeed, userID) // none does not open
+	seed, _ := s.cfg.Key.Open(factorsOf(tx, userID).SealedPendingSeed, userID) // A missing seed does not open.
 	return string(seed)
 }
 
@@ -37,7 +41,8 @@ func (s *Service) confirmApp(tx *store.Tx, userID, code string) (recovery []stri
 	}
 	for range recoveryCodes {
 		text := rand.Text()[:12]
-		recovery, f.Recovery = append(recovery, text[:4]+"-"+text[4:8]+"-"+text[8:]), append(f.Recovery, s.hash(userID, text))
+		recovery = append(recovery, text[:4]+"-"+text[4:8]+"-"+text[8:])
+		f.Recovery = append(f.Recovery, s.hash(userID, text))
 	}
 	records.Put(tx, f)
 	return recovery
@@ -46,9 +51,13 @@ func (s *Service) confirmApp(tx *store.Tx, userID, code string) (recovery []stri
 // spendTOTP allows one step of drift either way, and no step twice.
 func (s *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 	seed, err := s.cfg.Key.Open(sealedSeed, f.UserID)
+	if err != nil {
+		return false
+	}
 	now := s.cfg.Now().Unix() / stepSeconds
-	for step := max(now-1, f.LastStep+1); err == nil && step <= now+1; step++ {
-		if want, err := totp.GenerateCode(string(seed), time.Unix(step*stepSeconds, 0)); err == nil && same(want, tidy(code)) {
+	for step := max(now-1, f.LastStep+1); step <= now+1; step++ {
+		want, err := totp.GenerateCode(string(seed), time.Unix(step*stepSeconds, 0))
+		if err == nil && same(want, tidy(code)) {
 			f.LastStep = step
 			return true
 		}
@@ -57,7 +66,8 @@ func (s *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 }
 
 func (s *Service) spendRecovery(f *factors, code string) bool {
-	given, before := s.hash(f.UserID, tidy(code)), len(f.Recovery)
+	given := s.hash(f.UserID, tidy(code))
+	before := len(f.Recovery)
 	f.Recovery = slices.DeleteFunc(f.Recovery, func(hash string) bool { return same(hash, given) })
 	return len(f.Recovery) < before
 }

@@ -22,7 +22,6 @@ import (
 )
 
 const (
-	right    = coretest.Password
 	signedIn = fault.Code("")
 )
 
