@@ -108,7 +108,7 @@ func (c *appShow) Run(in *invocation) error {
 
 type appSet struct {
 	appArgument
-	Settings assignments `arg:"" optional:"" name:"key=value" help:"name, return_url, home_url, mapping, claim, min_level, refuse_login, exchange_from, ticket_from, poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies, door, saml_encrypt, oidc_redirect, oidc_logout_url, oidc_public, radius_client, radius_filter_id, radius_insecure_unsigned. Repeat a key for a list; an empty value clears it."`
+	Settings assignments `arg:"" optional:"" name:"key=value" help:"${app_settings}"`
 	appFileFlags
 }
 

@@ -16,6 +16,10 @@ var longHelp = kong.Vars{
 	"app_cert": "A certificate, in PEM or DER, " +
 		"with which the application signs or makes TLS connections. Give two during a change-over.",
 	"app_saml_metadata": "The metadata of the application as a SAML service provider.",
+	"app_settings": "name, return_url, home_url, mapping, claim, min_level, refuse_login, exchange_from, ticket_from, " +
+		"poll_interval, cache_timeout, idle_timeout, max_lifetime, cert, allow_sha1, require_signature, sign_replies, " +
+		"door, saml_encrypt, oidc_redirect, oidc_logout_url, oidc_public, " +
+		"radius_client, radius_filter_id, radius_insecure_unsigned. Repeat a key for a list; an empty value clears it.",
 
 	"bucket_settings": "endpoint, access_key, region, bucket, virtual_host, prefix, url_life, read, write. " +
 		"Repeat read and write for more applications.",
