@@ -4,8 +4,11 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -150,21 +153,25 @@ func (f fixture) servesDevices() {
 	assert.NoError(f.t, err)
 }
 
-// signsStorageURLs runs while the clock stands at the fixture's moment, so the same secret gives the same signature.
 func (f fixture) signsStorageURLs() {
 	request := &sso.GetStorageURLRequest{Sign: f.LiveSign, Bucket: "files", ObjectName: "a.txt", Verb: http.MethodGet}
-	signedURL := func() string {
-		response, err := f.app("hr").GetStorageURL(f.t.Context(), request)
-		require.NoError(f.t, err)
-		return response.GetStorageURLResult.URL
-	}
-	withStoredSecret := signedURL()
-	assert.Contains(f.t, withStoredSecret, "https://company.s3.example.org/hr/"+f.UserID+"/a.txt?")
-	f.run("bucket set files --secret-stdin")
-	assert.Equal(f.t, withStoredSecret, signedURL())
+	response, err := f.app("hr").GetStorageURL(f.t.Context(), request)
+	require.NoError(f.t, err)
+	object, query, _ := strings.Cut(response.GetStorageURLResult.URL, "?")
+	assert.Equal(f.t, "https://company.s3.example.org/hr/"+f.UserID+"/a.txt", object)
+
+	// Amazon's signer gives the same signature only if the hub has opened the stored secret. Nothing is sent.
+	signedAt, err := time.Parse("20060102T150405Z", formField(f.t, query, "X-Amz-Date"))
+	require.NoError(f.t, err)
+	unsigned := newRequest(f.t, http.MethodGet, object+"?X-Amz-Expires=600", "")
+	keys := aws.Credentials{AccessKeyID: "AKIDEXAMPLE", SecretAccessKey: password}
+	want, _, err := v4.NewSigner().PresignHTTP(
+		f.t.Context(), keys, unsigned, "UNSIGNED-PAYLOAD", "s3", "eu-west-1", signedAt)
+	require.NoError(f.t, err)
+	assert.Contains(f.t, want, "X-Amz-Signature="+formField(f.t, query, "X-Amz-Signature"))
 
 	request.Verb = http.MethodPut
-	_, err := f.app("hr").GetStorageURL(f.t.Context(), request)
+	_, err = f.app("hr").GetStorageURL(f.t.Context(), request)
 	assert.ErrorContains(f.t, err, "AccessDenied")
 }
 
