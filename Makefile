@@ -2,8 +2,8 @@ GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 TESTFLAGS ?=
 PACKAGES ?= ./...
-# Nearly every test in these folders needs a peer, or builds and runs whole programs.
-SLOW_FOLDERS := bench|cmd|examples|interop|packaging
+# Nearly every test in these packages needs a peer, or runs a whole hub or program.
+SLOW_PACKAGES := server|(bench|cmd|examples|interop|packaging)(/.*)?
 
 .PHONY: build help run short test compat generate lint bench dist
 
@@ -19,7 +19,7 @@ run: ## Run a throwaway hub with two sample applications.
 # It compiles as the binary under test is compiled, so that each package is compiled only once.
 short: ## Run the quick tests, which use no outside peer.
 	@CGO_ENABLED=0 $(GO) test -trimpath -short $(TESTFLAGS) \
-		$$($(GO) list $(PACKAGES) | grep -Ev "^$$($(GO) list -m)/($(SLOW_FOLDERS))(/|$$)")
+		$$($(GO) list $(PACKAGES) | grep -Ev "^$$($(GO) list -m)/($(SLOW_PACKAGES))$$")
 
 # internal/testkit/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
 test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./interop
