@@ -73,7 +73,7 @@ func SettingsOf[T any](app *App, door string) *T {
 }
 
 // BestFit returns the application, among those that use the door, with the highest fit. It returns nil
-// if none has a fit above zero, or if two share the highest, because a guess could admit the wrong one.
+// if none has a fit above zero, or if two share the highest, because a guess could pick the wrong one.
 func (r *Registry) BestFit(door string, fit func(*App) int) *App {
 	var best *App
 	highest := 0
@@ -144,9 +144,11 @@ func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
 			return err
 		}
 		app.DoorNames = append(app.DoorNames, doorNames...)
-		if app.DoorSettings[name], err = json.Marshal(doors[name]); err != nil {
+		encoded, err := json.Marshal(doors[name])
+		if err != nil {
 			return err
 		}
+		app.DoorSettings[name] = encoded
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ type Claim struct {
 
 var builtInClaims = []string{"email", "phone", "groups"}
 
+// subjects returns those whose grants reach the user. A grant to everyone leaves out pseudonyms.
 func (u *User) subjects() []string {
 	subjects := []string{userSubject(u.ID)}
 	if !u.IsPseudonym() {
@@ -38,12 +39,15 @@ func (u *User) subjects() []string {
 }
 
 // AccessOf joins the grants that reach the user. Without any, it is AccessDenied.
-func AccessOf(tx *store.Tx, user *User, appID string) (access Access, err error) {
-	access = Access{Login: user.Login, Name: user.Name}
+func AccessOf(tx *store.Tx, user *User, appID string) (Access, error) {
+	var roles []string
+	var ownAccount string
 	granted := false
 	for _, subject := range user.subjects() {
 		if g := grants.Get(tx, grantKey(appID, subject)); g != nil {
-			granted, access.Roles, access.Account = true, append(access.Roles, g.Roles...), cmp.Or(access.Account, g.Account)
+			granted = true
+			roles = append(roles, g.Roles...)
+			ownAccount = cmp.Or(ownAccount, g.Account)
 		}
 	}
 	var app *apps.App
@@ -53,14 +57,21 @@ func AccessOf(tx *store.Tx, user *User, appID string) (access Access, err error)
 	if app == nil {
 		return Access{}, fault.New(fault.AccessDenied, "%s has no access to %s", user.Login, appID)
 	}
-	if access.Account, err = mapAccount(tx, app, user, access.Account); err != nil {
+	account, err := mapAccount(tx, app, user, ownAccount)
+	if err != nil {
 		return Access{}, err
 	}
-	slices.Sort(access.Roles)
-	access.Roles, access.Claims = slices.Compact(access.Roles), user.claims(app.Claims)
-	return access, nil
+	slices.Sort(roles)
+	return Access{
+		Login:   user.Login,
+		Name:    user.Name,
+		Account: account,
+		Roles:   slices.Compact(roles),
+		Claims:  user.claims(app.Claims),
+	}, nil
 }
 
+// mapAccount returns the user's Account in the application. Own is the one in their grant, if it has one.
 func mapAccount(tx *store.Tx, a *apps.App, user *User, own string) (string, error) {
 	switch {
 	case a.Mapping == apps.MapUserID:
@@ -71,7 +82,9 @@ func mapAccount(tx *store.Tx, a *apps.App, user *User, own string) (string, erro
 		return own, nil
 	// A login name stands in for a missing account, but never for someone else's.
 	case a.Mapping == apps.MapAccount || grantsByAccount.Get(tx, accountKey(a.ID, user.Login)) != nil:
-		return "", fault.New(fault.AccessDenied, "%s has no account in %s, and cannot enter it under their login name; an administrator must give them an account of their own", user.Login, a.ID)
+		return "", fault.New(fault.AccessDenied,
+			"%s has no account in %s, and cannot enter it under their login name; "+
+				"an administrator must give them an account of their own", user.Login, a.ID)
 	}
 	return user.Login, nil
 }
@@ -89,7 +102,7 @@ func (u *User) claims(names []string) (claims []Claim) {
 		}
 		for _, value := range values {
 			if value != "" {
-				claims = append(claims, Claim{name, value})
+				claims = append(claims, Claim{Name: name, Value: value})
 			}
 		}
 	}

@@ -17,9 +17,10 @@ import (
 // An ExternalUser is a person as their directory describes them.
 type ExternalUser struct {
 	// Key never changes, and passes to nobody else.
-	Key, Login, Name, Email, Phone string
-	Groups                         []string
-	Disabled                       bool
+	Key                       string
+	Login, Name, Email, Phone string
+	Groups                    []string
+	Disabled                  bool
 }
 
 var usersBySourceKey = users.Unique("source", func(u *User) string { return sourceKey(u.Source, u.SourceKey) })
@@ -31,51 +32,81 @@ func sourceKey(source, key string) string {
 	return source + "/" + key
 }
 
-// SaveExternalUser adds or updates the user with the outsider's key. A name that a user of another
+// SaveExternalUser adds or updates the user with the external user's key. A name that a user of another
 // source holds is a Conflict.
-func (r *Registry) SaveExternalUser(source string, o ExternalUser) (user *User, err error) {
+func (r *Registry) SaveExternalUser(source string, external ExternalUser) (user *User, err error) {
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
-		user, _, err = r.PutExternalUser(tx, source, o)
+		user, _, err = r.PutExternalUser(tx, source, external)
 		return err
 	})
 	return user, err
 }
 
-// PutExternalUser is SaveOutsider within a transaction, and describes what it changed. If it refuses, it has written nothing.
-func (r *Registry) PutExternalUser(tx *store.Tx, source string, o ExternalUser) (user *User, changes string, err error) {
-	login, err := cleanLogin(o.Login)
-	if err != nil || o.Key == "" {
-		return nil, "", fault.New(fault.InvalidRequest, "the entry in %s lacks a key, or a usable login name: %v", source, err)
+// PutExternalUser is SaveExternalUser within a transaction, and describes what it changed.
+// If it refuses, it has written nothing.
+func (r *Registry) PutExternalUser(
+	tx *store.Tx, source string, external ExternalUser,
+) (user *User, changes string, err error) {
+	login, err := cleanLogin(external.Login)
+	if err != nil || external.Key == "" {
+		return nil, "", fault.New(fault.InvalidRequest,
+			"the entry in %s lacks a key, or a usable login name: %v", source, err)
 	}
-	if user = usersBySourceKey.Get(tx, sourceKey(source, o.Key)); user == nil {
+	user = usersBySourceKey.Get(tx, sourceKey(source, external.Key))
+	if user == nil {
 		user = r.newUser(source)
-		user.SourceKey = o.Key
+		user.SourceKey = external.Key
 	}
-	if holder := UserByLogin(tx, login); holder != nil && holder.ID != user.ID {
-		if holder.Source != source {
-			return nil, "", fault.New(fault.Conflict, "the name %q is that of a user from %s; rename one, or give %s a name_suffix", login, holder.Source, source)
-		}
-		// The directory has given the name to someone else. If the holder is still there, their next sign-in mends this.
-		holder.Login, holder.Withdrawn = "~"+holder.ID, true
-		if err := r.saveUser(tx, holder); err != nil {
-			return nil, "", err
-		}
+	if err := r.freeLogin(tx, login, user); err != nil {
+		return nil, "", err
 	}
 	before := *user
-	user.Login, user.Name, user.Withdrawn = login, cmp.Or(usable(names.Clean, o.Name), login), o.Disabled
-	user.Email, user.Phone, user.Groups = usable(cleanEmail, o.Email), usable(cleanPhone, o.Phone), nil
-	for _, group := range slices.Compact(slices.Sorted(slices.Values(o.Groups))) {
-		if group = usable(names.CleanIdentifier, group); group != "" {
-			user.Groups = append(user.Groups, group)
-		}
-	}
+	user.copyExternal(login, external)
 	if reflect.DeepEqual(&before, user) {
 		return user, "", nil
 	}
-	changes = setting.Describe(append(setting.Changed(before.Settings(), user.Settings()), setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)}))
-	r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + source + ")"}, "user.sync", changes))
-	return user, changes, r.saveUser(tx, user)
+	withdrawn := setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)}
+	changes = setting.Describe(append(setting.Changed(before.Settings(), user.Settings()), withdrawn))
+	r.cfg.Audit.Record(tx, user.Entry(sourceActor(source), "user.sync", changes))
+	if err := r.saveUser(tx, user); err != nil {
+		return nil, "", err
+	}
+	return user, changes, nil
 }
+
+// freeLogin takes a login name from whoever held it before their directory gave it to the user.
+// If that person is still in the directory, their next sign-in gives them their new name.
+func (r *Registry) freeLogin(tx *store.Tx, login string, user *User) error {
+	holder := UserByLogin(tx, login)
+	if holder == nil || holder.ID == user.ID {
+		return nil
+	}
+	if holder.Source != user.Source {
+		return fault.New(fault.Conflict, "the name %q is that of a user from %s; rename one, or give %s a name_suffix",
+			login, holder.Source, user.Source)
+	}
+	holder.Login = "~" + holder.ID
+	holder.Withdrawn = true
+	return r.saveUser(tx, holder)
+}
+
+// copyExternal overwrites what the directory keeps. The login must be clean.
+func (u *User) copyExternal(login string, external ExternalUser) {
+	u.Login = login
+	u.Name = cmp.Or(usable(names.Clean, external.Name), login)
+	u.Email = usable(cleanEmail, external.Email)
+	u.Phone = usable(cleanPhone, external.Phone)
+	u.Withdrawn = external.Disabled
+	u.Groups = nil
+	for _, group := range slices.Compact(slices.Sorted(slices.Values(external.Groups))) {
+		if cleaned := usable(names.CleanIdentifier, group); cleaned != "" {
+			u.Groups = append(u.Groups, cleaned)
+		}
+	}
+}
+
+// sourceActor stands for a directory in the audit log.
+func sourceActor(source string) actor.Actor { return actor.Actor{Login: "(" + source + ")"} }
 
 // usable drops a value that the hub cannot carry, so that one odd attribute shuts nobody out.
 func usable(clean func(string) (string, error), text string) string {
@@ -93,7 +124,7 @@ func (r *Registry) WithdrawExternalUser(id string) error {
 			return nil
 		}
 		user.Withdrawn = true
-		r.cfg.Audit.Record(tx, user.Entry(actor.Actor{Login: "(" + user.Source + ")"}, "user.sync", "withdrawn=true"))
+		r.cfg.Audit.Record(tx, user.Entry(sourceActor(user.Source), "user.sync", "withdrawn=true"))
 		return r.saveUser(tx, user)
 	})
 }
@@ -101,13 +132,11 @@ func (r *Registry) WithdrawExternalUser(id string) error {
 // ExternalSources names the directories that users have come from.
 func (r *Registry) ExternalSources() (sources []string, err error) {
 	err = r.cfg.DB.View(func(tx *store.Tx) error {
-		for after, found := "", true; found; {
-			found = false
-			for _, user := range usersBySourceKey.Scan(tx, "", after) {
-				sources, found = append(sources, user.Source), true
-				after = user.Source + "0" // follows the slash, and so all of this source's keys
-				break
-			}
+		_, user := firstUser(usersBySourceKey.Scan(tx, "", ""))
+		for user != nil {
+			sources = append(sources, user.Source)
+			// The digit zero sorts just after the slash, and so after all of this source's keys.
+			_, user = firstUser(usersBySourceKey.Scan(tx, "", user.Source+"0"))
 		}
 		return nil
 	})
@@ -133,7 +162,8 @@ func (r *Registry) ExternalUsers(ids []string) (map[string][]*User, error) {
 	return bySource, nil
 }
 
-// sameInDirectory reports whether a change has left alone what a directory would overwrite.
+// sameInDirectory reports whether two users agree in all that a directory would overwrite.
 func sameInDirectory(a, b *User) bool {
-	return a.Login == b.Login && a.Name == b.Name && a.Email == b.Email && a.Phone == b.Phone && slices.Equal(a.Groups, b.Groups)
+	return a.Login == b.Login && a.Name == b.Name && a.Email == b.Email && a.Phone == b.Phone &&
+		slices.Equal(a.Groups, b.Groups)
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -37,7 +36,7 @@ type Import struct {
 	Progress func(done, total int)
 }
 
-// ImportResult counts the users.
+// An ImportResult counts the users that an import added, updated and left alone.
 type ImportResult struct {
 	Added     int `json:"added"`
 	Updated   int `json:"updated"`
@@ -62,7 +61,7 @@ func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (Impo
 	}
 	plan := &importPlan{}
 	var done atomic.Int64
-	total := 2*len(job.Rows) + hashSteps*len(slices.DeleteFunc(slices.Clone(job.Rows), func(row ImportRow) bool { return row.Password == "" }))
+	total := job.steps()
 	step := func(steps int) {
 		if job.Progress != nil {
 			job.Progress(int(done.Add(int64(steps))), total)
@@ -79,11 +78,19 @@ func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (Impo
 		return ImportResult{}, err
 	}
 	err := r.cfg.DB.Update(func(tx *store.Tx) error {
-		if err := cmp.Or(makePlan(tx), ctx.Err()); err != nil || len(plan.users) == 0 {
+		// The users may have changed while the passwords were being hashed.
+		if err := makePlan(tx); err != nil {
 			return err
 		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if len(plan.users) == 0 {
+			return nil
+		}
 		if len(plan.unhashed) > 0 {
-			return fault.New(fault.Conflict, "users were changed while the passwords were being hashed; run the import again")
+			return fault.New(fault.Conflict,
+				"users were changed while the passwords were being hashed; run the import again")
 		}
 		users.PutAll(tx, plan.users)
 		r.cfg.Audit.Record(tx, plan.entries...)
@@ -98,8 +105,19 @@ func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (Impo
 	return plan.ImportResult, err
 }
 
-// hashSteps weighs a hash against the checking of a row.
+// hashSteps is how many rows can be checked in the time that one password takes to hash.
 const hashSteps = 500
+
+// steps is the total that Progress hears. Each row is checked twice, and each password is hashed.
+func (job Import) steps() int {
+	total := 2 * len(job.Rows)
+	for _, row := range job.Rows {
+		if row.Password != "" {
+			total += hashSteps
+		}
+	}
+	return total
+}
 
 func (r *Registry) hashRows(ctx context.Context, rows []ImportRow, which []int, step func(int)) error {
 	// Half the processors stay free for sign-ins.
@@ -108,17 +126,24 @@ func (r *Registry) hashRows(ctx context.Context, rows []ImportRow, which []int, 
 	for w := range failures {
 		workers.Go(func() {
 			for i := w; i < len(which) && failures[w] == nil; i += len(failures) {
-				rows[which[i]].Hash, failures[w] = r.cfg.Hasher.Hash(ctx, rows[which[i]].Password)
+				row := &rows[which[i]]
+				row.Hash, failures[w] = r.cfg.Hasher.Hash(ctx, row.Password)
 				step(hashSteps)
 			}
 		})
 	}
 	workers.Wait()
-	return cmp.Or(failures...)
+	for _, err := range failures {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Registry) planImport(tx *store.Tx, by actor.Actor, job Import, step func(int)) (*importPlan, error) {
-	plan, lines := &importPlan{}, make(map[string]int, len(job.Rows))
+	plan := &importPlan{}
+	lines := make(map[string]int, len(job.Rows))
 	var problems []string
 	for i, row := range job.Rows {
 		login := Fold(row.Settings[0].Text)
@@ -126,7 +151,8 @@ func (r *Registry) planImport(tx *store.Tx, by actor.Actor, job Import, step fun
 		if earlier, repeated := lines[login]; repeated && login != "" {
 			err = fault.New(fault.InvalidRequest, "the login %.140q is also on line %d", login, earlier)
 		} else {
-			lines[login], err = row.Line, r.planRow(tx, by, job, i, plan)
+			lines[login] = row.Line
+			err = r.planRow(tx, by, job, i, plan)
 		}
 		if err != nil {
 			problems = append(problems, fmt.Sprintf("line %d: %s", row.Line, fault.From(err).Text))
@@ -148,10 +174,11 @@ func RefuseImport(problems []string) error {
 }
 
 func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan *importPlan) error {
-	row, event := job.Rows[i], "user.update"
+	row := job.Rows[i]
 	user := UserByLogin(tx, row.Settings[0].Text)
-	if user == nil {
-		user, event = r.newUser(LocalSource), "user.add"
+	isNew := user == nil
+	if isNew {
+		user = r.newUser(LocalSource)
 	}
 	changes, err := user.edit(by, row.Settings)
 	if err != nil {
@@ -171,15 +198,19 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 		r.replacePassword(user, row.Hash, job.Initial)
 		changes += "; with a password"
 	}
+	event := "user.update"
 	switch {
-	case event == "user.add":
+	case isNew:
+		event = "user.add"
 		plan.Added++
 	case changes != "":
-		plan.Updated, plan.changed = plan.Updated+1, append(plan.changed, user)
+		plan.Updated++
+		plan.changed = append(plan.changed, user)
 	default:
 		plan.Unchanged++
 		return nil
 	}
-	plan.users, plan.entries = append(plan.users, user), append(plan.entries, user.Entry(by, event, "import: "+changes))
+	plan.users = append(plan.users, user)
+	plan.entries = append(plan.entries, user.Entry(by, event, "import: "+changes))
 	return nil
 }

@@ -70,7 +70,7 @@ func MemberOf(tx *store.Tx, user *User, appID string, now time.Time) *Member {
 	if err != nil {
 		return nil
 	}
-	return &Member{user.ID, access}
+	return &Member{UserID: user.ID, Access: access}
 }
 
 // memberByAccount returns nil unless an application has a member with that Account.
@@ -87,11 +87,11 @@ func memberByAccount(tx *store.Tx, appID, account string, now time.Time) *Member
 	return nil
 }
 
-// Members yields an application's members behind a position, each with its own. With text, it
-// yields those whose login name, or a word of whose name, begins so.
+// Members yields an application's members after a position, each with its own position.
+// With text, it yields those whose login name, or a word of whose name, begins so.
 func Members(tx *store.Tx, appID, text, after string, now time.Time) iter.Seq2[string, *Member] {
-	candidates, prefix := grantedUsers(tx, appID, after), Fold(text)
-	if prefix != "" {
+	candidates := grantedUsers(tx, appID, after)
+	if prefix := Fold(text); prefix != "" {
 		// The index also has e-mail addresses, which the application may not know.
 		candidates = searchBy(tx, prefix, after, (*User).nameTerms)
 	}
@@ -107,10 +107,10 @@ func Members(tx *store.Tx, appID, text, after string, now time.Time) iter.Seq2[s
 // grantedUsers merges the users of each grant in order of ID, so that a few cost little among many.
 func grantedUsers(tx *store.Tx, appID, after string) iter.Seq2[string, *User] {
 	return func(yield func(string, *User) bool) {
-		sources := grantSources(tx, appID)
-		next := make([]*User, len(sources))
-		for i, source := range sources {
-			next[i] = source(after)
+		cursors := grantCursors(tx, appID)
+		next := make([]*User, len(cursors))
+		for i, cursor := range cursors {
+			next[i] = cursor(after)
 		}
 		for {
 			var least *User
@@ -124,37 +124,40 @@ func grantedUsers(tx *store.Tx, appID, after string) iter.Seq2[string, *User] {
 			}
 			for i, user := range next {
 				if user != nil && user.ID == least.ID {
-					next[i] = sources[i](least.ID)
+					next[i] = cursors[i](least.ID)
 				}
 			}
 		}
 	}
 }
 
-// grantSources returns functions that each give the first user behind an ID, or nil.
-func grantSources(tx *store.Tx, appID string) []func(after string) *User {
+// A userCursor returns the first of some users whose ID follows the given one, or nil.
+type userCursor func(afterID string) *User
+
+// grantCursors returns cursors that between them reach every user whom the application's grants name.
+func grantCursors(tx *store.Tx, appID string) []userCursor {
 	if grants.Get(tx, grantKey(appID, everyone)) != nil {
-		return []func(string) *User{func(after string) *User {
-			for user := range users.Scan(tx, "", after) {
+		all := func(afterID string) *User {
+			for user := range users.Scan(tx, "", afterID) {
 				return user
 			}
 			return nil
-		}}
+		}
+		return []userCursor{all}
 	}
-	sources := []func(string) *User{func(after string) *User {
-		for g := range grants.Scan(tx, grantKey(appID, userPrefix), grantKey(appID, userSubject(after))) {
+	named := func(afterID string) *User {
+		for g := range grants.Scan(tx, grantKey(appID, userPrefix), grantKey(appID, userSubject(afterID))) {
 			return UserByID(tx, g.userID())
 		}
 		return nil
-	}}
+	}
+	cursors := []userCursor{named}
 	for g := range grants.Scan(tx, grantKey(appID, groupPrefix), "") {
-		members := strings.TrimPrefix(g.Subject, groupPrefix) + "\x00"
-		sources = append(sources, func(after string) *User {
-			for _, user := range usersByGroup.Scan(tx, members, members+after) {
-				return user
-			}
-			return nil
+		group := strings.TrimPrefix(g.Subject, groupPrefix) + "\x00"
+		cursors = append(cursors, func(afterID string) *User {
+			_, user := firstUser(usersByGroup.Scan(tx, group, group+afterID))
+			return user
 		})
 	}
-	return sources
+	return cursors
 }

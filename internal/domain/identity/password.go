@@ -1,7 +1,6 @@
 package identity
 
 import (
-	"cmp"
 	"context"
 	"net/netip"
 	"slices"
@@ -15,7 +14,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// Password is what the hub keeps of a local user's.
+// Password is what the hub keeps of a local user's password.
 type Password struct {
 	Hash  string    `json:"hash,omitempty"`
 	SetAt time.Time `json:"set_at,omitzero"`
@@ -26,13 +25,17 @@ type Password struct {
 	Earlier []string `json:"earlier,omitempty"`
 }
 
-// HasPassword reports whether the user has one, at the hub or in their directory.
+// HasPassword reports whether the user has a password, at the hub or in their directory.
 func (u *User) HasPassword() bool { return u.Password.Hash != "" || u.SourceKey != "" }
 
-// PasswordExpired reports whether the user must choose a new one before they sign in.
+// PasswordExpired reports whether the user must choose a new password before they sign in.
 func (r *Registry) PasswordExpired(user *User) bool {
+	if user.Password.Hash == "" {
+		return false
+	}
 	maxAge := r.cfg.Policy.Current().Password.MaxAge
-	return user.Password.Hash != "" && (user.Password.MustChange || maxAge > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= maxAge)
+	tooOld := maxAge > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= maxAge
+	return tooOld || user.Password.MustChange
 }
 
 func (r *Registry) hashNewPassword(ctx context.Context, login, secret string) (string, error) {
@@ -42,16 +45,31 @@ func (r *Registry) hashNewPassword(ctx context.Context, login, secret string) (s
 	return r.cfg.Hasher.Hash(ctx, secret)
 }
 
+// replacePassword changes the user in memory. The caller must store them.
 func (r *Registry) replacePassword(user *User, hash string, mustChange bool) {
 	old := user.Password
-	earlier := slices.DeleteFunc(append([]string{old.Hash}, old.Earlier...), func(hash string) bool { return hash == "" || passhash.IsImported(hash) })
-	earlier = earlier[:min(len(earlier), r.cfg.Policy.Current().Password.History)]
-	user.Password = Password{hash, r.cfg.Now().UTC(), old.Serial + 1, mustChange, earlier}
+	// An imported hash may be weak, so it is not kept.
+	earlier := slices.DeleteFunc(append([]string{old.Hash}, old.Earlier...), func(hash string) bool {
+		return hash == "" || passhash.IsImported(hash)
+	})
+	user.Password = Password{
+		Hash:       hash,
+		SetAt:      r.cfg.Now().UTC(),
+		Serial:     old.Serial + 1,
+		MustChange: mustChange,
+		Earlier:    r.withinHistory(earlier),
+	}
+}
+
+// withinHistory returns as many of the earlier hashes as the policy remembers.
+func (r *Registry) withinHistory(earlier []string) []string {
+	return earlier[:min(len(earlier), r.cfg.Policy.Current().Password.History)]
 }
 
 func requireLocal(user *User) error {
 	if user.Source != LocalSource {
-		return fault.New(fault.InvalidRequest, "the password of %s is kept by %s; change it there", user.Login, user.Source)
+		return fault.New(fault.InvalidRequest,
+			"the password of %s is kept by %s; change it there", user.Login, user.Source)
 	}
 	return nil
 }
@@ -66,11 +84,14 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 		return err
 	}
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if err := requireLocal(user); err != nil {
+			return err
+		}
 		r.replacePassword(user, hash, initial)
 		users.Put(tx, user)
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.password", ""))
 		r.changed(tx, Change{UserID: user.ID, NewPassword: true})
-		return requireLocal(user)
+		return nil
 	})
 }
 
@@ -79,10 +100,13 @@ func (r *Registry) HashOwnPassword(ctx context.Context, user *User, secret strin
 	if err := requireLocal(user); err != nil {
 		return "", err
 	}
-	earlier := user.Password.Earlier
-	for _, hash := range append([]string{user.Password.Hash}, earlier[:min(len(earlier), r.cfg.Policy.Current().Password.History)]...) {
-		if same, err := r.cfg.Hasher.Matches(ctx, secret, hash); err != nil || same {
-			return "", cmp.Or(err, passhash.ErrReused)
+	for _, hash := range append([]string{user.Password.Hash}, r.withinHistory(user.Password.Earlier)...) {
+		same, err := r.cfg.Hasher.Matches(ctx, secret, hash)
+		if err != nil {
+			return "", err
+		}
+		if same {
+			return "", passhash.ErrReused
 		}
 	}
 	return r.hashNewPassword(ctx, user.Login, secret)

@@ -8,12 +8,16 @@ import (
 
 // ApplySync edits a user for a sync job, or adds a local one if id is nobody's, and describes what it
 // changed. If it refuses, it has written nothing.
-func (r *Registry) ApplySync(tx *store.Tx, by actor.Actor, id string, settings []setting.Value) (user *User, changes string, err error) {
-	if user = UserByID(tx, id); user == nil {
+func (r *Registry) ApplySync(
+	tx *store.Tx, by actor.Actor, id string, settings []setting.Value,
+) (user *User, changes string, err error) {
+	user = UserByID(tx, id)
+	if user == nil {
 		user = r.newUser(LocalSource)
 	}
-	// Finding nothing to change takes no role.
-	if changes, err = user.edit(actor.Local(), settings); err != nil || changes == "" {
+	// The job's roles are checked only if there is a change, so an administrator who is up to date is no problem.
+	changes, err = user.edit(actor.Local(), settings)
+	if err != nil || changes == "" {
 		return user, "", err
 	}
 	if err := by.Require(user.AdminRoles...); err != nil {

@@ -1,30 +1,20 @@
 package identity
 
 import (
-	"cmp"
-	"fmt"
-	"iter"
-	"maps"
 	"net/netip"
-	"slices"
-	"strings"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/names"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
 
 // LocalSource is the Source of users whose passwords the hub keeps.
 const LocalSource = "local"
-
-// AttributePrefix begins the name of a setting that is an extra attribute.
-const AttributePrefix = "attr."
-
-const maxGroups, maxAttributes = 1000, 50
 
 // A User is one person. ID never changes and is never reused.
 type User struct {
@@ -90,89 +80,11 @@ func (u *User) Actor(ip netip.Addr) actor.Actor {
 	return actor.Actor{UserID: u.ID, Login: u.Login, Roles: u.AdminRoles, IP: ip}
 }
 
-func (u *User) fields() []setting.Field {
-	return []setting.Field{
-		setting.Text("login", &u.Login, cleanLogin),
-		setting.Text("name", &u.Name, names.Clean),
-		setting.Text("email", &u.Email, names.Optional(cleanEmail)),
-		setting.Text("phone", &u.Phone, names.Optional(cleanPhone)),
-		setting.Bool("disabled", &u.Disabled),
-		setting.List("group", &u.Groups, maxGroups, names.CleanIdentifier),
-		setting.Time("ends_at", &u.EndsAt),
-		setting.Flag("must_change_password", &u.Password.MustChange),
-	}
-}
-
-// Settings returns what UpdateUser can change.
-func (u *User) Settings() []setting.Value {
-	values := setting.Read(u.fields()...)
-	for _, name := range slices.Sorted(maps.Keys(u.Attributes)) {
-		values = append(values, setting.Value{Name: AttributePrefix + name, Text: u.Attributes[name]})
-	}
-	return values
-}
-
-// apply sets fields and attributes. After an error the user must be thrown away.
-func (u *User) apply(values []setting.Value) (err error) {
-	var plain []setting.Value
-	u.Attributes = maps.Collect(maps.All(u.Attributes))
-	for _, value := range values {
-		name, isAttribute := strings.CutPrefix(value.Name, AttributePrefix)
-		switch text := strings.TrimSpace(value.Text); {
-		case !isAttribute:
-			plain = append(plain, value)
-		case !names.IsAttribute(name) || slices.Contains(builtInClaims, name):
-			return fault.New(fault.InvalidRequest, "%.80q cannot name an attribute: use ASCII letters, digits, dashes and underscores, and none of %v", name, builtInClaims)
-		case text == "":
-			delete(u.Attributes, name)
-		default:
-			if u.Attributes[name], err = names.Clean(text); err != nil || len(u.Attributes) > maxAttributes {
-				return fault.New(fault.InvalidRequest, "%s: %v", value.Name, cmp.Or(err, fmt.Errorf("a user can have %d attributes", maxAttributes)))
-			}
-		}
-	}
-	return setting.Apply(u.fields(), plain)
-}
-
-// Entry returns the audit entry for a deed done to the user.
+// Entry returns the audit entry for something that was done to the user.
 func (u *User) Entry(by actor.Actor, event, detail string) audit.Entry {
 	e := audit.By(by, event, u.Login, detail)
 	e.UserID = u.ID
 	return e
-}
-
-// searchTerms are the texts whose beginnings find the user, in order.
-func (u *User) searchTerms() []string {
-	return slices.Compact(slices.Sorted(slices.Values(append(u.nameTerms(), Fold(u.Email)))))
-}
-
-func (u *User) nameTerms() []string {
-	name := Fold(u.Name)
-	return slices.Sorted(slices.Values(append(strings.Fields(name), name, Fold(u.Login))))
-}
-
-// search yields each user once who has a term that begins with the text, or is in group:NAME.
-func search(tx *store.Tx, text, after string) iter.Seq2[string, *User] {
-	prefix := Fold(text)
-	if group, ok := strings.CutPrefix(prefix, groupPrefix); ok {
-		return usersByGroup.Scan(tx, group+"\x00", after)
-	}
-	if prefix == "" {
-		return usersByLogin.Scan(tx, "", after)
-	}
-	return searchBy(tx, prefix, after, (*User).searchTerms)
-}
-
-func searchBy(tx *store.Tx, prefix, after string, termsOf func(*User) []string) iter.Seq2[string, *User] {
-	return func(yield func(string, *User) bool) {
-		for position, user := range usersByTerm.Scan(tx, prefix, after) {
-			terms := termsOf(user)
-			first := slices.IndexFunc(terms, func(term string) bool { return strings.HasPrefix(term, prefix) })
-			if first >= 0 && strings.HasPrefix(position, terms[first]+"\x00") && !yield(position, user) {
-				return
-			}
-		}
-	}
 }
 
 // saveUser writes a user whose login nobody else has.
@@ -181,20 +93,12 @@ func (r *Registry) saveUser(tx *store.Tx, user *User) error {
 		return fault.New(fault.Conflict, "there is already a user %q", other.Login)
 	}
 	if len(user.AdminRoles) > 0 {
-		dropSetupLinks(tx) // or one would work again if the last administrator went
+		// A link that was left would work again if the last administrator were deleted.
+		dropSetupLinks(tx)
 	}
 	users.Put(tx, user)
 	r.changed(tx, Change{UserID: user.ID})
 	return nil
-}
-
-// UserByEmail returns the one user with the address, or nil if none or several have it.
-func UserByEmail(tx *store.Tx, email string) *User {
-	found := slices.DeleteFunc(slices.Collect(usersByTerm.All(tx, Fold(email))), func(u *User) bool { return Fold(u.Email) != Fold(email) })
-	if len(found) != 1 {
-		return nil
-	}
-	return found[0]
 }
 
 // SetOwnPhone changes a local user's number. The caller must have checked that they may change their credentials.
@@ -216,4 +120,8 @@ func (r *Registry) Find(id string) (user *User, err error) {
 		return nil
 	})
 	return user, err
+}
+
+func (r *Registry) newUser(source string) *User {
+	return &User{ID: uuid.NewString(), Source: source, CreatedAt: r.cfg.Now().UTC()}
 }

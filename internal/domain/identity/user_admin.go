@@ -1,25 +1,21 @@
 package identity
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"iter"
 	"maps"
 	"slices"
-	"strings"
-
-	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
 
 // AddUser creates a local user. One without a password cannot sign in yet.
-func (r *Registry) AddUser(ctx context.Context, by actor.Actor, login, name, secret string, settings []setting.Value) (*User, error) {
+func (r *Registry) AddUser(
+	ctx context.Context, by actor.Actor, login, name, secret string, settings []setting.Value,
+) (*User, error) {
 	if err := by.Require(actor.UserAdmin); err != nil {
 		return nil, err
 	}
@@ -31,38 +27,17 @@ func (r *Registry) AddUser(ctx context.Context, by actor.Actor, login, name, sec
 		}
 		r.replacePassword(user, hash, false)
 	}
-	if err := user.apply(append([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: name}}, settings...)); err != nil {
+	if err := user.apply(append(nameSettings(login, name), settings...)); err != nil {
 		return nil, err
 	}
-	return user, r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
+	err := r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.add", setting.Describe(user.Settings())))
 		return r.saveUser(tx, user)
 	})
-}
-
-func (r *Registry) newUser(source string) *User {
-	return &User{ID: uuid.NewString(), Source: source, CreatedAt: r.cfg.Now().UTC()}
-}
-
-// Groups pages through the names of the groups that have members.
-func (r *Registry) Groups(by actor.Actor, request paging.Request) (page paging.Page[string], err error) {
-	err = r.read(by, func(tx *store.Tx) error {
-		page, err = paging.Collect(request, func(after string) iter.Seq2[string, string] {
-			return func(yield func(string, string) bool) {
-				for more := true; more; {
-					more = false
-					for position := range usersByGroup.Scan(tx, "", after) {
-						group, _, _ := strings.Cut(position, "\x00")
-						after = group + "\x01" // past its members
-						more = yield(after, group)
-						break
-					}
-				}
-			}
-		})
-		return err
-	})
-	return page, err
+	if err != nil {
+		return nil, err
+	}
+	return user, nil
 }
 
 // User reads one user.
@@ -72,15 +47,6 @@ func (r *Registry) User(by actor.Actor, login string) (user *User, err error) {
 		return err
 	})
 	return user, err
-}
-
-// Users pages through all users, or those whose login, e-mail or a word of whose name begins with text.
-func (r *Registry) Users(by actor.Actor, text string, request paging.Request) (page paging.Page[*User], err error) {
-	err = r.read(by, func(tx *store.Tx) error {
-		page, err = paging.Collect(request, func(after string) iter.Seq2[string, *User] { return search(tx, text, after) })
-		return err
-	})
-	return page, err
 }
 
 // manage runs a user administrator's change to one user. It refuses a user who
@@ -102,8 +68,12 @@ func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *
 func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.Value) (updated *User, err error) {
 	err = r.manage(by, login, func(tx *store.Tx, user *User) error {
 		changes, err := user.edit(by, settings)
-		if updated = user; err != nil || changes == "" {
+		if err != nil {
 			return err
+		}
+		updated = user
+		if changes == "" {
+			return nil
 		}
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.update", changes))
 		return r.saveUser(tx, user)
@@ -112,16 +82,22 @@ func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.V
 }
 
 // edit applies an administrator's settings, and describes what they changed.
+// After an error the user must be thrown away.
 func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, err error) {
+	if err := by.Require(u.AdminRoles...); err != nil {
+		return "", err
+	}
 	before := *u
-	if err := cmp.Or(by.Require(u.AdminRoles...), u.apply(settings)); err != nil {
+	if err := u.apply(settings); err != nil {
 		return "", err
 	}
 	if u.IsPseudonym() && (!sameInDirectory(&before, u) || len(u.Attributes) > 0) {
-		return "", fault.New(fault.InvalidRequest, "%s is a pseudonym, and holds nothing about a person", before.Login)
+		return "", fault.New(fault.InvalidRequest,
+			"%s is a pseudonym, and holds nothing about a person", before.Login)
 	}
 	if u.SourceKey != "" && !sameInDirectory(&before, u) {
-		return "", fault.New(fault.InvalidRequest, "the names, addresses and groups of %s are kept by %s; change them there", before.Login, u.Source)
+		return "", fault.New(fault.InvalidRequest,
+			"the names, addresses and groups of %s are kept by %s; change them there", before.Login, u.Source)
 	}
 	// Groups and attributes carry access, which is the security administrator's to give.
 	if u.ID == by.UserID && (!slices.Equal(before.Groups, u.Groups) || !maps.Equal(before.Attributes, u.Attributes)) {
@@ -129,7 +105,8 @@ func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, e
 			return "", err
 		}
 	}
-	if changes = setting.Describe(setting.Changed(before.Settings(), u.Settings())); before.Login != u.Login && before.Login != "" {
+	changes = setting.Describe(setting.Changed(before.Settings(), u.Settings()))
+	if before.Login != u.Login && before.Login != "" {
 		changes += "; was " + before.Login
 	}
 	return changes, nil
@@ -163,7 +140,9 @@ func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Rol
 				}
 			}
 		}
-		user.AdminRoles = slices.DeleteFunc(actor.Roles(), func(role actor.Role) bool { return !slices.Contains(roles, role) })
+		user.AdminRoles = slices.DeleteFunc(actor.Roles(), func(role actor.Role) bool {
+			return !slices.Contains(roles, role)
+		})
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.roles", fmt.Sprint(user.AdminRoles)))
 		return r.saveUser(tx, user)
 	})

@@ -23,7 +23,7 @@ var (
 // Spend reports whether the nonce is new in its scope. It is then refused until the given time at least.
 func Spend(tx *store.Tx, scope string, nonce []byte, until time.Time) bool {
 	sum := sha256.Sum256(append([]byte(scope+"\x00"), nonce...))
-	record := &spent{base64.RawURLEncoding.EncodeToString(sum[:]), until.UTC()}
+	record := &spent{Hash: base64.RawURLEncoding.EncodeToString(sum[:]), Until: until.UTC()}
 	if nonces.Get(tx, record.Hash) != nil {
 		return false
 	}

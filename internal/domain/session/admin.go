@@ -37,7 +37,9 @@ func (c *Cache) List(by actor.Actor, login string, request paging.Request) (page
 			}
 			userID = user.ID
 		}
-		page, err = paging.Collect(request, func(after string) iter.Seq2[string, Summary] { return c.summaries(tx, userID, after) })
+		page, err = paging.Collect(request, func(after string) iter.Seq2[string, Summary] {
+			return c.summaries(tx, userID, after)
+		})
 		return err
 	})
 	return page, err
@@ -46,7 +48,7 @@ func (c *Cache) List(by actor.Actor, login string, request paging.Request) (page
 // maxOwn is the most sessions that a user is shown.
 const maxOwn = 100
 
-// Own returns a user's live sessions, for that user.
+// Own returns a user's live sessions. It checks no role, so the caller must have authenticated that user.
 func (c *Cache) Own(userID string) (own []Summary, err error) {
 	err = c.cfg.DB.View(func(tx *store.Tx) error {
 		for _, summary := range c.summaries(tx, userID+"\x00", "") {
@@ -60,7 +62,7 @@ func (c *Cache) Own(userID string) (own []Summary, err error) {
 	return own, err
 }
 
-// EndOwn ends a session if it is the user's.
+// EndOwn ends a session if it is the user's. It is silent about any other, so that IDs cannot be probed.
 func (c *Cache) EndOwn(userID, id string) error {
 	return c.cfg.DB.Update(func(tx *store.Tx) error {
 		if session := sessions.Get(tx, id); session != nil && session.UserID == userID {
@@ -70,29 +72,38 @@ func (c *Cache) EndOwn(userID, id string) error {
 	})
 }
 
-func (c *Cache) summaries(tx *store.Tx, userID, after string) iter.Seq2[string, Summary] {
+// summaries yields the live sessions of the users whose IDs begin with the prefix, each with its position.
+func (c *Cache) summaries(tx *store.Tx, prefix, after string) iter.Seq2[string, Summary] {
 	return func(yield func(string, Summary) bool) {
-		for position, session := range sessionsByUser.Scan(tx, userID, after) {
-			live, user := c.session(session.ID), identity.UserByID(tx, session.UserID)
+		for position, session := range sessionsByUser.Scan(tx, prefix, after) {
+			live := c.session(session.ID)
+			user := identity.UserByID(tx, session.UserID)
 			if live == nil || user == nil || c.sessionLapsed(session) {
 				continue
 			}
 			summary := Summary{
-				Session: session, Login: user.Login,
-				LastSeen: live.seen.load().Time(), EndsBy: session.end(c.cfg.Policy.Current().Clocks).Time(),
+				Session:  session,
+				Login:    user.Login,
+				LastSeen: live.seen.load().Time(),
+				EndsBy:   session.end(c.cfg.Policy.Current().Clocks).Time(),
+				Apps:     c.liveApps(tx, session.ID),
 			}
-			for sign := range signs.Scan(tx, signPrefix(session.ID), "") {
-				if !c.signLapsed(sign) {
-					summary.Apps = append(summary.Apps, sign.AppID)
-				}
-			}
-			slices.Sort(summary.Apps)
-			summary.Apps = slices.Compact(summary.Apps)
 			if !yield(position, summary) {
 				return
 			}
 		}
 	}
+}
+
+// liveApps returns, in order, the IDs of the applications that have a live Sign under the session.
+func (c *Cache) liveApps(tx *store.Tx, sessionID uuid.UUID) (ids []string) {
+	for sign := range signs.Scan(tx, signPrefix(sessionID), "") {
+		if !c.signLapsed(sign) {
+			ids = append(ids, sign.AppID)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
 }
 
 // Revoke ends one session by its ID, or else all those of a login name, and counts them.
@@ -106,7 +117,8 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		c.cfg.Audit.Record(tx, audit.By(by, "session.revoke", login, id))
 		if id != "" {
-			if parsed, err := uuid.Parse(id); err != nil || !c.End(tx, parsed, Revoked) {
+			parsed, err := uuid.Parse(id)
+			if err != nil || !c.End(tx, parsed, Revoked) {
 				return fault.New(fault.NotFound, "there is no live session %.80q", id)
 			}
 			ended = 1

@@ -5,6 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/store"
 )
@@ -15,7 +16,7 @@ type Status struct {
 	Sign        *Sign
 	ExpiresAt   time.Time
 	PollSeconds int
-	// ProofWithin is the cache timeout of a Sign that NeedsProof.
+	// ProofWithin is the cache timeout of a Sign that is KeyBound.
 	ProofWithin time.Duration
 	Reason      Reason
 }
@@ -54,13 +55,14 @@ func (c *Cache) PollProved(appID string, key uuid.UUID, idle time.Duration, prov
 	return status, err
 }
 
-// check answers yes from memory. Before it says that a Sign is unknown or expired, it hears what other nodes have done.
+// check answers yes from memory. Before it says that a Sign is unknown or expired, it catches up
+// with what other nodes have done.
 func (c *Cache) check(find func() *liveSign, appID string, from origin.Origin, now Instant) (Status, *liveSign, error) {
 	if err := c.cfg.DB.Fresh(); err != nil {
 		return Status{}, nil, err
 	}
 	if live := find(); live != nil {
-		if status := c.judge(live, appID, from, now); status.Reason != Expired {
+		if status := c.statusOf(live, appID, from, now); status.Reason != Expired {
 			return status, live, nil
 		}
 	}
@@ -68,34 +70,9 @@ func (c *Cache) check(find func() *liveSign, appID string, from origin.Origin, n
 		return Status{}, nil, err
 	}
 	if live := find(); live != nil {
-		return c.judge(live, appID, from, now), live, nil
+		return c.statusOf(live, appID, from, now), live, nil
 	}
 	return Status{Reason: Unknown}, nil, nil
-}
-
-// Visit renews a session whose user is at the hub's own pages. It returns nil if the session has ended.
-// A session that must be proved is renewed only by VisitProved.
-func (c *Cache) Visit(id uuid.UUID, idle time.Duration) *Session { return c.visit(id, idle, false) }
-
-// VisitProved is Visit for a browser that has just shown its key.
-func (c *Cache) VisitProved(id uuid.UUID, idle time.Duration) *Session {
-	return c.visit(id, idle, true)
-}
-
-func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
-	// A page is rare beside a poll, and may rest on a sign-in that another node has just answered.
-	if c.cfg.DB.Refresh() != nil && c.cfg.DB.Fresh() != nil {
-		return nil
-	}
-	live, now, clocks := c.session(id), c.now(), c.cfg.Policy.Current().Clocks
-	if live == nil || live.hasLapsed(now, clocks) {
-		return nil
-	}
-	if deadline := live.lapsesAt(clocks); proved || !live.record.Load().KeyBound() {
-		live.renew(now, idle)
-		c.renewed(id[0], live.shared && c.isNear(deadline, now))
-	}
-	return live.record.Load()
 }
 
 func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (Status, *liveSign, error) {
@@ -107,17 +84,19 @@ func (c *Cache) checkText(appID, text string, from origin.Origin, now Instant) (
 	return status, live, err
 }
 
+// statusOfEnded finds why a Sign that is not in memory is not live.
 func (c *Cache) statusOfEnded(appID string, index *store.Index[Tombstone], value string) (Status, error) {
-	var ending *Tombstone
+	var tombstone *Tombstone
 	err := c.cfg.DB.View(func(tx *store.Tx) error {
-		ending = index.Get(tx, value)
+		tombstone = index.Get(tx, value)
 		return nil
 	})
-	return Status{Reason: ending.reasonFor(appID)}, err
+	return Status{Reason: tombstone.reasonFor(appID)}, err
 }
 
-func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Instant) Status {
-	sign, rules := live.record.Load(), c.cfg.Policy.Current()
+func (c *Cache) statusOf(live *liveSign, appID string, from origin.Origin, now Instant) Status {
+	sign := live.record.Load()
+	rules := c.cfg.Policy.Current()
 	switch {
 	case sign.AppID != appID:
 		return Status{Reason: WrongSystem}
@@ -127,11 +106,17 @@ func (c *Cache) judge(live *liveSign, appID string, from origin.Origin, now Inst
 		return Status{Reason: ClientMismatch}
 	}
 	own := live.clocks(rules.Clocks)
-	return Status{Sign: sign, ExpiresAt: live.end(own).Time(), PollSeconds: own.PollSeconds(), ProofWithin: own.CacheTimeout}
+	return Status{
+		Sign:        sign,
+		ExpiresAt:   live.end(own).Time(),
+		PollSeconds: own.PollSeconds(),
+		ProofWithin: own.CacheTimeout,
+	}
 }
 
 func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
-	sign, near := live.record.Load(), false
+	sign := live.record.Load()
+	near := false
 	if live.session.shared {
 		clocks := c.cfg.Policy.Current().Clocks
 		near = c.isNear(min(live.lapsesAt(clocks), live.session.lapsesAt(clocks)), now)
@@ -141,12 +126,28 @@ func (c *Cache) renew(live *liveSign, now Instant, idle time.Duration) {
 	c.renewed(sign.SessionID[0], near)
 }
 
-func (e *Tombstone) reasonFor(appID string) Reason {
+// reasonFor returns what an application is told about the Sign. The tombstone may be nil.
+func (t *Tombstone) reasonFor(appID string) Reason {
 	switch {
-	case e == nil:
+	case t == nil:
 		return Unknown
-	case e.AppID != appID:
+	case t.AppID != appID:
 		return WrongSystem
 	}
-	return e.Reason
+	return t.Reason
+}
+
+// RequireLive is Validate for a call that acts on a Sign: one that is not live is a fault.
+func (c *Cache) RequireLive(appID, text string, from origin.Origin) (Status, error) {
+	status, err := c.Validate(appID, text, from)
+	if err == nil && status.Sign == nil {
+		err = fault.New(fault.InvalidCredentials, "the Sign is not live: %s", status.Reason)
+	}
+	return status, err
+}
+
+// Peek returns a live Sign by its User_Key, or nil, and renews nothing.
+func (c *Cache) Peek(appID string, key uuid.UUID) (*Sign, error) {
+	status, _, err := c.check(func() *liveSign { return c.signByKey(key) }, appID, origin.Origin{}, c.now())
+	return status.Sign, err
 }

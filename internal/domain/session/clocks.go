@@ -1,11 +1,10 @@
 package session
 
 import (
-	"cmp"
+	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/policy"
 )
 
@@ -16,19 +15,23 @@ func (s *stamp) load() Instant { return Instant(s.at.Load()) }
 
 func (s *stamp) advance(to Instant) {
 	for {
-		if old := s.at.Load(); old >= int64(to) || s.at.CompareAndSwap(old, int64(to)) {
+		old := s.at.Load()
+		if old >= int64(to) || s.at.CompareAndSwap(old, int64(to)) {
 			return
 		}
 	}
 }
 
+// A liveSession is a session in memory, with its clocks.
 type liveSession struct {
-	record       atomic.Pointer[Session]
+	record atomic.Pointer[Session]
+	// seen is the last poll, and active is when the user last did something.
 	seen, active stamp
-	// signs is replaced, never changed.
+	// signs is replaced and never changed, so that a poll can read it without a lock.
 	signs atomic.Pointer[[]*liveSign]
-	// lapsed sticks, so that a slow poll cannot revive what another was told had ended.
+	// lapsed is never cleared, so that a slow poll cannot revive what another was told had ended.
 	lapsed atomic.Bool
+	// shared means that other nodes use the same store.
 	shared bool
 }
 
@@ -42,6 +45,16 @@ func newLiveSession(record *Session, shared bool) *liveSession {
 	return live
 }
 
+func (s *liveSession) addSign(sign *liveSign) {
+	with := append(slices.Clip(*s.signs.Load()), sign)
+	s.signs.Store(&with)
+}
+
+func (s *liveSession) removeSign(sign *liveSign) {
+	without := slices.DeleteFunc(slices.Clone(*s.signs.Load()), func(other *liveSign) bool { return other == sign })
+	s.signs.Store(&without)
+}
+
 func (s *liveSession) renew(now Instant, idle time.Duration) {
 	s.seen.advance(now)
 	s.active.advance(now.add(-max(idle, 0)))
@@ -50,10 +63,13 @@ func (s *liveSession) renew(now Instant, idle time.Duration) {
 // lapsesAt is when the session ends unless it is renewed.
 func (s *liveSession) lapsesAt(clocks policy.Clocks) Instant {
 	// The strictest of its applications decides when it is idle, and the most patient when it is abandoned.
-	idle, cache, held := clocks.IdleTimeout, clocks.CacheTimeout, false
+	idle := clocks.IdleTimeout
+	cache := clocks.CacheTimeout
+	held := false
 	for _, sign := range *s.signs.Load() {
 		own := sign.clocks(clocks)
-		idle, held = min(idle, own.IdleTimeout), held || sign.held
+		idle = min(idle, own.IdleTimeout)
+		held = held || sign.held
 		if !sign.exchanged {
 			cache = max(cache, own.CacheTimeout)
 		}
@@ -65,14 +81,17 @@ func (s *liveSession) lapsesAt(clocks policy.Clocks) Instant {
 	return min(at, s.seen.load().add(cache))
 }
 
+// hasLapsed reports whether the session's time has run out. A yes is final, unless another node may
+// yet tell of a poll.
 func (s *liveSession) hasLapsed(now Instant, clocks policy.Clocks) bool {
-	return s.lapsed.Load() || now >= s.lapsesAt(clocks) && s.stick(&s.lapsed)
-}
-
-// stick makes a lapse final, unless another node may yet tell of a poll. It returns true.
-func (s *liveSession) stick(lapsed *atomic.Bool) bool {
+	if s.lapsed.Load() {
+		return true
+	}
+	if now < s.lapsesAt(clocks) {
+		return false
+	}
 	if !s.shared {
-		lapsed.Store(true)
+		s.lapsed.Store(true)
 	}
 	return true
 }
@@ -87,6 +106,7 @@ func lifetimeEnd(start Instant, clocks policy.Clocks) Instant {
 	return (start.add(clocks.MaxLifetime) + 999) / 1000 * 1000
 }
 
+// A liveSign is a Sign in memory, with its clock.
 type liveSign struct {
 	record          atomic.Pointer[Sign]
 	session         *liveSession
@@ -111,7 +131,7 @@ func (s *liveSign) renew(now Instant, idle time.Duration) {
 	}
 }
 
-// lapsesAt leaves the session's own clocks aside.
+// lapsesAt is when the Sign ends unless it is renewed. Its session may lapse sooner.
 func (s *liveSign) lapsesAt(clocks policy.Clocks) Instant {
 	own := s.clocks(clocks)
 	if s.held || s.exchanged {
@@ -120,38 +140,28 @@ func (s *liveSign) lapsesAt(clocks policy.Clocks) Instant {
 	return min(s.end(own), s.seen.load().add(own.CacheTimeout))
 }
 
+// hasLapsed reports whether the Sign's time, or its session's, has run out. A yes is as final as the session's is.
 func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
-	return s.lapsed.Load() || now >= s.lapsesAt(clocks) && s.session.stick(&s.lapsed) || s.session.hasLapsed(now, clocks)
-}
-
-// overridesOf returns where an application's own clocks are kept, and stay as they change.
-func (c *Cache) overridesOf(appID string) *atomic.Pointer[policy.Clocks] {
-	known, ok := c.overrides.Load(appID)
-	if !ok {
-		none := new(atomic.Pointer[policy.Clocks])
-		none.Store(&policy.Clocks{})
-		known, _ = c.overrides.LoadOrStore(appID, none)
+	if s.lapsed.Load() {
+		return true
 	}
-	return known.(*atomic.Pointer[policy.Clocks])
-}
-
-func (c *Cache) mirrorApp(id string, app *apps.App) error {
-	c.overridesOf(id).Store(&cmp.Or(app, &apps.App{}).Clocks)
-	c.appChanges.Add(1)
-	return nil
-}
-
-// Clocks returns those of one application.
-func (c *Cache) Clocks(appID string) policy.Clocks {
-	return c.cfg.Policy.Current().Clocks.For(*c.overridesOf(appID).Load())
-}
-
-func (c *Cache) shortestTimeout() time.Duration {
-	general := c.cfg.Policy.Current().Clocks
-	shortest := min(general.CacheTimeout, general.IdleTimeout)
-	for id := range c.overrides.Range {
-		own := c.Clocks(id.(string))
-		shortest = min(shortest, own.CacheTimeout, own.IdleTimeout)
+	if now < s.lapsesAt(clocks) {
+		return s.session.hasLapsed(now, clocks)
 	}
-	return shortest
+	if !s.session.shared {
+		s.lapsed.Store(true)
+	}
+	return true
+}
+
+// sessionLapsed judges a record that was read in a transaction. A session that memory
+// lacks is being made just now, and so has not lapsed.
+func (c *Cache) sessionLapsed(session *Session) bool {
+	live := c.session(session.ID)
+	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+}
+
+func (c *Cache) signLapsed(sign *Sign) bool {
+	live := c.signByKey(sign.Key)
+	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
 }

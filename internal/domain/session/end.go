@@ -1,7 +1,6 @@
 package session
 
 import (
-	"reflect"
 	"time"
 
 	"github.com/google/uuid"
@@ -15,23 +14,7 @@ import (
 // whether it was live. A Sign that lapsed while the session lived on elsewhere
 // still does this: whoever presses "log out" expects to be logged out.
 func (c *Cache) Logout(appID, text string) (ended bool, err error) {
-	if err := c.cfg.DB.Refresh(); err != nil {
-		return false, err
-	}
-	hash := digestOf(text)
-	var sessionID uuid.UUID
-	if live := c.signByHash(hash); live != nil {
-		if sign := live.record.Load(); sign.AppID == appID {
-			sessionID = sign.SessionID
-		}
-	} else {
-		err = c.cfg.DB.View(func(tx *store.Tx) error {
-			if ending := tombstonesByHash.Get(tx, hash.String()); ending.reasonFor(appID) == Expired {
-				sessionID = ending.SessionID
-			}
-			return nil
-		})
-	}
+	sessionID, err := c.sessionToLogOut(appID, digestOf(text))
 	if err != nil || sessionID == uuid.Nil {
 		return false, err
 	}
@@ -39,7 +22,33 @@ func (c *Cache) Logout(appID, text string) (ended bool, err error) {
 		ended = c.End(tx, sessionID, LoggedOut)
 		return nil
 	})
-	return ended && err == nil, err
+	if err != nil {
+		return false, err
+	}
+	return ended, nil
+}
+
+// sessionToLogOut returns the session of the application's Sign, if that is in memory or has merely
+// expired. Otherwise it returns uuid.Nil.
+func (c *Cache) sessionToLogOut(appID string, hash digest) (id uuid.UUID, err error) {
+	if err := c.cfg.DB.Refresh(); err != nil {
+		return uuid.Nil, err
+	}
+	if live := c.signByHash(hash); live != nil {
+		sign := live.record.Load()
+		if sign.AppID != appID {
+			return uuid.Nil, nil
+		}
+		return sign.SessionID, nil
+	}
+	err = c.cfg.DB.View(func(tx *store.Tx) error {
+		tombstone := tombstonesByHash.Get(tx, hash.String())
+		if tombstone.reasonFor(appID) == Expired {
+			id = tombstone.SessionID
+		}
+		return nil
+	})
+	return id, err
 }
 
 // End ends a session with its Signs, and reports whether it was live.
@@ -53,7 +62,10 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 		c.endSign(tx, sign, reason)
 	}
 	sessions.Delete(tx, id.String())
-	ended := audit.Entry{Event: "session.end", UserID: session.UserID, IP: session.IP, Detail: string(map[bool]Reason{true: reason, false: Expired}[wasLive])}
+	ended := audit.Entry{Event: "session.end", UserID: session.UserID, IP: session.IP, Detail: string(reason)}
+	if !wasLive {
+		ended.Detail = string(Expired)
+	}
 	if user := identity.UserByID(tx, session.UserID); user != nil {
 		ended.Subject = user.Login
 	}
@@ -78,70 +90,46 @@ func (c *Cache) EndCredential(tx *store.Tx, credential string) {
 	}
 }
 
-// OfCredential returns a live session that rests on the credential, or nil.
-func (c *Cache) OfCredential(tx *store.Tx, credential string) *Session {
-	for session := range sessionsByCredential.All(tx, credential) {
-		if !c.sessionLapsed(session) {
-			return session
-		}
-	}
-	return nil
-}
-
+// endSign replaces a Sign with its tombstone, and queues a logout notice if it has a participant.
 func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 	if c.signLapsed(sign) {
 		reason = Expired
 	}
+	now := c.now()
 	// The margin lets a poll that comes after the lifetime hear Expired rather than Unknown.
-	now, margin := c.now(), max(c.cfg.Policy.Current().Clocks.CacheTimeout, time.Minute)
+	margin := max(c.cfg.Policy.Current().Clocks.CacheTimeout, time.Minute)
 	tombstones.Put(tx, &Tombstone{
-		AppID: sign.AppID, Number: tx.Next(tombstoneCounter(sign.AppID)),
-		Key: sign.Key, Hash: sign.Hash, SessionID: sign.SessionID,
-		Reason: reason, EndedAt: now, KeepUntil: max(now, sign.ExpiresAt).add(margin),
+		AppID:     sign.AppID,
+		Number:    tx.Next(tombstoneCounter(sign.AppID)),
+		Key:       sign.Key,
+		Hash:      sign.Hash,
+		SessionID: sign.SessionID,
+		Reason:    reason,
+		EndedAt:   now,
+		KeepUntil: max(now, sign.ExpiresAt).add(margin),
 	})
 	signs.Delete(tx, sign.recordKey())
 	if sign.Participant != nil {
-		notices.Put(tx, &LogoutNotice{Participant: *sign.Participant, Key: sign.Key, AppID: sign.AppID, UserID: sign.UserID, Account: sign.Account, EndedAt: now, Due: now})
+		notices.Put(tx, &LogoutNotice{
+			Participant: *sign.Participant,
+			Key:         sign.Key,
+			AppID:       sign.AppID,
+			UserID:      sign.UserID,
+			Account:     sign.Account,
+			EndedAt:     now,
+			Due:         now,
+		})
 	}
 }
 
-// Reconcile brings sessions and Signs into line with a change to a user or an application.
-func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
-	if change.UserID == "" {
-		for sign := range signsByApp.All(tx, change.AppID) {
-			c.reconcileSign(tx, sign, identity.UserByID(tx, sign.UserID))
-		}
-		return
+// LogoutKey is Logout by a live Sign's User_Key.
+func (c *Cache) LogoutKey(appID string, key uuid.UUID) (ended bool, err error) {
+	sign, err := c.Peek(appID, key)
+	if sign == nil {
+		return false, err
 	}
-	user := identity.UserByID(tx, change.UserID)
-	for session := range sessionsByUser.All(tx, change.UserID) {
-		if !user.Active(c.cfg.Now()) || change.NewPassword && session.ID != change.KeepSession {
-			c.End(tx, session.ID, Revoked)
-			continue
-		}
-		if session.endWith(user.EndsAt) {
-			sessions.Put(tx, session)
-		}
-		for sign := range signs.Scan(tx, signPrefix(session.ID), "") {
-			c.reconcileSign(tx, sign, user)
-		}
+	if err := c.EndOwn(sign.UserID, sign.SessionID.String()); err != nil {
+		return false, err
 	}
-}
-
-func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
-	// A longer timeout must not revive a Sign that has lapsed.
-	if !user.Active(c.cfg.Now()) || c.signLapsed(sign) {
-		c.endSign(tx, sign, Revoked)
-		return
-	}
-	switch access, err := identity.AccessOf(tx, user, sign.AppID); {
-	// The application acts under the Account that the Sign states, which may now be another person's.
-	case err != nil || access.Account != sign.Account || requireLevel(tx, sign.AppID, sign.Level) != nil,
-		sign.Actor != "" && !mayAct(tx, sign.Actor, user, sign.AppID):
-		c.endSign(tx, sign, Revoked)
-	case !reflect.DeepEqual(access, sign.Access):
-		sign.Access = access
-		sign.Revision++
-		signs.Put(tx, sign)
-	}
+	return true, nil
 }

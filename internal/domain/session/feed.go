@@ -11,7 +11,7 @@ import (
 
 const maxTombstonesPerReply = 1000
 
-// Tombstones returns the application's endings behind the cursor, and the cursor behind those. If
+// Tombstones returns the application's tombstones after the cursor, and the cursor after those. If
 // there are none it waits for one until ctx ends. An empty cursor asks for the present one.
 func (c *Cache) Tombstones(ctx context.Context, appID, cursor string) (found []*Tombstone, next string, err error) {
 	after, err := strconv.ParseUint(cursor, 10, 64)
@@ -19,17 +19,19 @@ func (c *Cache) Tombstones(ctx context.Context, appID, cursor string) (found []*
 		return nil, "", fault.New(fault.InvalidRequest, "Cursor is not one that the hub gave")
 	}
 	for {
-		// Listening before reading leaves no gap for an ending to slip through.
+		// Listening before reading leaves no gap for a tombstone to slip through.
 		woken, released := c.followers.listen(appID)
 		err = c.cfg.DB.View(func(tx *store.Tx) error {
-			switch last := tx.Last(tombstoneCounter(appID)); {
-			case cursor == "":
+			last := tx.Last(tombstoneCounter(appID))
+			if cursor == "" {
 				after = last
-			case after > last: // the store was restored from a backup
-				after = 0
+			} else if after > last {
+				after = 0 // The store was restored from a backup, so the follower must start again.
 			}
-			for ending := range tombstones.Scan(tx, appID+"/", tombstoneKey(appID, after)) {
-				if found, after = append(found, ending), ending.Number; len(found) == maxTombstonesPerReply {
+			for tombstone := range tombstones.Scan(tx, appID+"/", tombstoneKey(appID, after)) {
+				found = append(found, tombstone)
+				after = tombstone.Number
+				if len(found) == maxTombstonesPerReply {
 					break
 				}
 			}
@@ -45,7 +47,7 @@ func (c *Cache) Tombstones(ctx context.Context, appID, cursor string) (found []*
 	}
 }
 
-// ReleaseFollowers has Endings answer without waiting from now on, so that the hub can stop.
+// ReleaseFollowers has Tombstones answer without waiting from now on, so that the hub can stop.
 func (c *Cache) ReleaseFollowers() {
 	f := &c.followers
 	f.mu.Lock()
@@ -53,10 +55,11 @@ func (c *Cache) ReleaseFollowers() {
 	for _, waiting := range f.byApp {
 		close(waiting)
 	}
-	f.byApp, f.released = nil, true
+	f.byApp = nil
+	f.released = true
 }
 
-// followers are the callers that wait in Endings.
+// followers are the callers that wait in Tombstones.
 type followers struct {
 	mu       sync.Mutex
 	byApp    map[string]chan struct{}

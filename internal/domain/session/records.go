@@ -1,14 +1,9 @@
 package session
 
 import (
-	"cmp"
-	"crypto/sha256"
-	"encoding/base64"
-	"errors"
 	"fmt"
 	"net/netip"
 	"time"
-	"unsafe"
 
 	"github.com/google/uuid"
 
@@ -20,7 +15,7 @@ import (
 // A Reason says why a Sign is not live.
 type Reason string
 
-// The reasons, spelt as they go out.
+// The reasons are spelt as they go out to applications.
 const (
 	Unknown        Reason = "Unknown"
 	Expired        Reason = "Expired"
@@ -40,7 +35,7 @@ func (i Instant) Time() time.Time { return time.UnixMilli(int64(i)).UTC() }
 
 func (i Instant) add(span time.Duration) Instant { return i + Instant(span.Milliseconds()) }
 
-// A Authentication is how a user showed who they are.
+// An Authentication is how a user showed who they are.
 type Authentication struct {
 	Method string `json:"method"`
 	Level  int    `json:"level"`
@@ -61,7 +56,7 @@ type Constraints struct {
 	KeyBound bool `json:"must_prove,omitempty"`
 }
 
-// KeyBound reports whether the Constraints say so.
+// KeyBound reports whether the sign-in is tied to a key in one browser.
 func (a Authentication) KeyBound() bool { return a.Constraints != nil && a.Constraints.KeyBound }
 
 // A Session is one sign-in.
@@ -71,7 +66,7 @@ type Session struct {
 	Authentication
 	IP        netip.Addr `json:"ip,omitzero"`
 	StartedAt Instant    `json:"started"`
-	// Again is the latest of the user's later proofs, if they gave any.
+	// Again is the latest of the user's later sign-ins within this session, if there were any.
 	Again     *Reauthentication `json:"again,omitempty"`
 	ExpiresAt Instant           `json:"expires"`
 }
@@ -84,9 +79,12 @@ type Reauthentication struct {
 	Serial int     `json:"serial"`
 }
 
-// Latest returns the last proof that was given, which need not be the strongest.
+// Latest returns the last sign-in within the session, which need not be the strongest.
 func (s *Session) Latest() Reauthentication {
-	return *cmp.Or(s.Again, &Reauthentication{Method: s.Method, Level: s.Level, At: s.StartedAt})
+	if s.Again != nil {
+		return *s.Again
+	}
+	return Reauthentication{Method: s.Method, Level: s.Level, At: s.StartedAt}
 }
 
 // A Sign is the hub's record of a Sign that it issued. Of the text it keeps only a hash.
@@ -107,14 +105,14 @@ type Sign struct {
 	// Actor is the application that got this Sign in exchange for its own. Such a Sign has no
 	// cache timeout and renews nothing, so it lasts exactly as long as its session.
 	Actor string `json:"actor,omitempty"`
-	// KeyBound is that of its session's Terms.
+	// KeyBound is copied from its session's Constraints.
 	KeyBound  bool    `json:"needs_proof,omitempty"`
 	IssuedAt  Instant `json:"issued"`
 	ExpiresAt Instant `json:"expires"`
 }
 
-// An Tombstone is what is left of a Sign, so that its Reason stays true. An
-// application's endings are numbered in order.
+// A Tombstone is what is left of a Sign, so that its Reason stays true. An
+// application's tombstones are numbered in order.
 type Tombstone struct {
 	AppID     string    `json:"app"`
 	Number    uint64    `json:"number"`
@@ -130,49 +128,23 @@ var (
 	sessions       = store.Declare("sessions", func(s *Session) string { return s.ID.String() })
 	sessionsByUser = sessions.Index("user", func(s *Session) []string { return []string{s.UserID} })
 
-	sessionsByCredential = sessions.Index("credential", func(s *Session) []string { return []string{cmp.Or(s.Constraints, &Constraints{}).Credential} })
+	sessionsByCredential = sessions.Index("credential", func(s *Session) []string {
+		if s.Constraints == nil {
+			return []string{""}
+		}
+		return []string{s.Constraints.Credential}
+	})
 
 	signs      = store.Declare("signs", (*Sign).recordKey)
 	signsByApp = signs.Index("app", func(s *Sign) []string { return []string{s.AppID, s.Actor} })
 
-	tombstones       = store.Declare("endings", func(e *Tombstone) string { return tombstoneKey(e.AppID, e.Number) })
-	tombstonesByHash = tombstones.Index("hash", func(e *Tombstone) []string { return []string{e.Hash.String()} })
-	tombstonesByKey  = tombstones.Index("key", func(e *Tombstone) []string { return []string{e.Key.String()} })
-	pruneTombstones  = tombstones.Expiring(func(e *Tombstone) time.Time { return e.KeepUntil.Time() })
+	tombstones       = store.Declare("endings", func(t *Tombstone) string { return tombstoneKey(t.AppID, t.Number) })
+	tombstonesByHash = tombstones.Index("hash", func(t *Tombstone) []string { return []string{t.Hash.String()} })
+	tombstonesByKey  = tombstones.Index("key", func(t *Tombstone) []string { return []string{t.Key.String()} })
+	pruneTombstones  = tombstones.Expiring(func(t *Tombstone) time.Time { return t.KeepUntil.Time() })
 )
 
 func (s *Sign) recordKey() string                     { return signPrefix(s.SessionID) + s.Key.String() }
 func signPrefix(sessionID uuid.UUID) string           { return sessionID.String() + "/" }
 func tombstoneKey(appID string, number uint64) string { return fmt.Sprintf("%s/%016x", appID, number) }
 func tombstoneCounter(appID string) string            { return "endings/" + appID }
-
-// digest is the SHA-256 of a Sign's text.
-type digest [sha256.Size]byte
-
-func digestOf(text string) digest {
-	return sha256.Sum256(unsafe.Slice(unsafe.StringData(text), len(text))) //nolint:gosec // only read; saves a copy on every poll
-}
-
-func (d digest) String() string               { return base64.RawURLEncoding.EncodeToString(d[:]) }
-func (d digest) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
-
-func (d *digest) UnmarshalText(text []byte) error {
-	if len(text) != base64.RawURLEncoding.EncodedLen(len(d)) {
-		return errors.New("a hash has the wrong length")
-	}
-	_, err := base64.RawURLEncoding.Decode(d[:], text)
-	return err
-}
-
-// share points a record's strings at copies that are already in memory, which leaves the
-// collector fewer objects to visit.
-func (s *Sign) share(session *Session) {
-	reuse := func(own *string, other string) {
-		if *own == other {
-			*own = other
-		}
-	}
-	reuse(&s.UserID, session.UserID)
-	reuse(&s.Method, session.Method)
-	reuse(&s.Account, s.Login)
-}

@@ -90,14 +90,12 @@ func (c *Constraints) exclude(other *Constraints) bool {
 	return c.Apps != nil || other != nil && other.Credential != c.Credential
 }
 
-// sessionLapsed judges a record that was read in a transaction. A session that memory
-// lacks is being made just now, and so has not lapsed.
-func (c *Cache) sessionLapsed(session *Session) bool {
-	live := c.session(session.ID)
-	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
-}
-
-func (c *Cache) signLapsed(sign *Sign) bool {
-	live := c.signByKey(sign.Key)
-	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+// OfCredential returns a live session that rests on the credential, or nil.
+func (c *Cache) OfCredential(tx *store.Tx, credential string) *Session {
+	for session := range sessionsByCredential.All(tx, credential) {
+		if !c.sessionLapsed(session) {
+			return session
+		}
+	}
+	return nil
 }

@@ -19,7 +19,7 @@ const sweptPerCommit = 500
 // A lapse is a session, or one Sign of it if signKey is set, whose time has run out.
 type lapse struct{ sessionID, signKey uuid.UUID }
 
-// Sweep ends the records of whatever has lapsed, and drops old endings and tickets.
+// Sweep ends the records of whatever has lapsed, and drops old tombstones, tickets and notices.
 // No answer waits for it: expiry is decided at each read.
 func (c *Cache) Sweep() error {
 	for batch := range slices.Chunk(c.findLapsed(c.sweepTime()), sweptPerCommit) {
@@ -31,7 +31,8 @@ func (c *Cache) Sweep() error {
 			return err
 		}
 	}
-	return errors.Join(pruneTombstones(c.cfg.DB, c.cfg.Now()), pruneTickets(c.cfg.DB, c.cfg.Now()), pruneNotices(c.cfg.DB, c.cfg.Now()))
+	now := c.cfg.Now()
+	return errors.Join(pruneTombstones(c.cfg.DB, now), pruneTickets(c.cfg.DB, now), pruneNotices(c.cfg.DB, now))
 }
 
 // sweepTime gives another node a moment to tell of a last-minute poll.
@@ -42,7 +43,7 @@ func (c *Cache) sweepTime() Instant {
 	return c.now()
 }
 
-// A earliestLapse is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
+// An earliestLapse is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
 // holds until the shard's records or the clocks change.
 type earliestLapse struct {
 	until   Instant
@@ -52,29 +53,42 @@ type earliestLapse struct {
 
 func (c *Cache) findLapsed(now Instant) (found []lapse) {
 	current := c.cfg.Policy.Current()
-	clocks := current.Clocks
 	for i := range c.shards {
 		s := &c.shards[i]
-		next := &earliestLapse{math.MaxInt64, current, s.changes.Load() + c.appChanges.Load()}
-		if known := s.earliestLapse.Load(); known != nil && now < known.until && known.policy == current && known.changes == next.changes {
+		changes := s.changes.Load() + c.appChanges.Load()
+		known := s.earliestLapse.Load()
+		if known != nil && now < known.until && known.policy == current && known.changes == changes {
 			continue
 		}
-		s.mu.RLock()
-		for id, live := range s.sessions {
-			if next.until = min(next.until, live.lapsesAt(clocks)); live.hasLapsed(now, clocks) {
-				found, next.until = append(found, lapse{sessionID: id}), 0
-			}
-		}
-		for key, live := range s.signs {
-			if next.until = min(next.until, live.lapsesAt(clocks)); live.hasLapsed(now, clocks) && !live.session.hasLapsed(now, clocks) {
-				found, next.until = append(found, lapse{live.record.Load().SessionID, key}), 0
-			}
-		}
-		s.mu.RUnlock()
-		s.earliestLapse.Store(next)
-		runtime.Gosched() // polls come first
+		lapses, until := s.findLapsed(now, current.Clocks)
+		found = append(found, lapses...)
+		s.earliestLapse.Store(&earliestLapse{until: until, policy: current, changes: changes})
+		runtime.Gosched() // Polls come first.
 	}
 	return found
+}
+
+// findLapsed returns what has lapsed in the shard, and the time before which it need not be searched again.
+func (s *shard) findLapsed(now Instant, clocks policy.Clocks) (found []lapse, until Instant) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	until = math.MaxInt64
+	for id, live := range s.sessions {
+		until = min(until, live.lapsesAt(clocks))
+		if live.hasLapsed(now, clocks) {
+			found = append(found, lapse{sessionID: id})
+		}
+	}
+	for key, live := range s.signs {
+		until = min(until, live.lapsesAt(clocks))
+		if live.hasLapsed(now, clocks) && !live.session.hasLapsed(now, clocks) {
+			found = append(found, lapse{sessionID: live.record.Load().SessionID, signKey: key})
+		}
+	}
+	if len(found) > 0 {
+		return found, 0
+	}
+	return nil, until
 }
 
 // endLapsed judges again, since only within a transaction is memory sure to have all that other nodes saved.
@@ -83,10 +97,14 @@ func (c *Cache) endLapsed(tx *store.Tx, lapses []lapse, now Instant) {
 	for _, l := range lapses {
 		if live := c.session(l.sessionID); live != nil && live.hasLapsed(now, clocks) {
 			c.End(tx, l.sessionID, Expired)
-		} else if live := c.signByKey(l.signKey); live != nil && live.hasLapsed(now, clocks) {
-			if sign := signs.Get(tx, live.record.Load().recordKey()); sign != nil {
-				c.endSign(tx, sign, Expired)
-			}
+			continue
+		}
+		live := c.signByKey(l.signKey)
+		if live == nil || !live.hasLapsed(now, clocks) {
+			continue
+		}
+		if sign := signs.Get(tx, live.record.Load().recordKey()); sign != nil {
+			c.endSign(tx, sign, Expired)
 		}
 	}
 }

@@ -31,7 +31,8 @@ var (
 	tickets      = store.Declare("tickets", func(t *ticket) string { return t.Hash.String() })
 	pruneTickets = tickets.Expiring(func(t *ticket) time.Time { return t.ExpiresAt.Time() })
 
-	errTicket = fault.New(fault.InvalidTicket, "the ticket is unknown, spent or expired, or is for another application or ReturnURL")
+	errTicket = fault.New(fault.InvalidTicket,
+		"the ticket is unknown, spent or expired, or is for another application or ReturnURL")
 )
 
 // Ticket returns a one-time ticket, if the session's user may enter the application and the URL is one of its own.
@@ -69,7 +70,8 @@ func (c *Cache) putTicket(tx *store.Tx, t ticket) (string, error) {
 // TicketAt is Ticket for a door with tickets of its own. The door must have checked the URL.
 func (c *Cache) TicketAt(door string, sessionID uuid.UUID, appID, returnURL, data string) (text string, err error) {
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
-		text, err = c.putTicket(tx, ticket{SessionID: sessionID, AppID: appID, ReturnURL: returnURL, Door: door, Data: data})
+		t := ticket{SessionID: sessionID, AppID: appID, ReturnURL: returnURL, Door: door, Data: data}
+		text, err = c.putTicket(tx, t)
 		return err
 	})
 	return text, err

@@ -24,20 +24,23 @@ type shardTimes struct {
 	Signs    []byte `json:"signs,omitempty"`
 }
 
-const idBytes, timeBytes = 16, 8
+const (
+	idBytes   = 16
+	timeBytes = 8
+)
 
 var savedTimes = store.Declare("times", func(t *shardTimes) string { return shardKey(t.Shard) })
 
 func shardKey(i byte) string { return fmt.Sprintf("%02x", i) }
 
-func (s *shard) touch() {
+func (s *shard) markUnsaved() {
 	// Reading first keeps the cache line shared between processors.
 	if !s.unsaved.Load() {
 		s.unsaved.Store(true)
 	}
 }
 
-// SaveDueTimes writes the shards whose turn has come. All get a turn within a
+// SaveDueTimes writes the shards whose slot has come. Each has a slot within a
 // tenth of the shortest timeout, which bounds what a crash can forget.
 func (c *Cache) SaveDueTimes() error {
 	slot := int64(c.now()) * shardCount / c.measureRound()
@@ -57,11 +60,13 @@ func (c *Cache) measureRound() (milliseconds int64) {
 // renewed marks a shard whose stamps have moved. If the deadline that other nodes know of is near,
 // they must hear of that before they act on it.
 func (c *Cache) renewed(first byte, near bool) {
-	if c.shards[first].touch(); near {
+	c.shards[first].markUnsaved()
+	if near {
 		c.shards[first].urgent.Store(true)
 	}
 }
 
+// isNear reports whether a deadline may come before the next round of saves has reached other nodes.
 func (c *Cache) isNear(deadline, now Instant) bool {
 	return int64(deadline-now) < 2*c.round.Load()+1000
 }
@@ -72,7 +77,8 @@ func (c *Cache) SaveAllTimes() error { return c.saveTimes(0, shardCount-1) }
 func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
 	var due []byte
 	for slot := firstSlot; slot <= lastSlot; slot++ {
-		if i := byte(slot & (shardCount - 1)); c.shards[i].unsaved.Swap(false) {
+		i := byte(slot & (shardCount - 1))
+		if c.shards[i].unsaved.Swap(false) {
 			due = append(due, i)
 		}
 	}
@@ -112,10 +118,13 @@ func (c *Cache) packTimes(i byte) *shardTimes {
 		Signs:    make([]byte, 0, len(s.signs)*(idBytes+timeBytes)),
 	}
 	for id, live := range s.sessions {
-		times.Sessions = live.active.pack(live.seen.pack(append(times.Sessions, id[:]...)))
+		times.Sessions = append(times.Sessions, id[:]...)
+		times.Sessions = live.seen.pack(times.Sessions)
+		times.Sessions = live.active.pack(times.Sessions)
 	}
 	for key, live := range s.signs {
-		times.Signs = live.seen.pack(append(times.Signs, key[:]...))
+		times.Signs = append(times.Signs, key[:]...)
+		times.Signs = live.seen.pack(times.Signs)
 	}
 	return times
 }
@@ -141,6 +150,10 @@ func (c *Cache) mirrorTimes(key string, times *shardTimes) error {
 	return nil
 }
 
-func (s *stamp) pack(to []byte) []byte { return binary.BigEndian.AppendUint64(to, uint64(s.load())) } //nolint:gosec // unpack reverses it
+func (s *stamp) pack(to []byte) []byte {
+	return binary.BigEndian.AppendUint64(to, uint64(s.load())) //nolint:gosec // unpack reverses it
+}
 
-func (s *stamp) unpack(from []byte) { s.advance(Instant(binary.BigEndian.Uint64(from))) } //nolint:gosec // reverses pack
+func (s *stamp) unpack(from []byte) {
+	s.advance(Instant(binary.BigEndian.Uint64(from))) //nolint:gosec // reverses pack
+}

@@ -1,7 +1,6 @@
 package identity
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
 
@@ -44,10 +42,12 @@ func dropSetupLinks(tx *store.Tx) {
 	}
 }
 
-// NewSetupToken replaces any earlier one. It returns "" if the hub has an administrator.
+// NewSetupToken returns the token of a new setup link, and voids any earlier one.
+// It returns "" if the hub has an administrator.
 func (r *Registry) NewSetupToken() (token string, err error) {
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
-		if dropSetupLinks(tx); !hasAdministrator(tx) {
+		dropSetupLinks(tx)
+		if !hasAdministrator(tx) {
 			token = rand.Text()
 			setupLinks.Put(tx, &setupLink{Key: setupKey(token), Until: r.cfg.Now().Add(setupLife)})
 		}
@@ -62,7 +62,8 @@ func (r *Registry) CheckSetupToken(token string) error {
 }
 
 func (r *Registry) checkSetup(tx *store.Tx, token string) error {
-	if link := setupLinks.Get(tx, setupKey(token)); link == nil || !r.cfg.Now().Before(link.Until) || hasAdministrator(tx) {
+	link := setupLinks.Get(tx, setupKey(token))
+	if link == nil || !r.cfg.Now().Before(link.Until) || hasAdministrator(tx) {
 		return errSetupLink
 	}
 	return nil
@@ -78,8 +79,12 @@ func (r *Registry) SetUp(ctx context.Context, token, login, name, secret string,
 		return err
 	}
 	return r.cfg.DB.Update(func(tx *store.Tx) error {
+		// The link may have been used while the password was being hashed.
+		if err := r.checkSetup(tx, token); err != nil {
+			return err
+		}
 		user := r.newUser(LocalSource)
-		if err := cmp.Or(r.checkSetup(tx, token), user.apply([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: name}})); err != nil {
+		if err := user.apply(nameSettings(login, name)); err != nil {
 			return err
 		}
 		return r.makeAdministrator(tx, actor.Actor{Login: "(setup link)", IP: from}, user, hash)
@@ -90,7 +95,8 @@ func (r *Registry) SetUp(ctx context.Context, token, login, name, secret string,
 // new password. It is only for whoever holds the data folder.
 func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret string) error {
 	if by.UserID != "" || by.Require(actor.Roles()...) != nil {
-		return fault.New(fault.AccessDenied, "an administrator is recovered only on the hub's machine, with --data")
+		return fault.New(fault.AccessDenied,
+			"an administrator is recovered only on the hub's machine, with --data")
 	}
 	hash, err := r.hashNewPassword(ctx, login, secret)
 	if err != nil {
@@ -100,19 +106,26 @@ func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret st
 		user := UserByLogin(tx, login)
 		if user == nil {
 			user = r.newUser(LocalSource)
-			if err := user.apply([]setting.Value{{Name: "login", Text: login}, {Name: "name", Text: login}}); err != nil {
+			if err := user.apply(nameSettings(login, login)); err != nil {
 				return err
 			}
 		}
-		return cmp.Or(requireLocal(user), r.makeAdministrator(tx, by, user, hash))
+		if err := requireLocal(user); err != nil {
+			return err
+		}
+		return r.makeAdministrator(tx, by, user, hash)
 	})
 }
 
 func (r *Registry) makeAdministrator(tx *store.Tx, by actor.Actor, user *User, hash string) error {
-	user.AdminRoles, user.Disabled, user.EndsAt = actor.Roles(), false, time.Time{}
+	user.AdminRoles = actor.Roles()
+	user.Disabled = false
+	user.EndsAt = time.Time{}
 	r.replacePassword(user, hash, false)
 	r.cfg.Audit.Record(tx, user.Entry(by, "user.recover", "every role, and a new password"))
-	err := r.saveUser(tx, user)
+	if err := r.saveUser(tx, user); err != nil {
+		return err
+	}
 	r.changed(tx, Change{UserID: user.ID, NewPassword: true})
-	return err
+	return nil
 }

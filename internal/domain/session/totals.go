@@ -43,7 +43,8 @@ func (c *Cache) Count() (sessions, signs int) {
 	for i := range c.shards {
 		s := &c.shards[i]
 		s.mu.RLock()
-		sessions, signs = sessions+len(s.sessions), signs+len(s.signs)
+		sessions += len(s.sessions)
+		signs += len(s.signs)
 		s.mu.RUnlock()
 	}
 	return sessions, signs
