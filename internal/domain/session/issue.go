@@ -214,7 +214,8 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 // spend uses up whatever in the entry works only once.
 func (c *Cache) spend(tx *store.Tx, entry Entry) error {
 	if entry.ticket != "" {
-		if tickets.Get(tx, entry.ticket) == nil {
+		t := tickets.Get(tx, entry.ticket)
+		if t == nil || c.now() >= t.ExpiresAt {
 			return errTicket
 		}
 		tickets.Delete(tx, entry.ticket)

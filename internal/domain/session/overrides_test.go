@@ -13,7 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
-func TestAnApplicationsOwnClocks(t *testing.T) {
+func TestAnApplicationsOwnClocksOverrideThePolicys(t *testing.T) {
 	hub := coretest.New(t)
 	hub.AddUser("ann", "Ann")
 	for id, clock := range map[string]string{"slow": "cache_timeout=20m", "strict": "idle_timeout=2m", "brief": "max_lifetime=3m", "greedy": "max_lifetime=99h"} {

@@ -1,0 +1,56 @@
+package session_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/paging"
+	"github.com/signhub/signhub/internal/domain/session"
+)
+
+func TestOnlyAdministratorsListAndOnlyChangersRevoke(t *testing.T) {
+	f := setup(t)
+	f.Login("ann", "hr", anywhere)
+	f.Clock.Advance(5 * time.Minute)
+	sign := f.Login("ann", "hr", anywhere)
+	f.enter(sign, "crm")
+	auditor, id := actor.Actor{Roles: []actor.Role{actor.Auditor}}, sign.Sign.SessionID.String()
+
+	page, err := f.Sessions.List(auditor, "ann", paging.Request{})
+	require.NoError(t, err)
+	require.Len(t, page.Items, 1)
+	require.Equal(t, []string{"crm", "hr"}, page.Items[0].Apps)
+
+	_, err = f.Sessions.List(actor.Actor{}, "", paging.Request{})
+	require.True(t, fault.Is(err, fault.AccessDenied), err)
+	_, err = f.Sessions.Revoke(auditor, id, "")
+	require.True(t, fault.Is(err, fault.AccessDenied), err)
+	_, err = f.Sessions.Revoke(actor.Local(), "", "")
+	require.True(t, fault.Is(err, fault.InvalidRequest), err)
+	ended, err := f.Sessions.Revoke(actor.Local(), id, "")
+	require.NoError(t, err)
+	require.Equal(t, 1, ended)
+	_, err = f.Sessions.Revoke(actor.Local(), id, "")
+	require.True(t, fault.Is(err, fault.NotFound), err)
+}
+
+func TestAUserSeesAndEndsOnlyTheirOwnSessions(t *testing.T) {
+	f := setup(t)
+	bob := f.AddUser("bob", "Bob")
+	sign := f.Login("ann", "hr", anywhere)
+	own, err := f.Sessions.Own(bob.ID)
+	require.NoError(t, err)
+	require.Empty(t, own)
+	require.NoError(t, f.Sessions.EndOwn(bob.ID, sign.Sign.SessionID.String()))
+	require.Equal(t, live, f.validate(sign))
+
+	own, err = f.Sessions.Own(sign.Sign.UserID)
+	require.NoError(t, err)
+	require.Len(t, own, 1)
+	require.NoError(t, f.Sessions.EndOwn(sign.Sign.UserID, own[0].ID.String()))
+	require.Equal(t, session.LoggedOut, f.validate(sign))
+}
