@@ -134,7 +134,10 @@ func (r *Registry) decodeDoors(app *App) (map[string]DoorSettings, error) {
 
 // encodeDoors has each door check its settings, and puts them and their names into the application.
 func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
-	app.DoorNames = nil
+	// A stored name does not say whose it is, so all stay reserved while some door cannot be asked for its own.
+	if !hasUnregisteredDoor(app, doors) {
+		app.DoorNames = nil
+	}
 	if app.DoorSettings == nil {
 		app.DoorSettings = map[string]json.RawMessage{}
 	}
@@ -143,7 +146,11 @@ func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
 		if err != nil {
 			return err
 		}
-		app.DoorNames = append(app.DoorNames, doorNames...)
+		for _, doorName := range doorNames {
+			if !slices.Contains(app.DoorNames, doorName) {
+				app.DoorNames = append(app.DoorNames, doorName)
+			}
+		}
 		encoded, err := json.Marshal(doors[name])
 		if err != nil {
 			return err
@@ -151,6 +158,15 @@ func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
 		app.DoorSettings[name] = encoded
 	}
 	return nil
+}
+
+func hasUnregisteredDoor(app *App, registered map[string]DoorSettings) bool {
+	for name := range app.DoorSettings {
+		if registered[name] == nil {
+			return true
+		}
+	}
+	return false
 }
 
 func (a *App) checkDoorNames(tx *store.Tx) error {
