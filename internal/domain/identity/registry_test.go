@@ -33,6 +33,7 @@ type fixture struct {
 	t       *testing.T
 	apps    *apps.Registry
 	changes []Change
+	now     time.Time
 }
 
 func newFixture(t *testing.T) *fixture {
@@ -41,13 +42,14 @@ func newFixture(t *testing.T) *fixture {
 	t.Cleanup(func() { _ = db.Close() })
 	live, err := policy.Open(db)
 	require.NoError(t, err)
-	f := &fixture{t: t}
-	log := &audit.Log{DB: db, Now: time.Now}
+	f := &fixture{t: t, now: time.Now()}
+	now := func() time.Time { return f.now }
+	log := &audit.Log{DB: db, Now: now}
 	f.Registry = New(Config{
-		DB: db, Policy: live, Audit: log, Now: time.Now,
+		DB: db, Policy: live, Audit: log, Now: now,
 		Hasher: passhash.NewHasher(passhash.Cost{MemoryKiB: 8, Passes: 1}),
 	})
-	f.apps, err = apps.Open(apps.Config{DB: db, Audit: log, SecretKey: seal.NewKey(), Now: time.Now})
+	f.apps, err = apps.Open(apps.Config{DB: db, Audit: log, SecretKey: seal.NewKey(), Now: now})
 	require.NoError(t, err)
 	f.apps.OnChange(f.AppChanged)
 	f.OnChange(func(_ *store.Tx, change Change) { f.changes = append(f.changes, change) })
@@ -151,4 +153,21 @@ func TestMissingRecordsAreNamed(t *testing.T) {
 	} {
 		refused(t, err, fault.NotFound, "gone")
 	}
+}
+
+func (f *fixture) setPolicy(pairs ...string) {
+	require.NoError(f.t, f.cfg.Policy.Set(root, values(pairs...)))
+}
+
+func (f *fixture) addExternal(source, key, login string) *User {
+	user, err := f.SaveExternalUser(source, ExternalUser{Key: key, Login: login})
+	require.NoError(f.t, err)
+	return user
+}
+
+func (f *fixture) inTx(change func(*store.Tx)) {
+	require.NoError(f.t, f.cfg.DB.Update(func(tx *store.Tx) error {
+		change(tx)
+		return nil
+	}))
 }

@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"fmt"
 	"net/netip"
 	"strings"
 	"testing"
@@ -104,10 +105,45 @@ func TestSearchFindsEachUserOnceAcrossPages(t *testing.T) {
 			for _, user := range page.Items {
 				got = append(got, user.Login)
 			}
-			if request.After = page.Next; page.Next == "" {
+			if page.Next == "" {
 				break
 			}
+			request.After = page.Next
 		}
 		assert.Equal(t, want, got, text)
 	}
+}
+
+func TestAttributesAreBoundedAndCannotPoseAsBuiltInClaims(t *testing.T) {
+	f := newFixture(t)
+	refused(t, f.update(root, "ann", "attr.email=x"), fault.InvalidRequest, "cannot name an attribute")
+	refused(t, f.update(root, "ann", "attr.a b=x"), fault.InvalidRequest, "cannot name an attribute")
+	refused(t, f.update(root, "ann", "attr.a=x\ny"), fault.InvalidRequest, "attr.a: it holds")
+	var full []string
+	for i := range maxAttributes {
+		full = append(full, fmt.Sprintf("attr.a%d=x", i))
+	}
+	require.NoError(t, f.update(root, "ann", full...))
+	refused(t, f.update(root, "ann", "attr.b=x"), fault.InvalidRequest, "attr.b: a user can have 50 attributes")
+	assert.NoError(t, f.update(root, "ann", "attr.a0=", "attr.b=x"))
+}
+
+func TestAnAddressFindsAUserOnlyIfItIsTheirsAlone(t *testing.T) {
+	f := newFixture(t)
+	f.addUser("cy", "one@example.org", "email=shared@example.org")
+	f.addUser("dee", "Dee", "email=shared@example.org")
+	eve := f.addUser("eve", "Eve", "email=one@example.org")
+	f.inTx(func(tx *store.Tx) {
+		assert.Nil(t, UserByEmail(tx, "shared@example.org"))
+		assert.Equal(t, eve.ID, UserByEmail(tx, "ONE@example.org").ID)
+	})
+}
+
+func TestEachGroupIsListedOnce(t *testing.T) {
+	f := newFixture(t)
+	f.addUser("cy", "Cy", "group=a", "group=ab")
+	f.addUser("dee", "Dee", "group=A")
+	page, err := f.Groups(root, paging.Request{})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"a", "ab"}, page.Items)
 }
