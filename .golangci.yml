@@ -1,3 +1,4 @@
+# The rules of plain code that no linter has are tests, in internal/testkit/conventions.
 version: "2"
 
 run:
@@ -8,15 +9,28 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errorlint
     - gosec
+    - lll
     - misspell
     - nolintlint
     - revive
     - unconvert
     - usestdlibvars
   settings:
+    depguard:
+      rules:
+        one-assertion-library:
+          deny:
+            - { pkg: github.com/alecthomas/assert, desc: assert with testify }
+            - { pkg: gotest.tools, desc: assert with testify }
+            - { pkg: github.com/onsi, desc: assert with testify }
+            - { pkg: github.com/matryer/is, desc: assert with testify }
+            - { pkg: github.com/google/go-cmp, desc: assert with testify }
+    lll:
+      line-length: 120
     gosec:
       excludes:
         - G104 # unchecked errors are errcheck's job
@@ -32,6 +46,9 @@ linters:
       # Tests hold made-up passwords and run programs of their own choosing.
       - path: _test\.go$|^bench/|^internal/testkit/
         linters: [gosec]
+      # A table of cases reads best with one case to a line.
+      - path: _test\.go$
+        linters: [lll]
 
 formatters:
   enable:
