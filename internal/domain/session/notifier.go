@@ -96,7 +96,7 @@ func (n *LogoutNotifier) deliverNext(ctx context.Context, appID string) bool {
 	if err != nil || notice == nil {
 		return false
 	}
-	failure := n.Doors[notice.Door](ctx, notice)
+	failure := n.notify(ctx, notice)
 	if ctx.Err() != nil {
 		return false
 	}
@@ -116,4 +116,13 @@ func (n *LogoutNotifier) deliverNext(ctx context.Context, appID string) bool {
 func (n *LogoutNotice) postpone(now Instant) {
 	waited := now.Time().Sub(n.EndedAt.Time())
 	n.Due = now.add(min(max(waited, shortestRetry), longestRetry))
+}
+
+// notify fails for a door that this hub lacks, so the notice waits for one that has it.
+func (n *LogoutNotifier) notify(ctx context.Context, notice *LogoutNotice) error {
+	send, ok := n.Doors[notice.Door]
+	if !ok {
+		return fmt.Errorf("the door %q sends no logout notices", notice.Door)
+	}
+	return send(ctx, notice)
 }

@@ -100,3 +100,13 @@ func TestALogoutNoticeIsTriedAgainUntilItIsDelivered(t *testing.T) {
 	}
 	require.Equal(t, 2, failures)
 }
+
+func TestALogoutNoticeForADoorThatIsMissingFailsAndWaits(t *testing.T) {
+	f := setup(t)
+	f.logout("hr", f.participate("hr"))
+	var failure error
+	notifier := &session.LogoutNotifier{Cache: f.Sessions, Failed: func(_ *session.LogoutNotice, err error) { failure = err }}
+	require.NoError(t, notifier.Dispatch(t.Context()))
+	notifier.Wait()
+	require.ErrorContains(t, failure, `the door "oidc" sends no logout notices`)
+}
