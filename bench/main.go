@@ -39,6 +39,11 @@ func main() {
 	floor := flag.String("serve-floor", "", "be the floor, answering with the reply in this file")
 	flag.Parse()
 	b.parts = strings.Split(*parts, ",")
+	for _, part := range b.parts {
+		if !slices.Contains(strings.Split(allParts, ","), part) {
+			log.Fatalf("there is no part %q; the parts are %s", part, allParts)
+		}
+	}
 
 	if *floor != "" {
 		log.Fatal(serveFloor(*floor))
