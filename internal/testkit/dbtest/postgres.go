@@ -17,7 +17,7 @@ import (
 // postgresTool looks first in Debian's folder, which is not on the PATH.
 func postgresTool(t testing.TB, name string) string {
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/" + name); found != nil {
-		return found[len(found)-1]
+		return testpeer.File(t, found[len(found)-1])
 	}
 	return testpeer.Command(t, name)
 }
