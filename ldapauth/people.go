@@ -118,7 +118,7 @@ func (d *ldapDirectory) person(e entry) (*directory.Person, error) {
 		}
 	}
 	commonName := e.value("cn")
-	return &directory.Person{Handle: e, ExternalUser: identity.ExternalUser{
+	return &directory.Person{Handle: e, Outsider: identity.ExternalUser{
 		Key:      hex.EncodeToString([]byte(e.value(c.IDAttribute))),
 		Login:    d.loginOf(e) + c.NameSuffix,
 		Name:     cmp.Or(e.value(c.NameAttribute), commonName),

@@ -12,7 +12,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -23,15 +22,11 @@ import (
 
 const apiFile = "api.txt"
 
-// knownBreak is the one difference from the release that is let through. The person that an ldapauth directory
-// returns embeds an internal type, and the field took that type's new name. Its promoted fields are unchanged.
-const knownBreak = "source_Person.Outsider: removed"
-
 func TestTheGoAPIKeepsWhatTheReleaseHad(t *testing.T) {
 	t.Parallel()
 	current := loadModule(t, "../..")
 	found := current.breaks(string(readFile(t, releaseDir, apiFile)))
-	assertNoBreaks(t, slices.DeleteFunc(found, func(message string) bool { return message == knownBreak }))
+	assertNoBreaks(t, found)
 }
 
 // A module is the compiled packages of a source tree.

@@ -53,7 +53,7 @@ func (d *fakeDirectory) Lookup(_ context.Context, key string) (*directory.Person
 	if !found || d.outage != nil {
 		return nil, d.outage
 	}
-	return &directory.Person{ExternalUser: person}, nil
+	return &directory.Person{Outsider: person}, nil
 }
 
 func (*fakeDirectory) Verify(_ context.Context, _ *directory.Person, password string) error {

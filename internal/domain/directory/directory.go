@@ -17,10 +17,14 @@ var (
 
 // A Person is an entry in a Directory.
 type Person struct {
-	identity.ExternalUser
+	Outsider
 	// Handle is the Directory's own way back to the entry.
 	Handle any
 }
+
+// Outsider is the name of the field that a Person embeds. Callers of ldapauth.Open can reach that
+// field, so its name is promised. Everywhere else, write identity.ExternalUser.
+type Outsider = identity.ExternalUser
 
 // A Directory is an outside list of people, such as an LDAP server. It is safe for concurrent use.
 type Directory interface {

@@ -110,7 +110,7 @@ func (s *Set) save(ctx context.Context, d Directory, person *Person) (*identity.
 	if err != nil {
 		return nil, unavailable(d)
 	}
-	return s.Identity.SaveExternalUser(d.Name(), person.ExternalUser)
+	return s.Identity.SaveExternalUser(d.Name(), person.Outsider)
 }
 
 // isUnusableName reports whether save failed because the hub cannot give the person their login name.

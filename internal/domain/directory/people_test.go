@@ -42,7 +42,7 @@ func (d *fake) Lookup(context.Context, string) (*directory.Person, error) {
 	if d.failure != nil || d.person == nil {
 		return nil, d.failure
 	}
-	return &directory.Person{ExternalUser: *d.person}, nil
+	return &directory.Person{Outsider: *d.person}, nil
 }
 
 func (d *fake) AddGroups(context.Context, *directory.Person) error { return d.groupFailure }

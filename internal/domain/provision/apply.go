@@ -73,7 +73,7 @@ func (j *job) saveUser(tx *store.Tx, in *incoming, userID string) (user *identit
 		const format = "the directory %s does not have this entry among its users"
 		return nil, "", fault.New(fault.NotFound, format, j.Directory)
 	}
-	return j.Identity.PutExternalUser(tx, j.Directory, in.person.ExternalUser)
+	return j.Identity.PutExternalUser(tx, j.Directory, in.person.Outsider)
 }
 
 // applyLeaver disables or deletes a user. It never deletes an administrator, or someone whom the source still has.

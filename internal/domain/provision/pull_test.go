@@ -209,7 +209,7 @@ func (m *memoryDirectory) Lookup(_ context.Context, key string) (*directory.Pers
 	if m.err != nil || key != record("ann").ID {
 		return nil, m.err
 	}
-	return &directory.Person{ExternalUser: identity.ExternalUser{Key: key, Login: "ann"}}, nil
+	return &directory.Person{Outsider: identity.ExternalUser{Key: key, Login: "ann"}}, nil
 }
 
 func newFixtureWithDirectory(t *testing.T) (*fixture, *memoryDirectory) {
