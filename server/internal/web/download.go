@@ -11,14 +11,17 @@ import (
 func Download(w http.ResponseWriter, name string, fill func(io.Writer) error) error {
 	file := &download{w: w, name: name}
 	err := fill(file)
-	if err == nil {
-		_, _ = file.Write(nil) // an empty file still needs its headers
-	} else if file.begun {
+	if err != nil && file.begun {
 		panic(http.ErrAbortHandler)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	_, _ = file.Write(nil) // An empty file still needs its headers.
+	return nil
 }
 
+// A download sets its headers at the first write, so that an earlier failure can still be shown as a page.
 type download struct {
 	w     http.ResponseWriter
 	name  string
@@ -26,8 +29,9 @@ type download struct {
 }
 
 func (d *download) Write(data []byte) (int, error) {
-	if header := d.w.Header(); !d.begun {
+	if !d.begun {
 		d.begun = true
+		header := d.w.Header()
 		header.Set("Content-Type", "application/octet-stream")
 		header.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": d.name}))
 		header.Set("Cache-Control", "no-store")

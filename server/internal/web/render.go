@@ -39,6 +39,6 @@ func Render(w http.ResponseWriter, status int, templates *template.Template, nam
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	header.Set("Content-Length", strconv.Itoa(page.Len()))
 	w.WriteHeader(status)
-	_, _ = page.WriteTo(w) // it fails only when the visitor has gone
+	_, _ = page.WriteTo(w) // It fails only when the visitor has gone.
 	return nil
 }

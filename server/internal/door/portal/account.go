@@ -7,10 +7,9 @@ import (
 	"slices"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/authn/password"
-
-	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/passhash"
@@ -20,7 +19,9 @@ import (
 
 const accountAction = "account"
 
-type account struct {
+var errPasswordsDiffer = errors.New("the two new passwords differ")
+
+type accountPage struct {
 	User      *identity.User
 	Sessions  []session.Summary
 	SignIns   []*audit.Entry
@@ -30,9 +31,11 @@ type account struct {
 	Problem, Done string
 }
 
-// passwordProblem words the refusal of a change of password. It is "" for an error that is not the user's.
+// passwordProblem returns the message key for a refused change of password, or "" if the user is not the cause.
 func passwordProblem(err error) string {
 	switch {
+	case errors.Is(err, errPasswordsDiffer):
+		return "password_differs"
 	case errors.Is(err, passhash.ErrCommon):
 		return "password_common"
 	case errors.Is(err, passhash.ErrReused):
@@ -52,62 +55,84 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 	if visitor == nil {
 		return
 	}
-	page, status := account{User: user, MinLength: p.Policy.Current().Password.MinLength}, http.StatusOK
+	if r.Method == http.MethodPost {
+		p.changeAccount(w, r, visitor, user)
+		return
+	}
+	page := accountPage{User: user}
 	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end", "block"}, done) {
 		page.Done = "done_" + done
 	}
-	if r.Method == http.MethodPost {
-		if !browser.Posted(w, r, visitor.Cookie, accountAction) {
-			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
-			return
-		}
-		var err error
-		switch page.Problem, err = p.changeAccount(r, visitor, user); {
-		case page.Problem != "":
-			status, page.Done = http.StatusBadRequest, ""
-		case err != nil && !fault.From(err).Ours():
-			p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
-			return
-		case err != nil:
-			p.Fail(w, r, err)
-			return
-		default:
-			p.Redirect(w, r, "/account?"+url.Values{"done": {r.PostForm.Get("do")}}.Encode())
-			return
-		}
+	p.showAccount(w, r, http.StatusOK, visitor, page)
+}
+
+func (p portal) changeAccount(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, user *identity.User) {
+	if !browser.Posted(w, r, visitor.Cookie, accountAction) {
+		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
+		return
 	}
+	var problem string
+	var err error
+	action := r.PostForm.Get("do")
+	switch action {
+	case "end":
+		err = p.Sessions.EndOwn(user.ID, r.PostForm.Get("session"))
+	case "block":
+		// With no roles, the actor can block only their own device.
+		self := actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}
+		err = p.Devices.Block(self, r.PostForm.Get("device"))
+	default:
+		err = p.changePassword(r, visitor, user)
+		problem = passwordProblem(err)
+	}
+	switch {
+	case err == nil:
+		p.Redirect(w, r, "/account?"+url.Values{"done": {action}}.Encode())
+	case problem != "":
+		p.showAccount(w, r, http.StatusBadRequest, visitor, accountPage{User: user, Problem: problem})
+	case fault.From(err).Ours():
+		p.Fail(w, r, err)
+	default:
+		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
+	}
+}
+
+func (p portal) changePassword(r *http.Request, visitor *browser.Visitor, user *identity.User) error {
+	change := password.Change{
+		NewPassword: r.PostForm.Get("new_password"),
+		From:        p.Proxies.Origin(r).IP,
+		KeepSession: visitor.Session.ID,
+	}
+	if change.NewPassword == "" || change.NewPassword != r.PostForm.Get("again") {
+		return errPasswordsDiffer
+	}
+	proof := p.Passwords.ProofWithChange(user.Login, r.PostForm.Get("password"), change)
+	return p.SignIn.Recheck(r.Context(), p.attempt(r), proof)
+}
+
+func (p portal) showAccount(
+	w http.ResponseWriter, r *http.Request, status int, visitor *browser.Visitor, page accountPage,
+) {
 	if err := p.readAccount(&page); err != nil {
 		p.Fail(w, r, err)
 		return
 	}
-	p.Show(w, r, browser.Page{Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page})
+	p.Show(w, r, browser.Page{
+		Templates: templates, Name: "account", Title: "account_title", Status: status, Visitor: visitor, Data: page,
+	})
 }
 
-func (p portal) readAccount(page *account) (err error) {
+func (p portal) readAccount(page *accountPage) (err error) {
 	const shownSignIns = 20
-	if page.Sessions, err = p.Sessions.Own(page.User.ID); err != nil {
+	page.MinLength = p.Policy.Current().Password.MinLength
+	page.Sessions, err = p.Sessions.Own(page.User.ID)
+	if err != nil {
 		return err
 	}
-	if page.SignIns, err = p.SignIn.History(page.User.ID, shownSignIns); err != nil {
+	page.SignIns, err = p.SignIn.History(page.User.ID, shownSignIns)
+	if err != nil {
 		return err
 	}
 	page.Devices, err = p.Devices.DevicesOf(page.User.ID)
 	return err
-}
-
-func (p portal) changeAccount(r *http.Request, visitor *browser.Visitor, user *identity.User) (problem string, err error) {
-	form := r.PostForm
-	switch form.Get("do") {
-	case "end":
-		return "", p.Sessions.EndOwn(user.ID, form.Get("session"))
-	case "block":
-		// With no roles, the actor can block only their own.
-		return "", p.Devices.Block(actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}, form.Get("device"))
-	}
-	change := password.Change{NewPassword: form.Get("new_password"), From: p.Proxies.Origin(r).IP, KeepSession: visitor.Session.ID}
-	if change.NewPassword == "" || change.NewPassword != form.Get("again") {
-		return "password_differs", nil
-	}
-	err = p.SignIn.Recheck(r.Context(), p.attempt(r), p.Passwords.ProofWithChange(user.Login, form.Get("password"), change))
-	return passwordProblem(err), err
 }

@@ -46,7 +46,8 @@ func (p portal) signInByCertificate(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	switch query := r.URL.Query(); {
+	query := r.URL.Query()
+	switch {
 	case query.Has("voucher"):
 		p.redeemVoucher(w, r, d)
 	case query.Has("state"):
@@ -77,21 +78,26 @@ func (p portal) issueVoucher(w http.ResponseWriter, r *http.Request, d destinati
 }
 
 func (p portal) redeemVoucher(w http.ResponseWriter, r *http.Request, d destination) {
-	opened, err := p.openVoucher(r)
-	var visitor *browser.Visitor
-	if err == nil {
-		visitor, err = p.signIn(w, r, d, p.CA.ProofByVoucher(opened))
-	}
+	visitor, err := p.signInByVoucher(w, r, d)
 	switch {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
-		p.showForm(w, r, http.StatusUnauthorized, d, form{Problem: "certificate_refused"})
+		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Problem: "certificate_refused"})
 	}
 }
 
+func (p portal) signInByVoucher(w http.ResponseWriter, r *http.Request, d destination) (*browser.Visitor, error) {
+	opened, err := p.openVoucher(r)
+	if err != nil {
+		return nil, err
+	}
+	return p.signIn(w, r, d, p.CA.ProofByVoucher(opened))
+}
+
+// openVoucher refuses a voucher that another browser set out for, so that nobody can be signed in as someone else.
 func (p portal) openVoucher(r *http.Request) (cert.Voucher, error) {
 	sealed, err := p.Cookies.Open(r.URL.Query().Get("voucher"), certificateAction, p.Proxies.Origin(r))
 	if err != nil {

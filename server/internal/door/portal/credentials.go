@@ -2,16 +2,11 @@ package portal
 
 import (
 	"errors"
-	"fmt"
-	"image/color"
 	"io"
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/boombuler/barcode/qr"
 
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
@@ -26,11 +21,13 @@ type credentialsPage struct {
 	User         *identity.User
 	Have         otp.Enrolment
 	Certificates []*cert.Certificate
-	HasGood      bool
-	Now          time.Time
+	// HasGood means that a new certificate needs no invitation.
+	HasGood bool
+	Now     time.Time
 	// Problem and Done are message keys.
 	Problem, Done string
 
+	// These are secrets that the change has just made, and are shown only in its answer.
 	Seed, LinkCode string
 	QR             *qrCode
 	Recovery       []string
@@ -40,29 +37,7 @@ type credentialsPage struct {
 	fileName string
 }
 
-// A qrCode is an SVG path, since the pages' policy allows no data: image.
-type qrCode struct {
-	Size int
-	Path string
-}
-
-func newQRCode(text string) (*qrCode, error) {
-	code, err := qr.Encode(text, qr.M, qr.Auto)
-	if err != nil {
-		return nil, err
-	}
-	const margin = 4
-	size := code.Bounds().Dx()
-	var path strings.Builder
-	for i := range size * size {
-		if code.At(i%size, i/size) == color.Black {
-			fmt.Fprintf(&path, "M%d %dh1v1h-1z", margin+i%size, margin+i/size)
-		}
-	}
-	return &qrCode{size + 2*margin, path.String()}, nil
-}
-
-// credentials is the one page that adds or removes a way to sign in.
+// credentials is the one page that adds or removes a credential.
 func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	visitor, user := p.RequireVisitor(w, r)
 	if visitor == nil {
@@ -71,7 +46,8 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	owner := authn.Owner{Session: visitor.Session, IP: p.Proxies.Origin(r).IP}
 	err := p.SignIn.MayChangeCredentials(owner)
 	if needed, ok := errors.AsType[*authn.SignInAgain](err); ok {
-		p.Redirect(w, r, destination{next: r.URL.Path, level: needed.Level, again: true}.at("/login"))
+		back := destination{next: r.URL.Path, level: needed.Level, again: true}
+		p.Redirect(w, r, back.at("/login"))
 		return
 	}
 	if err != nil {
@@ -92,10 +68,10 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 		}
 		if err != nil {
 			status = http.StatusBadRequest
-			page.refuse(err)
+			page.showRefusal(err)
 		}
 	}
-	if page.file != nil {
+	if page.file != nil && page.Problem == "" {
 		// Only the reader can fail, and then there is nobody to tell.
 		_ = web.Download(w, page.fileName, func(out io.Writer) error {
 			_, err := out.Write(page.file)
@@ -124,7 +100,8 @@ func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *cred
 		err = p.OTP.RemoveOwnApp(owner)
 	case "phone":
 		var changed *identity.User
-		if changed, err = p.OTP.SetOwnPhone(owner, form.Get("phone")); err == nil {
+		changed, err = p.OTP.SetOwnPhone(owner, form.Get("phone"))
+		if err == nil {
 			page.User = changed
 		}
 	case "link":
@@ -147,8 +124,8 @@ func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *cred
 	return nil
 }
 
-// refuse words the refusal of a change.
-func (page *credentialsPage) refuse(err error) {
+// showRefusal says why a change was refused. After a wrong code it shows the seed again, for another try.
+func (page *credentialsPage) showRefusal(err error) {
 	page.Problem = "credentials_refused"
 	if errors.Is(err, cert.ErrUninvited) {
 		page.Problem = "certificate_uninvited"
@@ -160,10 +137,12 @@ func (page *credentialsPage) refuse(err error) {
 }
 
 func (p portal) readCredentials(page *credentialsPage) (err error) {
-	if page.Have, err = p.OTP.EnrolmentOf(page.User); err != nil {
+	page.Have, err = p.OTP.EnrolmentOf(page.User)
+	if err != nil {
 		return err
 	}
-	if page.Certificates, err = p.CA.CertificatesOf(page.User.ID); err != nil {
+	page.Certificates, err = p.CA.CertificatesOf(page.User.ID)
+	if err != nil {
 		return err
 	}
 	page.HasGood = slices.ContainsFunc(page.Certificates, func(c *cert.Certificate) bool {

@@ -26,20 +26,28 @@ type destination struct {
 // ownPage matches only what a browser cannot take for another host.
 var ownPage = regexp.MustCompile(`^/[a-z]+(/[\w%@.~+=-]+)*(\?[!-~]*)?$`)
 
-// readDestination refuses a bad one before anybody types a password for it.
-func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (d destination, ok bool) {
+// readDestination refuses a bad destination before anybody types a password for it. If it returns
+// false, it has answered the request.
+func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (destination, bool) {
 	query := r.URL.Query()
+	level, _ := strconv.Atoi(query.Get("level")) // A missing or malformed level asks for none.
+	d := destination{
+		returnURL: query.Get("return"),
+		next:      ownPage.FindString(query.Get("next")),
+		level:     level,
+		again:     query.Has("again"),
+	}
 	appID := query.Get("system")
-	d.level, _ = strconv.Atoi(query.Get("level")) // none is zero
-	d.again, d.next = query.Has("again"), ownPage.FindString(query.Get("next"))
-	if d.returnURL = query.Get("return"); appID == "" && d.returnURL == "" {
+	if appID == "" && d.returnURL == "" {
 		return d, true
 	}
-	if d.app = p.Apps.Live(appID); d.app == nil {
+	d.app = p.Apps.Live(appID)
+	if d.app == nil {
 		p.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return d, false
 	}
-	if d.next != "" && d.returnURL == "" { // another door's errand
+	if d.next != "" && d.returnURL == "" {
+		// This is another door's authentication request, and that door checks where it leads.
 		return d, true
 	}
 	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || holdsTicket(d.returnURL) {
@@ -75,8 +83,11 @@ func (d destination) at(path string) string {
 	return strings.TrimSuffix(path+"?"+query.Encode(), "?")
 }
 
+// proceed sends a signed-in visitor to the destination, or to the page that deals with what keeps them from it.
 func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {
-	if d.again = false; visitor.Session.Latest().Level < d.level {
+	// Any new sign-in that was asked for has been made, so later pages must not ask for another.
+	d.again = false
+	if visitor.Session.Latest().Level < d.level {
 		p.Redirect(w, r, d.at("/verify"))
 		return
 	}
@@ -84,7 +95,8 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 		p.Redirect(w, r, cmp.Or(d.next, "/"))
 		return
 	}
-	switch address, err := p.wayOn(visitor, d); {
+	address, err := p.entryAddress(visitor, d)
+	switch {
 	case err == nil:
 		p.Redirect(w, r, address)
 	case fault.Is(err, fault.AccessDenied):
@@ -92,16 +104,24 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 	case fault.Is(err, fault.StrongerAuthRequired):
 		p.Redirect(w, r, d.at("/verify"))
 	case fault.Is(err, fault.Unauthenticated):
-		p.showForm(w, r, http.StatusOK, d, form{})
+		p.showLoginForm(w, r, http.StatusOK, d, loginForm{})
 	default:
 		p.Fail(w, r, err)
 	}
 }
 
-func (p portal) wayOn(visitor *browser.Visitor, d destination) (address string, err error) {
+// entryAddress returns where the visitor enters the destination's application: its return URL with a
+// ticket, or else the door that sent them here. It refuses a visitor who may not enter.
+func (p portal) entryAddress(visitor *browser.Visitor, d destination) (string, error) {
 	if d.returnURL == "" {
-		return p.WithPass(d.next, visitor), p.Sessions.Authorize(visitor.Session.ID, d.app.ID)
+		if err := p.Sessions.Authorize(visitor.Session.ID, d.app.ID); err != nil {
+			return "", err
+		}
+		return p.WithPass(d.next, visitor), nil
 	}
 	ticket, err := p.Sessions.Ticket(visitor.Session.ID, d.app.ID, d.returnURL)
-	return returnurl.With(d.returnURL, "ticket", ticket), err
+	if err != nil {
+		return "", err
+	}
+	return returnurl.With(d.returnURL, "ticket", ticket), nil
 }

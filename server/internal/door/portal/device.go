@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"time"
 
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -16,8 +15,10 @@ import (
 type devicePage struct {
 	Action, CSRF string
 	// Problem and Done are message keys.
-	Problem, Done        string
-	EnrolledAs, LinkCode string
+	Problem, Done string
+	// EnrolledAs is the new device's ID, which the page's script keeps beside the key.
+	EnrolledAs string
+	LinkCode   string
 }
 
 func (p portal) deviceChallenge(w http.ResponseWriter, _ *http.Request) {
@@ -25,9 +26,18 @@ func (p portal) deviceChallenge(w http.ResponseWriter, _ *http.Request) {
 	_, _ = io.WriteString(w, p.Devices.Challenge())
 }
 
+// decodedField returns a base64 field. One that is malformed is refused later, as a wrong key or signature.
+func decodedField(form url.Values, name string) []byte {
+	data, _ := base64.StdEncoding.DecodeString(form.Get(name))
+	return data
+}
+
 func answerIn(form url.Values) device.Answer {
-	signature, _ := base64.StdEncoding.DecodeString(form.Get("signature")) // what is malformed is refused later
-	return device.Answer{DeviceID: form.Get("device"), Nonce: form.Get("nonce"), Signature: signature}
+	return device.Answer{
+		DeviceID:  form.Get("device"),
+		Nonce:     form.Get("nonce"),
+		Signature: decodedField(form, "signature"),
+	}
 }
 
 // device serves every action of a browser's key. Each carries its own proof, so no cookie is enough.
@@ -36,52 +46,72 @@ func (p portal) device(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	page, status := devicePage{Action: d.at("/device")}, http.StatusOK
-	if r.Method == http.MethodPost {
-		if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
-			p.showForm(w, r, http.StatusForbidden, d, form{Problem: "stale_form"})
-			return
-		}
-		if r.PostForm.Get("do") == deviceproof.Login {
-			p.signInDevice(w, r, d)
-			return
-		}
-		if err := p.actAsDevice(r.PostForm, &page); err != nil && fault.From(err).Ours() {
-			p.Fail(w, r, err)
-			return
-		} else if err != nil {
-			status, page.Done = http.StatusForbidden, ""
-		} else {
-			page.Problem = ""
-		}
+	if r.Method != http.MethodPost {
+		p.showDevicePage(w, r, http.StatusOK, d, devicePage{})
+		return
 	}
+	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Problem: "stale_form"})
+		return
+	}
+	var page devicePage
+	var err error
+	switch r.PostForm.Get("do") {
+	case deviceproof.Login:
+		p.signInByDevice(w, r, d)
+		return
+	case deviceproof.Enroll:
+		page, err = p.enrollDevice(r.PostForm)
+	case deviceproof.Link:
+		page, err = p.linkDevice(r.PostForm)
+	default:
+		page, err = p.makeLinkCode(r.PostForm)
+	}
+	switch {
+	case err == nil:
+		p.showDevicePage(w, r, http.StatusOK, d, page)
+	case fault.From(err).Ours():
+		p.Fail(w, r, err)
+	default:
+		p.showDevicePage(w, r, http.StatusForbidden, d, page)
+	}
+}
+
+func (p portal) showDevicePage(w http.ResponseWriter, r *http.Request, status int, d destination, page devicePage) {
+	page.Action = d.at("/device")
 	page.CSRF = p.FormCookie(w, r).CSRF(loginAction)
 	p.Show(w, r, browser.Page{Templates: templates, Name: "device", Title: "device_title", Status: status, Data: page})
 }
 
-// actAsDevice words both outcomes, and leaves the choice to its caller.
-func (p portal) actAsDevice(form url.Values, page *devicePage) (err error) {
-	switch answer := answerIn(form); form.Get("do") {
-	case deviceproof.Enroll:
-		publicKey, _ := base64.StdEncoding.DecodeString(form.Get("key")) // as in answerIn
-		key, err := p.Devices.Enroll(form.Get("serial"), publicKey, true, answer)
-		if page.Problem, page.Done = "device_spent", "device_enrolled"; err == nil {
-			page.EnrolledAs = key.ID
-		} else if fault.Is(err, fault.InvalidRequest) {
-			page.Problem = "device_mistyped"
-		}
-		return err
-	case deviceproof.Link:
-		page.Problem, page.Done = "device_bad_code", "device_linked"
-		_, err = p.Devices.Link(answer, form.Get("code"))
-	default:
-		page.Problem = "device_refused"
-		page.LinkCode, err = p.Devices.LinkCode(answer)
+// enrollDevice, like the two functions after it, returns a page with an error too. That page words the refusal.
+func (p portal) enrollDevice(form url.Values) (devicePage, error) {
+	const inBrowser = true
+	key, err := p.Devices.Enroll(form.Get("serial"), decodedField(form, "key"), inBrowser, answerIn(form))
+	if fault.Is(err, fault.InvalidRequest) {
+		return devicePage{Problem: "device_mistyped"}, err
 	}
-	return err
+	if err != nil {
+		return devicePage{Problem: "device_spent"}, err
+	}
+	return devicePage{Done: "device_enrolled", EnrolledAs: key.ID}, nil
 }
 
-func (p portal) signInDevice(w http.ResponseWriter, r *http.Request, d destination) {
+func (p portal) linkDevice(form url.Values) (devicePage, error) {
+	if _, err := p.Devices.Link(answerIn(form), form.Get("code")); err != nil {
+		return devicePage{Problem: "device_bad_code"}, err
+	}
+	return devicePage{Done: "device_linked"}, nil
+}
+
+func (p portal) makeLinkCode(form url.Values) (devicePage, error) {
+	code, err := p.Devices.LinkCode(answerIn(form))
+	if err != nil {
+		return devicePage{Problem: "device_refused"}, err
+	}
+	return devicePage{LinkCode: code}, nil
+}
+
+func (p portal) signInByDevice(w http.ResponseWriter, r *http.Request, d destination) {
 	visitor, err := p.signIn(w, r, d, p.Devices.BrowserProof(answerIn(r.PostForm)))
 	switch {
 	case err == nil:
@@ -90,17 +120,6 @@ func (p portal) signInDevice(w http.ResponseWriter, r *http.Request, d destinati
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
-		p.showForm(w, r, http.StatusUnauthorized, d, form{Problem: "device_refused"})
+		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Problem: "device_refused"})
 	}
-}
-
-// proveHeartbeat renews a device's session and cookie, and reports whether the proof was good.
-func (p portal) proveHeartbeat(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, idle time.Duration) bool {
-	signedIn, err := p.Devices.Heartbeat(answerIn(r.PostForm))
-	if err != nil || signedIn.Session.ID != visitor.Session.ID {
-		return false
-	}
-	p.Sessions.VisitProved(signedIn.Session.ID, idle)
-	p.SetSessionCookie(w, r, signedIn)
-	return true
 }

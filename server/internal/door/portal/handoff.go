@@ -1,7 +1,6 @@
 package portal
 
 import (
-	"cmp"
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -10,32 +9,41 @@ import (
 // enter is where CreateTicket's URL leads. A program opens that, so a link on a site is somebody's
 // attempt to sign this person in as themselves.
 func (p portal) enter(w http.ResponseWriter, r *http.Request) {
-	way, err := p.Sessions.RedeemHandOff(r.URL.Query().Get("ticket"))
-	switch visitor := p.Visitor(r); {
+	// The ticket is spent first, so that one which has been seen on a site is of no more use.
+	handOff, err := p.Sessions.RedeemHandOff(r.URL.Query().Get("ticket"))
+	visitor := p.Visitor(r)
+	switch {
 	case err != nil && fault.From(err).Ours():
 		p.Fail(w, r, err)
-	case err != nil || cmp.Or(r.Header.Get("Sec-Fetch-Site"), "none") != "none" || r.Referer() != "":
-		p.ShowMessage(w, r, http.StatusBadRequest, visitor, "bad_hand_over")
-	case visitor != nil && visitor.UserID != way.UserID:
+	case err != nil || linkedFromSite(r):
+		p.ShowMessage(w, r, http.StatusBadRequest, visitor, "bad_hand_off")
+	case visitor != nil && visitor.UserID != handOff.UserID:
 		p.ShowMessage(w, r, http.StatusConflict, visitor, "other_user", visitor.Name)
 	default:
-		p.SetHandOffCookie(w, r, way)
-		p.Redirect(w, r, way.ReturnURL)
+		p.SetHandOffCookie(w, r, handOff)
+		p.Redirect(w, r, handOff.ReturnURL)
 	}
 }
 
-// passGuest reports whether it has sent a guest on to their application.
-func (p portal) passGuest(w http.ResponseWriter, r *http.Request, d destination) bool {
+func linkedFromSite(r *http.Request) bool {
+	site := r.Header.Get("Sec-Fetch-Site")
+	return r.Referer() != "" || (site != "" && site != "none")
+}
+
+// followHandOff sends a browser that has a hand-off cookie, and no session of its own, on to its
+// application. It reports whether it has answered the request.
+func (p portal) followHandOff(w http.ResponseWriter, r *http.Request, d destination) bool {
 	if d.returnURL == "" || d.again || d.level > 0 {
 		return false
 	}
-	guest := p.HandOffVisitor(r, d.app.ID)
-	if guest == nil || p.Visitor(r) != nil {
+	visitor := p.HandOffVisitor(r, d.app.ID)
+	if visitor == nil || p.Visitor(r) != nil {
 		return false
 	}
-	address, err := p.wayOn(guest, d)
-	if err == nil {
-		p.Redirect(w, r, address)
+	address, err := p.entryAddress(visitor, d)
+	if err != nil {
+		return false
 	}
-	return err == nil
+	p.Redirect(w, r, address)
+	return true
 }

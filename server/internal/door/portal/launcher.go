@@ -1,19 +1,17 @@
 package portal
 
 import (
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
+// A tile is one application in the launcher.
 type tile struct{ Title, Initial, URL, Host string }
 
 func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
@@ -32,11 +30,16 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 			continue
 		}
 		address := p.homeOf(app)
-		if home, err := url.Parse(address); err == nil && home.Host != "" {
-			tiles = append(tiles, tile{app.Title(), strings.ToUpper(string([]rune(app.Title())[0])), address, home.Host})
+		home, err := url.Parse(address)
+		if err != nil || home.Host == "" {
+			continue
 		}
+		initial := strings.ToUpper(string([]rune(app.Title())[0]))
+		tiles = append(tiles, tile{Title: app.Title(), Initial: initial, URL: address, Host: home.Host})
 	}
-	slices.SortFunc(tiles, func(a, b tile) int { return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title)) })
+	slices.SortFunc(tiles, func(a, b tile) int {
+		return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title))
+	})
 	p.Show(w, r, browser.Page{Templates: templates, Name: "launcher", Title: "apps_title", Visitor: visitor, Data: tiles})
 }
 
@@ -49,21 +52,4 @@ func (p portal) homeOf(app *apps.App) string {
 		}
 	}
 	return address
-}
-
-// heartbeat keeps a session alive while one of the hub's own pages is open.
-func (p portal) heartbeat(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	posted := browser.Posted(w, r, p.SentSessionCookie(r), "heartbeat")
-	idle, err := strconv.ParseUint(r.PostForm.Get("idle"), 10, 31)
-	var visitor *browser.Visitor
-	if posted && err == nil {
-		visitor = p.IdleVisitor(r, time.Duration(idle)*time.Second)
-	}
-	if visitor == nil || visitor.Session.KeyBound() && !p.proveHeartbeat(w, r, visitor, time.Duration(idle)*time.Second) {
-		http.Error(w, "signed out", http.StatusUnauthorized)
-		return
-	}
-	w.Header().Set("Content-Type", "application/json")
-	_, _ = fmt.Fprintf(w, `{"poll":%d}`, p.Policy.Current().Clocks.PollSeconds())
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/apps"
-	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -13,7 +12,8 @@ import (
 
 const loginAction = "login"
 
-type form struct {
+// A loginForm asks for a login name and a password, and links to the other methods.
+type loginForm struct {
 	App          *apps.App
 	Action, CSRF string
 	Login        string
@@ -22,9 +22,10 @@ type form struct {
 	CookiesOff bool
 	// MinLength is set when the form asks for a new password too.
 	MinLength    int
-	DeviceAction string
 	Others       []methodLink
-	DeviceFirst  bool
+	DeviceAction string
+	// DeviceFirst has a browser that holds a device key use it without being asked.
+	DeviceFirst bool
 }
 
 func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
@@ -32,21 +33,27 @@ func (p portal) askToSignIn(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if p.passGuest(w, r, d) {
+	if p.followHandOff(w, r, d) {
 		return
 	}
-	if visitor := p.Visitor(r); visitor != nil && !visitor.Session.KeyBound() && !d.again {
+	// A key-bound session must show its key on the way to each application, which the form's script does.
+	visitor := p.Visitor(r)
+	if visitor != nil && !visitor.Session.KeyBound() && !d.again {
 		p.proceed(w, r, visitor, d)
 		return
 	}
-	p.showForm(w, r, http.StatusOK, d, form{})
+	p.showLoginForm(w, r, http.StatusOK, d, loginForm{})
 }
 
-func (p portal) showForm(w http.ResponseWriter, r *http.Request, status int, d destination, f form) {
-	f.App, f.Action, f.CSRF = d.app, d.at("/login"), p.FormCookie(w, r).CSRF(loginAction)
-	// A device signs in by itself on the way to an application, but not again after a refusal.
-	f.DeviceAction, f.DeviceFirst = d.at("/device"), status == http.StatusOK && r.Method == http.MethodGet && d.app != nil && !d.again
+func (p portal) showLoginForm(w http.ResponseWriter, r *http.Request, status int, d destination, f loginForm) {
+	f.App = d.app
+	f.Action = d.at("/login")
+	f.CSRF = p.FormCookie(w, r).CSRF(loginAction)
 	f.Others = p.methodLinks(d, 0)
+	f.DeviceAction = d.at("/device")
+	// A device signs in by itself on the way to an application, but not again after a refusal.
+	firstShowing := status == http.StatusOK && r.Method == http.MethodGet
+	f.DeviceFirst = firstShowing && d.app != nil && !d.again
 	p.Show(w, r, browser.Page{Templates: templates, Name: "login", Title: "sign_in", Status: status, Data: f})
 }
 
@@ -56,19 +63,19 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
-		f := form{CookiesOff: !p.KeepsCookies(r)}
+		f := loginForm{CookiesOff: !p.KeepsCookies(r)}
 		if !f.CookiesOff {
 			f.Problem = "stale_form"
 		}
-		p.showForm(w, r, http.StatusForbidden, d, f)
+		p.showLoginForm(w, r, http.StatusForbidden, d, f)
 		return
 	}
 	login := r.PostForm.Get("login")
 	change := password.Change{NewPassword: r.PostForm.Get("new_password"), From: p.Proxies.Origin(r).IP}
-	renewal := form{Login: login, MinLength: p.Policy.Current().Password.MinLength}
+	changeForm := loginForm{Login: login, MinLength: p.Policy.Current().Password.MinLength}
 	if change.NewPassword != r.PostForm.Get("again") {
-		renewal.Problem = "password_differs"
-		p.showForm(w, r, http.StatusBadRequest, d, renewal)
+		changeForm.Problem = "password_differs"
+		p.showLoginForm(w, r, http.StatusBadRequest, d, changeForm)
 		return
 	}
 	visitor, err := p.signIn(w, r, d, p.Passwords.ProofWithChange(login, r.PostForm.Get("password"), change))
@@ -76,34 +83,17 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
 	case errors.Is(err, password.ErrMustChange):
-		p.showForm(w, r, http.StatusForbidden, d, renewal)
+		p.showLoginForm(w, r, http.StatusForbidden, d, changeForm)
 	case change.NewPassword != "" && passwordProblem(err) != "":
-		renewal.Problem = passwordProblem(err)
-		p.showForm(w, r, http.StatusBadRequest, d, renewal)
+		changeForm.Problem = passwordProblem(err)
+		p.showLoginForm(w, r, http.StatusBadRequest, d, changeForm)
 	case fault.Is(err, fault.InvalidCredentials), fault.Is(err, fault.InvalidRequest):
-		p.showForm(w, r, http.StatusUnauthorized, d, form{Login: login, Problem: "wrong_password"})
+		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Login: login, Problem: "wrong_password"})
 	case fault.Is(err, fault.PasswordExpired):
-		p.showForm(w, r, http.StatusForbidden, d, form{Login: login, Problem: "password_expired"})
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "password_expired"})
 	case fault.Is(err, fault.Throttled):
-		p.showForm(w, r, http.StatusTooManyRequests, d, form{Login: login, Problem: "throttled"})
+		p.showLoginForm(w, r, http.StatusTooManyRequests, d, loginForm{Login: login, Problem: "throttled"})
 	default:
 		p.Fail(w, r, err)
 	}
-}
-
-// signIn finishes a sign-in by any method, and gives the browser its session's cookie.
-func (p portal) signIn(w http.ResponseWriter, r *http.Request, d destination, proof authn.Proof) (*browser.Visitor, error) {
-	before := authn.Browser{Again: d.again}
-	if previous := p.Visitor(r); previous != nil {
-		before.Session = previous.Session.ID
-	}
-	signedIn, err := p.SignIn.StartSession(r.Context(), p.attempt(r), proof, before)
-	if err != nil {
-		return nil, err
-	}
-	return p.SetSessionCookie(w, r, signedIn), nil
-}
-
-func (p portal) attempt(r *http.Request) authn.Attempt {
-	return authn.Attempt{From: p.Proxies.Origin(r)}
 }

@@ -8,7 +8,8 @@ import (
 
 // askToSignOut changes nothing, since any site can link here.
 func (p portal) askToSignOut(w http.ResponseWriter, r *http.Request) {
-	switch visitor := p.Visitor(r); {
+	visitor := p.Visitor(r)
+	switch {
 	case visitor != nil:
 		p.ShowMessage(w, r, http.StatusOK, visitor, "sign_out", visitor.Login)
 	case p.HoldsRefusedCookie(r):

@@ -3,7 +3,6 @@ package portal
 
 import (
 	"embed"
-	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -73,38 +72,4 @@ func New(cfg Config) door.Door {
 		}
 	}
 	return door.Door{Name: "portal", Zone: door.Public, Routes: routes}
-}
-
-// A methodPage is where a person signs in by a method that the password form only links to.
-type methodPage struct {
-	path  string
-	verbs []string
-	serve http.HandlerFunc
-	// linkID is the link's element ID, and label is the message key of its text.
-	linkID, label string
-	// reaches reports whether the method is worth offering to someone who needs that level.
-	reaches func(level int) bool
-}
-
-// methodPages lists those that this hub offers. A new method's page is added here.
-func (p portal) methodPages() (pages []methodPage) {
-	if p.Certificates.URL != "" {
-		pages = append(pages, p.certificatePage())
-	}
-	if p.OTP.CanText() {
-		pages = append(pages, p.textPage())
-	}
-	return pages
-}
-
-// A methodLink is a methodPage as the templates show it.
-type methodLink struct{ ID, Label, URL string }
-
-func (p portal) methodLinks(d destination, level int) (links []methodLink) {
-	for _, page := range p.methodPages() {
-		if page.reaches(level) {
-			links = append(links, methodLink{ID: page.linkID, Label: page.label, URL: d.at(page.path)})
-		}
-	}
-	return links
 }

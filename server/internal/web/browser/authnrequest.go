@@ -1,29 +1,31 @@
 package browser
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/returnurl"
 )
 
-const authnRequestLife = 30 * time.Minute
+const (
+	authnRequestLife = 30 * time.Minute
+	// authnRequestParameter is part of addresses that browsers hold across an upgrade, so it must not change.
+	authnRequestParameter = "errand"
+)
 
-// An AuthnRequest is a door's request to have a person admitted to an application. It travels, sealed,
-// through the sign-in pages and back to Path, so that nobody can change what was asked.
+// An AuthnRequest is a door's pending request to have a person signed in to an application. It travels,
+// sealed, through the sign-in pages and back to Path, so that nobody can change what was asked.
+// Its field names are those of the sealed JSON.
 type AuthnRequest[T any] struct {
 	Path, AppID string
 	// Passive forbids any prompt.
 	Passive bool
-	// MaxAge, unless nil, is how old the last sign-in may be. Zero asks for a new one.
-	MaxAge  *time.Duration
+	// MaxAge, unless it is nil, is how old the last sign-in may be. Zero asks for a new one.
+	MaxAge *time.Duration
+	// Request is what the door needs to answer in its own protocol.
 	Request T
 
 	// Asked is when the person was first sent to sign in, and Before is the sign-in that they had then.
@@ -31,76 +33,94 @@ type AuthnRequest[T any] struct {
 	Before string
 }
 
-// ErrPromptNeeded is a passive errand's refusal.
+// ErrPromptNeeded refuses a passive request that cannot be answered without a prompt.
 var ErrPromptNeeded = errors.New("the user would have to sign in")
 
-// Address returns where the errand goes on.
-func (e AuthnRequest[T]) Address(s Site) string {
-	return e.Path + "?errand=" + s.cfg.Tokens.Seal(e, e.Path, authnRequestLife)
+// errTooOld is ErrPromptNeeded for a visitor who is signed in, but not recently enough.
+var errTooOld = fmt.Errorf("%w again", ErrPromptNeeded)
+
+// Address returns the address at which the door takes the request up again.
+func (a AuthnRequest[T]) Address(s Site) string {
+	return a.Path + "?" + authnRequestParameter + "=" + s.cfg.Tokens.Seal(a, a.Path, authnRequestLife)
 }
 
-// ReadAuthnRequest reverses Address. If that fails, it answers.
-func ReadAuthnRequest[T any](s Site, w http.ResponseWriter, r *http.Request) (e AuthnRequest[T], ok bool) {
-	if ok = s.cfg.Tokens.Open(r.URL.Query().Get("errand"), r.URL.Path, &e); !ok {
+// ReadAuthnRequest reverses Address. If it returns false, it has answered the HTTP request.
+func ReadAuthnRequest[T any](s Site, w http.ResponseWriter, r *http.Request) (AuthnRequest[T], bool) {
+	var request AuthnRequest[T]
+	if !s.cfg.Tokens.Open(r.URL.Query().Get(authnRequestParameter), r.URL.Path, &request) {
 		s.ShowMessage(w, r, http.StatusBadRequest, nil, "stale")
+		return AuthnRequest[T]{}, false
 	}
-	return e, ok
+	return request, true
 }
 
-func signInOf(v *Visitor) string {
-	if v == nil {
-		return ""
+// Run returns the visitor once they may enter the application. It refuses a passive request with
+// ErrPromptNeeded or the fault AccessDenied. Otherwise it has answered, and returns neither.
+func (a AuthnRequest[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor, error) {
+	visitor := s.Visitor(r)
+	if visitor == nil {
+		visitor = s.HandOffVisitor(r, a.AppID)
 	}
-	return fmt.Sprint(v.Session.ID, v.Serial)
-}
-
-// Run returns the visitor once they may enter, or a passive errand's refusal. Otherwise it has
-// answered, and returns neither.
-func (e AuthnRequest[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*Visitor, error) {
-	visitor, refusal, tooOld := cmp.Or(s.Visitor(r), s.HandOffVisitor(r, e.AppID)), ErrPromptNeeded, false
-	if visitor != nil && e.MaxAge != nil {
-		at := visitor.Session.Latest().At.Time()
-		renewed := !e.Asked.IsZero() && !at.Before(e.Asked) && signInOf(visitor) != e.Before
-		tooOld = !renewed && s.Now().Sub(at) >= *e.MaxAge
-	}
-	if visitor != nil && !tooOld && (!visitor.Session.KeyBound() || s.spendPass(r, visitor)) {
-		refusal = s.cfg.Sessions.Authorize(visitor.Session.ID, e.AppID)
-	}
+	err := a.authorize(s, r, visitor)
 	switch {
-	case refusal == nil:
+	case err == nil:
 		return visitor, nil
-	case !errors.Is(refusal, ErrPromptNeeded) && fault.From(refusal).Ours():
-		s.Fail(w, r, refusal)
-	case e.Passive && fault.Is(refusal, fault.AccessDenied):
-		return nil, refusal
-	case e.Passive:
+	case !errors.Is(err, ErrPromptNeeded) && fault.From(err).Ours():
+		s.Fail(w, r, err)
+		return nil, nil
+	case a.Passive && fault.Is(err, fault.AccessDenied):
+		return nil, err
+	case a.Passive:
 		return nil, ErrPromptNeeded
-	default:
-		if e.Asked.IsZero() {
-			e.Asked, e.Before = s.Now().Truncate(time.Millisecond), signInOf(visitor)
-		}
-		query := url.Values{"system": {e.AppID}, "next": {e.Address(s)}}
-		if tooOld {
-			query.Set("again", "1")
-		}
-		s.Redirect(w, r, "/login?"+query.Encode())
 	}
+	// The portal deals with every other refusal: it asks for a sign-in or a code, or says that there is no grant.
+	query := url.Values{"system": {a.AppID}, "next": {a.markAsked(s, visitor).Address(s)}}
+	if errors.Is(err, errTooOld) {
+		query.Set("again", "1")
+	}
+	s.Redirect(w, r, "/login?"+query.Encode())
 	return nil, nil
 }
 
-// WithPass adds to an errand's address the one-time word that a device has just proved itself.
-func (s Site) WithPass(address string, visitor *Visitor) string {
-	if !visitor.Session.KeyBound() {
-		return address
+func (a AuthnRequest[T]) authorize(s Site, r *http.Request, visitor *Visitor) error {
+	if visitor == nil {
+		return ErrPromptNeeded
 	}
-	return returnurl.With(address, "pass", s.cfg.Tokens.Seal(visitor.Session.ID, "pass", time.Minute))
+	if a.tooOld(s, visitor) {
+		return errTooOld
+	}
+	if visitor.Session.KeyBound() && !s.spendPass(r, visitor) {
+		return ErrPromptNeeded
+	}
+	return s.cfg.Sessions.Authorize(visitor.Session.ID, a.AppID)
 }
 
-func (s Site) spendPass(r *http.Request, visitor *Visitor) bool {
-	var id uuid.UUID
-	pass := r.URL.Query().Get("pass")
-	if !s.cfg.Tokens.Open(pass, "pass", &id) || id != visitor.Session.ID {
+// tooOld accepts any sign-in that was made for this request, since a MaxAge of zero could otherwise never be met.
+func (a AuthnRequest[T]) tooOld(s Site, visitor *Visitor) bool {
+	if a.MaxAge == nil {
 		return false
 	}
-	return s.cfg.Replay.Spend("pass", 2*time.Minute, []byte(pass)) == nil
+	signedInAt := visitor.Session.Latest().At.Time()
+	if !a.Asked.IsZero() && !signedInAt.Before(a.Asked) && signInID(visitor) != a.Before {
+		return false
+	}
+	return s.Now().Sub(signedInAt) >= *a.MaxAge
+}
+
+// markAsked returns the request with Asked and Before filled in, unless they already are.
+func (a AuthnRequest[T]) markAsked(s Site, visitor *Visitor) AuthnRequest[T] {
+	if a.Asked.IsZero() {
+		// A session keeps its times in milliseconds.
+		a.Asked = s.Now().Truncate(time.Millisecond)
+		a.Before = signInID(visitor)
+	}
+	return a
+}
+
+// signInID tells two sign-ins apart, even if they were made in the same millisecond.
+func signInID(visitor *Visitor) string {
+	if visitor == nil {
+		return ""
+	}
+	return fmt.Sprint(visitor.Session.ID, visitor.Serial)
 }

@@ -8,19 +8,22 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
-// handOffCookie opens one application to a browser that a desktop program has sent. It is not the
-// session's cookie, which would open every application and the hub's own pages.
-const handOffCookie = "signhub_guest"
+const handOffLife = time.Minute
 
-// SetHandOffCookie lets the browser follow a hand-over for the next minute.
-func (s Site) SetHandOffCookie(w http.ResponseWriter, r *http.Request, way session.HandOff) {
-	s.sealCookie(w, r, handOffCookie, &cookie.Cookie{SID: way.SessionID, Expiry: s.Now().Add(time.Minute), Data: []byte(way.AppID)})
+// SetHandOffCookie lets the browser enter the application of a redeemed hand-off ticket for the next minute.
+func (s Site) SetHandOffCookie(w http.ResponseWriter, r *http.Request, handOff session.HandOff) {
+	c := &cookie.Cookie{SID: handOff.SessionID, Expiry: s.Now().Add(handOffLife), Data: []byte(handOff.AppID)}
+	s.setCookie(w, r, handOffCookie, c)
 }
 
-// HandOffVisitor returns who has been handed over to the application, or nil. They may be given its tickets, and no page.
+// HandOffVisitor returns who has been handed off to the application, or nil. The caller may give
+// them that application's tickets, and must show them no page.
 func (s Site) HandOffVisitor(r *http.Request, appID string) *Visitor {
 	c := s.openCookie(r, handOffCookie)
-	if c == nil || string(c.Data) != appID || s.cfg.Sessions.Authorize(c.SID, appID) != nil {
+	if c == nil || string(c.Data) != appID {
+		return nil
+	}
+	if s.cfg.Sessions.Authorize(c.SID, appID) != nil {
 		return nil
 	}
 	live := s.cfg.Sessions.Visit(c.SID, 0)

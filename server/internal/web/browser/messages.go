@@ -15,6 +15,7 @@ import (
 //go:embed messages
 var messageFiles embed.FS
 
+// The two lists are in the same order, and the first language is the default.
 var (
 	languages = []*Language{load("en", "en"), load("zh", "zh-Hans"), load("ru", "ru")}
 	matcher   = language.NewMatcher([]language.Tag{language.English, language.Chinese, language.Russian})
@@ -40,26 +41,33 @@ func (l *Language) T(key string, args ...any) (string, error) {
 }
 
 func languageOf(r *http.Request) *Language {
+	const maxHeaderBytes = 200
 	header := r.Header.Get("Accept-Language")
-	wanted, _, _ := language.ParseAcceptLanguage(header[:min(len(header), 200)]) // a bad header wants nothing
+	header = header[:min(len(header), maxHeaderBytes)]
+	wanted, _, _ := language.ParseAcceptLanguage(header) // A malformed header asks for no language.
 	_, index, confidence := matcher.Match(wanted...)
 	if confidence == language.No {
-		index = 0
+		return languages[0]
 	}
 	return languages[index]
 }
 
+// load panics on a malformed file. The files are embedded, so any test of this package would show that.
 func load(folder, lang string) *Language {
 	l := &Language{Lang: lang, messages: map[string]string{}}
-	files, _ := fs.Glob(messageFiles, "messages/"+folder+"/*.toml") // the pattern is well formed
+	files, _ := fs.Glob(messageFiles, "messages/"+folder+"/*.toml") // The pattern is well formed.
 	for _, file := range files {
-		text, err := messageFiles.ReadFile(file)
-		if err == nil {
-			err = toml.Unmarshal(text, &l.messages)
-		}
-		if err != nil {
+		if err := l.read(file); err != nil {
 			panic(fmt.Sprintf("%s: %v", file, err))
 		}
 	}
 	return l
+}
+
+func (l *Language) read(file string) error {
+	text, err := messageFiles.ReadFile(file)
+	if err != nil {
+		return err
+	}
+	return toml.Unmarshal(text, &l.messages)
 }

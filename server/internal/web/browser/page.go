@@ -18,13 +18,15 @@ var layout = Templates(layoutFiles)
 
 // Templates parses a door's templates/*.html on top of the shared layout.
 func Templates(files fs.FS) *template.Template {
-	return template.Must(template.Must(template.ParseFS(layoutFiles, "templates/*.html")).ParseFS(files, "templates/*.html"))
+	shared := template.Must(template.ParseFS(layoutFiles, "templates/*.html"))
+	return template.Must(shared.ParseFS(files, "templates/*.html"))
 }
 
 // A Page is one answer to a person.
 type Page struct {
 	Templates *template.Template
-	Name      string
+	// Name is that of the template that makes the whole page.
+	Name string
 	// Title is a message key.
 	Title string
 	// Status is 200 if zero.
@@ -34,7 +36,7 @@ type Page struct {
 	Data    any
 }
 
-// view is what a template is given.
+// A view is what a template is given.
 type view struct {
 	Page
 	*Language
@@ -44,8 +46,13 @@ type view struct {
 
 // Show answers with a page in the visitor's language.
 func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
-	data := view{page, languageOf(r), s.cfg.Policy.Current().Clocks.PollSeconds(), s.cfg.AdminURL}
-	s.insistOnHTTPS(w)
+	data := view{
+		Page:        page,
+		Language:    languageOf(r),
+		PollSeconds: s.cfg.Policy.Current().Clocks.PollSeconds(),
+		AdminURL:    s.cfg.AdminURL,
+	}
+	s.setHSTS(w)
 	w.Header().Set("Content-Language", data.Lang)
 	w.Header().Set("Vary", "Accept-Language")
 	if err := web.Render(w, max(page.Status, http.StatusOK), page.Templates, page.Name, data); err != nil {
@@ -55,7 +62,7 @@ func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
 
 // Redirect sends the browser on. Nothing may keep the address, which can hold a ticket.
 func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
-	s.insistOnHTTPS(w)
+	s.setHSTS(w)
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Referrer-Policy", "no-referrer")
 	status := http.StatusSeeOther
@@ -65,19 +72,28 @@ func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
 	http.Redirect(w, r, to, status)
 }
 
-func (s Site) insistOnHTTPS(w http.ResponseWriter) {
+func (s Site) setHSTS(w http.ResponseWriter) {
 	if s.secure() {
 		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 	}
 }
 
 // ShowMessage answers with the messages KEY_title and KEY_text. The arguments go into the text.
-func (s Site) ShowMessage(w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any) {
+func (s Site) ShowMessage(
+	w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any,
+) {
 	text, err := languageOf(r).T(key+"_text", args...)
 	if err != nil {
 		s.Logger.ErrorContext(r.Context(), "a page failed", "error", err)
 	}
-	s.Show(w, r, Page{Templates: layout, Name: "notice", Title: key + "_title", Status: status, Visitor: visitor, Data: text})
+	s.Show(w, r, Page{
+		Templates: layout,
+		Name:      "message",
+		Title:     key + "_title",
+		Status:    status,
+		Visitor:   visitor,
+		Data:      text,
+	})
 }
 
 // Fail answers for an error that is not the visitor's doing, and logs it.
@@ -94,5 +110,6 @@ func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
 
 // Relay has the browser post a form to another site.
 func (s Site) Relay(w http.ResponseWriter, r *http.Request, to string, fields url.Values) {
-	s.Show(w, r, Page{Templates: layout, Name: "relay", Title: "sign_in", Data: map[string]any{"URL": to, "Fields": fields}})
+	form := map[string]any{"URL": to, "Fields": fields}
+	s.Show(w, r, Page{Templates: layout, Name: "relay", Title: "sign_in", Data: form})
 }

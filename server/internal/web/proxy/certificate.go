@@ -15,22 +15,32 @@ type Certificates struct {
 	// Secret is what a proxy sends with a certificate. Without it, one that passed on a client's own
 	// header from any of its sites would let anyone claim any certificate.
 	Secret string
-	// URL is where browsers are asked for one, or "".
+	// URL is the address at which browsers are asked for a certificate. It is empty if there is none.
 	URL string
 }
 
-// Of returns the request's, or nil.
+// Of returns the request's client certificate, or nil if it has none that can be believed.
 func (c Certificates) Of(r *http.Request) *x509.Certificate {
-	if sent := r.Header.Get("Signhub-Proxy-Secret"); sent != "" {
-		if !c.Proxies.Contains(Peer(r)) || subtle.ConstantTimeCompare([]byte(sent), []byte(c.Secret)) != 1 {
-			return nil
-		}
-		text, _ := url.PathUnescape(r.Header.Get("Signhub-Client-Certificate")) // what is malformed does not parse
-		cert, _ := certfile.Parse([]byte(text))
-		return cert
+	if secret := r.Header.Get("Signhub-Proxy-Secret"); secret != "" {
+		return c.forwarded(r, secret)
 	}
 	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 {
 		return nil
 	}
 	return r.TLS.PeerCertificates[0]
+}
+
+func (c Certificates) forwarded(r *http.Request, secret string) *x509.Certificate {
+	if !c.Proxies.Contains(Peer(r)) || subtle.ConstantTimeCompare([]byte(secret), []byte(c.Secret)) != 1 {
+		return nil
+	}
+	text, err := url.PathUnescape(r.Header.Get("Signhub-Client-Certificate"))
+	if err != nil {
+		return nil
+	}
+	cert, err := certfile.Parse([]byte(text))
+	if err != nil {
+		return nil
+	}
+	return cert
 }

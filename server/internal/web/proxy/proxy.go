@@ -27,11 +27,12 @@ func (t Trusted) Contains(ip netip.Addr) bool { return address.Proxies(t).Contai
 
 // Peer returns the address at the other end of the request's connection.
 func Peer(r *http.Request) netip.Addr {
-	peer, _ := netip.ParseAddrPort(r.RemoteAddr) // a TCP listener always gives one
+	peer, _ := netip.ParseAddrPort(r.RemoteAddr) // A TCP listener always gives one.
 	return peer.Addr().Unmap().WithZone("")
 }
 
-// Origin returns the client.
+// Origin returns the client's address and program. X-Forwarded-For counts only as far as declared proxies wrote it.
 func (t Trusted) Origin(r *http.Request) origin.Origin {
-	return origin.Origin{IP: address.Proxies(t).Client(Peer(r), r.Header["X-Forwarded-For"]), UserAgent: r.UserAgent()}
+	client := address.Proxies(t).Client(Peer(r), r.Header["X-Forwarded-For"])
+	return origin.Origin{IP: client, UserAgent: r.UserAgent()}
 }

@@ -1,0 +1,62 @@
+package portal
+
+import (
+	"net/http"
+
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/server/internal/web/browser"
+)
+
+// A methodPage is where a person signs in by a method that the password form only links to.
+type methodPage struct {
+	path  string
+	verbs []string
+	serve http.HandlerFunc
+	// linkID is the link's element ID, and label is the message key of its text.
+	linkID, label string
+	// reaches reports whether the method is worth offering to someone who needs that level.
+	reaches func(level int) bool
+}
+
+// methodPages lists those that this hub offers. A new method's page is added here.
+func (p portal) methodPages() (pages []methodPage) {
+	if p.Certificates.URL != "" {
+		pages = append(pages, p.certificatePage())
+	}
+	if p.OTP.CanText() {
+		pages = append(pages, p.textPage())
+	}
+	return pages
+}
+
+// A methodLink is a methodPage as the templates show it.
+type methodLink struct{ ID, Label, URL string }
+
+// methodLinks offers the methods that reach the level. Each link keeps the destination.
+func (p portal) methodLinks(d destination, level int) (links []methodLink) {
+	for _, page := range p.methodPages() {
+		if page.reaches(level) {
+			links = append(links, methodLink{ID: page.linkID, Label: page.label, URL: d.at(page.path)})
+		}
+	}
+	return links
+}
+
+// signIn finishes a sign-in by any method, and gives the browser its session's cookie.
+func (p portal) signIn(
+	w http.ResponseWriter, r *http.Request, d destination, proof authn.Proof,
+) (*browser.Visitor, error) {
+	before := authn.Browser{Again: d.again}
+	if previous := p.Visitor(r); previous != nil {
+		before.Session = previous.Session.ID
+	}
+	signedIn, err := p.SignIn.StartSession(r.Context(), p.attempt(r), proof, before)
+	if err != nil {
+		return nil, err
+	}
+	return p.SetSessionCookie(w, r, signedIn), nil
+}
+
+func (p portal) attempt(r *http.Request) authn.Attempt {
+	return authn.Attempt{From: p.Proxies.Origin(r)}
+}

@@ -1,0 +1,53 @@
+package portal
+
+import (
+	"net/http"
+
+	"github.com/signhub/signhub/server/internal/web/browser"
+)
+
+func (p portal) textPage() methodPage {
+	return methodPage{
+		path:    "/text",
+		verbs:   []string{http.MethodGet, http.MethodPost},
+		serve:   p.signInByText,
+		linkID:  "by-text",
+		label:   "text_title",
+		reaches: func(level int) bool { return p.Policy.Current().Levels.SMS >= level },
+	}
+}
+
+// signInByText asks for a name and the end of a phone number, and then for the code that was sent.
+func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
+	d, ok := p.readDestination(w, r)
+	if !ok {
+		return
+	}
+	if r.Method != http.MethodPost {
+		p.showTextForm(w, r, d, codeForm{}, nil)
+		return
+	}
+	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+		p.showTextForm(w, r, d, codeForm{Problem: "stale_form"}, nil)
+		return
+	}
+	f := codeForm{Login: r.PostForm.Get("login"), Sent: true}
+	if !r.PostForm.Has("code") {
+		err := p.OTP.SendCode(p.attempt(r), f.Login, r.PostForm.Get("digits"))
+		p.showTextForm(w, r, d, f, err)
+		return
+	}
+	visitor, err := p.signIn(w, r, d, p.OTP.Proof(f.Login, r.PostForm.Get("code")))
+	if err != nil {
+		p.showTextForm(w, r, d, f, err)
+		return
+	}
+	p.proceed(w, r, visitor, d)
+}
+
+func (p portal) showTextForm(w http.ResponseWriter, r *http.Request, d destination, f codeForm, err error) {
+	f.Action = d.at("/text")
+	f.Again = d.at("/login")
+	f.CSRF = p.FormCookie(w, r).CSRF(loginAction)
+	p.showCodeForm(w, r, browser.Page{Name: "text", Title: "text_title"}, f, err)
+}
