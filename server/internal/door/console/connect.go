@@ -11,16 +11,31 @@ func connect(p *page) {
 	if !ok {
 		return
 	}
-	p.Title, p.Links = "Connect "+a.ID, []link{{"Back to " + a.ID, appCell(a.ID).URL}, {"Catalog", "/catalog"}}
+	p.Title = "Connect " + a.ID
+	p.Links = []link{{"Back to " + a.ID, appCell(a.ID).URL}, {"Catalog", "/catalog"}}
 	p.Lead = "Put the application's secret in the file that each snippet names. The manual has the rest of each recipe."
-	base := strings.TrimSuffix(append(lines(filled(a.Setting, field{Name: "return_url"})[0].Value), "https://app.example.org")[0], "/")
+	base := "https://app.example.org"
+	if returnURLs := lines(valueOf(a.Setting, "return_url")); len(returnURLs) > 0 {
+		base = strings.TrimSuffix(returnURLs[0], "/")
+	}
 	// The base may hold any character of a URL, and stands in XML and in Go.
-	fill := strings.NewReplacer("@HUB", p.PublicURL, "@APP", a.ID, "XMLBASE", html.EscapeString(base), "GOBASE", strconv.Quote(base))
-	for _, snippet := range []code{
-		{"A SOAP proxy for .NET, and one for Java", `wsdl -out:SSOService.cs "@HUB/soap/sso?wsdl"
+	fill := strings.NewReplacer(
+		"@HUB", p.PublicURL,
+		"@APP", a.ID,
+		"XMLBASE", html.EscapeString(base),
+		"GOBASE", strconv.Quote(base),
+	)
+	for _, snippet := range snippets {
+		p.Sections = append(p.Sections, section{Code: &code{snippet.Title, fill.Replace(snippet.Text)}})
+	}
+}
+
+// snippets show how each kind of application is connected. The connect page fills in their placeholders.
+var snippets = []code{
+	{"A SOAP proxy for .NET, and one for Java", `wsdl -out:SSOService.cs "@HUB/soap/sso?wsdl"
 wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
 # HTTP Basic: the user name is @APP, and the password is the secret`},
-		{"ASP.NET: web.config, with SignhubModule.cs in App_Code", `<appSettings>
+	{"ASP.NET: web.config, with SignhubModule.cs in App_Code", `<appSettings>
   <add key="signhub:hub" value="@HUB" />
   <add key="signhub:system" value="@APP" />
   <add key="signhub:secretFile" value="App_Data/signhub.secret" />
@@ -29,7 +44,7 @@ wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
 <system.webServer>
   <modules runAllManagedModulesForAllRequests="true"><add name="Signhub" type="Signhub.SignhubModule" /></modules>
 </system.webServer>`},
-		{"Java: web.xml, with SignhubFilter.java", `<filter>
+	{"Java: web.xml, with SignhubFilter.java", `<filter>
   <filter-name>signhub</filter-name>
   <filter-class>signhub.SignhubFilter</filter-class>
   <init-param><param-name>hub</param-name><param-value>@HUB</param-value></init-param>
@@ -38,11 +53,8 @@ wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
   <init-param><param-name>baseUrl</param-name><param-value>XMLBASE</param-value></init-param>
 </filter>
 <filter-mapping><filter-name>signhub</filter-name><url-pattern>/*</url-pattern></filter-mapping>`},
-		{"Go", `hub, err := client.New(client.Config{HubURL: "@HUB", AppID: "@APP", SecretFile: "signhub.secret"})
+	{"Go", `hub, err := client.New(client.Config{HubURL: "@HUB", AppID: "@APP", SecretFile: "signhub.secret"})
 protect, err := hub.Middleware(ctx, client.MiddlewareOptions{BaseURL: GOBASE})
 http.ListenAndServe(":8000", protect(pages))`},
-		{"In every page", `<script src="XMLBASE/_signhub/heartbeat.js"></script>`},
-	} {
-		p.Sections = append(p.Sections, section{Code: &code{snippet.Title, fill.Replace(snippet.Text)}})
-	}
+	{"In every page", `<script src="XMLBASE/_signhub/heartbeat.js"></script>`},
 }

@@ -29,14 +29,6 @@ var templates = browser.Templates(files)
 
 const csrfAction = "console"
 
-type link struct{ Text, URL string }
-
-var navigation = []link{
-	{"Overview", "/console"}, {"Users", "/console/users"}, {"Groups", "/console/groups"}, {"Import", "/console/import"},
-	{"Applications", "/console/apps"}, {"Device keys", "/console/devices"}, {"Sessions", "/console/sessions"}, {"Directories", "/console/directories"},
-	{"Sync", "/console/sync"}, {"Storage", "/console/storage"}, {"Policy", "/console/policy"}, {"Keys", "/console/keys"}, {"Audit", "/console/audit"},
-}
-
 // Config is what the door needs.
 type Config struct {
 	browser.Site
@@ -53,7 +45,7 @@ type Config struct {
 
 type console struct {
 	Config
-	// jobs are the long ones under way, by session.
+	// jobs maps a session's ID to the longJob that it is waiting for.
 	jobs *sync.Map
 }
 
@@ -62,9 +54,9 @@ func New(cfg Config) door.Door {
 	c := console{Config: cfg, jobs: new(sync.Map)}
 	pages := map[string]func(*page){
 		"/console":              overview,
-		"/console/users":        users,
-		"/console/users/edit":   user,
-		"/console/groups":       groups,
+		"/console/users":        listUsers,
+		"/console/users/edit":   editUser,
+		"/console/groups":       listGroups,
 		"/console/import":       importUsers,
 		"/console/apps":         listApps,
 		"/console/apps/edit":    editApp,
@@ -94,7 +86,6 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 		if visitor == nil {
 			return
 		}
-		by := user.Actor(c.Proxies.Origin(r).IP)
 		err := c.SignIn.MayAdminister(user, visitor.Session.Authentication)
 		if fault.Is(err, fault.StrongerAuthRequired) {
 			least := strconv.Itoa(c.Policy.Current().Levels.Console)
@@ -109,7 +100,16 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			c.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		}
-		p := &page{console: c, w: w, r: r, ctx: by.Into(r.Context()), by: by, visitor: visitor, CSRF: visitor.CSRF(csrfAction)}
+		by := user.Actor(c.Proxies.Origin(r).IP)
+		p := &page{
+			console: c,
+			w:       w,
+			r:       r,
+			ctx:     by.Into(r.Context()),
+			by:      by,
+			visitor: visitor,
+			CSRF:    visitor.CSRF(csrfAction),
+		}
 		build(p)
 		p.finish()
 	}
@@ -120,25 +120,4 @@ func posted(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor) bo
 		return browser.PostedFile(w, r, visitor.Cookie, csrfAction, userfile.MaxBytes)
 	}
 	return browser.Posted(w, r, visitor.Cookie, csrfAction)
-}
-
-// setUp is the page of the one-time link. It needs no other guard than that.
-func (c console) setUp(w http.ResponseWriter, r *http.Request) {
-	p, token := &page{console: c, w: w, r: r, Title: "Set up Signhub"}, r.URL.Query().Get("token")
-	r.Body = http.MaxBytesReader(w, r.Body, 64<<10)
-	if p.failed(c.Identity.CheckSetupToken(token)) {
-		p.Lead = "On the hub's machine, `signhub user recover LOGIN` makes an administrator at any time."
-	} else {
-		p.form(form{ID: "setup", Title: "The first administrator", Text: "This account gets every duty. You can share them out later.", Button: "Create and go to sign-in", Fields: []field{
-			{Name: "login", Label: "Login name", Required: true}, {Name: "name", Label: "Full name", Required: true},
-			{Name: "password", Label: "Password", Type: "password", Required: true}, {Name: "again", Label: "Password again", Type: "password", Required: true},
-		}}, func(v url.Values) error {
-			if v.Get("password") != v.Get("again") {
-				return fault.New(fault.InvalidRequest, "the two passwords differ")
-			}
-			p.next = "/login?next=/console"
-			return c.Identity.SetUp(r.Context(), token, v.Get("login"), v.Get("name"), v.Get("password"), c.Proxies.Origin(r).IP)
-		})
-	}
-	p.finish()
 }

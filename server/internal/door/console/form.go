@@ -1,14 +1,12 @@
 package console
 
 import (
-	"cmp"
 	"io"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 
-	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
 )
 
@@ -29,24 +27,40 @@ type field struct {
 	Required, ReadOnly             bool
 }
 
-var confirmation = field{Name: "sure", Label: "I understand that this cannot be undone", Type: "checkbox", Required: true}
+var confirmation = field{
+	Name: "sure", Label: "I understand that this cannot be undone", Type: "checkbox", Required: true,
+}
 
-// HasFile is for the template.
+func checked(f field) field {
+	f.Value = "true"
+	return f
+}
+
+// HasFile reports whether the form must be sent as multipart. The template calls it.
 func (f form) HasFile() bool {
 	return slices.ContainsFunc(f.Fields, func(f field) bool { return f.Type == "file" })
 }
 
 // form adds a form, and runs submit if it is the one that was posted.
 func (p *page) form(f form, submit func(url.Values) error) {
-	if p.action(f.ID, func(string) error { return submit(p.r.PostForm) }) && (p.status != 0 || p.Done != "" && p.Results == nil) {
-		f.Folded = false
-		for i := range f.Fields {
-			if typed := &f.Fields[i]; typed.Type != "password" && !typed.ReadOnly {
-				typed.Value = p.r.PostForm.Get(typed.Name)
-			}
-		}
+	posted := p.action(f.ID, func(string) error { return submit(p.r.PostForm) })
+	// After a refusal or a dry run, the administrator will want to send the form again.
+	onlyReported := p.Done != "" && p.Results == nil
+	if posted && (p.status != 0 || onlyReported) {
+		f.reopen(p.r.PostForm)
 	}
 	p.Sections = append(p.Sections, section{Form: &f})
+}
+
+// reopen unfolds the form with what was typed into it. A password is never sent back.
+func (f *form) reopen(typed url.Values) {
+	f.Folded = false
+	f.Fields = slices.Clone(f.Fields)
+	for i, input := range f.Fields {
+		if input.Type != "password" && !input.ReadOnly {
+			f.Fields[i].Value = typed.Get(input.Name)
+		}
+	}
 }
 
 // action runs do if it was posted, with the Arg of its button, and reports whether it was.
@@ -59,7 +73,7 @@ func (p *page) action(id string, do func(arg string) error) bool {
 	return true
 }
 
-// button is empty for an administrator without the role.
+// button returns a cell that posts an action, or an empty one for an administrator without the role.
 func (p *page) button(role actor.Role, label, action, arg string) cell {
 	if !p.can(role) {
 		return cell{}
@@ -67,6 +81,7 @@ func (p *page) button(role actor.Role, label, action, arg string) cell {
 	return cell{Text: label, Action: action, Arg: arg}
 }
 
+// search adds a form whose fields are parameters of the page's address.
 func (p *page) search(fields ...field) {
 	for i := range fields {
 		fields[i].Value = p.query(fields[i].Name)
@@ -74,41 +89,11 @@ func (p *page) search(fields ...field) {
 	p.Sections = append(p.Sections, section{Form: &form{Button: "Search", Fields: fields}})
 }
 
-// filled gives each field the value of the setting of its name.
-func filled(settings []admin.Setting, fields ...field) []field {
-	for i, f := range fields {
-		for _, s := range settings {
-			if s.Name == f.Name {
-				f.Value = strings.TrimPrefix(f.Value+"\n"+s.Value, "\n")
-			}
-		}
-		fields[i] = f
-	}
-	return fields
-}
-
-// settingsOf turns a posted form into settings. An empty field clears its setting.
-func settingsOf(values url.Values, fields []field) (settings []admin.Setting) {
-	for _, f := range fields {
-		texts := []string{values.Get(f.Name)}
-		switch {
-		case f.ReadOnly:
-			continue
-		case f.Type == "checkbox":
-			texts[0] = cmp.Or(texts[0], "false")
-		case f.Type == "lines" && lines(texts[0]) != nil:
-			texts = lines(texts[0])
-		}
-		for _, text := range texts {
-			settings = append(settings, admin.Setting{Name: f.Name, Value: text})
-		}
-	}
-	return settings
-}
-
+// lines returns the trimmed lines of a text, without the empty ones.
 func lines(text string) (all []string) {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			all = append(all, line)
 		}
 	}
@@ -119,11 +104,24 @@ func lines(text string) (all []string) {
 func (p *page) upload(name string) ([]byte, error) {
 	file, _, err := p.r.FormFile(name)
 	if err != nil {
-		return nil, nil // the form has been parsed, so the file is absent
+		return nil, nil // The form has been parsed, so the file is absent.
 	}
 	defer file.Close()
 	return io.ReadAll(file)
 }
 
-// done drops the result of a call.
-func done(_ any, err error) error { return err }
+// errorOf drops the result of a call.
+func errorOf(_ any, err error) error { return err }
+
+// deleteForm asks for a confirmation. The text says what else is lost.
+func deleteForm(name, text string) form {
+	return form{
+		ID:     "delete",
+		Title:  "Delete",
+		Text:   text,
+		Button: "Delete " + name,
+		Folded: true,
+		Danger: true,
+		Fields: []field{confirmation},
+	}
+}

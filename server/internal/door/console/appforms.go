@@ -1,0 +1,143 @@
+package console
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/signhub/signhub/internal/domain/apps"
+)
+
+var appBasics = []field{
+	{Name: "name", Label: "Name", Hint: "What users see."},
+	{
+		Name:  "return_url",
+		Label: "Return URLs",
+		Type:  "lines",
+		Hint:  "Browsers may be sent back to addresses that begin so. One on each line.",
+	},
+}
+
+var addAppForm = form{
+	ID:     "add",
+	Title:  "Add an application",
+	Button: "Add",
+	Folded: true,
+	Fields: slices.Concat([]field{
+		{
+			Name:     "id",
+			Label:    "System_ID",
+			Required: true,
+			Hint:     "ASCII letters, digits, dots and dashes. It never changes.",
+		},
+	}, appBasics),
+}
+
+var appSettingsForm = form{
+	ID:    "settings",
+	Title: "Settings",
+	Fields: slices.Concat(appBasics, []field{
+		{Name: "home_url", Label: "Home page", Hint: "Where the launcher leads, if not to the first return URL."},
+		{
+			Name:  "claim",
+			Label: "Claims",
+			Type:  "lines",
+			Hint:  "What else it is told: email, phone, groups, or attributes. One on each line.",
+		},
+		{
+			Name:    "mapping",
+			Label:   "Account mapping",
+			Options: []string{apps.MapAuto, apps.MapAccount, apps.MapLogin, apps.MapUserID},
+			Hint:    "account: the one in the user's grant. auto: that, or else the login name.",
+		},
+		{
+			Name:    "min_level",
+			Label:   "Least AuthLevel",
+			Options: []string{"", "1", "2", "3"},
+			Hint:    "2 is a password with a code, and 3 a certificate.",
+		},
+		{Name: "refuse_login", Label: "Refuse Login: it may not take passwords", Type: "checkbox"},
+	}),
+}
+
+var clocksForm = form{
+	ID:     "clocks",
+	Title:  "Session clocks",
+	Text:   "An empty field follows the policy.",
+	Folded: true,
+	Fields: []field{
+		{Name: "poll_interval", Label: "Poll interval"},
+		{Name: "cache_timeout", Label: "Cache timeout"},
+		{Name: "idle_timeout", Label: "Idle timeout", Hint: "Can only shorten the policy's."},
+		{Name: "max_lifetime", Label: "Lifetime", Hint: "Can only shorten the policy's."},
+	},
+}
+
+var actingForm = form{
+	ID:     "acting",
+	Title:  "Other applications that act for a user here",
+	Folded: true,
+	Fields: []field{
+		{
+			Name:  "exchange_from",
+			Label: "May call it, through ExchangeSign",
+			Type:  "lines",
+			Hint:  "One System_ID on each line.",
+		},
+		{Name: "ticket_from", Label: "May open its pages, through CreateTicket", Type: "lines"},
+	},
+}
+
+var signingForm = form{
+	ID:     "signing",
+	Title:  "WS-Security",
+	Folded: true,
+	Fields: []field{
+		{Name: "require_signature", Label: "Refuse unsigned requests", Type: "checkbox"},
+		{Name: "sign_replies", Label: "Sign every reply", Type: "checkbox"},
+		{Name: "allow_sha1", Label: "Allow SHA-1, which is weak", Type: "checkbox"},
+	},
+}
+
+var secretForm = form{
+	ID:     "secret",
+	Title:  "Change the secret",
+	Button: "Make a new secret",
+	Folded: true,
+	Fields: []field{
+		{Name: "overlap", Label: "The old one works on for", Value: "24h", Hint: "0 stops it now."},
+	},
+}
+
+var appCertificateForm = form{
+	ID:     "certify",
+	Title:  "Add a certificate",
+	Button: "Add",
+	Folded: true,
+	Fields: []field{
+		{Name: "file", Label: "PEM or DER, without its key", Type: "file", Required: true},
+	},
+}
+
+// doorsForm shows the settings that each door has declared.
+func (p *page) doorsForm() form {
+	var names, titles []string
+	var fields []field
+	for _, d := range p.Protocols {
+		names = append(names, d.Name)
+		titles = append(titles, d.Protocol.Title)
+		for _, f := range d.Protocol.Form {
+			fields = append(fields, field{Name: f.Name, Label: f.Label, Hint: f.Hint, Type: f.Type})
+		}
+	}
+	hint := strings.Join(append(names, "or none"), ", ") + ". Empty allows all."
+	only := field{Name: "door", Label: "Only these doors", Type: "lines", Hint: hint}
+	return form{ID: "doors", Title: joinWithAnd(titles), Folded: true, Fields: append([]field{only}, fields...)}
+}
+
+func joinWithAnd(words []string) string {
+	last := len(words) - 1
+	if last < 1 {
+		return strings.Join(words, "")
+	}
+	return strings.Join(words[:last], ", ") + " and " + words[last]
+}
