@@ -10,8 +10,11 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
-// Life is how long an assertion may be presented.
-const Life = 5 * time.Minute
+// life is how long an assertion may be presented.
+const life = 5 * time.Minute
+
+// clockSkew is how far a service provider's clock may be behind the hub's.
+const clockSkew = time.Minute
 
 const classPrefix = "urn:oasis:names:tc:SAML:2.0:ac:classes:"
 
@@ -39,7 +42,7 @@ func SAML2(s Statement) *saml.Assertion {
 		Method: "urn:oasis:names:tc:SAML:2.0:cm:bearer",
 		SubjectConfirmationData: &saml.SubjectConfirmationData{
 			InResponseTo: s.InResponseTo,
-			NotOnOrAfter: s.Now.Add(Life),
+			NotOnOrAfter: s.Now.Add(life),
 			Recipient:    s.Recipient,
 		},
 	}
@@ -51,8 +54,8 @@ func SAML2(s Statement) *saml.Assertion {
 		Issuer:       *s.Issuer,
 		Subject:      &saml.Subject{NameID: s.Subject, SubjectConfirmations: []saml.SubjectConfirmation{confirmation}},
 		Conditions: &saml.Conditions{
-			NotBefore:            s.Now.Add(-time.Minute),
-			NotOnOrAfter:         s.Now.Add(Life),
+			NotBefore:            s.Now.Add(-clockSkew),
+			NotOnOrAfter:         s.Now.Add(life),
 			AudienceRestrictions: []saml.AudienceRestriction{{Audience: saml.Audience{Value: s.Audience}}},
 		},
 		AuthnStatements: []saml.AuthnStatement{{
@@ -78,7 +81,8 @@ func contextClass(authMethod string) string {
 }
 
 // attributes gathers the claims that share a name, which a Sign lists side by side.
-func attributes(sign *session.Sign) (all []saml.Attribute) {
+func attributes(sign *session.Sign) []saml.Attribute {
+	var all []saml.Attribute
 	for _, claim := range sign.Attributes() {
 		if len(all) == 0 || all[len(all)-1].Name != claim.Name {
 			all = append(all, saml.Attribute{

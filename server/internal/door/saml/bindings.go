@@ -11,73 +11,114 @@ import (
 	"strings"
 
 	"github.com/beevik/etree"
-	"github.com/crewjam/saml"
 	dsig "github.com/russellhaering/goxmldsig"
 
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-func serialize(message *etree.Element) []byte {
-	document := etree.NewDocumentWithRoot(message)
-	document.WriteSettings.CanonicalText, document.WriteSettings.CanonicalAttrVal = true, true
-	text, _ := document.WriteToBytes() // a buffer does not fail
-	return text
+// A message travels in one of these parameters.
+const (
+	requestParameter  = "SAMLRequest"
+	responseParameter = "SAMLResponse"
+)
+
+// A message is what the hub sends to a service provider.
+type message struct {
+	parameter  string
+	element    *etree.Element
+	relayState string
 }
 
-func fieldsOf(name string, message []byte, relayState string) url.Values {
-	fields := url.Values{name: {base64.StdEncoding.EncodeToString(message)}}
-	if relayState != "" {
-		fields.Set("RelayState", relayState)
+// postForm returns the fields of the HTTP-POST binding. The caller must have signed the element.
+func (m message) postForm() url.Values {
+	form := url.Values{m.parameter: {base64.StdEncoding.EncodeToString(serialize(m.element))}}
+	if m.relayState != "" {
+		form.Set("RelayState", m.relayState)
 	}
-	return fields
+	return form
 }
 
-// signed puts the signature where the schema wants it, behind the Issuer.
-func (d handler) signed(message *etree.Element) (*etree.Element, error) {
+// soapEnvelope returns the body of the SOAP binding. The caller must have signed the element.
+func (m message) soapEnvelope() string {
+	return `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>` +
+		string(serialize(m.element)) + `</s:Body></s:Envelope>`
+}
+
+// redirectURL returns the address of the HTTP-Redirect binding, which signs the query and not the element.
+func (d handler) redirectURL(location string, m message) (string, error) {
+	// The binding fixes the order of the signed parameters, so url.Values cannot write them.
+	deflated := base64.StdEncoding.EncodeToString(deflate(serialize(m.element)))
+	query := m.parameter + "=" + url.QueryEscape(deflated)
+	if m.relayState != "" {
+		query += "&RelayState=" + url.QueryEscape(m.relayState)
+	}
+	query += "&SigAlg=" + url.QueryEscape(dsig.RSASHA256SignatureMethod)
+
 	signer, err := d.signer()
+	if err != nil {
+		return "", err
+	}
+	signature, err := signer.SignString(query)
+	if err != nil {
+		return "", err
+	}
+	query += "&Signature=" + url.QueryEscape(base64.StdEncoding.EncodeToString(signature))
+	if strings.Contains(location, "?") {
+		return location + "&" + query, nil
+	}
+	return location + "?" + query, nil
+}
+
+// sign adds an enveloped signature to the element, where the schema wants it: behind the Issuer.
+func (d handler) sign(element *etree.Element) error {
+	signer, err := d.signer()
+	if err != nil {
+		return err
+	}
+	signature, err := signer.ConstructSignature(element, true)
+	if err != nil {
+		return err
+	}
+	element.InsertChildAt(1, signature)
+	return nil
+}
+
+func (d handler) signer() (*dsig.SigningContext, error) {
+	current := d.Keys.Current()
+	signer, err := dsig.NewSigningContext(current.Signing, [][]byte{current.Certificate.Raw})
 	if err != nil {
 		return nil, err
 	}
-	signature, err := signer.ConstructSignature(message, true)
-	if err == nil {
-		message.InsertChildAt(1, signature)
-	}
-	return message, err
+	signer.Canonicalizer = dsig.MakeC14N10ExclusiveCanonicalizerWithPrefixList("")
+	return signer, nil
 }
 
-// bind returns the address and, unless the binding is Redirect, the form that carry a signed message.
-func (d handler) bind(binding, location, name string, message *etree.Element, relayState string) (address string, form url.Values, err error) {
-	if binding != saml.HTTPRedirectBinding {
-		if message, err = d.signed(message); err != nil {
-			return "", nil, err
-		}
-		return location, fieldsOf(name, serialize(message), relayState), nil
-	}
-	var packed bytes.Buffer
-	writer, _ := flate.NewWriter(&packed, flate.BestCompression) // none of these can fail
-	_, _ = writer.Write(serialize(message))
+func serialize(element *etree.Element) []byte {
+	document := etree.NewDocumentWithRoot(element)
+	document.WriteSettings.CanonicalText = true
+	document.WriteSettings.CanonicalAttrVal = true
+	text, _ := document.WriteToBytes() // Writing to a buffer does not fail.
+	return text
+}
+
+func deflate(data []byte) []byte {
+	// None of these calls fails with a valid level and a buffer to write to.
+	var deflated bytes.Buffer
+	writer, _ := flate.NewWriter(&deflated, flate.BestCompression)
+	_, _ = writer.Write(data)
 	_ = writer.Close()
-	query := fieldsOf(name, packed.Bytes(), "").Encode()
-	if relayState != "" {
-		query += "&RelayState=" + url.QueryEscape(relayState)
-	}
-	query += "&SigAlg=" + url.QueryEscape(dsig.RSASHA256SignatureMethod)
-	signer, err := d.signer()
-	if err != nil {
-		return "", nil, err
-	}
-	signature, err := signer.SignString(query)
-	joint := map[bool]string{true: "&", false: "?"}[strings.Contains(location, "?")]
-	return location + joint + query + "&Signature=" + url.QueryEscape(base64.StdEncoding.EncodeToString(signature)), nil, err
+	return deflated.Bytes()
 }
 
-func readMessage(r *http.Request) (*xmltree.Node, error) {
-	data, ok := xmltree.ParseBase64(r.FormValue("SAMLRequest"))
+// readRequest parses a request that came by the HTTP-Redirect or the HTTP-POST binding.
+func readRequest(r *http.Request) (*xmltree.Node, error) {
+	data, ok := xmltree.ParseBase64(r.FormValue(requestParameter))
 	if !ok {
 		return nil, errors.New("SAMLRequest is not base64")
 	}
 	if r.Method == http.MethodGet {
-		data, _ = io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), maxMessage)) // what is cut short does not parse
+		inflated := io.LimitReader(flate.NewReader(bytes.NewReader(data)), maxMessage)
+		data, _ = io.ReadAll(inflated) // A message that is cut short does not parse.
 	}
 	return xmltree.Parse(data)
 }

@@ -3,12 +3,11 @@ package saml
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
-	"slices"
-
-	"github.com/google/uuid"
 
 	"github.com/crewjam/saml"
+	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -16,81 +15,131 @@ import (
 	"github.com/signhub/signhub/server/internal/assertion"
 )
 
-func logoutService(role *saml.SPSSODescriptor, bindings ...string) *saml.Endpoint {
-	for _, binding := range bindings {
-		if i := slices.IndexFunc(role.SingleLogoutServices, func(e saml.Endpoint) bool { return e.Binding == binding }); i >= 0 {
-			return &role.SingleLogoutServices[i]
-		}
-	}
-	return nil
+// A logoutRequest is what the door reads of a service provider's LogoutRequest.
+type logoutRequest struct {
+	id             string
+	issuer         string
+	sessionIndexes []string
 }
 
-// logout takes the SessionIndex as its proof: that is random, and only its service provider was told it.
+func readLogoutRequest(r *http.Request) (logoutRequest, error) {
+	root, err := readRequest(r)
+	if err != nil {
+		return logoutRequest{}, err
+	}
+	if !root.Is(protocolNamespace, "LogoutRequest") {
+		return logoutRequest{}, errors.New("the message is not a LogoutRequest")
+	}
+	var asked logoutRequest
+	asked.id, _ = root.Attr("", "ID")
+	for child := root.FirstElement(); child != nil; child = child.NextElement() {
+		value := xmltree.TrimSpace(child.Text())
+		switch child.Local() {
+		case "Issuer":
+			asked.issuer = cmp.Or(asked.issuer, value)
+		case "SessionIndex":
+			asked.sessionIndexes = append(asked.sessionIndexes, value)
+		}
+	}
+	return asked, nil
+}
+
+// logout checks no signature. The SessionIndex authenticates the request, because it is
+// random and only its service provider was told it.
 func (d handler) logout(w http.ResponseWriter, r *http.Request) {
-	message, err := readMessage(r)
-	if err != nil || !message.Is("urn:oasis:names:tc:SAML:2.0:protocol", "LogoutRequest") {
+	asked, err := readLogoutRequest(r)
+	if err != nil {
 		d.Redirect(w, r, "/logout")
 		return
 	}
-	values := map[string][]string{}
-	for n := message.FirstElement(); n != nil; n = n.NextElement() {
-		values[n.Local()] = append(values[n.Local()], xmltree.TrimSpace(n.Text()))
-	}
-	app := d.appOf(cmp.Or(values["Issuer"]...))
-	entity, err := metadataOf(app)
+	app := d.appOf(asked.issuer)
+	provider, err := serviceProviderOf(app)
 	if err != nil {
 		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return
 	}
-	for _, index := range values["SessionIndex"] {
-		key, _ := uuid.Parse(index) // what is not one names no Sign
+	for _, index := range asked.sessionIndexes {
+		key, _ := uuid.Parse(index) // An index that is no UUID names no Sign.
 		if _, err := d.Sessions.LogoutKey(app.ID, key); err != nil {
 			d.Fail(w, r, err)
 			return
 		}
 	}
-	service := logoutService(&entity.SPSSODescriptors[0], saml.HTTPRedirectBinding, saml.HTTPPostBinding)
-	if service == nil || values["SessionIndex"] == nil || d.Visitor(r) != nil {
-		d.Redirect(w, r, "/logout") // which asks, if a session is left
+	service := provider.logoutService(saml.HTTPRedirectBinding, saml.HTTPPostBinding)
+	if service == nil || len(asked.sessionIndexes) == 0 || d.Visitor(r) != nil {
+		// If a session is left, the hub's own page asks the user whether to end it.
+		d.Redirect(w, r, "/logout")
 		return
 	}
-	id, _ := message.Attr("", "ID")
-	response := saml.LogoutResponse{
-		ID: assertion.NewID(), InResponseTo: id, Version: "2.0", IssueInstant: d.Now(), Destination: cmp.Or(service.ResponseLocation, service.Location), Issuer: d.issuer(),
-		Status: saml.Status{StatusCode: saml.StatusCode{Value: saml.StatusSuccess}},
-	}
-	switch address, form, err := d.bind(service.Binding, response.Destination, "SAMLResponse", response.Element(), r.FormValue("RelayState")); {
-	case err != nil:
+	if err := d.sendLogoutResponse(w, r, service, asked.id); err != nil {
 		d.Fail(w, r, err)
-	case form == nil:
-		d.Redirect(w, r, address)
-	default:
-		d.Relay(w, r, address, form)
 	}
 }
 
-// notify sends a LogoutRequest from the hub itself, since the browser may be long gone.
-func (d handler) notify(ctx context.Context, n *session.LogoutNotice) error {
-	entity, _ := metadataOf(d.Apps.Live(n.AppID)) // without any, there is nobody to tell
-	if entity == nil {
+// sendLogoutResponse reports success through the browser. If it returns an error, it has written nothing.
+func (d handler) sendLogoutResponse(w http.ResponseWriter, r *http.Request, service *saml.Endpoint, id string) error {
+	response := saml.LogoutResponse{
+		ID:           assertion.NewID(),
+		InResponseTo: id,
+		Version:      "2.0",
+		IssueInstant: d.Now(),
+		Destination:  cmp.Or(service.ResponseLocation, service.Location),
+		Issuer:       d.issuer(),
+		Status:       saml.Status{StatusCode: saml.StatusCode{Value: saml.StatusSuccess}},
+	}
+	m := message{parameter: responseParameter, element: response.Element(), relayState: r.FormValue("RelayState")}
+	if service.Binding == saml.HTTPRedirectBinding {
+		address, err := d.redirectURL(response.Destination, m)
+		if err != nil {
+			return err
+		}
+		d.Redirect(w, r, address)
 		return nil
 	}
-	role := &entity.SPSSODescriptors[0]
-	service := logoutService(role, saml.SOAPBinding, saml.HTTPRedirectBinding, saml.HTTPPostBinding)
+	if err := d.sign(m.element); err != nil {
+		return err
+	}
+	d.Relay(w, r, response.Destination, m.postForm())
+	return nil
+}
+
+// notify sends a LogoutRequest from the hub itself, since the browser may be long gone.
+func (d handler) notify(ctx context.Context, notice *session.LogoutNotice) error {
+	provider, err := serviceProviderOf(d.Apps.Live(notice.AppID))
+	if err != nil {
+		return nil // Without metadata there is nobody to tell, so another try would not help.
+	}
+	service := provider.logoutService(saml.SOAPBinding, saml.HTTPRedirectBinding, saml.HTTPPostBinding)
 	if service == nil {
 		return nil
 	}
-	message := (&saml.LogoutRequest{
-		ID: assertion.NewID(), Version: "2.0", IssueInstant: d.Now(), Destination: service.Location, Issuer: d.issuer(),
-		NameID: nameID(role, n.Account), SessionIndex: &saml.SessionIndex{Value: n.Key.String()},
-	}).Element()
-	address, form, err := d.bind(service.Binding, service.Location, "SAMLRequest", message, "")
-	if err != nil {
+	logout := saml.LogoutRequest{
+		ID:           assertion.NewID(),
+		Version:      "2.0",
+		IssueInstant: d.Now(),
+		Destination:  service.Location,
+		Issuer:       d.issuer(),
+		NameID:       provider.nameID(notice.Account),
+		SessionIndex: &saml.SessionIndex{Value: notice.Key.String()},
+	}
+	return d.sendDirectly(ctx, service, message{parameter: requestParameter, element: logout.Element()})
+}
+
+// sendDirectly calls the endpoint in its own binding, with no browser in between.
+func (d handler) sendDirectly(ctx context.Context, service *saml.Endpoint, m message) error {
+	if service.Binding == saml.HTTPRedirectBinding {
+		address, err := d.redirectURL(service.Location, m)
+		if err != nil {
+			return err
+		}
+		return outbound.Notify(ctx, address, nil)
+	}
+	if err := d.sign(m.element); err != nil {
 		return err
 	}
-	if service.Binding != saml.SOAPBinding {
-		return outbound.Notify(ctx, address, form)
+	if service.Binding == saml.SOAPBinding {
+		header := http.Header{"Content-Type": {"text/xml; charset=utf-8"}}
+		return outbound.Post(ctx, service.Location, header, m.soapEnvelope())
 	}
-	return outbound.Post(ctx, address, http.Header{"Content-Type": {"text/xml; charset=utf-8"}},
-		`<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>`+string(serialize(message))+`</s:Body></s:Envelope>`)
+	return outbound.Notify(ctx, service.Location, m.postForm())
 }

@@ -36,7 +36,8 @@ func (s *settings) Check() (names []string, err error) {
 	if s.Metadata == "" {
 		return nil, nil
 	}
-	if s.EntityID, err = checkMetadata(s.Metadata, s.Encrypt); err != nil {
+	s.EntityID, err = checkMetadata(s.Metadata, s.Encrypt)
+	if err != nil {
 		return nil, fault.New(fault.InvalidRequest, "saml_metadata: %v", err)
 	}
 	return []string{s.EntityID}, nil
