@@ -1,15 +1,11 @@
 package oidc
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/base64"
-	"encoding/json"
-	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,21 +17,58 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
-const tokenLife = 10 * time.Minute
+const (
+	tokenLife = 10 * time.Minute
+	// minVerifier is the length of the shortest code verifier that RFC 7636 allows.
+	minVerifier = 43
 
-// A bearer is what an access or refresh token holds. Both are good only while the Sign is live.
-type bearer struct {
+	// Each kind of token is sealed for its own purpose, so that neither can stand in for the other.
+	accessPurpose  = "access token"
+	refreshPurpose = "refresh token"
+)
+
+var errRefreshToken = fault.New(fault.InvalidTicket, "the refresh token is unknown or used, or its session has ended")
+
+// A bearerToken is what an access or a refresh token holds. Both are good only while the Sign is live.
+// Clients keep it as sealed JSON, so its keys must not change.
+type bearerToken struct {
 	AppID string
 	Key   uuid.UUID
-	Turn  int
+	// Rotation counts the Sign's refresh token rotations before this token was issued.
+	Rotation int `json:"Turn"`
 }
 
-var errGrant = fault.New(fault.InvalidTicket, "the refresh token is unknown or used, or its session has ended")
+func (d handler) token(w http.ResponseWriter, r *http.Request) {
+	app := d.authenticateClient(r)
+	if !app.Uses(name) {
+		w.Header().Set("WWW-Authenticate", `Basic realm="Signhub applications"`)
+		writeError(w, http.StatusUnauthorized, "invalid_client")
+		return
+	}
+	var response map[string]any
+	var err error
+	switch r.PostFormValue("grant_type") {
+	case "authorization_code":
+		response, err = d.redeemCode(app, r.PostForm)
+	case "refresh_token":
+		response, err = d.rotateRefreshToken(app, r.PostForm.Get("refresh_token"))
+	default:
+		writeError(w, http.StatusBadRequest, "unsupported_grant_type")
+		return
+	}
+	if err != nil {
+		d.refuseGrant(w, r, app, err)
+		return
+	}
+	writeJSON(w, http.StatusOK, response)
+}
 
-func (d handler) client(r *http.Request) *apps.App {
+// authenticateClient returns nil unless the secret is right, or the client is public and sent none.
+func (d handler) authenticateClient(r *http.Request) *apps.App {
 	id, secret, basic := r.BasicAuth()
 	if !basic {
-		id, secret = r.PostFormValue("client_id"), r.PostFormValue("client_secret")
+		id = r.PostFormValue("client_id")
+		secret = r.PostFormValue("client_secret")
 	}
 	if app := d.Apps.Live(id); app != nil && settingsOf(app).Public && secret == "" {
 		return app
@@ -43,106 +76,80 @@ func (d handler) client(r *http.Request) *apps.App {
 	return d.Apps.Authenticate(id, secret)
 }
 
-func (d handler) token(w http.ResponseWriter, r *http.Request) {
-	r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-	app, claims := d.client(r), map[string]any{}
-	var sign *session.Sign
-	var err error
-	switch grant := r.PostFormValue("grant_type"); {
-	case !app.Uses(name):
-		w.Header().Set("WWW-Authenticate", `Basic realm="Signhub applications"`)
-		answer(w, http.StatusUnauthorized, map[string]string{"error": "invalid_client"})
-		return
-	case grant == "authorization_code":
-		sign, err = d.redeem(app, r.PostForm, claims)
-	case grant == "refresh_token":
-		sign, err = d.refresh(app, r.PostForm.Get("refresh_token"))
-	default:
-		answer(w, http.StatusBadRequest, map[string]string{"error": "unsupported_grant_type"})
-		return
-	}
-	var idToken string
-	if err == nil {
-		maps.Copy(claims, claimsOf(sign))
-		claims["auth_time"], claims["acr"], claims["amr"] = json.Number(sign.Participant.Data), strconv.Itoa(sign.Level), strings.Split(sign.Method, "+")
-		idToken, err = d.sign("JWT", app.ID, sign.UserID, sign.Key, claims)
-	}
-	switch {
-	case err == nil:
-		held := bearer{app.ID, sign.Key, sign.Participant.Rotation}
-		answer(w, http.StatusOK, map[string]any{
-			"token_type": "Bearer", "expires_in": int(tokenLife.Seconds()), "id_token": idToken,
-			"access_token": d.Tokens.Seal(held, "access token", tokenLife), "refresh_token": d.Tokens.Seal(held, "refresh token", sign.ExpiresAt.Time().Sub(d.Now())),
-		})
-	case fault.From(err).Ours():
+func (d handler) refuseGrant(w http.ResponseWriter, r *http.Request, app *apps.App, err error) {
+	cause := fault.From(err)
+	if cause.Ours() {
 		d.Logger.ErrorContext(r.Context(), "a token request failed", "app", app.ID, "error", err)
-		answer(w, http.StatusServiceUnavailable, map[string]string{"error": "temporarily_unavailable"})
-	default:
-		answer(w, http.StatusBadRequest, map[string]string{"error": "invalid_grant", "error_description": fault.From(err).Text})
+		writeError(w, http.StatusServiceUnavailable, "temporarily_unavailable")
+		return
 	}
+	writeJSON(w, http.StatusBadRequest, map[string]string{"error": "invalid_grant", "error_description": cause.Text})
 }
 
-func (d handler) redeem(app *apps.App, form url.Values, claims map[string]any) (*session.Sign, error) {
-	verifier := form.Get("code_verifier")
+func (d handler) redeemCode(app *apps.App, form url.Values) (map[string]any, error) {
+	var nonce string
+	accept := func(ticketData string, live *session.Session, entry *session.Entry) bool {
+		var challenge string
+		challenge, nonce, _ = strings.Cut(ticketData, " ")
+		// The participant keeps auth_time, because a refreshed ID token must repeat it.
+		authTime := live.Latest().At.Time().Unix()
+		entry.Participant = &session.Participant{Door: name, Data: strconv.FormatInt(authTime, 10)}
+		return answersChallenge(form.Get("code_verifier"), challenge)
+	}
+	entry := session.Entry{AppID: app.ID, Held: true}
+	issued, err := d.Sessions.RedeemAt(name, form.Get("code"), form.Get("redirect_uri"), entry, accept)
+	if err != nil {
+		return nil, err
+	}
+	return d.tokenResponse(issued.Sign, nonce)
+}
+
+// answersChallenge checks a PKCE code verifier by the S256 method.
+func answersChallenge(verifier, challenge string) bool {
+	if len(verifier) < minVerifier {
+		return false
+	}
 	sum := sha256.Sum256([]byte(verifier))
-	issued, err := d.Sessions.RedeemAt(name, form.Get("code"), form.Get("redirect_uri"), session.Entry{AppID: app.ID, Held: true},
-		func(data string, s *session.Session, entry *session.Entry) bool {
-			challenge, nonce, _ := strings.Cut(data, " ")
-			if nonce != "" {
-				claims["nonce"] = nonce
-			}
-			entry.Participant = &session.Participant{Door: name, Data: strconv.FormatInt(s.Latest().At.Time().Unix(), 10)}
-			return len(verifier) >= 43 && subtle.ConstantTimeCompare([]byte(challenge), []byte(base64.RawURLEncoding.EncodeToString(sum[:]))) == 1
-		})
-	return issued.Sign, err
+	expected := base64.RawURLEncoding.EncodeToString(sum[:])
+	return subtle.ConstantTimeCompare([]byte(challenge), []byte(expected)) == 1
 }
 
-// refresh counts as the user's activity, since the hub sees no other.
-func (d handler) refresh(app *apps.App, token string) (*session.Sign, error) {
-	var held bearer
-	if !d.Tokens.Open(token, "refresh token", &held) {
-		return nil, errGrant
+// rotateRefreshToken spends a refresh token for new tokens. That counts as the user's
+// activity, since the hub sees no other.
+func (d handler) rotateRefreshToken(app *apps.App, refreshToken string) (map[string]any, error) {
+	var held bearerToken
+	if !d.Tokens.Open(refreshToken, refreshPurpose, &held) {
+		return nil, errRefreshToken
 	}
-	if taken, err := d.Sessions.RotateToken(app.ID, held.Key, held.Turn); !taken {
-		return nil, cmp.Or(err, errGrant)
+	rotated, err := d.Sessions.RotateToken(app.ID, held.Key, held.Rotation)
+	if err != nil {
+		return nil, err
+	}
+	if !rotated {
+		return nil, errRefreshToken
 	}
 	status, err := d.Sessions.PollKey(app.ID, held.Key, 0)
+	if err != nil {
+		return nil, err
+	}
 	if status.Sign == nil {
-		return nil, cmp.Or(err, errGrant)
+		return nil, errRefreshToken
 	}
-	return status.Sign, nil
+	return d.tokenResponse(status.Sign, "")
 }
 
-// reserved are the claims that an attribute must not pose as.
-var reserved = strings.Fields("iss sub aud exp iat nbf jti sid azp nonce acr amr auth_time at_hash c_hash events preferred_username email_verified phone_number phone_number_verified")
-
-func claimsOf(sign *session.Sign) map[string]any {
-	claims := map[string]any{"sub": sign.UserID, "preferred_username": sign.Account}
-	for _, claim := range sign.Attributes() {
-		switch name := claim.Name; {
-		case name == "roles" || name == "groups":
-			list, _ := claims[name].([]string)
-			claims[name] = append(list, claim.Value)
-		case name == "phone":
-			claims["phone_number"] = claim.Value
-		case !slices.Contains(reserved, name):
-			claims[name] = claim.Value
-		}
+func (d handler) tokenResponse(sign *session.Sign, nonce string) (map[string]any, error) {
+	idToken, err := d.signJWT("JWT", idTokenClaims(sign, nonce))
+	if err != nil {
+		return nil, err
 	}
-	return claims
-}
-
-func (d handler) userInfo(w http.ResponseWriter, r *http.Request) {
-	var held bearer
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") && d.Tokens.Open(token, "access token", &held) {
-		if sign, err := d.Sessions.Peek(held.AppID, held.Key); err != nil {
-			answer(w, http.StatusServiceUnavailable, map[string]string{"error": "temporarily_unavailable"})
-			return
-		} else if sign != nil {
-			answer(w, http.StatusOK, claimsOf(sign))
-			return
-		}
-	}
-	w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
-	answer(w, http.StatusUnauthorized, map[string]string{"error": "invalid_token"})
+	held := bearerToken{AppID: sign.AppID, Key: sign.Key, Rotation: sign.Participant.Rotation}
+	signLife := sign.ExpiresAt.Time().Sub(d.Now())
+	return map[string]any{
+		"token_type":    "Bearer",
+		"expires_in":    int(tokenLife.Seconds()),
+		"id_token":      idToken,
+		"access_token":  d.Tokens.Seal(held, accessPurpose, tokenLife),
+		"refresh_token": d.Tokens.Seal(held, refreshPurpose, signLife),
+	}, nil
 }
