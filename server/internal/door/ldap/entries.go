@@ -1,9 +1,6 @@
 package ldap
 
 import (
-	"cmp"
-	"context"
-	"maps"
 	"slices"
 	"strings"
 
@@ -13,153 +10,127 @@ import (
 	"github.com/signhub/signhub/internal/domain/identity"
 )
 
-// An entry's attributes are in order, each a name and then its values.
+// An entry is one object of the directory. Its attributes are sent in this order.
 type entry struct {
 	dn         string
-	attributes [][]string
+	attributes []attribute
+}
+
+type attribute struct {
+	name   string
+	values []string
+}
+
+func (e *entry) add(name string, values ...string) {
+	e.attributes = append(e.attributes, attribute{name: name, values: values})
+}
+
+// index returns the position of an attribute, or -1.
+func (e *entry) index(name string) int {
+	return slices.IndexFunc(e.attributes, func(a attribute) bool { return strings.EqualFold(a.name, name) })
 }
 
 func (e *entry) values(name string) []string {
-	for _, attribute := range e.attributes {
-		if strings.EqualFold(attribute[0], name) {
-			return attribute[1:]
-		}
+	if i := e.index(name); i >= 0 {
+		return e.attributes[i].values
 	}
 	return nil
 }
 
-func (s *server) personDN(login string) string {
-	return "uid=" + ldap.EscapeDN(login) + "," + s.under("people")
-}
-
-func (s *server) roleDN(role string) string {
-	return "cn=" + ldap.EscapeDN(role) + "," + s.under("groups")
+// has reports whether an attribute has the value, compared as a DN or as a name.
+func (e *entry) has(name, value string) bool {
+	fold := identity.Fold
+	switch strings.ToLower(name) {
+	case "member", "memberof", "distinguishedname":
+		fold = ldapconn.FoldDN
+	}
+	wanted := fold(value)
+	return slices.ContainsFunc(e.values(name), func(own string) bool { return fold(own) == wanted })
 }
 
 func (s *server) rootDSE() *entry {
-	return &entry{"", [][]string{
-		{"objectClass", "top"}, {"namingContexts", s.Block.BaseDN}, {"defaultNamingContext", s.Block.BaseDN}, {"supportedLDAPVersion", "3"},
-		{"supportedControl", ldap.ControlTypePaging}, {"supportedExtension", startTLSName, whoAmIName}, {"vendorName", "Signhub"},
-	}}
+	e := &entry{}
+	e.add("objectClass", "top")
+	e.add("namingContexts", s.Block.BaseDN)
+	e.add("defaultNamingContext", s.Block.BaseDN)
+	e.add("supportedLDAPVersion", "3")
+	e.add("supportedControl", ldap.ControlTypePaging)
+	e.add("supportedExtension", startTLSOID, whoAmIOID)
+	e.add("vendorName", "Signhub")
+	return e
 }
 
-func (s *server) containers() []*entry {
-	all := []*entry{{s.Block.BaseDN, [][]string{{"objectClass", "top", "domain"}}}}
-	for _, name := range []string{"people", "groups"} {
-		all = append(all, &entry{s.under(name), [][]string{{"objectClass", "top", "organizationalUnit"}, {"ou", name}}})
+func (s *server) baseEntry() *entry {
+	e := &entry{dn: s.Block.BaseDN}
+	e.add("objectClass", "top", "domain")
+	return e
+}
+
+func (s *server) containerEntries() []*entry {
+	var all []*entry
+	for _, ou := range []string{peopleOU, groupsOU} {
+		e := &entry{dn: s.containerDN(ou)}
+		e.add("objectClass", "top", "organizationalUnit")
+		e.add("ou", ou)
+		all = append(all, e)
 	}
 	return all
 }
 
-// person returns nil for no member.
-func (s *server) person(m *identity.Member) *entry {
-	if m == nil {
-		return nil
-	}
-	words, roles := strings.Fields(m.Name), []string{"memberOf"}
-	for _, role := range m.Roles {
-		roles = append(roles, s.roleDN(role))
-	}
-	e := &entry{s.personDN(m.Login), [][]string{
-		{"objectClass", "top", "person", "organizationalPerson", "inetOrgPerson", "user"}, {"objectCategory", "person"},
-		{"uid", m.Login}, {"sAMAccountName", m.Account}, {"userPrincipalName", m.Login + "@" + s.domain()}, {"entryUUID", m.UserID},
-		{"cn", m.Name}, {"displayName", m.Name}, {"sn", words[len(words)-1]}, {"distinguishedName", s.personDN(m.Login)}, roles,
-	}}
-	own := len(e.attributes)
-	for _, claim := range m.Claims {
-		name := cmp.Or(map[string]string{"email": "mail", "phone": "mobile", "groups": "ou"}[claim.Name], strings.ReplaceAll(claim.Name, "_", "-"))
-		if i := slices.IndexFunc(e.attributes, func(a []string) bool { return strings.EqualFold(a[0], name) }); i < 0 {
-			e.attributes = append(e.attributes, []string{name, claim.Value})
-		} else if i >= own { // no claim adds to memberOf
-			e.attributes[i] = append(e.attributes[i], claim.Value)
-		}
-	}
+func (s *server) groupEntry(role string, memberDNs []string) *entry {
+	e := &entry{dn: s.groupDN(role)}
+	e.add("objectClass", "top", "groupOfNames", "group")
+	e.add("cn", role)
+	e.add("member", memberDNs...)
 	return e
 }
 
-// A view is the directory as one connection may see it. A user sees only themselves.
-type view struct {
-	*server
-	binding
+// personEntry has the attributes that programs look for in OpenLDAP and in Active Directory.
+func (s *server) personEntry(member *identity.Member) *entry {
+	var groupDNs []string
+	for _, role := range member.Roles {
+		groupDNs = append(groupDNs, s.groupDN(role))
+	}
+	words := strings.Fields(member.Name) // A user's name is never blank.
+
+	e := &entry{dn: s.personDN(member.Login)}
+	e.add("objectClass", "top", "person", "organizationalPerson", "inetOrgPerson", "user")
+	e.add("objectCategory", "person")
+	e.add("uid", member.Login)
+	e.add("sAMAccountName", member.Account)
+	e.add("userPrincipalName", member.Login+"@"+s.domain())
+	e.add("entryUUID", member.UserID)
+	e.add("cn", member.Name)
+	e.add("displayName", member.Name)
+	e.add("sn", words[len(words)-1])
+	e.add("distinguishedName", e.dn)
+	e.add("memberOf", groupDNs...)
+	e.addClaims(member.Claims)
+	return e
 }
 
-func (v view) sees(m *identity.Member) bool {
-	return m != nil && (v.userID == "" || v.userID == m.UserID)
+// addClaims leaves the attributes that the entry already has as they are, so that no claim can add to memberOf.
+func (e *entry) addClaims(claims []identity.Claim) {
+	fixed := len(e.attributes)
+	for _, claim := range claims {
+		name := attributeName(claim.Name)
+		i := e.index(name)
+		if i < 0 {
+			e.add(name, claim.Value)
+		} else if i >= fixed {
+			e.attributes[i].values = append(e.attributes[i].values, claim.Value)
+		}
+	}
 }
 
-// named returns the people that an index finds for a login, a principal name or an account.
-func (v view) named(name string) (found []*entry, err error) {
-	for _, query := range []identity.MemberQuery{{Login: name}, {Login: v.loginIn(name), Account: name}} {
-		members, err := v.Identity.FindMembers(v.appID, query)
-		if err != nil {
-			return nil, err
-		}
-		for _, m := range members {
-			listed := slices.ContainsFunc(found, func(e *entry) bool { return e.dn == v.personDN(m.Login) })
-			if v.sees(m) && !listed {
-				found = append(found, v.person(m))
-			}
-		}
+func attributeName(claim string) string {
+	switch claim {
+	case "email":
+		return "mail"
+	case "phone":
+		return "mobile"
+	case "groups":
+		return "ou"
 	}
-	return found, nil
-}
-
-// members calls each for the people whose position follows after, until it returns false. A position is a user's ID.
-func (v view) members(ctx context.Context, after string, each func(position string, m *identity.Member) bool) error {
-	for ctx.Err() == nil {
-		batch, err := v.membersAfter(after)
-		if err != nil || len(batch) == 0 {
-			return err
-		}
-		for _, m := range batch {
-			after = m.UserID
-			if !each(after, m) {
-				return nil
-			}
-		}
-	}
-	return ctx.Err()
-}
-
-// membersAfter reads a few at a time, so that a slow client holds no snapshot of the store open.
-func (v view) membersAfter(after string) ([]*identity.Member, error) {
-	const batchSize = 200
-	switch {
-	case v.userID == "":
-		return v.Identity.MembersAfter(v.appID, after, batchSize)
-	case after < v.userID:
-		return v.Identity.FindMembers(v.appID, identity.MemberQuery{UserID: v.userID})
-	}
-	return nil, nil
-}
-
-// groups are the application's roles. Their members take a walk over all of its users.
-func (v view) groups(ctx context.Context) (all []*entry, err error) {
-	members := map[string][]string{}
-	err = v.members(ctx, "", func(_ string, m *identity.Member) bool {
-		for _, role := range m.Roles {
-			members[role] = append(members[role], v.personDN(m.Login))
-		}
-		return true
-	})
-	for _, role := range slices.Sorted(maps.Keys(members)) {
-		all = append(all, &entry{v.roleDN(role), [][]string{{"objectClass", "top", "groupOfNames", "group"}, {"cn", role}, append([]string{"member"}, members[role]...)}})
-	}
-	return all, err
-}
-
-// find returns the entry with the DN, or nil.
-func (v view) find(ctx context.Context, dn string) (_ *entry, err error) {
-	candidates := v.containers()
-	if login, ok := v.leaf(dn, "uid", "people"); ok {
-		candidates, err = v.named(login)
-	} else if _, ok := v.leaf(dn, "cn", "groups"); ok {
-		candidates, err = v.groups(ctx)
-	}
-	for _, e := range candidates {
-		if ldapconn.FoldDN(e.dn) == ldapconn.FoldDN(dn) {
-			return e, err
-		}
-	}
-	return nil, err
+	return strings.ReplaceAll(claim, "_", "-") // An attribute's name may not hold an underscore.
 }

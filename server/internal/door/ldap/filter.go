@@ -7,82 +7,128 @@ import (
 	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/domain/identity"
 )
 
-const maxFilterDepth, maxFilterTerms = 16, 500
+const (
+	maxFilterDepth = 16
+	maxFilterTerms = 500
 
-// checkFilter counts a filter's terms, and gives too many for one that is too deep.
-func checkFilter(f *ber.Packet, depth int) (terms int) {
-	if depth > maxFilterDepth || f.ClassType != ber.ClassContext {
-		return maxFilterTerms + 1
+	// Programs written for Active Directory use these two matching rules.
+	inChainRule = "1.2.840.113556.1.4.1941"
+	bitAndRule  = "1.2.840.113556.1.4.803"
+)
+
+// A truth is what a filter says of an entry. RFC 4511 gives it three values.
+type truth int
+
+const (
+	undefined truth = iota
+	isFalse
+	isTrue
+)
+
+func truthOf(holds bool) truth {
+	if holds {
+		return isTrue
 	}
-	if f.Tag <= ldap.FilterNot {
-		for _, inner := range f.Children {
-			terms += checkFilter(inner, depth+1)
-		}
-	}
-	return terms + 1
+	return isFalse
 }
 
-// matches has three values. Nil is undefined, which stays so under a not.
-func matches(f *ber.Packet, e *entry) *bool {
-	switch name, value := text(child(f, 0)), text(child(f, 1)); f.Tag {
-	case ldap.FilterAnd, ldap.FilterOr:
-		decisive := f.Tag == ldap.FilterOr
-		outcome := new(!decisive)
-		for _, inner := range f.Children {
-			if got := matches(inner, e); got == nil {
-				outcome = nil
-			} else if *got == decisive {
-				return got
+func (t truth) not() truth {
+	if t == undefined {
+		return undefined
+	}
+	return truthOf(t == isFalse)
+}
+
+// withinLimits reports whether a filter is well formed, and small enough to evaluate.
+func withinLimits(filter *ber.Packet) bool {
+	terms := 0
+	var check func(term *ber.Packet, depth int) bool
+	check = func(term *ber.Packet, depth int) bool {
+		terms++
+		if terms > maxFilterTerms || depth > maxFilterDepth || term.ClassType != ber.ClassContext {
+			return false
+		}
+		switch term.Tag {
+		case ldap.FilterAnd, ldap.FilterOr, ldap.FilterNot:
+			for _, inner := range term.Children {
+				if !check(inner, depth+1) {
+					return false
+				}
 			}
 		}
-		return outcome
+		return true
+	}
+	return check(filter, 1)
+}
+
+// evaluate applies a filter to an entry. The caller must have checked the filter with withinLimits.
+func evaluate(filter *ber.Packet, e *entry) truth {
+	switch filter.Tag {
+	case ldap.FilterAnd:
+		return evaluateSet(filter.Children, e, isFalse)
+	case ldap.FilterOr:
+		return evaluateSet(filter.Children, e, isTrue)
 	case ldap.FilterNot:
-		if got := matches(child(f, 0), e); got != nil && len(f.Children) == 1 {
-			return new(!*got)
+		if len(filter.Children) != 1 {
+			return undefined
 		}
+		return evaluate(filter.Children[0], e).not()
 	case ldap.FilterPresent:
-		return new(len(e.values(text(f))) > 0)
-	case ldap.FilterEqualityMatch, ldap.FilterApproxMatch:
-		return new(e.has(name, value))
-	case ldap.FilterGreaterOrEqual, ldap.FilterLessOrEqual:
-		return new(slices.ContainsFunc(e.values(name), func(own string) bool {
-			order := strings.Compare(identity.Fold(own), identity.Fold(value))
-			return order == 0 || order > 0 == (f.Tag == ldap.FilterGreaterOrEqual)
-		}))
-	case ldap.FilterSubstrings:
-		return new(slices.ContainsFunc(e.values(name), func(own string) bool { return hasParts(identity.Fold("|"+own+"|"), child(f, 1).Children) }))
+		return truthOf(len(e.values(text(filter))) > 0)
 	case ldap.FilterExtensibleMatch:
-		return extensible(f, e)
+		return evaluateExtensible(filter, e)
 	}
-	return nil
+	return evaluateComparison(filter, e)
 }
 
-func (e *entry) has(name, value string) bool {
-	fold := identity.Fold
-	if slices.Contains([]string{"member", "memberof", "distinguishedname"}, strings.ToLower(name)) {
-		fold = ldapconn.FoldDN
+// evaluateSet serves both "and", which one false term decides, and "or", which one true term decides.
+func evaluateSet(terms []*ber.Packet, e *entry, decisive truth) truth {
+	outcome := decisive.not()
+	for _, term := range terms {
+		switch evaluate(term, e) {
+		case decisive:
+			return decisive
+		case undefined:
+			outcome = undefined
+		}
 	}
-	want := fold(value)
-	return slices.ContainsFunc(e.values(name), func(own string) bool { return fold(own) == want })
+	return outcome
 }
 
-// hasParts takes a value between bars, which keep Fold from trimming spaces.
-func hasParts(value string, parts []*ber.Packet) bool {
-	rest := value[1 : len(value)-1]
-	for _, p := range parts {
+func evaluateComparison(filter *ber.Packet, e *entry) truth {
+	name := text(child(filter, 0))
+	operand := child(filter, 1)
+	var fits func(value string) bool
+	switch filter.Tag {
+	case ldap.FilterEqualityMatch, ldap.FilterApproxMatch:
+		return truthOf(e.has(name, text(operand)))
+	case ldap.FilterGreaterOrEqual:
+		fits = func(value string) bool { return identity.Fold(value) >= identity.Fold(text(operand)) }
+	case ldap.FilterLessOrEqual:
+		fits = func(value string) bool { return identity.Fold(value) <= identity.Fold(text(operand)) }
+	case ldap.FilterSubstrings:
+		fits = func(value string) bool { return hasSubstrings(value, operand.Children) }
+	default:
+		return undefined
+	}
+	return truthOf(slices.ContainsFunc(e.values(name), fits))
+}
+
+func hasSubstrings(value string, substrings []*ber.Packet) bool {
+	rest := foldKeepingSpaces(value)
+	for _, substring := range substrings {
+		wanted := foldKeepingSpaces(text(substring))
 		var found bool
-		part := identity.Fold("|" + text(p) + "|")
-		switch part = strings.TrimSuffix(strings.TrimPrefix(part, "|"), "|"); p.Tag {
+		switch substring.Tag {
 		case ldap.FilterSubstringsInitial:
-			rest, found = strings.CutPrefix(rest, part)
+			rest, found = strings.CutPrefix(rest, wanted)
 		case ldap.FilterSubstringsFinal:
-			found = strings.HasSuffix(rest, part)
+			found = strings.HasSuffix(rest, wanted)
 		default:
-			_, rest, found = strings.Cut(rest, part)
+			_, rest, found = strings.Cut(rest, wanted)
 		}
 		if !found {
 			return false
@@ -91,36 +137,53 @@ func hasParts(value string, parts []*ber.Packet) bool {
 	return true
 }
 
-// extensible knows the two rules that programs for Active Directory use. Nothing is nested here, and nobody is disabled.
-func extensible(f *ber.Packet, e *entry) *bool {
-	parts := map[ber.Tag]string{}
-	for _, p := range f.Children {
-		parts[p.Tag] = text(p)
-	}
-	switch parts[ldap.MatchingRuleAssertionMatchingRule] {
-	case "", "1.2.840.113556.1.4.1941":
-		return new(e.has(parts[ldap.MatchingRuleAssertionType], parts[ldap.MatchingRuleAssertionMatchValue]))
-	case "1.2.840.113556.1.4.803":
-		return new(false)
-	}
-	return nil
+// foldKeepingSpaces folds the value between two bars, because identity.Fold trims spaces.
+func foldKeepingSpaces(value string) string {
+	folded := identity.Fold("|" + value + "|")
+	return strings.TrimSuffix(strings.TrimPrefix(folded, "|"), "|")
 }
 
-// namesIn returns names of which every match must have one, or nil if the filter has no such bound.
-func namesIn(f *ber.Packet) (names []string) {
-	switch f.Tag {
-	case ldap.FilterEqualityMatch:
-		if slices.Contains([]string{"uid", "samaccountname", "userprincipalname"}, strings.ToLower(text(child(f, 0)))) {
-			return []string{text(child(f, 1))}
-		}
-	case ldap.FilterAnd, ldap.FilterOr:
-		for _, inner := range f.Children {
-			own := namesIn(inner)
-			if (own == nil) == (f.Tag == ldap.FilterOr) {
-				return own
-			}
-			names = append(names, own...)
-		}
+func evaluateExtensible(filter *ber.Packet, e *entry) truth {
+	parts := map[ber.Tag]string{}
+	for _, part := range filter.Children {
+		parts[part.Tag] = text(part)
 	}
-	return names
+	switch parts[ldap.MatchingRuleAssertionMatchingRule] {
+	case "", inChainRule:
+		// No group holds another, so a chain has only one link.
+		return truthOf(e.has(parts[ldap.MatchingRuleAssertionType], parts[ldap.MatchingRuleAssertionMatchValue]))
+	case bitAndRule:
+		// Programs use this rule to test for a disabled account, and the directory shows none.
+		return isFalse
+	}
+	return undefined
+}
+
+// requiredNames returns names of which every matching entry must have one, so that an
+// index can find those entries. It returns nil if the filter sets no such bound.
+func requiredNames(filter *ber.Packet) []string {
+	switch filter.Tag {
+	case ldap.FilterEqualityMatch:
+		switch strings.ToLower(text(child(filter, 0))) {
+		case "uid", "samaccountname", "userprincipalname":
+			return []string{text(child(filter, 1))}
+		}
+	case ldap.FilterAnd:
+		for _, term := range filter.Children {
+			if names := requiredNames(term); names != nil {
+				return names
+			}
+		}
+	case ldap.FilterOr:
+		var all []string
+		for _, term := range filter.Children {
+			names := requiredNames(term)
+			if names == nil {
+				return nil
+			}
+			all = append(all, names...)
+		}
+		return all
+	}
+	return nil
 }

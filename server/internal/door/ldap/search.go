@@ -2,163 +2,185 @@ package ldap
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
-
-	"github.com/signhub/signhub/internal/adapter/ldapconn"
-	"github.com/signhub/signhub/internal/domain/identity"
 )
 
 var (
-	mustBind = result{code: ldap.LDAPResultInsufficientAccessRights, why: "bind first"}
-	notFound = result{code: ldap.LDAPResultNoSuchObject}
+	mustBind     = result{code: ldap.LDAPResultInsufficientAccessRights, diagnostic: "bind first"}
+	noSuchObject = result{code: ldap.LDAPResultNoSuchObject}
 )
 
-func (c *connection) view() (view, bool) {
-	return view{c.server, c.bound}, c.bound.dn != "" && c.judging() != nil
+// A searchRequest is what the door reads of a SearchRequest and its controls.
+type searchRequest struct {
+	base       string
+	scope      int64
+	sizeLimit  int64
+	typesOnly  bool
+	filter     *ber.Packet
+	attributes []*ber.Packet
+
+	// paged says that the request has the paged results control, which gives pageSize and cookie.
+	paged    bool
+	pageSize int64
+	cookie   string
 }
 
-func (c *connection) compare(op *ber.Packet) result {
+func readSearchRequest(m message) searchRequest {
+	request := searchRequest{
+		base:       text(child(m.op, 0)),
+		scope:      number(child(m.op, 1)),
+		sizeLimit:  number(child(m.op, 3)),
+		typesOnly:  number(child(m.op, 5)) != 0,
+		filter:     child(m.op, 6),
+		attributes: child(m.op, 7).Children,
+	}
+	for _, control := range m.controls.Children {
+		if text(child(control, 0)) != ldap.ControlTypePaging {
+			continue
+		}
+		// The value comes last, because the criticality before it is optional.
+		encoded := control.Children[len(control.Children)-1]
+		value, _ := ber.DecodePacketErr(encoded.Data.Bytes()) // A malformed value asks for an empty page.
+		request.paged = true
+		request.pageSize = number(child(value, 0))
+		request.cookie = text(child(value, 1))
+		break
+	}
+	return request
+}
+
+// search sends the entries that match, and returns the result that the caller must send behind them.
+func (c *connection) search(ctx context.Context, m message) result {
+	if m.hasUnknownCriticalControl() {
+		return result{code: ldap.LDAPResultUnavailableCriticalExtension}
+	}
+	request := readSearchRequest(m)
+	if !withinLimits(request.filter) {
+		return result{code: ldap.LDAPResultAdminLimitExceeded, diagnostic: "a filter may have 500 terms, in 16 levels"}
+	}
+	p := &page{request: request, last: request.cookie}
+	p.send = func(e *entry) bool { return ctx.Err() == nil && c.send(m, request.encodeEntry(e)) }
+	if request.base == "" && request.scope == ldap.ScopeBaseObject {
+		p.offer("", c.rootDSE())
+		return result{}
+	}
+
 	v, bound := c.view()
 	if !bound {
 		return mustBind
 	}
-	switch e, err := v.find(context.Background(), text(child(op, 0))); {
-	case err != nil:
-		return c.failure(err)
-	case e == nil:
-		return notFound
-	case e.has(text(child(child(op, 1), 0)), text(child(child(op, 1), 1))):
-		return result{code: ldap.LDAPResultCompareTrue}
+	top, err := v.find(ctx, request.base)
+	if err != nil {
+		return c.searchFailed(ctx, err)
 	}
-	return result{code: ldap.LDAPResultCompareFalse}
+	if top == nil {
+		return noSuchObject
+	}
+	// With a page size of zero, a client says that it wants no more.
+	if request.paged && request.pageSize <= 0 {
+		return p.result()
+	}
+	w := walk{
+		view:  v,
+		top:   top,
+		scope: request.scope,
+		names: requiredNames(request.filter),
+		after: request.cookie,
+		visit: p.offer,
+	}
+	if err := w.run(ctx); err != nil {
+		return c.searchFailed(ctx, err)
+	}
+	return p.result()
 }
 
-func (c *connection) search(ctx context.Context, m message) (outcome result) {
-	base, scope, sizeLimit, filter := text(child(m.op, 0)), number(child(m.op, 1)), number(child(m.op, 3)), child(m.op, 6)
-	pageSize, cookie, paged := paging(m)
-	var sent int64
-	next := ""
-	// offer returns false once the page is full, and notes where the next begins.
-	offer := func(position string, e *entry) bool {
-		if got := matches(filter, e); got == nil || !*got {
-			return true
-		}
-		if paged && sent == pageSize {
-			next = cookie
-			return false
-		}
-		if sent++; sizeLimit > 0 && sent > sizeLimit {
-			outcome.code = ldap.LDAPResultSizeLimitExceeded
-			return false
-		}
-		cookie = position
-		return ctx.Err() == nil && c.send(m, encodeEntry(e, m.op))
+func (c *connection) searchFailed(ctx context.Context, err error) result {
+	if ctx.Err() != nil {
+		return result{} // The search was abandoned, which is no failure, and its result is not sent.
 	}
-	v, bound := c.view()
-	switch {
-	case hasUnknownCritical(m):
-		return result{code: ldap.LDAPResultUnavailableCriticalExtension}
-	case checkFilter(filter, 1) > maxFilterTerms:
-		return result{code: ldap.LDAPResultAdminLimitExceeded, why: "a filter may have 500 terms, in 16 levels"}
-	case base == "" && scope == ldap.ScopeBaseObject:
-		offer("", c.rootDSE())
-		return outcome
-	case !bound:
-		return mustBind
+	return c.unavailable(err)
+}
+
+// A page sends the entries that answer one request, which are all of them unless the request is paged.
+type page struct {
+	request searchRequest
+	// send returns false if the client wants no more.
+	send func(*entry) bool
+
+	sent int64
+	// last is the position of the last entry that was sent, on this page or before it.
+	last string
+	// nextCookie stays empty unless there is another page.
+	nextCookie    string
+	overSizeLimit bool
+}
+
+// offer sends an entry if it matches the filter. It returns false once the page is complete.
+func (p *page) offer(position string, e *entry) bool {
+	if evaluate(p.request.filter, e) != isTrue {
+		return true
 	}
-	top, err := v.find(ctx, base)
-	if top == nil && err == nil {
-		return notFound
+	if p.request.paged && p.sent == p.request.pageSize {
+		p.nextCookie = p.last
+		return false
 	}
-	if err == nil && (!paged || pageSize > 0) {
-		err = v.walk(ctx, top, scope, namesIn(filter), cookie, offer)
+	if p.request.sizeLimit > 0 && p.sent == p.request.sizeLimit {
+		p.overSizeLimit = true
+		return false
 	}
-	if err != nil && ctx.Err() == nil {
-		return c.failure(err)
+	p.sent++
+	p.last = position
+	return p.send(e)
+}
+
+func (p *page) result() result {
+	var outcome result
+	if p.overSizeLimit {
+		outcome.code = ldap.LDAPResultSizeLimitExceeded
 	}
-	if paged {
-		outcome.controls = []*ber.Packet{sequence(octets(ldap.ControlTypePaging), octets(string(sequence(integer(ber.TagInteger, 0), octets(next)).Bytes())))}
+	if p.request.paged {
+		const unknownTotal = 0
+		value := sequence(integer(ber.TagInteger, unknownTotal), octets(p.nextCookie))
+		control := sequence(octets(ldap.ControlTypePaging), octets(string(value.Bytes())))
+		outcome.controls = []*ber.Packet{control}
 	}
 	return outcome
 }
 
-// walk offers the entries in scope that come after a position. Positions sort: containers, people, groups.
-func (v view) walk(ctx context.Context, top *entry, scope int64, names []string, after string, offer func(string, *entry) bool) error {
-	topDN, more := ldapconn.FoldDN(top.dn), true
-	// reaches reports whether the scope has the entries directly under a DN.
-	reaches := func(parent string) bool {
-		parent = ldapconn.FoldDN(parent)
-		return more && (scope != ldap.ScopeBaseObject && parent == topDN || scope >= ldap.ScopeWholeSubtree && strings.HasSuffix(parent, ","+topDN))
-	}
-	offerAll := func(phase string, entries []*entry) {
-		slices.SortFunc(entries, func(a, b *entry) int { return strings.Compare(a.dn, b.dn) })
-		for _, e := range slices.CompactFunc(entries, func(a, b *entry) bool { return a.dn == b.dn }) {
-			more = more && (phase+e.dn <= after || offer(phase+e.dn, e))
-		}
-	}
-	if scope == ldap.ScopeBaseObject || scope == ldap.ScopeWholeSubtree {
-		offerAll("0", []*entry{top})
-	}
-	if reaches(v.Block.BaseDN) {
-		offerAll("1", v.containers()[1:])
-	}
-	if reaches(v.under("people")) && names != nil {
-		var found []*entry
-		for _, name := range names {
-			some, err := v.named(name)
-			if found = append(found, some...); err != nil {
-				return err
-			}
-		}
-		offerAll("2", found)
-	} else if reaches(v.under("people")) && after < "3" {
-		err := v.members(ctx, strings.TrimPrefix(max(after, "2"), "2"), func(position string, m *identity.Member) bool {
-			more = offer("2"+position, v.person(m))
-			return more
-		})
-		if err != nil {
-			return err
-		}
-	}
-	if !reaches(v.under("groups")) || names != nil {
-		return nil
-	}
-	groups, err := v.groups(ctx)
-	if err == nil {
-		offerAll("3", groups)
-	}
-	return err
-}
-
-func paging(m message) (size int64, cookie string, paged bool) {
-	for _, control := range m.controls.Children {
-		if text(child(control, 0)) == ldap.ControlTypePaging {
-			value, _ := ber.DecodePacketErr(control.Children[len(control.Children)-1].Data.Bytes()) // a malformed one asks for nothing
-			return number(child(value, 0)), text(child(value, 1)), true
-		}
-	}
-	return 0, "", false
-}
-
-func encodeEntry(e *entry, request *ber.Packet) *ber.Packet {
-	wanted, list := child(request, 7).Children, sequence()
-	for _, attribute := range e.attributes {
-		if len(attribute) == 1 || len(wanted) > 0 && !slices.ContainsFunc(wanted, func(p *ber.Packet) bool {
-			return text(p) == "*" || text(p) == "+" && e.dn == "" || strings.EqualFold(text(p), attribute[0])
-		}) {
+func (r searchRequest) encodeEntry(e *entry) *ber.Packet {
+	list := sequence()
+	for _, a := range e.attributes {
+		if len(a.values) == 0 || !r.selects(e, a.name) {
 			continue
 		}
-		values := group(ber.ClassUniversal, ber.TagSet)
-		for _, value := range attribute[1:] {
-			if typesOnly := number(child(request, 5)) != 0; !typesOnly {
+		values := constructed(ber.ClassUniversal, ber.TagSet)
+		if !r.typesOnly {
+			for _, value := range a.values {
 				values.AppendChild(octets(value))
 			}
 		}
-		list.AppendChild(sequence(octets(attribute[0]), values))
+		list.AppendChild(sequence(octets(a.name), values))
 	}
-	return group(ber.ClassApplication, ldap.ApplicationSearchResultEntry, octets(e.dn), list)
+	return constructed(ber.ClassApplication, ldap.ApplicationSearchResultEntry, octets(e.dn), list)
+}
+
+// selects reports whether the request asks for an attribute of the entry.
+func (r searchRequest) selects(e *entry, name string) bool {
+	if len(r.attributes) == 0 {
+		return true
+	}
+	for _, selector := range r.attributes {
+		wanted := text(selector)
+		if wanted == "*" || strings.EqualFold(wanted, name) {
+			return true
+		}
+		// A plus sign asks for operational attributes, which only the root DSE has.
+		if wanted == "+" && e.dn == "" {
+			return true
+		}
+	}
+	return false
 }

@@ -40,14 +40,21 @@ func (s *settings) Fields() []setting.Field {
 	}
 }
 
+// Check names the application by its networks, so that no two applications can register the same one.
 func (s *settings) Check() ([]string, error) { return s.Clients, nil }
 
 func cleanNetwork(text string) (string, error) {
 	network, err := address.ParseNetwork(text)
-	return network.String(), err
+	if err != nil {
+		return "", err
+	}
+	return network.String(), nil
 }
 
 func cleanAddress(text string) (string, error) {
 	ip, err := netip.ParseAddr(text)
-	return ip.Unmap().String(), err
+	if err != nil {
+		return "", err
+	}
+	return ip.Unmap().String(), nil
 }

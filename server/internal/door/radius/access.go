@@ -1,0 +1,72 @@
+package radius
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"layeh.com/radius"
+	"layeh.com/radius/rfc2865"
+
+	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/sys/address"
+)
+
+// stateLife is how long a user has to answer a challenge.
+const stateLife = 5 * time.Minute
+
+// checkAccess returns an acceptance, a rejection or a challenge. An error means that the hub could not decide.
+func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius.Packet) (*radius.Packet, error) {
+	login := rfc2865.UserName_GetString(request)
+	typed := rfc2865.UserPassword_GetString(request)
+	attempt := authn.Attempt{AppID: app.ID}
+	// The calling station is often a MAC address or a phone number, which leaves the IP unset.
+	attempt.From.IP, _ = address.ParseIP(rfc2865.CallingStationID_GetString(request))
+	statePurpose := "radius " + app.ID + " " + login
+
+	proof := s.Passwords.Proof(login, typed)
+	// A request with State answers our challenge, so what was typed is the one-time code.
+	if state := rfc2865.State_GetString(request); state != "" {
+		var userID string
+		if !s.Tokens.Open(state, statePurpose, &userID) {
+			return request.Response(radius.CodeAccessReject), nil
+		}
+		attempt.Code = typed
+		proof = s.Passwords.GivenEarlier(userID, login)
+	}
+
+	member, err := s.SignIn.CheckAccess(ctx, attempt, proof)
+	if required, ok := errors.AsType[*authn.CodeRequired](err); ok {
+		return challenge(request, s.Tokens.Seal(required.UserID, statePurpose, stateLife)), nil
+	}
+	if err != nil && fault.From(err).Ours() {
+		return nil, err
+	}
+	if err != nil {
+		return request.Response(radius.CodeAccessReject), nil
+	}
+	return acceptance(request, app, member), nil
+}
+
+func challenge(request *radius.Packet, state string) *radius.Packet {
+	response := request.Response(radius.CodeAccessChallenge)
+	response.Add(rfc2865.State_Type, []byte(state))
+	response.Add(rfc2865.ReplyMessage_Type, []byte("Enter your one-time code:"))
+	return response
+}
+
+func acceptance(request *radius.Packet, app *apps.App, member identity.Member) *radius.Packet {
+	roleType := rfc2865.Class_Type
+	if settingsOf(app).FilterID {
+		roleType = rfc2865.FilterID_Type
+	}
+	response := request.Response(radius.CodeAccessAccept)
+	response.Add(rfc2865.UserName_Type, []byte(member.Account))
+	for _, role := range member.Roles {
+		response.Add(roleType, []byte(role))
+	}
+	return response
+}
