@@ -14,10 +14,11 @@ import (
 )
 
 const (
-	ownPaths   = "/_signhub/"
 	failedPath = "/auth/forward/failed"
 
-	userCookie, stateCookie = "signhub_app_", "signhub_state_"
+	// The hub answers for these paths at the application's own address, where it can set the application's cookie.
+	callbackPath = "/_signhub/callback"
+	logoutPath   = "/_signhub/logout"
 )
 
 // Config is what the door needs.
@@ -39,7 +40,7 @@ func New(cfg Config) door.Door {
 	return door.Door{
 		Name:   "forwardauth",
 		Zone:   door.Public,
-		Routes: door.Routes{"GET /auth/forward": d.judge, "GET " + failedPath: d.showFailure},
+		Routes: door.Routes{"GET /auth/forward": d.serveProxy, "GET " + failedPath: d.showFailure},
 	}
 }
 
@@ -47,102 +48,91 @@ func (d handler) showFailure(w http.ResponseWriter, r *http.Request) {
 	d.ShowMessage(w, r, http.StatusBadRequest, nil, "forward_failed")
 }
 
-// A question is what a proxy asks about one request of a browser's.
-type question struct {
+// A subrequest is what a proxy asks the hub about one request of a browser's.
+type subrequest struct {
 	handler
-	w      http.ResponseWriter
-	r      *http.Request
-	app    *apps.App
-	from   origin.Origin
+	w    http.ResponseWriter
+	r    *http.Request
+	app  *apps.App
+	from origin.Origin
+	// scheme and uri are those of the browser's request.
 	scheme string
 	uri    string
 }
 
-func (d handler) judge(w http.ResponseWriter, r *http.Request) {
+func (d handler) serveProxy(w http.ResponseWriter, r *http.Request) {
 	w.Header()["Cache-Control"] = noStore
+	s := subrequest{
+		handler: d,
+		w:       w,
+		r:       r,
+		app:     d.authenticateProxy(r),
+		from:    d.Proxies.Origin(r),
+		scheme:  r.Header.Get("X-Forwarded-Proto"),
+		uri:     r.Header.Get("X-Forwarded-Uri"),
+	}
+	path, _, _ := strings.Cut(s.uri, "?")
+	switch {
+	case s.app == nil:
+		s.refuse("the proxy must send Signhub-App: ID:SECRET with the application's secret")
+	case !strings.HasPrefix(s.uri, "/") || s.scheme == "":
+		s.refuse("the proxy must send X-Forwarded-Proto, X-Forwarded-Host and X-Forwarded-Uri")
+	case imitatesOurHeaders(r.Header):
+		s.refuse("a header of the request could be taken for one of the hub's")
+	case strings.HasSuffix(path, callbackPath):
+		s.finishSignIn()
+	case strings.HasSuffix(path, logoutPath):
+		s.redirect(d.PublicURL + "/logout")
+	default:
+		s.identifyUser()
+	}
+}
+
+// authenticateProxy returns the application whose secret the proxy sent, or nil.
+func (d handler) authenticateProxy(r *http.Request) *apps.App {
 	id, secret, given := strings.Cut(r.Header.Get("Signhub-App"), ":")
 	if !given {
 		id, secret, _ = r.BasicAuth()
 	}
-	q := question{d, w, r, d.Apps.Authenticate(id, secret), d.Proxies.Origin(r), r.Header.Get("X-Forwarded-Proto"), r.Header.Get("X-Forwarded-Uri")}
-	path, _, _ := strings.Cut(q.uri, "?")
-	switch {
-	case q.app == nil:
-		q.refuse("the proxy must send Signhub-App: ID:SECRET with the application's secret")
-	case !strings.HasPrefix(q.uri, "/") || q.scheme == "":
-		q.refuse("the proxy must send X-Forwarded-Proto, X-Forwarded-Host and X-Forwarded-Uri")
-	case imitatesOurHeaders(r.Header):
-		q.refuse("a header of the request could be taken for one of the hub's")
-	case strings.HasSuffix(path, ownPaths+"callback"):
-		q.finishSignIn()
-	case strings.HasSuffix(path, ownPaths+"logout"):
-		q.redirect(d.PublicURL + "/logout")
-	default:
-		q.answerProxy()
-	}
+	return d.Apps.Authenticate(id, secret)
 }
 
-func (q question) answerProxy() {
-	sent, err := q.r.Cookie(q.cookieName(userCookie))
-	if err != nil {
-		q.beginSignIn()
-		return
-	}
-	key, ok := q.opened.SID(q.Cookies, sent.Value, sent.Name, q.from)
+// identifyUser lets the request pass with its user's headers, if its cookie names a live Sign.
+func (s subrequest) identifyUser() {
+	key, ok := s.signKey()
 	if !ok {
-		q.beginSignIn()
+		s.beginSignIn()
 		return
 	}
-	switch status, err := q.Sessions.PollKey(q.app.ID, key, 0); {
-	case err != nil:
-		q.fail(err)
-	case status.Sign == nil:
-		q.beginSignIn()
-	default:
-		describe(q.w.Header(), status.Sign)
+	status, err := s.Sessions.PollKey(s.app.ID, key, 0)
+	if err != nil {
+		s.fail(err)
+		return
 	}
+	if status.Sign == nil {
+		s.beginSignIn()
+		return
+	}
+	setUserHeaders(s.w.Header(), status.Sign)
 }
 
 // refuse answers 403, which every proxy takes as final.
-func (q question) refuse(why string) { http.Error(q.w, "Signhub: "+why, http.StatusForbidden) }
+func (s subrequest) refuse(reason string) {
+	http.Error(s.w, "Signhub: "+reason, http.StatusForbidden)
+}
 
-func (q question) fail(err error) {
-	q.Logger.ErrorContext(q.r.Context(), "forward authentication failed", "app", q.app.ID, "error", err)
-	http.Error(q.w, "Sign-in is unavailable.", http.StatusServiceUnavailable)
+func (s subrequest) fail(err error) {
+	s.Logger.ErrorContext(s.r.Context(), "forward authentication failed", "app", s.app.ID, "error", err)
+	http.Error(s.w, "Sign-in is unavailable.", http.StatusServiceUnavailable)
 }
 
 // redirect can answer 401 instead of 302, since nginx takes nothing else from auth_request.
-func (q question) redirect(to string) {
-	q.w.Header().Set("Location", to)
-	q.w.Header().Set("Referrer-Policy", "no-referrer")
-	if q.r.URL.Query().Get("redirect") == "401" {
-		q.w.WriteHeader(http.StatusUnauthorized)
-	} else {
-		q.w.WriteHeader(http.StatusFound)
+func (s subrequest) redirect(to string) {
+	status := http.StatusFound
+	if s.r.URL.Query().Get("redirect") == "401" {
+		status = http.StatusUnauthorized
 	}
-}
-
-func (q question) cookieName(kind string) string {
-	if q.scheme == "https" {
-		return "__Host-" + kind + q.app.ID
-	}
-	return kind + q.app.ID
-}
-
-func (q question) sentCookie(kind string) *cookie.Cookie {
-	sent, err := q.r.Cookie(q.cookieName(kind))
-	if err != nil {
-		return nil
-	}
-	c, _ := q.Cookies.Open(sent.Value, sent.Name, q.from) // nil if refused
-	return c
-}
-
-// setCookie may be called once for each answer: nginx relays only one.
-func (q question) setCookie(kind string, c *cookie.Cookie) {
-	name := q.cookieName(kind)
-	http.SetCookie(q.w, &http.Cookie{ //nolint:gosec // Secure whenever the application is reached over HTTPS
-		Name: name, Value: q.Cookies.Seal(c, name, q.from), Path: "/",
-		HttpOnly: true, Secure: q.scheme == "https", SameSite: http.SameSiteLaxMode,
-	})
+	s.w.Header().Set("Location", to)
+	s.w.Header().Set("Referrer-Policy", "no-referrer")
+	s.w.WriteHeader(status)
 }

@@ -1,6 +1,7 @@
 package forwardauth_test
 
 import (
+	"encoding/base64"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -17,6 +18,8 @@ import (
 )
 
 const (
+	userCookie = "__Host-signhub_app_wiki"
+
 	wanted = "https://wiki.example/w/page?ticket=7&q=a%20b"
 	failed = "https://hub.example/auth/forward/failed"
 )
@@ -32,10 +35,8 @@ func setup(t *testing.T) (*coretest.Hub, visitor) {
 	secret := h.AddApp("wiki", "return_url=https://wiki.example/w/")
 	h.AddUser("ann+1@example.org", "张 <b>")
 	h.Grant("everyone", "wiki", "编辑", "a b")
-	mux := http.NewServeMux()
-	forward := forwardauth.New(forwardauth.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Cookies: h.Cookies})
-	mux.Handle("/", doortest.Mount(t, h, doortest.Portal(h), forward))
-	b := webtest.New(mux)
+	cfg := forwardauth.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Cookies: h.Cookies}
+	b := webtest.New(doortest.Mount(t, h, doortest.Portal(h), forwardauth.New(cfg)))
 	b.Header.Set("Signhub-App", "wiki:"+secret)
 	b.Header.Set("Accept", "text/html")
 	return h, visitor{b, t}
@@ -43,7 +44,7 @@ func setup(t *testing.T) (*coretest.Hub, visitor) {
 
 func (v visitor) copy() visitor { return visitor{v.Copy(), v.t} }
 
-// ask puts the question that a proxy would about a URL, with more headers as name, value.
+// ask makes the subrequest that a proxy would for a URL. More headers are given as name, value.
 func (v visitor) ask(target string, headers ...string) webtest.Reply {
 	scheme, rest, _ := strings.Cut(target, "://")
 	host, uri, _ := strings.Cut(rest, "/")
@@ -71,13 +72,13 @@ func TestTheUserComesInEncodedHeaders(t *testing.T) {
 	require.Equal(t, "ann%2B1@example.org", reply.Header.Get("X-Signhub-Account"))
 	require.Equal(t, "%E5%BC%A0%20%3Cb%3E", reply.Header.Get("X-Signhub-Name"))
 	require.Equal(t, "a%20b,%E7%BC%96%E8%BE%91", reply.Header.Get("X-Signhub-Roles"))
-	require.True(t, v.Cookies["__Host-signhub_app_wiki"].Secure)
+	require.True(t, v.Cookies[userCookie].Secure)
 
 	h.Grant("everyone", "wiki")
 	require.Equal(t, []string{""}, v.ask(wanted).Header["X-Signhub-Roles"])
 }
 
-func TestTheIdleTimeoutHoldsTheSession(t *testing.T) {
+func TestASessionLastsUntilTheIdleTimeout(t *testing.T) {
 	h, v := setup(t)
 	v.enter()
 	h.Clock.Advance(59 * time.Minute)
@@ -86,7 +87,7 @@ func TestTheIdleTimeoutHoldsTheSession(t *testing.T) {
 	require.Equal(t, http.StatusFound, v.ask(wanted).Status)
 }
 
-func TestCookiesThatAreRefused(t *testing.T) {
+func TestACookieServesOnlyItsOwnBrowserAndApplication(t *testing.T) {
 	h, v := setup(t)
 	v.enter()
 	otherSecret := h.AddApp("vault", "return_url=https://wiki.example/w/")
@@ -94,11 +95,12 @@ func TestCookiesThatAreRefused(t *testing.T) {
 		"network": func(b *webtest.Browser) { b.Address = "198.51.100.1" },
 		"browser": func(b *webtest.Browser) { b.Header.Set("User-Agent", "Safari/1") },
 		"the state cookie": func(b *webtest.Browser) {
-			b.Cookies["__Host-signhub_app_wiki"] = &http.Cookie{Name: "__Host-signhub_app_wiki", Value: b.Cookies["__Host-signhub_state_wiki"].Value}
+			state := b.Cookies["__Host-signhub_state_wiki"].Value
+			b.Cookies[userCookie] = &http.Cookie{Name: userCookie, Value: state}
 		},
 		"application": func(b *webtest.Browser) {
 			b.Header.Set("Signhub-App", "vault:"+otherSecret)
-			b.Cookies["other"] = &http.Cookie{Name: "__Host-signhub_app_vault", Value: b.Cookies["__Host-signhub_app_wiki"].Value}
+			b.Cookies["other"] = &http.Cookie{Name: "__Host-signhub_app_vault", Value: b.Cookies[userCookie].Value}
 		},
 	} {
 		thief := v.copy()
@@ -106,11 +108,33 @@ func TestCookiesThatAreRefused(t *testing.T) {
 		require.Equal(t, http.StatusFound, thief.ask(wanted).Status, name)
 	}
 	require.Equal(t, http.StatusOK, v.ask(wanted).Status)
+}
+
+func TestAHeaderThatImitatesOursIsRefused(t *testing.T) {
+	_, v := setup(t)
+	v.enter()
+	require.Equal(t, http.StatusOK, v.ask(wanted, "X_Requested_By", "me").Status)
 	require.Equal(t, http.StatusForbidden, v.ask(wanted, "X_Signhub_Login", "root").Status)
 	require.Equal(t, http.StatusForbidden, v.ask(wanted, "X-Signhub-User_Id", "1").Status)
+}
+
+func TestAProxyMustSendItsSecretAndTheAddress(t *testing.T) {
+	_, v := setup(t)
+	v.enter()
 	require.Equal(t, http.StatusForbidden, v.Get("/auth/forward").Status)
-	v.Header.Set("Signhub-App", "wiki:"+otherSecret)
+
+	credentials := v.Header.Get("Signhub-App")
+	v.Header.Set("Signhub-App", "wiki:wrong")
 	require.Equal(t, http.StatusForbidden, v.ask(wanted).Status)
+	v.Header.Del("Signhub-App")
+	require.Equal(t, http.StatusForbidden, v.ask(wanted).Status)
+	basic := "Basic " + base64.StdEncoding.EncodeToString([]byte(credentials))
+	require.Equal(t, http.StatusOK, v.ask(wanted, "Authorization", basic).Status)
+}
+
+func TestTheLogoutPathLeadsToTheHub(t *testing.T) {
+	h, v := setup(t)
+	require.Equal(t, h.PublicURL+"/logout", v.ask("https://wiki.example/w/_signhub/logout").Location)
 }
 
 func TestATicketServesOnceAndOnlyItsOwnBrowser(t *testing.T) {
@@ -120,16 +144,21 @@ func TestATicketServesOnceAndOnlyItsOwnBrowser(t *testing.T) {
 	require.Equal(t, failed, victim.ask(callback).Location)
 	victim.ask(wanted)
 	require.Equal(t, failed, victim.ask(callback).Location)
-	require.Equal(t, failed, v.ask(strings.Replace(callback, "to="+url.QueryEscape("https://wiki"), "to="+url.QueryEscape("https://evil"), 1)).Location)
+	elsewhere := strings.Replace(callback, url.QueryEscape("https://wiki"), url.QueryEscape("https://evil"), 1)
+	require.Equal(t, failed, v.ask(elsewhere).Location)
 
 	require.Equal(t, wanted, v.ask(callback).Location)
 	require.Equal(t, failed, v.ask(callback).Location)
 	require.Contains(t, v.Get(failed).Body, "could not be completed")
 }
 
-func TestRequestsThatGetNoTicket(t *testing.T) {
+func TestOnlyANavigationToAReturnURLGetsATicket(t *testing.T) {
 	_, v := setup(t)
-	for _, header := range [][]string{{"X-Forwarded-Method", "POST"}, {"Sec-Fetch-Mode", "cors"}, {"X-Requested-With", "XMLHttpRequest"}} {
+	for _, header := range [][]string{
+		{"X-Forwarded-Method", "POST"},
+		{"Sec-Fetch-Mode", "cors"},
+		{"X-Requested-With", "XMLHttpRequest"},
+	} {
 		reply := v.ask(wanted, header...)
 		require.Equal(t, http.StatusUnauthorized, reply.Status, header)
 		require.Empty(t, reply.Location)
@@ -137,6 +166,8 @@ func TestRequestsThatGetNoTicket(t *testing.T) {
 	for _, target := range []string{"https://wiki.example.evil/w/", "http://wiki.example/w/", "https://wiki.example/wx"} {
 		require.Equal(t, http.StatusBadRequest, v.Get(v.ask(target).Location).Status, target)
 	}
+	v.Header.Set("Accept", "application/json")
+	require.Equal(t, http.StatusUnauthorized, v.ask(wanted).Status)
 }
 
 func TestAnAddressTooLongToCarryLandsOnTheFrontPage(t *testing.T) {

@@ -16,68 +16,76 @@ import (
 
 const stateLife = 12 * time.Hour
 
-func (q question) beginSignIn() {
-	if !q.isNavigation() {
-		http.Error(q.w, "Sign in first.", http.StatusUnauthorized)
+// beginSignIn sends the browser to the portal, with a state that ties the callback to this browser.
+func (s subrequest) beginSignIn() {
+	if !s.isNavigation() {
+		http.Error(s.w, "Sign in first.", http.StatusUnauthorized)
 		return
 	}
 	// The ID lasts, so that sign-ins begun in other tabs stay good.
-	state := q.sentCookie(stateCookie)
+	state := s.sentCookie(stateCookie)
 	if state == nil {
 		state = &cookie.Cookie{SID: uuid.New()}
 	}
-	state.Expiry = q.Now().Add(stateLife)
-	q.setCookie(stateCookie, state)
+	state.Expiry = s.Now().Add(stateLife)
+	s.setCookie(stateCookie, state)
 
-	wanted := q.wholeURL()
-	base := q.registeredPrefix(wanted)
+	wanted := s.requestedURL()
+	base := s.registeredPrefix(wanted)
 	if base == "" {
-		q.Logger.WarnContext(q.r.Context(), "a proxy asked about an address that is not a return URL of its application",
-			"app", q.app.ID, "scheme", q.scheme, "host", q.r.Header.Get("X-Forwarded-Host"))
-		q.redirect(q.PublicURL + "/login?" + url.Values{"system": {q.app.ID}}.Encode()) // the portal explains
+		const warning = "a proxy asked about an address that is not a return URL of its application"
+		host := s.r.Header.Get("X-Forwarded-Host")
+		s.Logger.WarnContext(s.r.Context(), warning, "app", s.app.ID, "scheme", s.scheme, "host", host)
+		// Without a return URL, the portal tells the user what is wrong.
+		s.redirect(s.PublicURL + "/login?" + url.Values{"system": {s.app.ID}}.Encode())
 		return
 	}
 	callback := callbackURL(base, wanted, state)
-	if !returnurl.Allowed(callback, q.app.ReturnURLs) { // too long to carry
+	if !returnurl.Allowed(callback, s.app.ReturnURLs) {
+		// The wanted address is too long to carry, so the user lands on the front page.
 		callback = callbackURL(base, base, state)
 	}
-	q.redirect(q.PublicURL + "/login?" + url.Values{"system": {q.app.ID}, "return": {callback}}.Encode())
+	s.redirect(s.PublicURL + "/login?" + url.Values{"system": {s.app.ID}, "return": {callback}}.Encode())
 }
 
 func callbackURL(base, wanted string, state *cookie.Cookie) string {
-	return strings.TrimSuffix(base, "/") + ownPaths + "callback?" + url.Values{"to": {wanted}, "state": {state.CSRF(wanted)}}.Encode()
+	query := url.Values{"to": {wanted}, "state": {state.CSRF(wanted)}}
+	return strings.TrimSuffix(base, "/") + callbackPath + "?" + query.Encode()
 }
 
-// finishSignIn fails to a page of the hub's, so that a browser without cookies does not loop.
-func (q question) finishSignIn() {
-	_, rawQuery, _ := strings.Cut(q.uri, "?")
-	query, _ := url.ParseQuery(rawQuery) // what is missing fails below
-	wanted, state := query.Get("to"), q.sentCookie(stateCookie)
+// finishSignIn trades the callback's ticket for a cookie. A failure leads to a page of the hub's,
+// so that a browser without cookies does not loop.
+func (s subrequest) finishSignIn() {
+	_, rawQuery, _ := strings.Cut(s.uri, "?")
+	query, _ := url.ParseQuery(rawQuery) // A parameter that does not parse fails the checks below.
+	wanted := query.Get("to")
+	state := s.sentCookie(stateCookie)
 	if state == nil || !state.Allows(wanted, query.Get("state")) {
-		q.redirect(q.PublicURL + failedPath)
+		s.redirect(s.PublicURL + failedPath)
 		return
 	}
-	callback := callbackURL(q.registeredPrefix(wanted), wanted, state)
-	issued, err := q.Sessions.Redeem(query.Get("ticket"), callback, session.Entry{AppID: q.app.ID, From: q.from, Held: true})
+	callback := callbackURL(s.registeredPrefix(wanted), wanted, state)
+	entry := session.Entry{AppID: s.app.ID, From: s.from, Held: true}
+	issued, err := s.Sessions.Redeem(query.Get("ticket"), callback, entry)
 	switch {
 	case err == nil:
-		q.setCookie(userCookie, &cookie.Cookie{SID: issued.Sign.Key, Expiry: issued.ExpiresAt})
-		q.redirect(wanted)
+		s.setCookie(userCookie, &cookie.Cookie{SID: issued.Sign.Key, Expiry: issued.ExpiresAt})
+		s.redirect(wanted)
 	case fault.From(err).Ours():
-		q.fail(err)
+		s.fail(err)
 	default:
-		q.redirect(q.PublicURL + failedPath)
+		s.redirect(s.PublicURL + failedPath)
 	}
 }
 
-func (q question) wholeURL() string {
-	return q.scheme + "://" + q.r.Header.Get("X-Forwarded-Host") + q.uri
+func (s subrequest) requestedURL() string {
+	return s.scheme + "://" + s.r.Header.Get("X-Forwarded-Host") + s.uri
 }
 
 // registeredPrefix returns the shortest return URL that covers the target, or "".
-// It is the shortest so that a prefix is its own answer.
-func (q question) registeredPrefix(target string) (shortest string) {
-	for _, prefix := range q.app.ReturnURLs {
+// Asked about its own result it returns the same, so finishSignIn rebuilds the callback that beginSignIn made.
+func (s subrequest) registeredPrefix(target string) (shortest string) {
+	for _, prefix := range s.app.ReturnURLs {
 		if returnurl.Allowed(target, []string{prefix}) && (shortest == "" || len(prefix) < len(shortest)) {
 			shortest = prefix
 		}
@@ -85,10 +93,18 @@ func (q question) registeredPrefix(target string) (shortest string) {
 	return shortest
 }
 
-func (q question) isNavigation() bool {
-	header := q.r.Header
-	method, mode := header.Get("X-Forwarded-Method"), header.Get("Sec-Fetch-Mode")
-	return (method == "" || method == http.MethodGet || method == http.MethodHead) &&
-		(mode == "" || mode == "navigate") && header.Get("X-Requested-With") != "XMLHttpRequest" &&
-		strings.Contains(header.Get("Accept"), "text/html")
+// isNavigation reports whether the browser is loading a page, since only then can it show the sign-in form.
+func (s subrequest) isNavigation() bool {
+	header := s.r.Header
+	method := header.Get("X-Forwarded-Method")
+	if method != "" && method != http.MethodGet && method != http.MethodHead {
+		return false
+	}
+	if mode := header.Get("Sec-Fetch-Mode"); mode != "" && mode != "navigate" {
+		return false
+	}
+	if header.Get("X-Requested-With") == "XMLHttpRequest" {
+		return false
+	}
+	return strings.Contains(header.Get("Accept"), "text/html")
 }
