@@ -77,19 +77,19 @@ func (s *server) containerEntries() []*entry {
 	return all
 }
 
-func (s *server) groupEntry(role string, memberDNs []string) *entry {
+func (s *server) groupEntry(role string, members []string) *entry {
 	e := &entry{dn: s.groupDN(role)}
 	e.add("objectClass", "top", "groupOfNames", "group")
 	e.add("cn", role)
-	e.add("member", memberDNs...)
+	e.add("member", members...)
 	return e
 }
 
 // personEntry has the attributes that programs look for in OpenLDAP and in Active Directory.
 func (s *server) personEntry(member *identity.Member) *entry {
-	var groupDNs []string
+	var memberOf []string
 	for _, role := range member.Roles {
-		groupDNs = append(groupDNs, s.groupDN(role))
+		memberOf = append(memberOf, s.groupDN(role))
 	}
 	words := strings.Fields(member.Name) // A user's name is never blank.
 
@@ -104,7 +104,7 @@ func (s *server) personEntry(member *identity.Member) *entry {
 	e.add("displayName", member.Name)
 	e.add("sn", words[len(words)-1])
 	e.add("distinguishedName", e.dn)
-	e.add("memberOf", groupDNs...)
+	e.add("memberOf", memberOf...)
 	e.addClaims(member.Claims)
 	return e
 }

@@ -103,10 +103,10 @@ func (v view) membersAfter(afterID string) ([]*identity.Member, error) {
 
 // groups returns an entry for each of the application's roles. It reads all of the application's users.
 func (v view) groups(ctx context.Context) ([]*entry, error) {
-	memberDNs := map[string][]string{}
+	members := map[string][]string{}
 	err := v.eachMember(ctx, "", func(member *identity.Member) bool {
 		for _, role := range member.Roles {
-			memberDNs[role] = append(memberDNs[role], v.personDN(member.Login))
+			members[role] = append(members[role], v.personDN(member.Login))
 		}
 		return true
 	})
@@ -114,8 +114,8 @@ func (v view) groups(ctx context.Context) ([]*entry, error) {
 		return nil, err
 	}
 	var all []*entry
-	for _, role := range slices.Sorted(maps.Keys(memberDNs)) {
-		all = append(all, v.groupEntry(role, memberDNs[role]))
+	for _, role := range slices.Sorted(maps.Keys(members)) {
+		all = append(all, v.groupEntry(role, members[role]))
 	}
 	return all, nil
 }

@@ -2,7 +2,7 @@
 package radius
 
 import (
-	"context" //nolint:gosec // the protocol defines no other
+	"context"
 	"fmt"
 	"log/slog"
 	"net"
