@@ -15,13 +15,16 @@ func New(ready func() error) door.Door {
 		Zone:            door.Public,
 		ServesWhenStale: true,
 		Routes: door.Routes{
-			"GET /healthz": func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") },
-			"GET /readyz":  func(w http.ResponseWriter, _ *http.Request) { readiness(w, ready()) },
+			"GET /healthz": reportAlive,
+			"GET /readyz":  func(w http.ResponseWriter, _ *http.Request) { reportReadiness(w, ready()) },
 		},
 	}
 }
 
-func readiness(w http.ResponseWriter, problem error) {
+func reportAlive(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") }
+
+// reportReadiness keeps the problem to itself, because anyone may ask.
+func reportReadiness(w http.ResponseWriter, problem error) {
 	w.Header().Set("Cache-Control", "no-store")
 	if problem != nil {
 		http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)

@@ -35,7 +35,9 @@ func New(cfg Config) door.Door {
 	}
 }
 
-func (cfg Config) signingCertificates() (text []byte, err error) {
+// signingCertificates includes the earlier ones, because Signs that they signed can still be live.
+func (cfg Config) signingCertificates() ([]byte, error) {
+	var text []byte
 	for _, generation := range cfg.Keys.All() {
 		text = append(text, encodePEM(generation.Certificate)...)
 	}
@@ -54,6 +56,7 @@ func encodePEM(c *x509.Certificate) []byte {
 	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: c.Raw})
 }
 
+// publish has clients ask again each time, so that they see a rotation or a revocation at once.
 func (cfg Config) publish(contentType string, content func() ([]byte, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		data, err := content()

@@ -8,8 +8,11 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-func (s *adminService) GetCredentials(ctx context.Context, r *admin.GetCredentialsRequest) (*admin.GetCredentialsResponse, error) {
-	user, err := s.Identity.User(by(ctx), r.Login)
+func (s *adminService) GetCredentials(
+	ctx context.Context, r *admin.GetCredentialsRequest,
+) (*admin.GetCredentialsResponse, error) {
+	// This call checks the caller's role for the two that follow, which take no actor.
+	user, err := s.Identity.User(caller(ctx), r.Login)
 	if err != nil {
 		return nil, err
 	}
@@ -23,8 +26,8 @@ func (s *adminService) GetCredentials(ctx context.Context, r *admin.GetCredentia
 	}
 	return &admin.GetCredentialsResponse{GetCredentialsResult: admin.Credentials{
 		Authenticator: enrolment.App,
-		RecoveryCodes: small(enrolment.RecoveryCodes),
-		Certificate:   mapped(certificates, s.wireUserCertificate),
+		RecoveryCodes: wireInt(enrolment.RecoveryCodes),
+		Certificate:   convertAll(certificates, s.wireUserCertificate),
 	}}, nil
 }
 
@@ -39,24 +42,49 @@ func (s *adminService) wireUserCertificate(c *cert.Certificate) admin.UserCertif
 	}
 }
 
-func (s *adminService) RemoveAuthenticator(ctx context.Context, r *admin.RemoveAuthenticatorRequest) (*admin.RemoveAuthenticatorResponse, error) {
-	return &admin.RemoveAuthenticatorResponse{RemoveAuthenticatorResult: true}, s.OTP.RemoveApp(by(ctx), r.Login)
+func (s *adminService) RemoveAuthenticator(
+	ctx context.Context, r *admin.RemoveAuthenticatorRequest,
+) (*admin.RemoveAuthenticatorResponse, error) {
+	if err := s.OTP.RemoveApp(caller(ctx), r.Login); err != nil {
+		return nil, err
+	}
+	return &admin.RemoveAuthenticatorResponse{RemoveAuthenticatorResult: true}, nil
 }
 
-func (s *adminService) InviteCertificate(ctx context.Context, r *admin.InviteCertificateRequest) (*admin.InviteCertificateResponse, error) {
-	code, err := s.CA.Invite(by(ctx), r.Login)
-	return &admin.InviteCertificateResponse{InviteCertificateResult: code}, err
+func (s *adminService) InviteCertificate(
+	ctx context.Context, r *admin.InviteCertificateRequest,
+) (*admin.InviteCertificateResponse, error) {
+	code, err := s.CA.Invite(caller(ctx), r.Login)
+	if err != nil {
+		return nil, err
+	}
+	return &admin.InviteCertificateResponse{InviteCertificateResult: code}, nil
 }
 
-func (s *adminService) IssueCertificate(ctx context.Context, r *admin.IssueCertificateRequest) (*admin.IssueCertificateResponse, error) {
-	file, err := s.CA.Issue(by(ctx), r.Login, r.Request)
-	return &admin.IssueCertificateResponse{IssueCertificateResult: string(file)}, err
+func (s *adminService) IssueCertificate(
+	ctx context.Context, r *admin.IssueCertificateRequest,
+) (*admin.IssueCertificateResponse, error) {
+	file, err := s.CA.Issue(caller(ctx), r.Login, r.Request)
+	if err != nil {
+		return nil, err
+	}
+	return &admin.IssueCertificateResponse{IssueCertificateResult: string(file)}, nil
 }
 
-func (s *adminService) RegisterCertificate(ctx context.Context, r *admin.RegisterCertificateRequest) (*admin.RegisterCertificateResponse, error) {
-	return &admin.RegisterCertificateResponse{RegisterCertificateResult: true}, s.CA.Register(by(ctx), r.Login, r.Certificate)
+func (s *adminService) RegisterCertificate(
+	ctx context.Context, r *admin.RegisterCertificateRequest,
+) (*admin.RegisterCertificateResponse, error) {
+	if err := s.CA.Register(caller(ctx), r.Login, r.Certificate); err != nil {
+		return nil, err
+	}
+	return &admin.RegisterCertificateResponse{RegisterCertificateResult: true}, nil
 }
 
-func (s *adminService) RevokeCertificate(ctx context.Context, r *admin.RevokeCertificateRequest) (*admin.RevokeCertificateResponse, error) {
-	return &admin.RevokeCertificateResponse{RevokeCertificateResult: true}, s.CA.Revoke(by(ctx), r.Login, r.Fingerprint)
+func (s *adminService) RevokeCertificate(
+	ctx context.Context, r *admin.RevokeCertificateRequest,
+) (*admin.RevokeCertificateResponse, error) {
+	if err := s.CA.Revoke(caller(ctx), r.Login, r.Fingerprint); err != nil {
+		return nil, err
+	}
+	return &admin.RevokeCertificateResponse{RevokeCertificateResult: true}, nil
 }

@@ -14,30 +14,67 @@ import (
 	"github.com/signhub/signhub/internal/wire/deviceproof"
 )
 
-func (s *adminService) CreateDeviceKeys(ctx context.Context, r *admin.CreateDeviceKeysRequest) (*admin.CreateDeviceKeysResponse, error) {
-	life, err := setting.ParseDuration(cmp.Or(strings.TrimSpace(r.Life), "365d"))
+const defaultDeviceKeyLife = "365d"
+
+func (s *adminService) CreateDeviceKeys(
+	ctx context.Context, r *admin.CreateDeviceKeysRequest,
+) (*admin.CreateDeviceKeysResponse, error) {
+	life, err := setting.ParseDuration(cmp.Or(strings.TrimSpace(r.Life), defaultDeviceKeyLife))
 	if err != nil {
 		return nil, fault.New(fault.InvalidRequest, "life: %v", err)
 	}
-	file := deviceproof.KeyFile{Format: deviceproof.KeyFileFormat, HubURL: s.PublicURL, HubKey: s.Devices.HubKey}
-	if cert := s.TLSCertificate(); cert != nil && bytes.Equal(cert.RawIssuer, cert.RawSubject) {
-		file.TLSCertificate = cert.Raw
+	count := int(cmp.Or(r.Count, 1))
+	keys, err := s.Devices.Create(caller(ctx), r.App, count, life)
+	if err != nil {
+		return nil, err
 	}
-	made, err := s.Devices.Create(by(ctx), r.App, int(cmp.Or(r.Count, 1)), life)
-	return &admin.CreateDeviceKeysResponse{CreateDeviceKeysResult: admin.NewDeviceKeyList{Key: mapped(made, func(k device.NewKey) admin.NewDeviceKey {
-		file.Serial = k.Serial
-		text, _ := json.MarshalIndent(file, "", "  ") // it always marshals
-		return admin.NewDeviceKey{ID: k.ID, Serial: k.Serial, KeyFile: string(text) + "\n"}
-	})}}, err
+	result := admin.NewDeviceKeyList{Key: convertAll(keys, s.wireNewDeviceKey)}
+	return &admin.CreateDeviceKeysResponse{CreateDeviceKeysResult: result}, nil
 }
 
-func (s *adminService) ListDeviceKeys(ctx context.Context, r *admin.ListDeviceKeysRequest) (*admin.ListDeviceKeysResponse, error) {
-	page, err := s.Devices.List(by(ctx), r.State, pageRequest(r.After, r.Limit))
-	return &admin.ListDeviceKeysResponse{ListDeviceKeysResult: admin.DeviceKeyPage{Next: page.Next, Key: mapped(page.Items, func(k *device.Key) admin.DeviceKey {
-		return admin.DeviceKey{ID: k.ID, State: k.State(s.Now()), App: k.Apps, ExpiresAt: k.ExpiresAt, UserID: k.UserID, EnrolledAt: k.EnrolledAt, InBrowser: k.InBrowser}
-	})}}, err
+func (s *adminService) wireNewDeviceKey(key device.NewKey) admin.NewDeviceKey {
+	file := deviceproof.KeyFile{
+		Format: deviceproof.KeyFileFormat,
+		HubURL: s.PublicURL,
+		HubKey: s.Devices.HubKey,
+		Serial: key.Serial,
+	}
+	// A device has no other way to trust a certificate that is self-signed.
+	if served := s.TLSCertificate(); served != nil && bytes.Equal(served.RawIssuer, served.RawSubject) {
+		file.TLSCertificate = served.Raw
+	}
+	text, _ := json.MarshalIndent(file, "", "  ") // Strings and bytes always marshal.
+	return admin.NewDeviceKey{ID: key.ID, Serial: key.Serial, KeyFile: string(text) + "\n"}
 }
 
-func (s *adminService) BlockDeviceKey(ctx context.Context, r *admin.BlockDeviceKeyRequest) (*admin.BlockDeviceKeyResponse, error) {
-	return &admin.BlockDeviceKeyResponse{BlockDeviceKeyResult: true}, s.Devices.Block(by(ctx), r.ID)
+func (s *adminService) ListDeviceKeys(
+	ctx context.Context, r *admin.ListDeviceKeysRequest,
+) (*admin.ListDeviceKeysResponse, error) {
+	page, err := s.Devices.List(caller(ctx), r.State, pageRequest(r.After, r.Limit))
+	if err != nil {
+		return nil, err
+	}
+	result := admin.DeviceKeyPage{Key: convertAll(page.Items, s.wireDeviceKey), Next: page.Next}
+	return &admin.ListDeviceKeysResponse{ListDeviceKeysResult: result}, nil
+}
+
+func (s *adminService) wireDeviceKey(key *device.Key) admin.DeviceKey {
+	return admin.DeviceKey{
+		ID:         key.ID,
+		State:      key.State(s.Now()),
+		App:        key.Apps,
+		ExpiresAt:  key.ExpiresAt,
+		UserID:     key.UserID,
+		EnrolledAt: key.EnrolledAt,
+		InBrowser:  key.InBrowser,
+	}
+}
+
+func (s *adminService) BlockDeviceKey(
+	ctx context.Context, r *admin.BlockDeviceKeyRequest,
+) (*admin.BlockDeviceKeyResponse, error) {
+	if err := s.Devices.Block(caller(ctx), r.ID); err != nil {
+		return nil, err
+	}
+	return &admin.BlockDeviceKeyResponse{BlockDeviceKeyResult: true}, nil
 }

@@ -9,22 +9,33 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-func (s *adminService) ListCertificates(ctx context.Context, _ *admin.ListCertificatesRequest) (*admin.ListCertificatesResponse, error) {
+func (s *adminService) ListCertificates(
+	ctx context.Context, _ *admin.ListCertificatesRequest,
+) (*admin.ListCertificatesResponse, error) {
 	list, err := s.certificateList(ctx)
-	return &admin.ListCertificatesResponse{ListCertificatesResult: list}, err
+	if err != nil {
+		return nil, err
+	}
+	return &admin.ListCertificatesResponse{ListCertificatesResult: list}, nil
 }
 
 func (s *adminService) RotateKeys(ctx context.Context, r *admin.RotateKeysRequest) (*admin.RotateKeysResponse, error) {
-	if err := s.KeyAdmin.Rotate(by(ctx), r.DropOld); err != nil {
+	if err := s.KeyAdmin.Rotate(caller(ctx), r.DropOld); err != nil {
 		return nil, err
 	}
 	list, err := s.certificateList(ctx)
-	return &admin.RotateKeysResponse{RotateKeysResult: list}, err
+	if err != nil {
+		return nil, err
+	}
+	return &admin.RotateKeysResponse{RotateKeysResult: list}, nil
 }
 
 func (s *adminService) certificateList(ctx context.Context) (admin.CertificateList, error) {
-	all, err := s.KeyAdmin.Certificates(by(ctx))
-	return admin.CertificateList{Certificate: mapped(all, wireCertificate)}, err
+	all, err := s.KeyAdmin.Certificates(caller(ctx))
+	if err != nil {
+		return admin.CertificateList{}, err
+	}
+	return admin.CertificateList{Certificate: convertAll(all, wireCertificate)}, nil
 }
 
 func wireCertificate(c keyadmin.Certificate) admin.Certificate {

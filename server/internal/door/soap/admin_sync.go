@@ -8,21 +8,55 @@ import (
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
-func (s *adminService) ListSyncJobs(ctx context.Context, _ *admin.ListSyncJobsRequest) (*admin.ListSyncJobsResponse, error) {
-	all, err := s.Sync.States(by(ctx))
-	return &admin.ListSyncJobsResponse{ListSyncJobsResult: admin.SyncJobList{Job: mapped(all, func(j provision.State) admin.SyncJob {
-		return admin.SyncJob{
-			Name: j.Name, Direction: j.Direction, App: j.AppID, LastRun: j.LastRun, Summary: j.Summary, Problem: xmltree.Writable(j.Problem),
-			Backlog: small(j.Backlog), Conflicts: small(j.ConflictCount), Conflict: mapped(j.Conflicts, xmltree.Writable),
-		}
-	})}}, err
+// maxSyncSteps bounds a reply to RunSync. The bulk route reports the rest.
+const maxSyncSteps = 1000
+
+func (s *adminService) ListSyncJobs(
+	ctx context.Context, _ *admin.ListSyncJobsRequest,
+) (*admin.ListSyncJobsResponse, error) {
+	all, err := s.Sync.States(caller(ctx))
+	if err != nil {
+		return nil, err
+	}
+	result := admin.SyncJobList{Job: convertAll(all, wireSyncJob)}
+	return &admin.ListSyncJobsResponse{ListSyncJobsResult: result}, nil
+}
+
+func wireSyncJob(job provision.State) admin.SyncJob {
+	return admin.SyncJob{
+		Name:      job.Name,
+		Direction: job.Direction,
+		App:       job.AppID,
+		LastRun:   job.LastRun,
+		Summary:   job.Summary,
+		Problem:   xmltree.Writable(job.Problem),
+		Backlog:   wireInt(job.Backlog),
+		Conflicts: wireInt(job.ConflictCount),
+		Conflict:  convertAll(job.Conflicts, xmltree.Writable),
+	}
 }
 
 func (s *adminService) RunSync(ctx context.Context, r *admin.RunSyncRequest) (*admin.RunSyncResponse, error) {
 	run := &provision.Run{DryRun: r.DryRun, Adopt: r.Adopt, Force: r.Force}
-	err := s.Sync.RunNow(ctx, by(ctx), r.Name, run)
-	steps := mapped(run.Report.Steps[:min(len(run.Report.Steps), 1000)], func(s provision.Step) admin.SyncStep {
-		return admin.SyncStep{Action: s.Action, Subject: xmltree.Writable(s.Subject), Detail: xmltree.Writable(s.Detail)}
-	})
-	return &admin.RunSyncResponse{RunSyncResult: admin.SyncReport{Summary: run.Report.String(), Stopped: run.Report.Stopped, Step: steps}}, err
+	if err := s.Sync.RunNow(ctx, caller(ctx), r.Name, run); err != nil {
+		return nil, err
+	}
+	steps := run.Report.Steps
+	if len(steps) > maxSyncSteps {
+		steps = steps[:maxSyncSteps]
+	}
+	result := admin.SyncReport{
+		Summary: run.Report.String(),
+		Stopped: run.Report.Stopped,
+		Step:    convertAll(steps, wireSyncStep),
+	}
+	return &admin.RunSyncResponse{RunSyncResult: result}, nil
+}
+
+func wireSyncStep(step provision.Step) admin.SyncStep {
+	return admin.SyncStep{
+		Action:  step.Action,
+		Subject: xmltree.Writable(step.Subject),
+		Detail:  xmltree.Writable(step.Detail),
+	}
 }

@@ -11,51 +11,110 @@ import (
 )
 
 func (s *adminService) AddUser(ctx context.Context, r *admin.AddUserRequest) (*admin.AddUserResponse, error) {
-	user, err := s.Identity.AddUser(ctx, by(ctx), r.Login, r.Name, r.Password, readSettings(r.Setting))
-	return &admin.AddUserResponse{AddUserResult: wireUser(user)}, err
-}
-
-func (s *adminService) GetUser(ctx context.Context, r *admin.GetUserRequest) (*admin.GetUserResponse, error) {
-	user, err := s.Identity.User(by(ctx), r.Login)
-	return &admin.GetUserResponse{GetUserResult: wireUser(user)}, err
-}
-
-func (s *adminService) ListUsers(ctx context.Context, r *admin.ListUsersRequest) (*admin.ListUsersResponse, error) {
-	page, err := s.Identity.Users(by(ctx), r.Search, pageRequest(r.After, r.Limit))
-	return &admin.ListUsersResponse{ListUsersResult: admin.UserPage{User: mapped(page.Items, wireUser), Next: page.Next}}, err
-}
-
-func (s *adminService) UpdateUser(ctx context.Context, r *admin.UpdateUserRequest) (*admin.UpdateUserResponse, error) {
-	user, err := s.Identity.UpdateUser(by(ctx), r.Login, readSettings(r.Setting))
-	return &admin.UpdateUserResponse{UpdateUserResult: wireUser(user)}, err
-}
-
-func (s *adminService) SetPassword(ctx context.Context, r *admin.SetPasswordRequest) (*admin.SetPasswordResponse, error) {
-	return &admin.SetPasswordResponse{SetPasswordResult: true}, s.Identity.SetPassword(ctx, by(ctx), r.Login, r.Password, r.Initial)
-}
-
-func (s *adminService) SetAdminRoles(ctx context.Context, r *admin.SetAdminRolesRequest) (*admin.SetAdminRolesResponse, error) {
-	login, err := s.Directories.Adopt(ctx, by(ctx), r.Login)
+	user, err := s.Identity.AddUser(ctx, caller(ctx), r.Login, r.Name, r.Password, readSettings(r.Setting))
 	if err != nil {
 		return nil, err
 	}
-	user, err := s.Identity.SetAdminRoles(by(ctx), login, mapped(r.Role, func(role string) actor.Role { return actor.Role(role) }))
-	return &admin.SetAdminRolesResponse{SetAdminRolesResult: wireUser(user)}, err
+	return &admin.AddUserResponse{AddUserResult: wireUser(user)}, nil
+}
+
+func (s *adminService) GetUser(ctx context.Context, r *admin.GetUserRequest) (*admin.GetUserResponse, error) {
+	user, err := s.Identity.User(caller(ctx), r.Login)
+	if err != nil {
+		return nil, err
+	}
+	return &admin.GetUserResponse{GetUserResult: wireUser(user)}, nil
+}
+
+func (s *adminService) ListUsers(ctx context.Context, r *admin.ListUsersRequest) (*admin.ListUsersResponse, error) {
+	page, err := s.Identity.Users(caller(ctx), r.Search, pageRequest(r.After, r.Limit))
+	if err != nil {
+		return nil, err
+	}
+	result := admin.UserPage{User: convertAll(page.Items, wireUser), Next: page.Next}
+	return &admin.ListUsersResponse{ListUsersResult: result}, nil
+}
+
+func (s *adminService) UpdateUser(ctx context.Context, r *admin.UpdateUserRequest) (*admin.UpdateUserResponse, error) {
+	user, err := s.Identity.UpdateUser(caller(ctx), r.Login, readSettings(r.Setting))
+	if err != nil {
+		return nil, err
+	}
+	return &admin.UpdateUserResponse{UpdateUserResult: wireUser(user)}, nil
+}
+
+func (s *adminService) SetPassword(
+	ctx context.Context, r *admin.SetPasswordRequest,
+) (*admin.SetPasswordResponse, error) {
+	if err := s.Identity.SetPassword(ctx, caller(ctx), r.Login, r.Password, r.Initial); err != nil {
+		return nil, err
+	}
+	return &admin.SetPasswordResponse{SetPasswordResult: true}, nil
+}
+
+func (s *adminService) SetAdminRoles(
+	ctx context.Context, r *admin.SetAdminRolesRequest,
+) (*admin.SetAdminRolesResponse, error) {
+	// A directory's user can be given a role before their first sign-in.
+	login, err := s.Directories.Adopt(ctx, caller(ctx), r.Login)
+	if err != nil {
+		return nil, err
+	}
+	roles := convertAll(r.Role, func(role string) actor.Role { return actor.Role(role) })
+	user, err := s.Identity.SetAdminRoles(caller(ctx), login, roles)
+	if err != nil {
+		return nil, err
+	}
+	return &admin.SetAdminRolesResponse{SetAdminRolesResult: wireUser(user)}, nil
 }
 
 func (s *adminService) DeleteUser(ctx context.Context, r *admin.DeleteUserRequest) (*admin.DeleteUserResponse, error) {
-	return &admin.DeleteUserResponse{DeleteUserResult: true}, s.Identity.DeleteUser(by(ctx), r.Login)
+	if err := s.Identity.DeleteUser(caller(ctx), r.Login); err != nil {
+		return nil, err
+	}
+	return &admin.DeleteUserResponse{DeleteUserResult: true}, nil
+}
+
+func (s *adminService) ListGroups(ctx context.Context, r *admin.ListGroupsRequest) (*admin.ListGroupsResponse, error) {
+	page, err := s.Identity.Groups(caller(ctx), pageRequest(r.After, r.Limit))
+	if err != nil {
+		return nil, err
+	}
+	return &admin.ListGroupsResponse{ListGroupsResult: admin.GroupPage{Group: page.Items, Next: page.Next}}, nil
+}
+
+func (s *adminService) UnlockUser(ctx context.Context, r *admin.UnlockUserRequest) (*admin.UnlockUserResponse, error) {
+	if err := s.SignIn.Unlock(caller(ctx), r.Login); err != nil {
+		return nil, err
+	}
+	return &admin.UnlockUserResponse{UnlockUserResult: true}, nil
+}
+
+func (s *adminService) RecoverAdministrator(
+	ctx context.Context, r *admin.RecoverAdministratorRequest,
+) (*admin.RecoverAdministratorResponse, error) {
+	if err := s.Identity.Recover(ctx, caller(ctx), r.Login, r.Password); err != nil {
+		return nil, err
+	}
+	if err := s.SignIn.Unlock(caller(ctx), r.Login); err != nil {
+		return nil, err
+	}
+	return &admin.RecoverAdministratorResponse{RecoverAdministratorResult: true}, nil
 }
 
 func wireUser(user *identity.User) admin.User {
-	if user == nil {
-		return admin.User{}
-	}
 	return admin.User{
-		ID: user.ID, Login: user.Login, Name: user.Name, Email: user.Email, Phone: user.Phone,
-		Source: user.Source, Disabled: user.Disabled, CreatedAt: user.CreatedAt, Group: user.Groups,
+		ID:        user.ID,
+		Login:     user.Login,
+		Name:      user.Name,
+		Email:     user.Email,
+		Phone:     user.Phone,
+		Source:    user.Source,
+		Disabled:  user.Disabled,
+		CreatedAt: user.CreatedAt,
+		Group:     user.Groups,
 		Detail:    wireSettings(userDetails(user)),
-		AdminRole: mapped(user.AdminRoles, func(role actor.Role) string { return string(role) }),
+		AdminRole: convertAll(user.AdminRoles, func(role actor.Role) string { return string(role) }),
 	}
 }
 
@@ -65,20 +124,4 @@ func userDetails(user *identity.User) []setting.Value {
 		return slices.Contains([]string{"login", "name", "email", "phone", "disabled", "group"}, v.Name)
 	})
 	return append(details, setting.Read(setting.Flag("withdrawn", &user.Withdrawn))...)
-}
-
-func (s *adminService) ListGroups(ctx context.Context, r *admin.ListGroupsRequest) (*admin.ListGroupsResponse, error) {
-	page, err := s.Identity.Groups(by(ctx), pageRequest(r.After, r.Limit))
-	return &admin.ListGroupsResponse{ListGroupsResult: admin.GroupPage{Group: page.Items, Next: page.Next}}, err
-}
-
-func (s *adminService) UnlockUser(ctx context.Context, r *admin.UnlockUserRequest) (*admin.UnlockUserResponse, error) {
-	return &admin.UnlockUserResponse{UnlockUserResult: true}, s.SignIn.Unlock(by(ctx), r.Login)
-}
-
-func (s *adminService) RecoverAdministrator(ctx context.Context, r *admin.RecoverAdministratorRequest) (*admin.RecoverAdministratorResponse, error) {
-	if err := s.Identity.Recover(ctx, by(ctx), r.Login, r.Password); err != nil {
-		return nil, err
-	}
-	return &admin.RecoverAdministratorResponse{RecoverAdministratorResult: true}, s.SignIn.Unlock(by(ctx), r.Login)
 }

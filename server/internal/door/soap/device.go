@@ -1,7 +1,6 @@
 package soap
 
 import (
-	"cmp"
 	"context"
 
 	wire "github.com/signhub/signhub/generated/device"
@@ -9,47 +8,78 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/device"
 )
 
+// deviceService serves devices, which prove each call with their own key and check the hub's signature on each reply.
 type deviceService struct {
 	wire.UnimplementedService
 	devices *device.Service
 	signIn  *authn.Service
 }
 
-func (s *deviceService) GetChallenge(_ context.Context, r *wire.GetChallengeRequest) (*wire.GetChallengeResponse, error) {
+func (s *deviceService) GetChallenge(
+	_ context.Context, r *wire.GetChallengeRequest,
+) (*wire.GetChallengeResponse, error) {
 	nonce := s.devices.Challenge()
 	signature, err := s.devices.SignChallenge(nonce, r.DeviceNonce)
-	return &wire.GetChallengeResponse{GetChallengeResult: wire.Challenge{Nonce: nonce, HubSignature: signature}}, err
+	if err != nil {
+		return nil, err
+	}
+	return &wire.GetChallengeResponse{GetChallengeResult: wire.Challenge{Nonce: nonce, HubSignature: signature}}, nil
 }
 
-func (s *deviceService) answer(nonce, value string, err error) (wire.Answer, error) {
+func (s *deviceService) signedAnswer(nonce, value string) (wire.Answer, error) {
+	signature, err := s.devices.SignReply(nonce, value)
 	if err != nil {
 		return wire.Answer{}, err
 	}
-	signature, err := s.devices.SignReply(nonce, value)
-	return wire.Answer{Value: value, HubSignature: signature}, err
+	return wire.Answer{Value: value, HubSignature: signature}, nil
 }
 
 func (s *deviceService) Enroll(_ context.Context, r *wire.EnrollRequest) (*wire.EnrollResponse, error) {
-	key, err := s.devices.Enroll(r.Serial, r.PublicKey, false, device.Answer{Nonce: r.Nonce, Signature: r.Signature})
-	answer, err := s.answer(r.Nonce, cmp.Or(key, &device.Key{}).ID, err)
-	return &wire.EnrollResponse{EnrollResult: answer}, err
+	const inBrowser = false
+	key, err := s.devices.Enroll(r.Serial, r.PublicKey, inBrowser, device.Answer{Nonce: r.Nonce, Signature: r.Signature})
+	if err != nil {
+		return nil, err
+	}
+	answer, err := s.signedAnswer(r.Nonce, key.ID)
+	if err != nil {
+		return nil, err
+	}
+	return &wire.EnrollResponse{EnrollResult: answer}, nil
 }
 
 func (s *deviceService) Login(ctx context.Context, r *wire.LoginRequest) (*wire.LoginResponse, error) {
 	proof := s.devices.Proof(device.Answer{DeviceID: r.DeviceID, Nonce: r.Nonce, Signature: r.Signature}, r.SystemID)
 	issued, err := s.signIn.Login(ctx, authn.Attempt{AppID: r.SystemID}, proof)
-	answer, err := s.answer(r.Nonce, issued.Text, err)
-	return &wire.LoginResponse{LoginResult: answer}, err
+	if err != nil {
+		return nil, err
+	}
+	answer, err := s.signedAnswer(r.Nonce, issued.Text)
+	if err != nil {
+		return nil, err
+	}
+	return &wire.LoginResponse{LoginResult: answer}, nil
 }
 
 func (s *deviceService) GetLinkCode(_ context.Context, r *wire.GetLinkCodeRequest) (*wire.GetLinkCodeResponse, error) {
 	code, err := s.devices.LinkCode(device.Answer{DeviceID: r.DeviceID, Nonce: r.Nonce, Signature: r.Signature})
-	answer, err := s.answer(r.Nonce, code, err)
-	return &wire.GetLinkCodeResponse{GetLinkCodeResult: answer}, err
+	if err != nil {
+		return nil, err
+	}
+	answer, err := s.signedAnswer(r.Nonce, code)
+	if err != nil {
+		return nil, err
+	}
+	return &wire.GetLinkCodeResponse{GetLinkCodeResult: answer}, nil
 }
 
 func (s *deviceService) Link(_ context.Context, r *wire.LinkRequest) (*wire.LinkResponse, error) {
 	userID, err := s.devices.Link(device.Answer{DeviceID: r.DeviceID, Nonce: r.Nonce, Signature: r.Signature}, r.Code)
-	answer, err := s.answer(r.Nonce, userID, err)
-	return &wire.LinkResponse{LinkResult: answer}, err
+	if err != nil {
+		return nil, err
+	}
+	answer, err := s.signedAnswer(r.Nonce, userID)
+	if err != nil {
+		return nil, err
+	}
+	return &wire.LinkResponse{LinkResult: answer}, nil
 }

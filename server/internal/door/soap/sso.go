@@ -2,7 +2,6 @@ package soap
 
 import (
 	"context"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +16,10 @@ import (
 	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
+// actingSystemClaim names the application that got a Sign by exchange, to act for the user.
+const actingSystemClaim = "signhub:acting_system"
+
+// ssoService serves the operations by which applications get, check and end Signs.
 type ssoService struct {
 	sso.UnimplementedService
 	Config
@@ -27,11 +30,12 @@ func (s *ssoService) RedeemTicket(ctx context.Context, r *sso.RedeemTicketReques
 	if err != nil {
 		return nil, err
 	}
-	issued, err := s.Sessions.Redeem(strings.TrimSpace(r.Ticket), strings.TrimSpace(r.ReturnURL), session.Entry{AppID: callingApp(ctx).ID, From: from})
+	entry := session.Entry{AppID: callingApp(ctx).ID, From: from}
+	issued, err := s.Sessions.Redeem(strings.TrimSpace(r.Ticket), strings.TrimSpace(r.ReturnURL), entry)
 	if err != nil {
 		return nil, err
 	}
-	return &sso.RedeemTicketResponse{RedeemTicketResult: issuedSign(issued)}, nil
+	return &sso.RedeemTicketResponse{RedeemTicketResult: wireIssuedSign(issued)}, nil
 }
 
 func (s *ssoService) ValidateSign(ctx context.Context, r *sso.ValidateSignRequest) (*sso.ValidateSignResponse, error) {
@@ -40,36 +44,53 @@ func (s *ssoService) ValidateSign(ctx context.Context, r *sso.ValidateSignReques
 		return nil, err
 	}
 	status, err := s.Sessions.Validate(callingApp(ctx).ID, signdoc.Normalize(r.Sign), from)
-	return &sso.ValidateSignResponse{ValidateSignResult: signStatus(status)}, err
+	if err != nil {
+		return nil, err
+	}
+	return &sso.ValidateSignResponse{ValidateSignResult: wireSignStatus(status)}, nil
 }
 
-func (s *ssoService) GetSSOCacheUser(ctx context.Context, r *sso.GetSSOCacheUserRequest) (*sso.GetSSOCacheUserResponse, error) {
+func (s *ssoService) GetSSOCacheUser(
+	ctx context.Context, r *sso.GetSSOCacheUserRequest,
+) (*sso.GetSSOCacheUserResponse, error) {
 	from, idle, err := readClient(r.Client)
 	if err != nil {
 		return nil, err
 	}
 	status, err := s.Sessions.Poll(callingApp(ctx).ID, signdoc.Normalize(r.Sign), from, idle)
-	return &sso.GetSSOCacheUserResponse{GetSSOCacheUserResult: signStatus(status)}, err
+	if err != nil {
+		return nil, err
+	}
+	return &sso.GetSSOCacheUserResponse{GetSSOCacheUserResult: wireSignStatus(status)}, nil
 }
 
 func (s *ssoService) Logout(ctx context.Context, r *sso.LogoutRequest) (*sso.LogoutResponse, error) {
 	ended, err := s.Sessions.Logout(callingApp(ctx).ID, signdoc.Normalize(r.Sign))
-	return &sso.LogoutResponse{LogoutResult: ended}, err
+	if err != nil {
+		return nil, err
+	}
+	return &sso.LogoutResponse{LogoutResult: ended}, nil
 }
 
-func readClient(client *sso.ClientInfo) (from origin.Origin, idle time.Duration, err error) {
+// readClient returns what an application says of its user: where they are, and how long they have been idle.
+func readClient(client *sso.ClientInfo) (origin.Origin, time.Duration, error) {
 	if client == nil {
-		return from, 0, nil
+		return origin.Origin{}, 0, nil
 	}
-	from.UserAgent = strings.TrimSpace(client.UserAgent)
+	from := origin.Origin{UserAgent: strings.TrimSpace(client.UserAgent)}
 	if strings.TrimSpace(client.IP) != "" {
-		var ok bool
-		if from.IP, ok = address.ParseIP(client.IP); !ok {
-			return from, 0, fault.New(fault.InvalidRequest, "Client.IP is %.60q; expected one IPv4 or IPv6 address", client.IP)
+		ip, ok := address.ParseIP(client.IP)
+		if !ok {
+			const text = "Client.IP is %.60q; expected one IPv4 or IPv6 address"
+			return origin.Origin{}, 0, fault.New(fault.InvalidRequest, text, client.IP)
 		}
+		from.IP = ip
 	}
-	idle, err = readIdle(client.IdleSeconds)
-	return from, idle, err
+	idle, err := readIdle(client.IdleSeconds)
+	if err != nil {
+		return origin.Origin{}, 0, err
+	}
+	return from, idle, nil
 }
 
 func readIdle(seconds int32) (time.Duration, error) {
@@ -79,34 +100,49 @@ func readIdle(seconds int32) (time.Duration, error) {
 	return time.Duration(seconds) * time.Second, nil
 }
 
-func issuedSign(issued session.Issued) sso.IssuedSign {
+func wireIssuedSign(issued session.Issued) sso.IssuedSign {
 	if issued.Sign == nil {
 		return sso.IssuedSign{}
 	}
-	return sso.IssuedSign{Sign: issued.Text, User: *ssoUser(issued.Status)}
+	return sso.IssuedSign{Sign: issued.Text, User: *wireSSOUser(issued.Status)}
 }
 
-func signStatus(status session.Status) sso.SignStatus {
+func wireSignStatus(status session.Status) sso.SignStatus {
 	if status.Sign == nil {
 		return sso.SignStatus{Reason: string(status.Reason)}
 	}
-	return sso.SignStatus{Valid: true, User: ssoUser(status)}
+	return sso.SignStatus{Valid: true, User: wireSSOUser(status)}
 }
 
-func ssoUser(status session.Status) *sso.SSOUser {
+func wireSSOUser(status session.Status) *sso.SSOUser {
 	sign := status.Sign
-	claims := sign.Claims
+	return &sso.SSOUser{
+		UserID:        sign.UserID,
+		UserKey:       sign.Key.String(),
+		UserLoginName: sign.Login,
+		UserName:      sign.Name,
+		SystemID:      sign.AppID,
+		Account:       sign.Account,
+		AuthMethod:    sign.Method,
+		AuthLevel:     wireInt(sign.Level),
+		IssuedAt:      sign.IssuedAt.Time().Truncate(time.Second),
+		ExpiresAt:     status.ExpiresAt,
+		PollSeconds:   wireInt(status.PollSeconds),
+		Role:          sign.Roles,
+		Claim:         wireClaims(status),
+	}
+}
+
+// wireClaims returns the Sign's claims, followed by those that the hub adds about the Sign itself.
+func wireClaims(status session.Status) []sso.Claim {
+	sign := status.Sign
+	claims := convertAll(sign.Claims, func(c identity.Claim) sso.Claim { return sso.Claim(c) })
 	if sign.KeyBound {
-		claims = append(slices.Clip(claims), identity.Claim{Name: deviceproof.ProofClaim, Value: strconv.Itoa(int(status.ProofWithin.Seconds()))})
+		seconds := strconv.Itoa(int(status.ProofWithin.Seconds()))
+		claims = append(claims, sso.Claim{Name: deviceproof.ProofClaim, Value: seconds})
 	}
 	if sign.Actor != "" {
-		claims = append(slices.Clip(claims), identity.Claim{Name: "signhub:acting_system", Value: sign.Actor})
+		claims = append(claims, sso.Claim{Name: actingSystemClaim, Value: sign.Actor})
 	}
-	return &sso.SSOUser{
-		UserID: sign.UserID, UserKey: sign.Key.String(), UserLoginName: sign.Login, UserName: sign.Name,
-		SystemID: sign.AppID, Account: sign.Account, AuthMethod: sign.Method, AuthLevel: small(sign.Level),
-		IssuedAt: sign.IssuedAt.Time().Truncate(time.Second), ExpiresAt: status.ExpiresAt,
-		PollSeconds: small(status.PollSeconds), Role: sign.Roles,
-		Claim: mapped(claims, func(c identity.Claim) sso.Claim { return sso.Claim(c) }),
-	}
+	return claims
 }

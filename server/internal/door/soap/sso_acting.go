@@ -14,6 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
+// liveSign returns a fault unless the Sign is live, and is the calling application's own.
 func (s *ssoService) liveSign(ctx context.Context, text string, client *sso.ClientInfo) (session.Status, error) {
 	from, _, err := readClient(client)
 	if err != nil {
@@ -28,7 +29,10 @@ func (s *ssoService) ExchangeSign(ctx context.Context, r *sso.ExchangeSignReques
 		return nil, err
 	}
 	issued, err := s.Sessions.Exchange(status.Sign, strings.TrimSpace(r.SystemID))
-	return &sso.ExchangeSignResponse{ExchangeSignResult: issued.Text}, err
+	if err != nil {
+		return nil, err
+	}
+	return &sso.ExchangeSignResponse{ExchangeSignResult: issued.Text}, nil
 }
 
 func (s *ssoService) CreateTicket(ctx context.Context, r *sso.CreateTicketRequest) (*sso.CreateTicketResponse, error) {
@@ -37,26 +41,35 @@ func (s *ssoService) CreateTicket(ctx context.Context, r *sso.CreateTicketReques
 		return nil, err
 	}
 	ticket, err := s.Sessions.IssueHandOff(status.Sign, strings.TrimSpace(r.SystemID), strings.TrimSpace(r.ReturnURL))
-	return &sso.CreateTicketResponse{CreateTicketResult: sso.BrowserTicket{Ticket: ticket, URL: s.PublicURL + "/enter?ticket=" + ticket}}, err
+	if err != nil {
+		return nil, err
+	}
+	result := sso.BrowserTicket{Ticket: ticket, URL: s.PublicURL + "/enter?ticket=" + ticket}
+	return &sso.CreateTicketResponse{CreateTicketResult: result}, nil
 }
 
-func (s *ssoService) GetStorageURL(ctx context.Context, r *sso.GetStorageURLRequest) (*sso.GetStorageURLResponse, error) {
+func (s *ssoService) GetStorageURL(
+	ctx context.Context, r *sso.GetStorageURLRequest,
+) (*sso.GetStorageURLResponse, error) {
 	status, err := s.liveSign(ctx, r.Sign, r.Client)
 	if err != nil {
 		return nil, err
 	}
-	p, err := s.Buckets.Permit(status, strings.TrimSpace(r.Bucket), r.ObjectName, r.Verb)
+	permit, err := s.Buckets.Permit(status, strings.TrimSpace(r.Bucket), r.ObjectName, r.Verb)
 	if err != nil {
 		return nil, err
 	}
-	base := p.Endpoint + "/" + p.Remote
-	if p.VirtualHost {
-		base = strings.Replace(p.Endpoint, "://", "://"+p.Remote+".", 1)
+	bucketURL := permit.Endpoint + "/" + permit.Remote
+	if permit.VirtualHost {
+		bucketURL = strings.Replace(permit.Endpoint, "://", "://"+permit.Remote+".", 1)
 	}
-	request, err := http.NewRequestWithContext(ctx, p.Verb, base+"/"+s3utils.EncodePath(p.Key), nil)
+	// The request is never sent. It only tells the signer what to sign.
+	request, err := http.NewRequestWithContext(ctx, permit.Verb, bucketURL+"/"+s3utils.EncodePath(permit.Key), nil)
 	if err != nil {
 		return nil, err
 	}
-	signed := signer.PreSignV4(*request, p.AccessKey, p.SecretKey, "", p.Region, int64(p.Life.Seconds()))
-	return &sso.GetStorageURLResponse{GetStorageURLResult: sso.StorageURL{URL: signed.URL.String(), ExpiresAt: s.Now().Add(p.Life).Truncate(time.Second)}}, nil
+	seconds := int64(permit.Life.Seconds())
+	signed := signer.PreSignV4(*request, permit.AccessKey, permit.SecretKey, "", permit.Region, seconds)
+	result := sso.StorageURL{URL: signed.URL.String(), ExpiresAt: s.Now().Add(permit.Life).Truncate(time.Second)}
+	return &sso.GetStorageURLResponse{GetStorageURLResult: result}, nil
 }

@@ -12,47 +12,75 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
-const maxBatch, maxWaitSeconds = 5000, 60
+const (
+	maxBatch       = 5000
+	maxWaitSeconds = 60
+)
 
 func (s *ssoService) PollSigns(ctx context.Context, r *sso.PollSignsRequest) (*sso.PollSignsResponse, error) {
-	if len(r.Poll) > maxBatch {
-		return nil, fault.New(fault.InvalidRequest, "%d polls are more than the limit of %d; split the batch", len(r.Poll), maxBatch)
-	}
-	// A bad batch renews nothing.
-	for _, poll := range r.Poll {
-		if _, err := readIdle(poll.IdleSeconds); err != nil {
-			return nil, err
-		}
+	if err := checkBatch(r.Poll); err != nil {
+		return nil, err
 	}
 	appID := callingApp(ctx).ID
-	result := sso.SignChanges{PollSeconds: small(s.Sessions.Clocks(appID).PollSeconds())}
+	result := sso.SignChanges{PollSeconds: wireInt(s.Sessions.Clocks(appID).PollSeconds())}
 	for _, poll := range r.Poll {
-		key, err := uuid.Parse(strings.TrimSpace(poll.UserKey))
+		idle := time.Duration(poll.IdleSeconds) * time.Second
+		status, err := s.Sessions.PollProved(appID, readUserKey(poll.UserKey), idle, poll.Proved)
 		if err != nil {
-			key = uuid.Nil // no Sign has it
-		}
-		status, err := s.Sessions.PollProved(appID, key, time.Duration(poll.IdleSeconds)*time.Second, poll.Proved)
-		switch {
-		case err != nil:
 			return nil, err
-		case status.Sign == nil:
-			result.Change = append(result.Change, sso.SignChange{UserKey: poll.UserKey, Status: signStatus(status)})
-		case status.Sign.Revision != poll.Revision:
-			result.Change = append(result.Change, sso.SignChange{UserKey: poll.UserKey, Status: signStatus(status), Revision: status.Sign.Revision})
 		}
+		live := status.Sign != nil
+		if live && status.Sign.Revision == poll.Revision {
+			continue
+		}
+		change := sso.SignChange{UserKey: poll.UserKey, Status: wireSignStatus(status)}
+		if live {
+			change.Revision = status.Sign.Revision
+		}
+		result.Change = append(result.Change, change)
 	}
 	return &sso.PollSignsResponse{PollSignsResult: result}, nil
 }
 
-func (s *ssoService) GetEndedSigns(ctx context.Context, r *sso.GetEndedSignsRequest) (*sso.GetEndedSignsResponse, error) {
+// checkBatch runs before the first poll, so that a bad batch renews nothing.
+func checkBatch(polls []sso.SignPoll) error {
+	if len(polls) > maxBatch {
+		const text = "%d polls are more than the limit of %d; split the batch"
+		return fault.New(fault.InvalidRequest, text, len(polls), maxBatch)
+	}
+	for _, poll := range polls {
+		if _, err := readIdle(poll.IdleSeconds); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readUserKey turns a malformed key into one that no Sign has, so that it does not fail the whole batch.
+func readUserKey(text string) uuid.UUID {
+	key, err := uuid.Parse(strings.TrimSpace(text))
+	if err != nil {
+		return uuid.Nil
+	}
+	return key
+}
+
+func (s *ssoService) GetEndedSigns(
+	ctx context.Context, r *sso.GetEndedSignsRequest,
+) (*sso.GetEndedSignsResponse, error) {
 	if r.WaitSeconds < 0 || r.WaitSeconds > maxWaitSeconds {
 		return nil, fault.New(fault.InvalidRequest, "WaitSeconds is %d; expected 0 to %d", r.WaitSeconds, maxWaitSeconds)
 	}
 	waiting, cancel := context.WithTimeout(ctx, time.Duration(r.WaitSeconds)*time.Second)
 	defer cancel()
-	endings, cursor, err := s.Sessions.Tombstones(waiting, callingApp(ctx).ID, strings.TrimSpace(r.Cursor))
-	ended := mapped(endings, func(e *session.Tombstone) sso.EndedSign {
-		return sso.EndedSign{UserKey: e.Key.String(), Reason: string(e.Reason), EndedAt: e.EndedAt.Time()}
-	})
-	return &sso.GetEndedSignsResponse{GetEndedSignsResult: sso.EndedSigns{Cursor: cursor, Ended: ended}}, err
+	tombstones, cursor, err := s.Sessions.Tombstones(waiting, callingApp(ctx).ID, strings.TrimSpace(r.Cursor))
+	if err != nil {
+		return nil, err
+	}
+	result := sso.EndedSigns{Cursor: cursor, Ended: convertAll(tombstones, wireEndedSign)}
+	return &sso.GetEndedSignsResponse{GetEndedSignsResult: result}, nil
+}
+
+func wireEndedSign(t *session.Tombstone) sso.EndedSign {
+	return sso.EndedSign{UserKey: t.Key.String(), Reason: string(t.Reason), EndedAt: t.EndedAt.Time()}
 }
