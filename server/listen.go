@@ -19,12 +19,13 @@ import (
 	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
-const shutdownPatience = 10 * time.Second
+// shutdownTimeout is how long the requests under way get to finish when the hub closes.
+const shutdownTimeout = 10 * time.Second
 
-// front is the hub's HTTP listener, and the addresses by which it is known.
+// A front is one of the hub's HTTP listeners, and the addresses by which it is known.
 type front struct {
 	listener            net.Listener
-	tls                 *tls.Config // nil for plain HTTP
+	tls                 *tls.Config // It is nil for plain HTTP.
 	publicURL, localURL string
 	// open lets anyone use plain HTTP, where nothing secret passes.
 	open bool
@@ -32,11 +33,18 @@ type front struct {
 
 // listenBoth returns one front twice unless administrators have their own.
 func (h *Hub) listenBoth() (public, admin *front, err error) {
-	if public, err = h.listen(h.file.Listen, h.file.PublicURL, "--listen HOST:PORT"); err != nil || h.file.Admin.Listen == "" {
-		return public, public, err
+	public, err = h.listen(h.file.Listen, h.file.PublicURL, "--listen HOST:PORT")
+	if err != nil {
+		return nil, nil, err
+	}
+	if h.file.Admin.Listen == "" {
+		return public, public, nil
 	}
 	admin, err = h.listen(h.file.Admin.Listen, h.file.Admin.PublicURL, "listen under [admin]")
-	return public, admin, err
+	if err != nil {
+		return nil, nil, err
+	}
+	return public, admin, nil
 }
 
 // listen chooses plain HTTP only for loopback or a declared proxy.
@@ -46,32 +54,45 @@ func (h *Hub) listen(address, publicURL, setting string) (*front, error) {
 		return nil, err
 	}
 	bound := listener.Addr().(*net.TCPAddr).AddrPort()
-	ip, port := bound.Addr().Unmap(), strconv.Itoa(int(bound.Port()))
+	ip := bound.Addr().Unmap()
+	port := strconv.Itoa(int(bound.Port()))
+	publicHost, localHost := hostsOf(address, ip)
 
-	publicHost, _, _ := net.SplitHostPort(address)
-	localHost := ip.String()
-	if ip.IsUnspecified() {
-		machine, _ := os.Hostname()
-		publicHost, localHost = cmp.Or(strings.ToLower(machine), "localhost"), "127.0.0.1"
-	}
+	plain := h.file.TLS.CertFile == "" && (ip.IsLoopback() || len(h.proxies) > 0)
 	scheme := "https://"
-	if h.file.TLS.CertFile == "" && (ip.IsLoopback() || len(h.proxies) > 0) {
+	if plain {
 		scheme = "http://"
 	}
-	f := &front{listener: listener, localURL: scheme + net.JoinHostPort(localHost, port), publicURL: publicURL}
-	if f.publicURL == "" {
-		if scheme == "http://" && !ip.IsLoopback() {
-			return nil, fmt.Errorf("behind a proxy the hub cannot tell how %s is reached; set public_url or --public-url", address)
+	if publicURL == "" {
+		if plain && !ip.IsLoopback() {
+			const text = "behind a proxy the hub cannot tell how %s is reached; set public_url or --public-url"
+			return nil, fmt.Errorf(text, address)
 		}
-		if f.publicURL, err = cleanPublicURL(scheme + net.JoinHostPort(publicHost, port)); err != nil {
+		publicURL, err = cleanPublicURL(scheme + net.JoinHostPort(publicHost, port))
+		if err != nil {
 			return nil, err
 		}
 	}
-	if scheme == "https://" {
-		public, _ := url.Parse(f.publicURL) // cleanPublicURL has parsed it
-		f.tls, err = h.needCertificate(public.Hostname(), localHost)
+	f := &front{listener: listener, publicURL: publicURL, localURL: scheme + net.JoinHostPort(localHost, port)}
+	if plain {
+		return f, nil
 	}
-	return f, err
+	public, _ := url.Parse(publicURL) // cleanPublicURL has already parsed it.
+	f.tls, err = h.needCertificate(public.Hostname(), localHost)
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// hostsOf returns the hosts by which other machines, and this one, reach a listener.
+func hostsOf(address string, bound netip.Addr) (public, local string) {
+	if bound.IsUnspecified() {
+		machine, _ := os.Hostname() // A machine with no name is called localhost.
+		return cmp.Or(strings.ToLower(machine), "localhost"), "127.0.0.1"
+	}
+	host, _, _ := net.SplitHostPort(address) // checkAddresses has already split it.
+	return host, bound.String()
 }
 
 func (h *Hub) bind(address, setting string) (net.Listener, error) {
@@ -79,7 +100,7 @@ func (h *Hub) bind(address, setting string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with %s", err, setting)
 	}
-	h.onClose(func() error { _ = listener.Close(); return nil }) // the server may have closed it
+	h.releaseOnClose(func() { _ = listener.Close() }) // The server may have closed it already.
 	return listener, nil
 }
 
@@ -89,14 +110,23 @@ func cleanPublicURL(text string) (string, error) {
 		return "", nil
 	}
 	u, err := url.Parse(strings.ToLower(strings.TrimSpace(text)))
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" ||
-		u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
+	if err != nil || !isOrigin(u) {
 		return "", errors.New("the public URL must look like https://sso.example.org, with no path")
 	}
-	defaultPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+	defaultPort := ":443"
+	if u.Scheme == "http" {
+		defaultPort = ":80"
+	}
 	return u.Scheme + "://" + strings.TrimSuffix(u.Host, defaultPort), nil
 }
 
+func isOrigin(u *url.URL) bool {
+	isWeb := u.Scheme == "http" || u.Scheme == "https"
+	hasMore := u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != ""
+	return isWeb && u.Hostname() != "" && !hasMore
+}
+
+// serve answers requests at the front until the hub closes.
 func (h *Hub) serve(f *front, handler http.Handler) {
 	server := &http.Server{
 		Handler:           handler,
@@ -121,7 +151,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 		}
 	}()
 	h.onClose(func() error {
-		ctx, cancel := context.WithTimeout(context.Background(), shutdownPatience)
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
 		defer cancel()
 		if server.Shutdown(ctx) != nil {
 			return server.Close()
@@ -141,6 +171,7 @@ func onlyFrom(proxies proxy.Trusted, next http.Handler) http.Handler {
 	})
 }
 
+// ownAddress returns the address at which a request arrived. A caller with that address is on this machine.
 func ownAddress(r *http.Request) netip.Addr {
 	if local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); ok {
 		return local.AddrPort().Addr().Unmap().WithZone("")

@@ -16,25 +16,51 @@ import (
 )
 
 const (
-	selfMadeLife  = 825 * 24 * time.Hour // the most that Apple's clients accept
+	selfMadeLife  = 825 * 24 * time.Hour // Apple's clients accept no more.
 	renewalMargin = 30 * 24 * time.Hour
 )
 
 // selfMadeCertificate keeps the certificate at path while it serves, since clients have been told to trust it.
 func selfMadeCertificate(path string, hosts []string, now time.Time) (*tls.Certificate, error) {
 	kept, err := tls.LoadX509KeyPair(path, path)
-	if err == nil && now.Add(renewalMargin).Before(kept.Leaf.NotAfter) &&
-		!slices.ContainsFunc(hosts, func(host string) bool { return kept.Leaf.VerifyHostname(host) != nil }) {
+	if err == nil && stillServes(kept.Leaf, hosts, now) {
 		return &kept, nil
 	}
+	text, err := newSelfSignedPEM(hosts, now)
+	if err != nil {
+		return nil, err
+	}
+	if err := safefile.Write(path, text); err != nil {
+		return nil, err
+	}
+	made, err := tls.X509KeyPair(text, text)
+	if err != nil {
+		return nil, err
+	}
+	return &made, nil
+}
+
+func stillServes(certificate *x509.Certificate, hosts []string, now time.Time) bool {
+	for _, host := range hosts {
+		if certificate.VerifyHostname(host) != nil {
+			return false
+		}
+	}
+	return now.Add(renewalMargin).Before(certificate.NotAfter)
+}
+
+// newSelfSignedPEM returns a certificate for the hosts, followed by its key.
+func newSelfSignedPEM(hosts []string, now time.Time) ([]byte, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
 		return nil, err
 	}
 	template := &x509.Certificate{
-		Subject:   pkix.Name{CommonName: hosts[0]},
-		NotBefore: now.Add(-24 * time.Hour), NotAfter: now.Add(selfMadeLife - 24*time.Hour),
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		Subject:     pkix.Name{CommonName: hosts[0]},
+		NotBefore:   now.Add(-24 * time.Hour),
+		NotAfter:    now.Add(selfMadeLife - 24*time.Hour),
+		KeyUsage:    x509.KeyUsageDigitalSignature,
+		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
 	}
 	for _, host := range hosts {
 		if ip := net.ParseIP(host); ip != nil {
@@ -51,11 +77,8 @@ func selfMadeCertificate(path string, hosts []string, now time.Time) (*tls.Certi
 	if err != nil {
 		return nil, err
 	}
-	text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
-		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyBytes})...)
-	if err := safefile.Write(path, text); err != nil {
-		return nil, err
-	}
-	made, err := tls.X509KeyPair(text, text)
-	return &made, err
+	return slices.Concat(
+		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyBytes}),
+	), nil
 }

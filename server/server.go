@@ -6,12 +6,8 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
-	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -21,7 +17,6 @@ import (
 	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/door/metrics"
 	"github.com/signhub/signhub/server/internal/web/proxy"
-	"github.com/signhub/signhub/store"
 )
 
 const defaultListen = "127.0.0.1:8080"
@@ -44,19 +39,29 @@ type Options struct {
 
 // A Hub is a running hub.
 type Hub struct {
-	options                        Options
-	file                           *config.File
-	proxies                        proxy.Trusted
-	config                         hub.Config
-	certificates                   proxy.Certificates
-	rules                          *hub.Hub
-	localToken, localURL, adminURL string
-	certificate                    servedCertificate
-	metrics                        *metrics.Metrics
+	options Options
+	// file is the configuration file, with the options applied to it.
+	file *config.File
+	// config is what the rules are opened with.
+	config  hub.Config
+	rules   *hub.Hub
+	metrics *metrics.Metrics
 
-	failed  chan error
-	closers []func() error
-	close   func() error
+	proxies proxy.Trusted
+	// certificates finds callers' client certificates.
+	certificates proxy.Certificates
+	// certificate is the hub's own, for TLS.
+	certificate servedCertificate
+
+	adminURL string
+	// localURL and localToken let whoever can read the data folder call the Admin service.
+	localURL   string
+	localToken string
+
+	// failed gets the error of a listener that has stopped by itself.
+	failed    chan error
+	closers   []func() error
+	closeOnce func() error
 }
 
 // Start opens the data folder and begins to serve. The caller must call Wait or Close.
@@ -70,17 +75,14 @@ func Start(options Options) (*Hub, error) {
 
 func newHub(options Options) *Hub {
 	options.DataDir = cmp.Or(options.DataDir, datadir.Default)
-	options.Logger = cmp.Or(options.Logger, slog.Default())
+	if options.Logger == nil {
+		options.Logger = slog.Default()
+	}
 	if options.Now == nil {
 		options.Now = time.Now
 	}
 	h := &Hub{options: options, localToken: rand.Text(), failed: make(chan error, 1)}
-	h.close = sync.OnceValue(func() (err error) {
-		for _, closer := range slices.Backward(h.closers) {
-			err = errors.Join(err, closer())
-		}
-		return err
-	})
+	h.closeOnce = sync.OnceValue(h.runClosers)
 	return h
 }
 
@@ -111,72 +113,26 @@ func (h *Hub) Wait(ctx context.Context) (err error) {
 }
 
 // Close lets the requests under way finish, saves the user cache and releases the data folder.
-func (h *Hub) Close() error { return h.close() }
+func (h *Hub) Close() error { return h.closeOnce() }
+
+func (h *Hub) runClosers() error {
+	var err error
+	for _, closer := range slices.Backward(h.closers) {
+		err = errors.Join(err, closer())
+	}
+	return err
+}
+
+// releaseOnClose is onClose for a function that cannot fail.
+func (h *Hub) releaseOnClose(release func()) {
+	h.onClose(func() error {
+		release()
+		return nil
+	})
+}
 
 // onClose has fn run before the closers of whatever was started earlier.
 func (h *Hub) onClose(fn func() error) { h.closers = append(h.closers, fn) }
-
-func (h *Hub) start() (err error) {
-	if err := h.configure(); err != nil {
-		return err
-	}
-	if err := os.MkdirAll(h.options.DataDir, 0o700); err != nil {
-		return fmt.Errorf("making the data folder: %w", err)
-	}
-	// The store comes first: its lock is what keeps a second process out of the folder.
-	db, err := h.openStore()
-	if err != nil {
-		return err
-	}
-	h.onClose(db.Close)
-	front, adminFront, err := h.listenBoth()
-	if err != nil {
-		return err
-	}
-	h.adminURL, h.localURL = adminFront.publicURL, adminFront.localURL
-	h.config.DB, h.config.MasterKeyFile, h.config.PublicURL = db, h.file.MasterKeyFile, front.publicURL
-	h.config.Now, h.config.Logger, h.config.TLSCertificate = h.options.Now, h.options.Logger, h.certificate.leaf
-	h.rules, err = hub.Open(h.config)
-	if err != nil {
-		return err
-	}
-	h.warnOfLooseMasterKey()
-	h.background(h.rules.Run)
-	h.metrics = h.newMetrics()
-	if _, port, err := net.SplitHostPort(h.file.MutualTLS.Listen); err == nil && h.certificates.URL == "" {
-		h.certificates.URL = "https://" + net.JoinHostPort(h.publicHost(), port)
-	}
-	doors, err := h.openDoors()
-	if err != nil {
-		return err
-	}
-	if err := h.serveDoors(doors, front, adminFront); err != nil {
-		return err
-	}
-	withdraw, err := datadir.Publish(h.options.DataDir, h.access())
-	if err != nil {
-		return err
-	}
-	h.onClose(withdraw)
-	if h.certificate.load != nil {
-		h.background(h.followCertificate)
-	}
-	return nil
-}
-
-func (h *Hub) openStore() (*store.Store, error) {
-	file := h.dataFile(datadir.StoreFile)
-	if h.file.Store == "" {
-		if _, err := os.Stat(file + datadir.MovedSuffix); err == nil {
-			return nil, fmt.Errorf("this hub was moved to PostgreSQL; give --store, or else rename %s back", file+datadir.MovedSuffix)
-		}
-		return hub.OpenStore(file)
-	}
-	if _, err := os.Stat(file); err == nil {
-		h.options.Logger.Warn("this store is not in use; `signhub store move` takes one to PostgreSQL", "file", file)
-	}
-	return hub.OpenSharedStore(h.file.Store, h.dataFile(datadir.ScratchFile))
-}
 
 func (h *Hub) dataFile(name string) string { return filepath.Join(h.options.DataDir, name) }
 
@@ -189,10 +145,4 @@ func (h *Hub) background(job func(context.Context) error) {
 		stop()
 		return <-stopped
 	})
-}
-
-func (h *Hub) warnOfLooseMasterKey() {
-	if info, err := os.Stat(h.file.MasterKeyFile); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
-		h.options.Logger.Warn("other users can read the master key; give it mode 0600", "file", h.file.MasterKeyFile)
-	}
 }
