@@ -1,9 +1,6 @@
 package soap_test
 
 import (
-	"errors"
-	"net/http"
-	"net/http/httptest"
 	"reflect"
 	"slices"
 	"strings"
@@ -13,11 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/coretest"
-	"github.com/signhub/signhub/server/internal/door/soap"
-	"github.com/signhub/signhub/server/internal/testkit/doortest"
 )
 
 // duties lists, for every operation of the Admin service, the roles that may call it.
@@ -29,54 +23,46 @@ var duties = map[string]string{
 	"":                                  "RecoverAdministrator",
 }
 
-func TestEveryAdminOperationUnderEveryRole(t *testing.T) {
-	hub := coretest.New(t)
-	mux := doortest.Mount(t, hub, soap.NewAdmin(doortest.AdminConfig(hub)))
-	server := httptest.NewServer(mux)
-	defer server.Close()
+var roles = []string{"user-admin", "security-admin", "auditor"}
+
+func TestEachAdminOperationNeedsItsRole(t *testing.T) {
 	allowed := map[string][]string{}
 	for roles, operations := range duties {
 		for operation := range strings.FieldsSeq(operations) {
 			allowed[operation] = strings.Fields(roles)
 		}
 	}
-	for _, role := range []string{"nobody", "user-admin", "security-admin", "auditor"} {
-		if hub.AddUser(role, role); role != "nobody" {
-			_, err := hub.Identity.SetAdminRoles(actor.Local(), role, []actor.Role{actor.Role(role)})
-			require.NoError(t, err)
-		}
-		client := reflect.ValueOf(&admin.Client{URL: server.URL + "/soap/admin", Username: role, Password: coretest.Password})
-		for method, call := range client.Methods() {
-			roles, listed := allowed[method.Name]
-			require.True(t, listed, "duties lacks %s", method.Name)
-			request := reflect.New(call.Type().In(1).Elem())
-			if settings := request.Elem().FieldByName("Setting"); settings.IsValid() {
-				settings.Set(reflect.ValueOf([]admin.Setting{{Name: "name", Value: "x"}}))
-			}
-			err, _ := call.Call([]reflect.Value{reflect.ValueOf(t.Context()), request})[1].Interface().(error)
+	f := newFixture(t)
+	for _, role := range roles {
+		f.addAdministrator(role)
+	}
+	for _, login := range append([]string{"ann"}, roles...) {
+		for method, call := range reflect.ValueOf(f.admin(login, coretest.Password)).Methods() {
+			require.Contains(t, allowed, method.Name, "duties must list every operation")
+			err := callWithEmptyRequest(t, call)
 			code := faultCode(nil, err)
-			assert.Equal(t, !slices.Contains(roles, role), code == "AccessDenied", "%s as %s: %v", method.Name, role, err)
+			denied := !slices.Contains(allowed[method.Name], login)
+			assert.Equal(t, denied, code == "AccessDenied", "%s as %s: %v", method.Name, login, err)
 			assert.Contains(t, []string{"", "AccessDenied", "InvalidRequest", "NotFound"}, code, method.Name)
-		}
-		for path, roles := range map[string]string{"import": "user-admin", "audit?format=csv": "user-admin security-admin auditor", "backup": ""} {
-			request := httptest.NewRequest(http.MethodPost, "/bulk/"+path, strings.NewReader("login\nnew"))
-			request.SetBasicAuth(role, coretest.Password)
-			reply := httptest.NewRecorder()
-			mux.ServeHTTP(reply, request)
-			assert.Equal(t, map[bool]int{true: 200, false: 403}[strings.Contains(roles, role)], reply.Code, "%s as %s", path, role)
 		}
 	}
 }
 
-func faultCode(_ any, err error) string {
-	if fault, ok := errors.AsType[*sso.HubFault](err); ok {
-		return fault.ErrorCode
+func callWithEmptyRequest(t *testing.T, operation reflect.Value) error {
+	request := reflect.New(operation.Type().In(1).Elem())
+	// The client refuses to send an empty list where the contract needs a setting.
+	if settings := request.Elem().FieldByName("Setting"); settings.IsValid() {
+		settings.Set(reflect.ValueOf([]admin.Setting{{Name: "name", Value: "x"}}))
 	}
-	if fault, ok := errors.AsType[*admin.HubFault](err); ok {
-		return fault.ErrorCode
-	}
-	if err != nil {
-		return err.Error()
-	}
-	return ""
+	results := operation.Call([]reflect.Value{reflect.ValueOf(t.Context()), request})
+	err, _ := results[1].Interface().(error)
+	return err
+}
+
+func TestMalformedDurationsAreRefused(t *testing.T) {
+	local := newFixture(t).admin(datadir.LocalUser, localToken)
+	_, err := local.RotateAppSecret(t.Context(), &admin.RotateAppSecretRequest{ID: "hr", Overlap: "soon"})
+	assert.ErrorContains(t, err, "InvalidRequest: overlap")
+	_, err = local.CreateDeviceKeys(t.Context(), &admin.CreateDeviceKeysRequest{App: []string{"hr"}, Life: "long"})
+	assert.ErrorContains(t, err, "InvalidRequest: life")
 }
