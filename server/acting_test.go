@@ -39,60 +39,97 @@ func (h *testHub) signOf(app *client.Client, login string) string {
 
 func errorOf(_ any, err error) error { return err }
 
-func TestExchangeSign(t *testing.T) {
-	hub, ctx := startHub(t, testOptions(t, "")), t.Context()
+// exchangeHub has ann signed in to the application front, which can act for her in others.
+type exchangeHub struct {
+	*testHub
+	front, back *client.Client
+	sign        string
+}
+
+func startExchange(t *testing.T) exchangeHub {
+	hub := startHub(t, testOptions(t, ""))
 	hub.addUser("ann", "Ann")
-	front, back := hub.sdk("front"), hub.sdk("back")
+	front := hub.sdk("front")
+	back := hub.sdk("back")
 	hub.addApp("vault", "exchange_from=front", "exchange_from=back", "min_level=2")
-	sign := hub.signOf(front, "ann")
-	exchange := func() string {
-		require.NoError(t, hub.setApp("back", "exchange_from=front"))
-		exchanged, err := front.Exchange(ctx, sign, "back")
-		require.NoError(t, err)
-		return exchanged
-	}
-	poll := func(app *client.Client, sign string) error { return errorOf(app.Poll(ctx, sign, client.Origin{}, 0)) }
-	require.ErrorIs(t, errorOf(front.Exchange(ctx, sign, "back")), client.CodeAccessDenied)
-	require.ErrorIs(t, errorOf(front.Exchange(ctx, sign, "vault")), client.CodeStrongerAuthRequired)
-	require.ErrorIs(t, errorOf(back.Exchange(ctx, sign, "vault")), client.CodeInvalidCredentials)
+	return exchangeHub{testHub: hub, front: front, back: back, sign: hub.signOf(front, "ann")}
+}
 
-	exchanged := exchange()
-	user, err := back.Validate(ctx, exchanged, client.Origin{})
+// exchange lets front act in back, and returns its Sign for that.
+func (h exchangeHub) exchange() string {
+	require.NoError(h.t, h.setApp("back", "exchange_from=front"))
+	exchanged, err := h.front.Exchange(h.t.Context(), h.sign, "back")
+	require.NoError(h.t, err)
+	return exchanged
+}
+
+func (h exchangeHub) poll(app *client.Client, sign string) error {
+	return errorOf(app.Poll(h.t.Context(), sign, client.Origin{}, 0))
+}
+
+func TestAnExchangeIsRefusedWithoutWhatItNeeds(t *testing.T) {
+	h := startExchange(t)
+	ctx := t.Context()
+	require.ErrorIs(t, errorOf(h.front.Exchange(ctx, h.sign, "back")), client.CodeAccessDenied, "exchange_from")
+	require.ErrorIs(t, errorOf(h.front.Exchange(ctx, h.sign, "vault")), client.CodeStrongerAuthRequired, "the level")
+	require.ErrorIs(t, errorOf(h.back.Exchange(ctx, h.sign, "vault")), client.CodeInvalidCredentials, "its own Sign")
+	require.NoError(t, h.rules.Identity.RemoveGrant(actor.Local(), "everyone", "vault"))
+	require.ErrorIs(t, errorOf(h.front.Exchange(ctx, h.sign, "vault")), client.CodeAccessDenied, "a grant")
+}
+
+func TestAnExchangedSignNamesTheActingApplication(t *testing.T) {
+	h := startExchange(t)
+	user, err := h.back.Validate(t.Context(), h.exchange(), client.Origin{})
 	require.NoError(t, err)
-	require.Equal(t, []string{"ann", "front"}, []string{user.LoginName, user.ActingApp()})
-	require.ErrorContains(t, errorOf(back.Exchange(ctx, exchanged, "vault")), "cannot be passed on")
-	require.ErrorContains(t, errorOf(back.BrowserURL(ctx, exchanged, "back", "")), "cannot be passed on")
-	require.NoError(t, hub.setApp("back", "exchange_from="))
-	require.ErrorIs(t, poll(back, exchanged), client.ReasonRevoked)
+	require.Equal(t, "ann", user.LoginName)
+	require.Equal(t, "front", user.ActingApp())
+}
 
-	// It lasts as long as the user is there, and polling it does not keep them there.
-	exchanged = exchange()
-	for _, renew := range []func() error{
-		func() error { return poll(front, sign) }, func() error { return poll(front, sign) }, func() error { return poll(back, exchanged) },
-	} {
-		hub.clock.Advance(4 * time.Minute)
-		require.NoError(t, renew())
+func TestAnExchangedSignCannotBePassedOn(t *testing.T) {
+	h := startExchange(t)
+	exchanged := h.exchange()
+	require.ErrorContains(t, errorOf(h.back.Exchange(t.Context(), exchanged, "vault")), "cannot be passed on")
+	require.ErrorContains(t, errorOf(h.back.BrowserURL(t.Context(), exchanged, "back", "")), "cannot be passed on")
+}
+
+func TestClearingExchangeFromRevokesAnExchangedSign(t *testing.T) {
+	h := startExchange(t)
+	exchanged := h.exchange()
+	require.NoError(t, h.setApp("back", "exchange_from="))
+	require.ErrorIs(t, h.poll(h.back, exchanged), client.ReasonRevoked)
+}
+
+func TestAnExchangedSignLastsOnlyWhileTheOriginalIsPolled(t *testing.T) {
+	h := startExchange(t)
+	exchanged := h.exchange()
+	for range 2 {
+		h.clock.Advance(4 * time.Minute)
+		require.NoError(t, h.poll(h.front, h.sign))
 	}
-	hub.clock.Advance(2 * time.Minute)
-	require.ErrorIs(t, poll(back, exchanged), client.ReasonExpired)
+	h.clock.Advance(4 * time.Minute)
+	require.NoError(t, h.poll(h.back, exchanged))
+	h.clock.Advance(2 * time.Minute)
+	require.ErrorIs(t, h.poll(h.back, exchanged), client.ReasonExpired)
+}
 
-	sign = hub.signOf(front, "ann")
-	exchanged = exchange()
-	require.NoError(t, hub.rules.Identity.RemoveGrant(actor.Local(), "everyone", "vault"))
-	require.ErrorIs(t, errorOf(front.Exchange(ctx, sign, "vault")), client.CodeAccessDenied)
-	require.NoError(t, hub.rules.Apps.Delete(actor.Local(), "front"))
-	require.ErrorIs(t, poll(back, exchanged), client.ReasonRevoked)
-	front = hub.sdk("front")
-	require.ErrorIs(t, errorOf(front.Exchange(ctx, hub.signOf(front, "ann"), "back")), client.CodeAccessDenied)
+func TestADeletedApplicationsRightToExchangeGoesWithIt(t *testing.T) {
+	h := startExchange(t)
+	exchanged := h.exchange()
+	require.NoError(t, h.rules.Apps.Delete(actor.Local(), "front"))
+	require.ErrorIs(t, h.poll(h.back, exchanged), client.ReasonRevoked)
+	namesake := h.sdk("front")
+	require.ErrorIs(t, errorOf(namesake.Exchange(t.Context(), h.signOf(namesake, "ann"), "back")), client.CodeAccessDenied)
 }
 
 func TestADesktopProgramOpensOneApplicationInChromium(t *testing.T) {
 	t.Parallel()
-	tab, hub := browsertest.Start(t), startHub(t, testOptions(t, ""))
+	tab := browsertest.Start(t)
+	hub := startHub(t, testOptions(t, ""))
 	hub.addUser("ann", "Ann")
 	hub.addUser("bob", "Bob")
 	site := httptest.NewUnstartedServer(nil)
-	home, desktop := "http://"+strings.Replace(site.Listener.Addr().String(), "127.0.0.1", "web.test", 1), hub.sdk("desktop")
+	home := "http://" + strings.Replace(site.Listener.Addr().String(), "127.0.0.1", "web.test", 1)
+	desktop := hub.sdk("desktop")
 	protect, err := hub.sdk("web", "return_url="+home).Middleware(t.Context(), client.MiddlewareOptions{BaseURL: home})
 	require.NoError(t, err)
 	site.Config.Handler = protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -117,7 +154,7 @@ func TestADesktopProgramOpensOneApplicationInChromium(t *testing.T) {
 	tab.AwaitText("Ann at /slip?y=1")
 	tab.Eval(`location.href = "` + link() + `"`)
 	tab.AwaitText("no longer works")
-	tab.Screenshot("portal-hand-over")
+	tab.Screenshot("portal-hand-off")
 	tab.Open(used)
 	tab.AwaitText("no longer works")
 	for _, path := range []string{"/login?system=other&return=" + home, "/account"} {
@@ -150,12 +187,15 @@ func startS3(t *testing.T, keys aws.Credentials) string {
 	return server.URL
 }
 
-func TestStorageURLs(t *testing.T) {
+func TestAStorageURLAllowsOneVerbOnTheUsersOwnObject(t *testing.T) {
 	const object = "报告/a b+c&d=?#%.txt"
-	hub, ctx, keys := startHub(t, testOptions(t, "")), t.Context(), aws.Credentials{AccessKeyID: "AKIA1", SecretAccessKey: "very/secret+key"}
+	hub := startHub(t, testOptions(t, ""))
+	ctx := t.Context()
+	keys := aws.Credentials{AccessKeyID: "AKIA1", SecretAccessKey: "very/secret+key"}
 	hub.addUser("ann", "Ann")
 	hub.addUser("bob", "Bob")
-	editor, viewer := hub.sdk("editor"), hub.sdk("viewer")
+	editor := hub.sdk("editor")
+	viewer := hub.sdk("viewer")
 	set := func(pairs ...string) string {
 		return faultCode(hub.admin.SetBucket(ctx, &admin.SetBucketRequest{Name: "files", Setting: wireSettings(pairs)}))
 	}

@@ -18,11 +18,16 @@ func (h *testHub) login(app *sso.Client, login string) sso.IssuedSign {
 }
 
 func TestABatchPollRenewsAndReportsOnlyChanges(t *testing.T) {
-	h, ctx := startHub(t, testOptions(t, "")), t.Context()
-	hr, crm := h.addApp("hr"), h.addApp("crm")
+	h := startHub(t, testOptions(t, ""))
+	ctx := t.Context()
+	hr := h.addApp("hr")
+	crm := h.addApp("crm")
 	h.addUser("ann", "Ann")
 	h.addUser("bob", "Bob")
-	quiet, promoted, gone, foreign := h.login(hr, "ann"), h.login(hr, "bob"), h.login(hr, "ann"), h.login(crm, "ann")
+	quiet := h.login(hr, "ann")
+	promoted := h.login(hr, "bob")
+	gone := h.login(hr, "ann")
+	foreign := h.login(crm, "ann")
 	require.Empty(t, faultCode(hr.Logout(ctx, &sso.LogoutRequest{Sign: gone.Sign})))
 	require.Empty(t, faultCode(h.admin.AddGrant(ctx, &admin.AddGrantRequest{Subject: "bob", App: "hr", Role: []string{"chief"}})))
 	poll := func(polls ...sso.SignPoll) []sso.SignChange {
@@ -51,10 +56,12 @@ func TestABatchPollRenewsAndReportsOnlyChanges(t *testing.T) {
 	require.Equal(t, "Expired", poll(of(quiet))[0].Status.Reason)
 }
 
-func TestEveryWayToEndReachesTheFeed(t *testing.T) {
-	options, ctx := testOptions(t, ""), t.Context()
+func TestEveryEndOfASignReachesTheFeed(t *testing.T) {
+	options := testOptions(t, "")
+	ctx := t.Context()
 	h := startHub(t, options)
-	hr, crm := h.addApp("hr"), h.addApp("crm")
+	hr := h.addApp("hr")
+	crm := h.addApp("crm")
 	follow := func(app *sso.Client, cursor string, wait int32) sso.EndedSigns {
 		reply, err := app.GetEndedSigns(ctx, &sso.GetEndedSignsRequest{Cursor: cursor, WaitSeconds: wait})
 		require.NoError(t, err)
@@ -62,7 +69,7 @@ func TestEveryWayToEndReachesTheFeed(t *testing.T) {
 	}
 	start := follow(hr, "", 60).Cursor
 	cursor := start
-	for _, way := range []struct {
+	for _, cause := range []struct {
 		login, reason string
 		end           func(login, sign string)
 	}{
@@ -77,11 +84,11 @@ func TestEveryWayToEndReachesTheFeed(t *testing.T) {
 			_, _ = h.admin.RemoveGrant(ctx, &admin.RemoveGrantRequest{Subject: "everyone", App: "hr"})
 		}},
 	} {
-		h.addUser(way.login, way.login)
-		sign := h.login(hr, way.login)
-		go way.end(way.login, sign.Sign)
+		h.addUser(cause.login, cause.login)
+		sign := h.login(hr, cause.login)
+		go cause.end(cause.login, sign.Sign)
 		got := follow(hr, cursor, 30)
-		require.Equal(t, []sso.EndedSign{{UserKey: sign.User.UserKey, Reason: way.reason, EndedAt: h.clock.Now().UTC()}}, got.Ended, way.login)
+		require.Equal(t, []sso.EndedSign{{UserKey: sign.User.UserKey, Reason: cause.reason, EndedAt: h.clock.Now().UTC()}}, got.Ended, cause.login)
 		cursor = got.Cursor
 	}
 	require.Empty(t, follow(crm, start, 0).Ended, "another application hears nothing")

@@ -52,7 +52,8 @@ func startMutual(t *testing.T, moreConfig string) mutualHub {
 // run works in the test's folder, with a SoftHSM and an NSS database of its own. It returns any failure as text.
 func (h mutualHub) run(program string, args ...string) string {
 	cmd := exec.Command(testpeer.Command(h.t, program), args...)
-	cmd.Dir, cmd.Env = h.dir, append(os.Environ(), "SOFTHSM2_CONF="+h.dir+"/softhsm.conf", "PKCS11_MODULE_PATH=/usr/lib/softhsm/libsofthsm2.so")
+	cmd.Dir = h.dir
+	cmd.Env = append(os.Environ(), "SOFTHSM2_CONF="+h.dir+"/softhsm.conf", "PKCS11_MODULE_PATH=/usr/lib/softhsm/libsofthsm2.so")
 	output, err := cmd.CombinedOutput()
 	return fmt.Sprint(string(output), err)
 }
@@ -108,9 +109,10 @@ func TestAKeyInATokenSignsInUntilItIsRevoked(t *testing.T) {
 	require.Equal(t, "Revoked", status.ValidateSignResult.Reason)
 }
 
-func TestAnOutsideCA(t *testing.T) {
+func TestAnOutsideCAsCertificateSignsInOnlyWhileItIsGood(t *testing.T) {
 	t.Parallel()
-	issuer, crlFile := certtest.New(t, certtest.ECDSA(t), nil, certtest.AsCA), filepath.Join(t.TempDir(), "crl")
+	issuer := certtest.New(t, certtest.ECDSA(t), nil, certtest.AsCA)
+	crlFile := filepath.Join(t.TempDir(), "crl")
 	publish := func(revoked ...x509.RevocationListEntry) {
 		der, err := x509.CreateRevocationList(rand.Reader, &x509.RevocationList{Number: big.NewInt(1), NextUpdate: time.Now().Add(time.Hour), RevokedCertificateEntries: revoked}, issuer.Leaf, issuer.Key)
 		require.NoError(t, errors.Join(err, safefile.Write(crlFile, der)))
@@ -128,7 +130,8 @@ func TestAnOutsideCA(t *testing.T) {
 		return certtest.New(t, certtest.ECDSA(t), by, changes...)
 	}
 	login := func(pair *certtest.Pair) string { return h.login("--cert", pair.CertFile, "--key", pair.KeyFile) }
-	good, plain := issue(issuer, withUPN), issue(issuer)
+	good := issue(issuer, withUPN)
+	plain := issue(issuer)
 	require.Contains(t, login(good), "By UPN")
 	for name, pair := range map[string]*certtest.Pair{
 		"nobody's": plain, "expired": issue(issuer, withUPN, certtest.Expired), "self-signed": issue(nil, withUPN), "of the CA's namesake": issue(issue(nil, certtest.AsCA), withUPN),

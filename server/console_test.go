@@ -30,7 +30,8 @@ func submit(tab *browsertest.Tab, form string, pairs ...string) {
 		tab.Click("#open-" + form)
 	}
 	for pair := range slices.Chunk(pairs, 2) {
-		if field := fmt.Sprintf(`#%s [name=%q]`, form, pair[0]); pair[1] == "" {
+		field := fmt.Sprintf(`#%s [name=%q]`, form, pair[0])
+		if pair[1] == "" {
 			tab.Click(field)
 		} else {
 			tab.Type(field, pair[1])
@@ -83,11 +84,12 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "people.csv")
 	require.NoError(t, os.WriteFile(file, []byte("login;name;email\nolga;Ольга Смирнова;olga@example.org\nlisi;李四;\n"), 0o600))
 	tab.Open(hub.URL + "/console/import")
-	for _, want := range []string{"A dry run", "Imported: 2 added"} {
-		tab.Upload(`[name="file"]`, file)
-		submit(tab, "import", map[bool][]string{false: {"dry_run", ""}}[want == "A dry run"]...)
-		tab.AwaitText(want)
-	}
+	tab.Upload(`[name="file"]`, file)
+	submit(tab, "import")
+	tab.AwaitText("A dry run")
+	tab.Upload(`[name="file"]`, file)
+	submit(tab, "import", "dry_run", "")
+	tab.AwaitText("Imported: 2 added")
 	tab.Screenshot("console-import")
 
 	tab.Open(hub.URL + "/console/devices")
@@ -129,39 +131,87 @@ func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {
 	require.Contains(t, hub.Run("user", "groups"), "人事")
 }
 
-func TestConsoleGuards(t *testing.T) {
+// consoleHub has a browser that reaches the hub's doors without a listener.
+type consoleHub struct {
+	*testHub
+	browser *webtest.Browser
+}
+
+func startConsole(t *testing.T) consoleHub {
 	hub := startHub(t, testOptions(t, ""))
 	routes, err := hub.routes()
 	require.NoError(t, err)
-	voided, err := hub.SetupURL()
-	require.NoError(t, err)
-	late, err := hub.SetupURL()
-	require.NoError(t, err)
-	b := webtest.New(routes)
-	setUp := func(link string) int {
-		return b.Post(link, "do", "setup", "login", "x", "name", "x", "password", secret, "again", secret).Status
-	}
-	require.Equal(t, http.StatusNotFound, setUp(voided))
-	hub.clock.Advance(24 * time.Hour)
-	require.Equal(t, http.StatusNotFound, setUp(late))
-	late, err = hub.SetupURL()
-	require.NoError(t, err)
-	_, err = hub.admin.RecoverAdministrator(t.Context(), &admin.RecoverAdministratorRequest{Login: "root", Password: secret})
-	require.NoError(t, err)
-	require.Equal(t, http.StatusNotFound, setUp(late))
+	return consoleHub{hub, webtest.New(routes)}
+}
 
-	require.Equal(t, "/login?next=%2Fconsole%2Fusers", b.Get("/console/users").Header.Get("Location"))
-	b.SignIn("/login", "root", secret)
-	token := b.Get("/console/keys").Find(`(?s)id="rotate".*?name="csrf" value="([^"]+)"`)
-	add := func(csrf string) int {
-		return b.Post("/console/users", "csrf", csrf, "do", "add", "login", "new", "name", "New").Status
-	}
-	require.Equal(t, http.StatusForbidden, add("forged"))
-	_, err = hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "root", Role: []string{"auditor"}})
+func (h consoleHub) setupLink() string {
+	link, err := h.SetupURL()
+	require.NoError(h.t, err)
+	return link
+}
+
+func (h consoleHub) setUp(link string) int {
+	return h.browser.Post(link, "do", "setup", "login", "x", "name", "x", "password", secret, "again", secret).Status
+}
+
+func (h consoleHub) addRoot() {
+	_, err := h.admin.RecoverAdministrator(h.t.Context(), &admin.RecoverAdministratorRequest{Login: "root", Password: secret})
+	require.NoError(h.t, err)
+}
+
+// signInAsRoot returns the token for the console's forms.
+func (h consoleHub) signInAsRoot() string {
+	h.addRoot()
+	h.browser.SignIn("/login", "root", secret)
+	return h.browser.Get("/console/keys").Find(`(?s)id="rotate".*?name="csrf" value="([^"]+)"`)
+}
+
+func (h consoleHub) requireAddUserForbidden(csrf string) {
+	reply := h.browser.Post("/console/users", "csrf", csrf, "do", "add", "login", "new", "name", "New")
+	require.Equal(h.t, http.StatusForbidden, reply.Status)
+	require.Equal(h.t, "NotFound", faultCode(h.admin.GetUser(h.t.Context(), &admin.GetUserRequest{Login: "new"})))
+}
+
+func TestANewSetupLinkVoidsTheEarlierOne(t *testing.T) {
+	hub := startConsole(t)
+	earlier := hub.setupLink()
+	hub.setupLink()
+	require.Equal(t, http.StatusNotFound, hub.setUp(earlier))
+}
+
+func TestASetupLinkLastsADay(t *testing.T) {
+	hub := startConsole(t)
+	link := hub.setupLink()
+	hub.clock.Advance(24 * time.Hour)
+	require.Equal(t, http.StatusNotFound, hub.setUp(link))
+}
+
+func TestASetupLinkIsVoidOnceThereIsAnAdministrator(t *testing.T) {
+	hub := startConsole(t)
+	link := hub.setupLink()
+	hub.addRoot()
+	require.Equal(t, http.StatusNotFound, hub.setUp(link))
+}
+
+func TestTheConsoleSendsAStrangerToSignIn(t *testing.T) {
+	reply := startConsole(t).browser.Get("/console/users")
+	require.Equal(t, "/login?next=%2Fconsole%2Fusers", reply.Header.Get("Location"))
+}
+
+func TestTheConsoleRefusesAWrongFormToken(t *testing.T) {
+	hub := startConsole(t)
+	hub.signInAsRoot()
+	hub.requireAddUserForbidden("forged")
+}
+
+func TestAnAdministratorWhoBecomesAnAuditorCanOnlyRead(t *testing.T) {
+	hub := startConsole(t)
+	token := hub.signInAsRoot()
+	_, err := hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "root", Role: []string{"auditor"}})
 	require.NoError(t, err)
-	require.Equal(t, http.StatusForbidden, add(token))
+	hub.requireAddUserForbidden(token)
+	b := hub.browser
 	require.Equal(t, http.StatusForbidden, b.Post("/console/sessions", "csrf", token, "do", "end", "arg", "x").Status)
 	require.NotContains(t, b.Get("/console/policy").Body, ">Save<")
 	require.Contains(t, b.Get("/console/audit/export?format=jsonl").Body, "user.roles")
-	require.Equal(t, "NotFound", faultCode(hub.admin.GetUser(t.Context(), &admin.GetUserRequest{Login: "new"})))
 }

@@ -35,14 +35,14 @@ func startProcess(t *testing.T) (*hubtest.Hub, *client.Client) {
 
 var wei = client.Credentials{LoginName: "wei", Password: secret}
 
-// SIGNHUB_KILLS=100 is the long form.
+// Set SIGNHUB_KILLS=100 for a longer run.
 func TestNoAnswerIsUndoneByAKill(t *testing.T) {
 	t.Parallel()
 	kills, err := strconv.Atoi(cmp.Or(os.Getenv("SIGNHUB_KILLS"), "4"))
 	require.NoError(t, err)
 	hub, app := startProcess(t)
 	random := rand.New(rand.NewPCG(6, 1))
-	var answered sync.Map // Sign to whether it is live
+	var answered sync.Map // It maps each Sign to whether it is live.
 	for range kills {
 		var workers sync.WaitGroup
 		busy := make(chan struct{}, 1000)
@@ -65,7 +65,7 @@ func TestNoAnswerIsUndoneByAKill(t *testing.T) {
 		for range 5 + random.IntN(15) {
 			<-busy
 		}
-		<-time.After(time.Duration(random.IntN(2000)) * time.Microsecond) // it chooses the moment, and waits for nothing
+		<-time.After(time.Duration(random.IntN(2000)) * time.Microsecond) // This only chooses the moment of the kill.
 		hub.Kill()
 		workers.Wait()
 		hub.Restart()
@@ -73,7 +73,8 @@ func TestNoAnswerIsUndoneByAKill(t *testing.T) {
 	counts := map[any]int{}
 	for sign, live := range answered.Range {
 		_, err := app.Validate(t.Context(), sign.(string), client.Origin{})
-		if counts[live]++; live.(bool) {
+		counts[live]++
+		if live.(bool) {
 			require.NoError(t, err)
 		} else {
 			require.ErrorIs(t, err, client.ReasonLoggedOut)
@@ -83,7 +84,7 @@ func TestNoAnswerIsUndoneByAKill(t *testing.T) {
 	t.Logf("%d kills, %d logins and %d logouts kept", kills, counts[true], counts[false])
 }
 
-func TestFailingWritesAreNeverASuccessAndPass(t *testing.T) {
+func TestAFailedWriteIsNeverAnsweredAsASuccess(t *testing.T) {
 	t.Parallel()
 	hub, app := startProcess(t)
 	limitFiles := func(size uint64) {
@@ -117,7 +118,8 @@ func TestALiveBackupRestoresTheWholeHub(t *testing.T) {
 	hub, app := startProcess(t)
 	session, err := app.Login(t.Context(), wei, client.Origin{})
 	require.NoError(t, err)
-	file, keys := filepath.Join(t.TempDir(), "hub.backup"), get(t, hub.URL+"/keys/signing.pem")
+	file := filepath.Join(t.TempDir(), "hub.backup")
+	keys := get(t, hub.URL+"/keys/signing.pem")
 	hub.Run("backup", file)
 	info, err := os.Stat(file)
 	require.NoError(t, err)

@@ -17,12 +17,14 @@ import (
 func TestADeviceTrustsOnlyTheHubOfItsKeyFile(t *testing.T) {
 	options := testOptions(t, "")
 	pair := certtest.New(t, certtest.ECDSA(t), nil)
-	genuine, impostor := startHub(t, testOptions(t, fmt.Sprintf("[tls]\ncert_file = %q\nkey_file = %q", pair.CertFile, pair.KeyFile))), startHub(t, options)
+	genuine := startHub(t, testOptions(t, fmt.Sprintf("[tls]\ncert_file = %q\nkey_file = %q", pair.CertFile, pair.KeyFile)))
+	impostor := startHub(t, options)
 	_, err := genuine.rules.Apps.Add(actor.Local(), "notes", nil)
 	require.NoError(t, err)
 	made, err := soap.AdminService(genuine.adminConfig()).CreateDeviceKeys(actor.Local().Into(t.Context()), &admin.CreateDeviceKeysRequest{App: []string{"notes"}})
 	require.NoError(t, err)
-	file, dir := made.CreateDeviceKeysResult.Key[0].KeyFile, t.TempDir()
+	file := made.CreateDeviceKeysResult.Key[0].KeyFile
+	dir := t.TempDir()
 	_, err = client.EnrollDevice(t.Context(), []byte(strings.Replace(file, genuine.URL(), impostor.URL(), 1)), dir)
 	require.ErrorContains(t, err, "does not hold the key")
 	device, err := client.EnrollDevice(t.Context(), []byte("\uFEFF"+strings.ReplaceAll(file, "\n", "\r\n")), dir)

@@ -24,50 +24,107 @@ func (h *testHub) grant(subject, app, account string) {
 	require.NoError(h.t, err)
 }
 
-func TestMappingClaimsSecretsAndTheirAuditTrail(t *testing.T) {
+// mappedHub has the application hr, in which zhangsan has the account szhang.
+type mappedHub struct {
+	*testHub
+	hr *sso.Client
+}
+
+func startMapped(t *testing.T) mappedHub {
 	hub := startHub(t, testOptions(t, ""))
-	app := hub.addApp("hr")
+	hr := hub.addApp("hr")
 	hub.addUser("zhangsan", "张三")
-	hub.addUser("lisi", "李四")
-	hub.setUser("zhangsan", "email=z@example.org", "attr.room=12", "attr.pay=high", "group=a", "group=b")
 	hub.grant("zhangsan", "hr", "szhang")
-	try := func(login string) (*sso.LoginResponse, error) {
-		return app.Login(t.Context(), &sso.LoginRequest{UserLoginName: login, Password: secret})
-	}
-	seen := func(settings ...string) sso.SSOUser {
-		require.NoError(t, hub.setApp("hr", settings...))
-		reply, err := try("zhangsan")
-		require.NoError(t, err)
-		return reply.LoginResult.User
-	}
-	first := seen("mapping=account")
-	require.Equal(t, "szhang", first.Account)
-	require.Empty(t, first.Claim)
-	require.Equal(t, "AccessDenied", faultCode(try("lisi")))
-	require.Equal(t, "zhangsan", seen("mapping=login").Account)
-	require.Equal(t, first.UserID, seen("mapping=user_id").Account)
-	require.Equal(t, []sso.Claim{{Name: "room", Value: "12"}, {Name: "groups", Value: "a"}, {Name: "groups", Value: "b"}}, seen("claim=room", "claim=groups", "claim=phone").Claim)
-	require.NoError(t, hub.setApp("hr", "refuse_login=true"))
-	require.Equal(t, "AccessDenied", faultCode(try("zhangsan")))
+	return mappedHub{hub, hr}
+}
 
-	rotated, err := hub.admin.RotateAppSecret(t.Context(), &admin.RotateAppSecretRequest{ID: "hr", Overlap: "1h"})
-	require.NoError(t, err)
-	require.NoError(t, validate(t, app))
-	hub.clock.Advance(time.Hour)
-	require.ErrorContains(t, validate(t, app), "Unauthenticated")
-	old := app.Password
-	app.Password = rotated.RotateAppSecretResult.Secret
-	require.NoError(t, validate(t, app))
+// seenWith returns what hr is told of zhangsan once it has the settings.
+func (h mappedHub) seenWith(settings ...string) sso.SSOUser {
+	require.NoError(h.t, h.setApp("hr", settings...))
+	return h.login(h.hr, "zhangsan").User
+}
 
-	require.NoError(t, hub.rules.Sweep())
+func (h mappedHub) loginFault(login string) string {
+	return faultCode(h.hr.Login(h.t.Context(), &sso.LoginRequest{UserLoginName: login, Password: secret}))
+}
+
+func (h mappedHub) rotateSecret() string {
+	rotated, err := h.admin.RotateAppSecret(h.t.Context(), &admin.RotateAppSecretRequest{ID: "hr", Overlap: "1h"})
+	require.NoError(h.t, err)
+	return rotated.RotateAppSecretResult.Secret
+}
+
+func (h mappedHub) auditTrail() string {
+	require.NoError(h.t, h.rules.Sweep())
 	var trail strings.Builder
-	require.NoError(t, hub.rules.Audit.Export(actor.Local(), audit.Query{}, "jsonl", &trail))
-	for _, event := range []string{"app.add", "app.update", "app.secret", "grant.add", "user.add", "user.update", "sign_in", "sign_in.failure", "session.enter", "session.end"} {
-		require.Contains(t, trail.String(), `"event":"`+event+`"`)
+	require.NoError(h.t, h.rules.Audit.Export(actor.Local(), audit.Query{}, "jsonl", &trail))
+	return trail.String()
+}
+
+func TestTheMappingChoosesTheAccount(t *testing.T) {
+	hub := startMapped(t)
+	require.Equal(t, "szhang", hub.seenWith("mapping=account").Account)
+	require.Equal(t, "zhangsan", hub.seenWith("mapping=login").Account)
+	user := hub.seenWith("mapping=user_id")
+	require.Equal(t, user.UserID, user.Account)
+}
+
+func TestMappingByAccountRefusesAUserWithoutOne(t *testing.T) {
+	hub := startMapped(t)
+	hub.addUser("lisi", "李四")
+	require.NoError(t, hub.setApp("hr", "mapping=account"))
+	require.Equal(t, "AccessDenied", hub.loginFault("lisi"))
+}
+
+func TestAnApplicationIsToldOnlyItsOwnClaims(t *testing.T) {
+	hub := startMapped(t)
+	hub.setUser("zhangsan", "email=z@example.org", "attr.room=12", "attr.pay=high", "group=a", "group=b")
+	require.Empty(t, hub.login(hub.hr, "zhangsan").User.Claim)
+	want := []sso.Claim{{Name: "room", Value: "12"}, {Name: "groups", Value: "a"}, {Name: "groups", Value: "b"}}
+	require.Equal(t, want, hub.seenWith("claim=room", "claim=groups", "claim=phone").Claim)
+}
+
+func TestRefuseLoginKeepsAnApplicationFromTakingPasswords(t *testing.T) {
+	hub := startMapped(t)
+	require.Empty(t, hub.loginFault("zhangsan"))
+	require.NoError(t, hub.setApp("hr", "refuse_login=true"))
+	require.Equal(t, "AccessDenied", hub.loginFault("zhangsan"))
+}
+
+func TestAnOldSecretWorksOnlyDuringTheOverlap(t *testing.T) {
+	hub := startMapped(t)
+	next := hub.rotateSecret()
+	require.NoError(t, validate(t, hub.hr))
+	hub.clock.Advance(time.Hour)
+	require.ErrorContains(t, validate(t, hub.hr), "Unauthenticated")
+	hub.hr.Password = next
+	require.NoError(t, validate(t, hub.hr))
+}
+
+func TestChangesAndSignInsAreAudited(t *testing.T) {
+	hub := startMapped(t)
+	hub.setUser("zhangsan", "email=z@example.org")
+	hub.seenWith("mapping=login")
+	require.Equal(t, "InvalidCredentials", hub.loginFault("nobody"))
+	hub.rotateSecret()
+	hub.clock.Advance(time.Hour)
+	trail := hub.auditTrail()
+	for _, event := range []string{
+		"app.add", "app.update", "app.secret", "grant.add", "user.add", "user.update",
+		"sign_in", "sign_in.failure", "session.enter", "session.end",
+	} {
+		require.Contains(t, trail, `"event":"`+event+`"`)
 	}
-	require.Contains(t, trail.String(), `"actor":"(local)","app":"hr","ip":"127.0.0.1","detail":"mapping=login"`)
-	for _, hidden := range []string{secret, old, app.Password, "argon2"} {
-		require.NotContains(t, trail.String(), hidden)
+	require.Contains(t, trail, `"actor":"(local)","app":"hr","ip":"127.0.0.1","detail":"mapping=login"`)
+}
+
+func TestTheAuditTrailHoldsNoSecret(t *testing.T) {
+	hub := startMapped(t)
+	hub.login(hub.hr, "zhangsan")
+	next := hub.rotateSecret()
+	trail := hub.auditTrail()
+	for _, hidden := range []string{secret, hub.hr.Password, next, "argon2"} {
+		require.NotContains(t, trail, hidden)
 	}
 }
 
@@ -80,13 +137,15 @@ func TestTheDirectoryServiceShowsOnlyAnApplicationsOwnUsers(t *testing.T) {
 		require.NoError(t, err)
 	}
 	list := func(search string) (accounts []string) {
-		for request := (&directory.ListUsersRequest{Search: search, Limit: 2}); ; {
+		request := &directory.ListUsersRequest{Search: search, Limit: 2}
+		for {
 			reply, err := lookup.ListUsers(t.Context(), request)
 			require.NoError(t, err)
 			for _, user := range reply.ListUsersResult.User {
 				accounts = append(accounts, user.Account)
 			}
-			if request.After = reply.ListUsersResult.Next; request.After == "" {
+			request.After = reply.ListUsersResult.Next
+			if request.After == "" {
 				return accounts
 			}
 		}

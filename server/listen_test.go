@@ -51,7 +51,8 @@ func TestAGivenCertificateIsServed(t *testing.T) {
 }
 
 func TestASelfMadeCertificateIsKeptWhileItServes(t *testing.T) {
-	path, now := filepath.Join(t.TempDir(), "tls.pem"), time.Now()
+	path := filepath.Join(t.TempDir(), "tls.pem")
+	now := time.Now()
 	serial := func(host string, at time.Time) string {
 		certificate, err := selfMadeCertificate(path, []string{host}, at)
 		require.NoError(t, err)
@@ -68,7 +69,8 @@ func TestPlainHTTPIsOnlyForTheProxy(t *testing.T) {
 	trusted, err := proxy.Parse([]string{"10.0.0.1"})
 	require.NoError(t, err)
 	for peer, want := range map[string]int{"10.0.0.1:1": 404, "127.0.0.1:1": 404, "10.0.0.2:1": 403} {
-		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)
+		w := httptest.NewRecorder()
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
 		r.RemoteAddr = peer
 		onlyFrom(trusted, http.NotFoundHandler()).ServeHTTP(w, r)
 		require.Equal(t, want, w.Code, peer)

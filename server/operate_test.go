@@ -54,13 +54,10 @@ func TestRotationKeepsSignsAndCookiesUntilTheyExpire(t *testing.T) {
 		require.NoError(t, err)
 		return session.Sign
 	}
-	rotate := func(dropOld bool) {
-		_, err := hub.admin.RotateKeys(t.Context(), &admin.RotateKeysRequest{DropOld: dropOld})
-		require.NoError(t, err)
-	}
 	published := func() int { return strings.Count(get(t, hub.URL()+"/keys/signing.pem"), "BEGIN") }
-	old, sealed := login(), hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(99 * time.Hour)}, "", origin.Origin{})
-	rotate(false)
+	old := login()
+	sealed := hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(99 * time.Hour)}, "", origin.Origin{})
+	hub.rotateKeys(&admin.RotateKeysRequest{})
 	for _, sign := range []string{login(), old} {
 		_, err := app.Validate(t.Context(), sign, client.Origin{})
 		require.NoError(t, err)
@@ -75,12 +72,23 @@ func TestRotationKeepsSignsAndCookiesUntilTheyExpire(t *testing.T) {
 	hub.clock.Advance(2 * time.Minute)
 	require.NoError(t, hub.rules.Sweep())
 	require.Equal(t, 1, published())
+}
 
-	sealed = hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(time.Hour)}, "", origin.Origin{})
-	rotate(true)
-	_, err = hub.rules.Cookies.Open(sealed, "", origin.Origin{})
+func (h *testHub) rotateKeys(request *admin.RotateKeysRequest) {
+	_, err := h.admin.RotateKeys(h.t.Context(), request)
+	require.NoError(h.t, err)
+}
+
+func TestDroppingTheOldKeysVoidsCookiesAtOnce(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
+	sealed := hub.rules.Cookies.Seal(&cookie.Cookie{Expiry: hub.clock.Now().Add(time.Hour)}, "", origin.Origin{})
+	hub.rotateKeys(&admin.RotateKeysRequest{DropOld: true})
+	_, err := hub.rules.Cookies.Open(sealed, "", origin.Origin{})
 	require.ErrorIs(t, err, cookie.ErrRefused)
+}
 
+func TestASigningCertificateNearItsEndIsListedWithTheRemedy(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
 	certificates, err := hub.rules.KeyAdmin.Certificates(actor.Local())
 	require.NoError(t, err)
 	require.False(t, certificates[0].Expiring)
@@ -91,7 +99,8 @@ func TestRotationKeepsSignsAndCookiesUntilTheyExpire(t *testing.T) {
 }
 
 func TestARenewedTLSCertificateIsServedAndPinned(t *testing.T) {
-	first, second := certtest.New(t, certtest.ECDSA(t), nil), certtest.New(t, certtest.ECDSA(t), nil)
+	first := certtest.New(t, certtest.ECDSA(t), nil)
+	second := certtest.New(t, certtest.ECDSA(t), nil)
 	options := testOptions(t, fmt.Sprintf("[tls]\ncert_file = %q\nkey_file = %q", first.CertFile, first.KeyFile))
 	hub := startHub(t, options)
 	trusted := filepath.Join(t.TempDir(), "first.pem")
@@ -106,7 +115,7 @@ func TestARenewedTLSCertificateIsServedAndPinned(t *testing.T) {
 	require.Equal(t, certfile.Fingerprint(second.Leaf), access.Pin)
 }
 
-func TestMetrics(t *testing.T) {
+func TestTheHubsOwnMachineReadsItsMetrics(t *testing.T) {
 	hub := startHub(t, testOptions(t, ""))
 	app := hub.addApp("hr")
 	hub.addUser("wei", "Wei")
@@ -122,9 +131,11 @@ func TestMetrics(t *testing.T) {
 	}
 	require.NotContains(t, page, `wei"`)
 	require.Contains(t, get(t, hub.URL()+"/metrics", "X-Forwarded-For", "192.0.2.1"), "403")
+}
 
+func TestMetricsCanHaveTheirOwnAddress(t *testing.T) {
 	address := fmt.Sprint("127.0.0.1:", testpeer.FreePort(t))
-	hub = startHub(t, testOptions(t, fmt.Sprintf("[metrics]\nlisten = %q", address)))
+	hub := startHub(t, testOptions(t, fmt.Sprintf("[metrics]\nlisten = %q", address)))
 	require.Contains(t, get(t, "http://"+address+"/metrics"), "signhub_sessions 0")
 	require.Contains(t, get(t, hub.URL()+"/metrics"), "404")
 	require.Contains(t, get(t, "http://"+address+"/login"), "404")

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"crypto/rand"
 	"crypto/rsa"
-	"crypto/sha1"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"net/http"
@@ -26,13 +24,13 @@ import (
 	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
-// A wire is a transport that keeps the last request, and can change the reply.
-type wire struct {
+// A recorder is a transport that keeps the last request, and can change the reply.
+type recorder struct {
 	request, reply []byte
 	change         func(reply []byte) []byte
 }
 
-func (w *wire) RoundTrip(r *http.Request) (*http.Response, error) {
+func (w *recorder) RoundTrip(r *http.Request) (*http.Response, error) {
 	w.request, _ = io.ReadAll(r.Body)
 	r.Body = io.NopCloser(bytes.NewReader(w.request))
 	response, err := http.DefaultTransport.RoundTrip(r)
@@ -70,34 +68,52 @@ func validate(t *testing.T, c *sso.Client) error {
 	return err
 }
 
-func TestSignedRequestsNeedARegisteredCertificateAndWorkOnce(t *testing.T) {
-	options := testOptions(t, "")
-	hub, w := startHub(t, options), &wire{}
-	old, next := certtest.New(t, certtest.RSA(t), nil), certtest.New(t, certtest.ECDSA(t), nil)
-	basic, other := hub.addApp("hr", "cert="+old.PEM), hub.addApp("crm")
-	signing := func(pair *certtest.Pair) *sso.Client {
-		return &sso.Client{URL: basic.URL, Certificate: &pair.Certificate, HTTPClient: &http.Client{Transport: w}}
-	}
-	require.ErrorContains(t, validate(t, signing(next)), "Unauthenticated: the WS-Security header is refused: the signer's certificate is not registered")
-	require.Contains(t, string(w.reply), "SignatureValue", "a fault is signed too")
-	require.NoError(t, hub.setApp("hr", "cert="+old.PEM, "cert="+next.PEM))
-	require.NoError(t, validate(t, signing(old)))
-	require.NoError(t, hub.setApp("hr", "cert="+next.PEM))
-	require.ErrorContains(t, validate(t, signing(old)), "not registered")
+func (h *testHub) signingClient(pair *certtest.Pair, transport *recorder) *sso.Client {
+	return &sso.Client{URL: h.URL() + "/soap/sso", Certificate: &pair.Certificate, HTTPClient: &http.Client{Transport: transport}}
+}
 
-	both := signing(next)
-	both.Username, both.Password = other.Username, other.Password
-	require.ErrorContains(t, validate(t, both), "another application")
-	require.ErrorContains(t, hub.setApp("crm", "cert="+certtest.New(t, next.Key, nil).PEM), "already registered for the application hr")
-	require.ErrorContains(t, hub.setApp("crm", "require_signature=true"), "needs a cert")
+func TestTheRefusalOfASignedRequestIsSigned(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
+	w := &recorder{}
+	err := validate(t, hub.signingClient(certtest.New(t, certtest.ECDSA(t), nil), w))
+	require.ErrorContains(t, err, "Unauthenticated: the WS-Security header is refused: the signer's certificate is not registered")
+	require.Contains(t, string(w.reply), "SignatureValue")
+}
+
+func TestAnApplicationsOldCertificateWorksUntilItIsRemoved(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
+	old := certtest.New(t, certtest.RSA(t), nil)
+	next := certtest.New(t, certtest.ECDSA(t), nil)
+	hub.addApp("hr", "cert="+old.PEM, "cert="+next.PEM)
+	require.NoError(t, validate(t, hub.signingClient(old, &recorder{})))
+	require.NoError(t, hub.setApp("hr", "cert="+next.PEM))
+	require.ErrorContains(t, validate(t, hub.signingClient(old, &recorder{})), "not registered")
+	require.NoError(t, validate(t, hub.signingClient(next, &recorder{})))
+}
+
+func TestUnsafeCertificateSettingsAreRefused(t *testing.T) {
+	hub := startHub(t, testOptions(t, ""))
+	taken := certtest.New(t, certtest.ECDSA(t), nil)
+	hub.addApp("hr", "cert="+taken.PEM)
+	hub.addApp("crm")
 	weak, err := rsa.GenerateKey(rand.Reader, 1024)
 	require.NoError(t, err)
-	require.ErrorContains(t, hub.setApp("crm", "cert="+certtest.New(t, weak, nil).PEM), "2,048")
+	for want, setting := range map[string]string{
+		"already registered for the application hr": "cert=" + certtest.New(t, taken.Key, nil).PEM,
+		"needs a cert": "require_signature=true",
+		"2,048":        "cert=" + certtest.New(t, weak, nil).PEM,
+	} {
+		assert.ErrorContains(t, hub.setApp("crm", setting), want)
+	}
+}
 
-	require.NoError(t, validate(t, basic))
-	require.NoError(t, hub.setApp("hr", "require_signature=true"))
-	require.ErrorContains(t, validate(t, basic), "must sign its requests")
-	require.NoError(t, validate(t, signing(next)))
+func TestASignedRequestCannotBeReplayedAfterARestart(t *testing.T) {
+	options := testOptions(t, "")
+	hub := startHub(t, options)
+	pair := certtest.New(t, certtest.ECDSA(t), nil)
+	hub.addApp("hr", "cert="+pair.PEM)
+	w := &recorder{}
+	require.NoError(t, validate(t, hub.signingClient(pair, w)))
 	require.NoError(t, hub.Close())
 	hub = startHub(t, options)
 	require.Contains(t, hub.post("/soap/sso", string(w.request)), "this is a replay")
@@ -106,12 +122,14 @@ func TestSignedRequestsNeedARegisteredCertificateAndWorkOnce(t *testing.T) {
 }
 
 func TestTheGoClientTakesOnlyTheHubsAnswerToItsRequest(t *testing.T) {
-	hub, w := startHub(t, testOptions(t, "")), &wire{}
+	hub := startHub(t, testOptions(t, ""))
+	w := &recorder{}
 	pair := certtest.New(t, certtest.ECDSA(t), nil)
 	basic := hub.addApp("hr", "cert="+pair.PEM)
 	hub.addUser("wei", "Wei")
 	login := func(config client.Config, password string) error {
-		config.HubURL, config.AppID = hub.URL(), "hr"
+		config.HubURL = hub.URL()
+		config.AppID = "hr"
 		c, err := client.New(config)
 		require.NoError(t, err)
 		_, err = c.Login(t.Context(), client.Credentials{LoginName: "wei", Password: password}, client.Origin{})
@@ -130,56 +148,17 @@ func TestTheGoClientTakesOnlyTheHubsAnswerToItsRequest(t *testing.T) {
 	require.ErrorContains(t, login(pinned, secret), "answers another request")
 	w.change = func(reply []byte) []byte { return bytes.Replace(reply, []byte(">Wei<"), []byte(">Boss<"), 1) }
 	require.ErrorContains(t, login(pinned, secret), "Body was changed")
-	w.change, pinned.SigningPEM = nil, []byte(pair.PEM)
+	w.change = nil
+	pinned.SigningPEM = []byte(pair.PEM)
 	require.ErrorContains(t, login(pinned, secret), "not among the trusted")
 }
 
-func TestUsernameTokens(t *testing.T) {
-	hub := startHub(t, testOptions(t, ""))
-	app := hub.addApp("hr")
-	const wss = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-"
-	envelope := func(security, payload string) string {
-		return `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/" xmlns:u="` + wss + `utility-1.0.xsd"><s:Header><Security xmlns="` +
-			wss + `secext-1.0.xsd" s:mustUnderstand="1">` + security + `</Security></s:Header><s:Body>` + payload + `</s:Body></s:Envelope>`
-	}
-	send := func(security string) string {
-		return hub.post("/soap/sso", envelope(security, `<Logout xmlns="`+sso.Namespace+`"><Sign/></Logout>`))
-	}
-	text := func(name, password string) string {
-		return "<UsernameToken><Username>" + name + "</Username><Password>" + password + "</Password></UsernameToken>"
-	}
-	digest := func(nonce, created, password string) string {
-		sum := sha1.Sum([]byte(nonce + created + password))
-		return `<UsernameToken><Username>hr</Username><Password Type="#PasswordDigest">` + base64.StdEncoding.EncodeToString(sum[:]) +
-			"</Password><Nonce>" + base64.StdEncoding.EncodeToString([]byte(nonce)) + "</Nonce><u:Created>" + created + "</u:Created></UsernameToken>"
-	}
-	now, old := hub.clock.Now().UTC().Format(time.RFC3339), hub.clock.Now().Add(-301*time.Second).UTC().Format(time.RFC3339)
-	for _, c := range []struct{ security, want string }{
-		{text("hr", app.Password), "LogoutResult"},
-		{text("hr", "wrong"), "name or password is wrong"},
-		{text("nobody", ""), "name or password is wrong"},
-		{digest("n ", now, "wrong"), "name or password is wrong"},
-		{digest("n ", now, app.Password), "LogoutResult"},
-		{digest("n ", now, app.Password), "this is a replay"},
-		{digest("n", " "+now, app.Password), "this is a replay"},
-		{digest("m", old, app.Password), "was created at " + old + ", and the receiver's clock reads " + now},
-		{"<u:Timestamp><u:Created>" + now + "</u:Created></u:Timestamp>", "credentials are missing"},
-		{"<u:Timestamp><u:Created>" + now + "</u:Created><u:Expires>" + old + "</u:Expires></u:Timestamp>" + text("hr", app.Password), "expired at"},
-		{text("hr", app.Password) + `</Security><Security xmlns="` + wss + `secext-1.0.xsd">`, "second Security"},
-	} {
-		assert.Contains(t, send(c.security), c.want)
-	}
-	list := `<ListApps xmlns="` + admin.Namespace + `"/>`
-	assert.Contains(t, hub.post("/soap/admin", envelope(text(hub.admin.Username, hub.admin.Password), list)), "ListAppsResult")
-	assert.Contains(t, hub.post("/soap/admin", envelope(text("hr", app.Password), list)), "name or password is wrong")
-	assert.Contains(t, hub.post("/soap/admin", envelope(digest("k", now, "x"), list)), "needs PasswordText")
-}
-
-func TestMutualTLS(t *testing.T) {
+func TestOnlyARegisteredCertificateAuthenticatesAConnection(t *testing.T) {
 	address := fmt.Sprint("127.0.0.1:", testpeer.FreePort(t))
 	options := testOptions(t, fmt.Sprintf("[mutual_tls]\nlisten = %q", address))
 	hub := startHub(t, options)
-	good, expired := certtest.New(t, certtest.ECDSA(t), nil), certtest.New(t, certtest.ECDSA(t), nil, certtest.Expired)
+	good := certtest.New(t, certtest.ECDSA(t), nil)
+	expired := certtest.New(t, certtest.ECDSA(t), nil, certtest.Expired)
 	hub.addApp("hr", "cert="+good.PEM, "cert="+expired.PEM)
 	curl := testpeer.Command(t, "curl")
 	connect := func(pair *certtest.Pair) string {

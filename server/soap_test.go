@@ -16,8 +16,9 @@ import (
 	"github.com/signhub/signhub/internal/testkit/hubtest"
 )
 
-func TestTheMainJob(t *testing.T) {
-	options, ctx := testOptions(t, ""), t.Context()
+func TestALoginGivesASignThatPollsAndIsNeverStored(t *testing.T) {
+	options := testOptions(t, "")
+	ctx := t.Context()
 	var log bytes.Buffer
 	options.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	h := startHub(t, options)
@@ -29,7 +30,9 @@ func TestTheMainJob(t *testing.T) {
 	require.Equal(t, "InvalidCredentials", faultCode(hr.Login(ctx, &sso.LoginRequest{UserLoginName: secret, Password: secret})))
 	reply, err := hr.Login(ctx, &sso.LoginRequest{UserLoginName: "zhangsan", Password: secret, Client: &sso.ClientInfo{IP: "192.0.2.1"}})
 	require.NoError(t, err)
-	sign, user, now := reply.LoginResult.Sign, reply.LoginResult.User, h.clock.Now().UTC()
+	sign := reply.LoginResult.Sign
+	user := reply.LoginResult.User
+	now := h.clock.Now().UTC()
 	require.Less(t, len(sign), 2000)
 	require.Equal(t, sso.SSOUser{
 		UserID: user.UserID, UserKey: user.UserKey, UserLoginName: "zhangsan", UserName: "张三 <&>", SystemID: "hr", Account: "szhang",
@@ -57,35 +60,9 @@ func TestTheMainJob(t *testing.T) {
 	}
 }
 
-func TestCallersMustAuthenticate(t *testing.T) {
-	h, ctx := startHub(t, testOptions(t, "")), t.Context()
-	hr, crm := h.addApp("hr"), h.addApp("crm")
-	h.addUser("ann", "Ann")
-	h.addUser("root", "Root")
-	_, err := h.admin.SetAdminRoles(ctx, &admin.SetAdminRolesRequest{Login: "root", Role: []string{"auditor"}})
-	require.NoError(t, err)
-
-	for _, c := range [][2]string{{"", ""}, {"hr", ""}, {"hr", crm.Password}, {"ann", secret}, {datadir.LocalUser, h.admin.Password}} {
-		caller := sso.Client{URL: hr.URL, Username: c[0], Password: c[1]}
-		require.Equal(t, "Unauthenticated", faultCode(caller.ValidateSign(ctx, &sso.ValidateSignRequest{Sign: "x"})), c[0])
-	}
-	asAdmin := func(login, password string) string {
-		caller := admin.Client{URL: h.admin.URL, Username: login, Password: password}
-		return faultCode(caller.ListApps(ctx, &admin.ListAppsRequest{}))
-	}
-	for _, c := range [][2]string{{"", ""}, {"hr", hr.Password}, {datadir.LocalUser, ""}, {datadir.LocalUser, "wrong"}} {
-		require.Equal(t, "Unauthenticated", asAdmin(c[0], c[1]), c[0])
-	}
-	require.Equal(t, "AccessDenied", asAdmin("ann", secret))
-	require.Empty(t, asAdmin("root", secret))
-	for range 5 {
-		require.Equal(t, "Unauthenticated", asAdmin("root", "wrong"))
-	}
-	require.Equal(t, "Throttled", asAdmin("root", secret))
-}
-
 func TestSessionsSurviveAKillAndARestart(t *testing.T) {
-	hub, ctx := hubtest.Start(t), t.Context()
+	hub := hubtest.Start(t)
+	ctx := t.Context()
 	hr := &sso.Client{URL: hub.URL + "/soap/sso", Username: "hr", Password: hub.AddApp("hr")}
 	hub.AddUser("ann", "Ann", secret)
 	hub.Grant("ann", "hr")

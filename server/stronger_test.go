@@ -43,9 +43,10 @@ func startWithGateway(t *testing.T) (*testHub, chan string) {
 	return hub, codes
 }
 
-func TestTextMessageCodesOverSOAP(t *testing.T) {
+func TestATextCodeWorksOnceAndWithinItsLimits(t *testing.T) {
 	hub, codes := startWithGateway(t)
-	plain, strict := hub.addApp("wiki"), hub.addApp("pay", "min_level=2")
+	plain := hub.addApp("wiki")
+	strict := hub.addApp("pay", "min_level=2")
 	ask := func(login, digits string) {
 		reply, err := plain.SendTextCode(t.Context(), &sso.SendTextCodeRequest{UserLoginName: login, PhoneDigits: digits})
 		require.NoError(t, err)
@@ -94,7 +95,7 @@ func TestTextMessageCodesOverSOAP(t *testing.T) {
 	require.NoError(t, hub.rules.SignIn.Unlock(actor.Local(), "wei"))
 	require.Equal(t, "InvalidCredentials", byText(plain, code))
 
-	ask("wei", "1234") // the sixth in an hour
+	ask("wei", "1234") // This is the sixth in an hour, so nothing is sent.
 	hub.addUser("li", "Li")
 	hub.setUser("li", "phone=555 0000")
 	ask("li", "0000")
@@ -105,9 +106,10 @@ func TestTextMessageCodesOverSOAP(t *testing.T) {
 	require.Empty(t, codes)
 }
 
-func TestSteppingUpInChromium(t *testing.T) {
+func TestAnEnrolledUserMustStepUpInChromium(t *testing.T) {
 	t.Parallel()
-	oathtool, tab := testpeer.Command(t, "oathtool"), browsertest.Start(t)
+	oathtool := testpeer.Command(t, "oathtool")
+	tab := browsertest.Start(t)
 	hub, codes := startWithGateway(t)
 	hub.addUser("ann", "Ann")
 	page := hub.URL() + "/healthz?place=kept"
