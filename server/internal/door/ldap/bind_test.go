@@ -5,10 +5,13 @@ import (
 	"net/http/httptest"
 	"testing"
 
+	ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
@@ -103,4 +106,24 @@ func TestAFailingStoreIsNotBlamedOnTheClient(t *testing.T) {
 	require.NoError(t, f.DB.Close())
 	requireSearchCode(t, ldap.LDAPResultUnavailable, client, subtree("(uid=*)"))
 	requireCode(t, ldap.LDAPResultUnavailable, client.Bind(annDN, coretest.Password))
+}
+
+func TestABindOfVersion2IsRefused(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	op := sequence(integer(ber.TagInteger, 2), octets(wikiDN), tagged(simpleBindTag, f.secret))
+	require.EqualValues(t, ldap.LDAPResultAuthMethodNotSupported, f.boundConnection().bind(t.Context(), op).code)
+}
+
+func TestAnApplicationsAddressIsNotTakenForItsUsers(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.server.Block.DefaultApp = "wiki"
+	require.NoError(t, f.connectAsWiki().Bind(annDN, coretest.Password))
+	require.NoError(t, f.connect().Bind(bobDN, coretest.Password))
+
+	log, err := f.Audit.Search(actor.Local(), audit.Query{Text: "127.0.0.1"}, paging.Request{})
+	require.NoError(t, err)
+	require.Len(t, log.Items, 1)
+	require.Equal(t, "bob", log.Items[0].Subject)
 }

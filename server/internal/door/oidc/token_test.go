@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/domain/origin"
 )
 
 func TestTheIDTokenDescribesTheSignIn(t *testing.T) {
@@ -138,4 +140,11 @@ func TestAFailingStoreIsNotBlamedOnTheGrant(t *testing.T) {
 	code := f.code()
 	require.NoError(t, f.DB.Close())
 	require.Equal(t, "temporarily_unavailable", f.redeem(code).Error)
+}
+
+func TestASignThatTheDoorDidNotIssueCannotBeRefreshed(t *testing.T) {
+	f := newFixture(t)
+	issued := f.Login("ann", "wiki", origin.Origin{})
+	token := f.Tokens.Seal(map[string]any{"AppID": "wiki", "Key": issued.Sign.Key}, "refresh token", time.Hour)
+	require.Equal(t, "invalid_grant", f.refresh(token).Error)
 }
