@@ -118,3 +118,10 @@ func TestALinkedDeviceIsHeldToItsApplicationsUntilItsUserBlocksIt(t *testing.T) 
 	require.Equal(t, "/account?done=block", submit(ann, "/account", "do", "block", "device", k.id).Location)
 	require.Contains(t, k.signIn().Body, "This device was refused")
 }
+
+func TestAUserCannotBlockSomeoneElsesDevice(t *testing.T) {
+	f := newFixture(t)
+	k := f.enrolledKeyHolder()
+	require.Equal(t, http.StatusForbidden, submit(f.signIn(), "/account", "do", "block", "device", k.id).Status)
+	require.Equal(t, "/", k.signIn().Location)
+}

@@ -46,3 +46,13 @@ func TestAHandOffIsRefusedFromASiteAndInSomeoneElsesBrowser(t *testing.T) {
 	bob.SignIn("/login", "bob", password)
 	require.Contains(t, bob.Get(f.handOff()).Body, "This browser is signed in as Bob")
 }
+
+func TestABrowsersOwnSessionOutranksAHandOff(t *testing.T) {
+	f := newFixture(t)
+	f.AddUser("bob", "Bob")
+	f.Grant("bob", "hr")
+	b := webtest.New(f.mux)
+	require.Equal(t, wanted, b.Get(f.handOff()).Location)
+	b.SignIn("/login", "bob", password)
+	require.Equal(t, "bob", redeem(t, f.Hub, b.Get(loginPath("hr", wanted))).Sign.Login)
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
@@ -77,7 +78,9 @@ func TestAHandOffOpensOneApplicationForAMinuteAndNoPage(t *testing.T) {
 		return visitor != nil
 	}
 	handOff("vault")
-	require.False(t, opens("vault"), "there is no grant")
+	f.get("/", func(_ http.ResponseWriter, r *http.Request) {
+		require.Nil(t, f.site.HandOffVisitor(r, "vault"), "there is no grant")
+	})
 	handOff("hr")
 	require.True(t, opens("hr"))
 	require.False(t, opens("wiki"))
@@ -86,4 +89,13 @@ func TestAHandOffOpensOneApplicationForAMinuteAndNoPage(t *testing.T) {
 	require.Nil(t, f.visitor(), "one cookie cannot stand in for another")
 	f.Clock.Advance(time.Minute)
 	require.False(t, opens("hr"))
+}
+
+// A user can be disabled between the reading of their session and that of their record.
+func TestRequireVisitorRefusesADisabledUserWhoseSessionIsStillLive(t *testing.T) {
+	f := newFixture(t)
+	f.setCookie(authn.SignedIn{Session: f.StartSession("ann"), User: f.AddUser("bob", "Bob", "disabled=true")})
+	require.NotNil(t, f.visitor())
+	reply := f.get("/", func(w http.ResponseWriter, r *http.Request) { f.site.RequireVisitor(w, r) })
+	require.Equal(t, "/login", reply.Location)
 }
