@@ -28,5 +28,5 @@ func TestEachDoorsFormHasExactlyItsSettings(t *testing.T) {
 		}
 		assert.ElementsMatch(t, settings, fields, d.Name)
 	}
-	require.Subset(t, withSettings, []string{"saml", "oidc", "radius"})
+	require.Subset(t, withSettings, []string{"soap", "saml", "oidc", "radius"})
 }

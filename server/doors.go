@@ -30,6 +30,11 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 
 	// These are the protocols that applications are registered for, in the order in which their settings are shown.
 	protocols := []door.Door{
+		soap.New(soap.Config{
+			Runtime: h.soapRuntime(), Certificates: h.certificates, Apps: rules.Apps, Replay: rules.Replay,
+			Identity: rules.Identity, Sessions: rules.Sessions, Buckets: rules.Buckets,
+			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
+		}),
 		saml.New(saml.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys}),
 		oidc.New(oidc.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Tokens: rules.Tokens}),
 		cas.New(cas.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Tokens: rules.Tokens}),
@@ -48,11 +53,6 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 		return nil, err
 	}
 	others := []door.Door{
-		soap.New(soap.Config{
-			Runtime: h.soapRuntime(), Certificates: h.certificates, Apps: rules.Apps, Replay: rules.Replay,
-			Identity: rules.Identity, Sessions: rules.Sessions, Buckets: rules.Buckets,
-			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
-		}),
 		soap.NewAdmin(h.adminConfig()),
 		portal.New(portal.Config{
 			Site: site, Certificates: h.certificates, Cookies: rules.Cookies, Policy: rules.Policy, Apps: rules.Apps,

@@ -22,8 +22,9 @@ func OpenSharedStore(address, scratch string) (*store.Store, error) {
 // A rawRecord keeps every field of a record, including those that a migration knows nothing of.
 type rawRecord map[string]json.RawMessage
 
-// splitDoorSettings leads to format 2. Format 1 had all doors' settings in one object of an application,
-// each under a key that began with its door's name. The indexes keep their values, so they are left alone.
+// splitDoorSettings leads to format 2. Format 1 had the SOAP door's settings among an application's own, and
+// the other doors' in one object, each under a key that began with its door's name. The indexes keep their
+// values, so they are left alone.
 func splitDoorSettings(tx *store.Tx) error {
 	apps := store.Declare("apps", func(app *rawRecord) (id string) {
 		_ = json.Unmarshal((*app)["id"], &id) // Every application was stored under its ID.
@@ -38,28 +39,46 @@ func splitDoorSettings(tx *store.Tx) error {
 	return nil
 }
 
-func splitDoorsOf(app rawRecord) error {
-	stored, ok := app["doors"]
-	if !ok {
-		return nil
-	}
-	delete(app, "doors")
-
-	var all rawRecord
-	if err := json.Unmarshal(stored, &all); err != nil {
+func splitDoorsOf(app rawRecord) (err error) {
+	prefixed, err := takeDoors(app)
+	if err != nil {
 		return err
 	}
-	if open, ok := all["only"]; ok {
-		app["open_doors"] = open
-		delete(all, "only")
+	for _, name := range []string{"allow_sha1", "require_signature", "sign_replies"} {
+		if value, ok := app[name]; ok {
+			prefixed["soap_"+name] = value
+			delete(app, name)
+		}
 	}
 	byDoor := map[string]rawRecord{}
-	for key, value := range all {
+	for key, value := range prefixed {
 		door, name, _ := strings.Cut(key, "_")
 		if byDoor[door] == nil {
 			byDoor[door] = rawRecord{}
 		}
 		byDoor[door][name] = value
+	}
+	if len(byDoor) > 0 {
+		app["door_settings"], err = json.Marshal(byDoor)
+	}
+	return err
+}
+
+// takeDoors removes format 1's object from an application, and returns the settings in it. What
+// belongs to no single door becomes the application's own fields.
+func takeDoors(app rawRecord) (rawRecord, error) {
+	all := rawRecord{}
+	stored, ok := app["doors"]
+	if !ok {
+		return all, nil
+	}
+	delete(app, "doors")
+	if err := json.Unmarshal(stored, &all); err != nil {
+		return nil, err
+	}
+	if open, ok := all["only"]; ok {
+		app["open_doors"] = open
+		delete(all, "only")
 	}
 
 	var indexed struct {
@@ -68,15 +87,12 @@ func splitDoorsOf(app rawRecord) error {
 	}
 	err := json.Unmarshal(stored, &indexed)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	names := indexed.Clients
 	if indexed.EntityID != "" {
 		names = append(names, indexed.EntityID)
 	}
-	if app["door_names"], err = json.Marshal(names); err != nil {
-		return err
-	}
-	app["door_settings"], err = json.Marshal(byDoor)
-	return err
+	app["door_names"], err = json.Marshal(names)
+	return all, err
 }

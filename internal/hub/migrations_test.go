@@ -14,9 +14,10 @@ import (
 
 // formatOneApp is the part of a format 1 application that the migration is about.
 type formatOneApp struct {
-	ID    string          `json:"id"`
-	Name  string          `json:"name"`
-	Doors json.RawMessage `json:"doors,omitempty"`
+	ID               string          `json:"id"`
+	Name             string          `json:"name"`
+	RequireSignature bool            `json:"require_signature,omitempty"`
+	Doors            json.RawMessage `json:"doors,omitempty"`
 }
 
 func writeFormatOne(t *testing.T, all ...*formatOneApp) string {
@@ -49,6 +50,16 @@ func TestFormatOnesDoorSettingsAreSplitByDoor(t *testing.T) {
 		assert.JSONEq(t, `{"metadata": "<x/>", "entity_id": "urn:x", "encrypt": true}`, string(app.DoorSettings["saml"]))
 		assert.JSONEq(t, `{"redirects": ["https://x.example/cb"], "logout_url": "https://x.example/out", "public": true}`, string(app.DoorSettings["oidc"]))
 		assert.JSONEq(t, `{"clients": ["192.0.2.0/24"], "unsigned": ["192.0.2.1"], "filter_id": true}`, string(app.DoorSettings["radius"]))
+		return nil
+	}))
+}
+
+func TestAnApplicationThatMustSignStillMust(t *testing.T) {
+	db, err := OpenStore(writeFormatOne(t, &formatOneApp{ID: "pay", RequireSignature: true}))
+	require.NoError(t, err)
+	defer db.Close()
+	require.NoError(t, db.View(func(tx *store.Tx) error {
+		assert.JSONEq(t, `{"require_signature": true}`, string(apps.ByID(tx, "pay").DoorSettings["soap"]))
 		return nil
 	}))
 }

@@ -40,10 +40,7 @@ type App struct {
 	HomeURL    string   `json:"home_url,omitempty"`
 
 	// Certificates are DER in base64: the one in use, and a second during a change-over.
-	Certificates     []string `json:"certificates,omitempty"`
-	AllowSHA1        bool     `json:"allow_sha1,omitempty"`
-	RequireSignature bool     `json:"require_signature,omitempty"`
-	SignReplies      bool     `json:"sign_replies,omitempty"`
+	Certificates []string `json:"certificates,omitempty"`
 
 	// Mapping says what Account is. Empty is MapAuto.
 	Mapping  string   `json:"mapping,omitempty"`
@@ -100,9 +97,6 @@ func (a *App) fields() []setting.Field {
 		setting.Limit("idle_timeout", &a.Clocks.IdleTimeout, ""),
 		setting.Limit("max_lifetime", &a.Clocks.MaxLifetime, ""),
 		setting.List("cert", &a.Certificates, 2, cleanCertificate),
-		setting.Flag("allow_sha1", &a.AllowSHA1),
-		setting.Flag("require_signature", &a.RequireSignature),
-		setting.Flag("sign_replies", &a.SignReplies),
 	}
 }
 

@@ -63,9 +63,6 @@ func cleanCertificate(text string) (string, error) {
 
 // checkCertificates keeps one key from speaking for two applications.
 func (a *App) checkCertificates(tx *store.Tx) error {
-	if a.RequireSignature && len(a.Certificates) == 0 {
-		return fault.New(fault.InvalidRequest, "require_signature needs a cert to sign with")
-	}
 	for _, hash := range a.keyHashes() {
 		for other := range byKey.All(tx, hash) {
 			if other.ID != a.ID {

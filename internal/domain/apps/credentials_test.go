@@ -33,11 +33,10 @@ func TestOneKeySpeaksForOneApplication(t *testing.T) {
 	h := withDoors(t)
 	key := certtest.RSA(t)
 	registered, sameKey := certtest.New(t, key, nil), certtest.New(t, key, nil, certtest.AsCA)
-	h.AddApp("crm", "cert="+registered.PEM, "require_signature=true")
+	h.AddApp("crm", "cert="+registered.PEM)
 	h.AddApp("hr")
 	assert.ErrorContains(t, update(h, "hr", "cert="+sameKey.PEM), "already registered for the application crm")
 	assert.ErrorContains(t, update(h, "hr", "cert=rubbish"), "InvalidRequest: cert")
-	assert.ErrorContains(t, update(h, "crm", "cert="), "require_signature needs a cert")
 	assert.Equal(t, "crm", h.Apps.ByCertificate(registered.Leaf).ID)
 	assert.Nil(t, h.Apps.ByCertificate(sameKey.Leaf))
 }

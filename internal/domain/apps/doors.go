@@ -15,9 +15,11 @@ import (
 // noDoor is the value of the door setting that closes every Door.
 const noDoor = "none"
 
-// A Door is a protocol that an application can be closed to, and can have settings for.
+// A Door is a protocol that applications are registered for.
 type Door struct {
 	Name string
+	// AlwaysOpen keeps it out of the door setting, so that no application can be closed to it.
+	AlwaysOpen bool
 	// NewSettings returns a pointer to empty settings. It is nil for a door that has none.
 	NewSettings func() DoorSettings
 }
@@ -28,8 +30,8 @@ type DoorSettings interface {
 	// Fields ties the names that administrators use to the struct's fields.
 	Fields() []setting.Field
 	// Check runs before each save. It returns the names by which the door finds the application,
-	// or a fault if the settings do not fit together.
-	Check() (names []string, err error)
+	// or a fault if the settings do not fit together or with the application's own.
+	Check(app *App) (names []string, err error)
 }
 
 // RegisterDoors makes the doors' settings known, and checks that the stored ones can be read.
@@ -92,23 +94,36 @@ func (r *Registry) BestFit(door string, fit func(*App) int) *App {
 	return best
 }
 
-// fields returns the application's own settings, followed by those of each door.
+// fields returns the application's own settings and each door's. The door setting stands before
+// the doors that it can close.
 func (r *Registry) fields(app *App, doors map[string]DoorSettings) []setting.Field {
-	fields := append(app.fields(), setting.List("door", &app.OpenDoors, len(r.doors)+1, r.cleanDoorName))
+	fields := app.fields()
+	closable := []setting.Field{setting.List("door", &app.OpenDoors, len(r.doorNames()), r.cleanDoorName)}
 	for _, door := range r.doors {
-		if settings, ok := doors[door.Name]; ok {
+		settings, ok := doors[door.Name]
+		switch {
+		case !ok:
+		case door.AlwaysOpen:
 			fields = append(fields, settings.Fields()...)
+		default:
+			closable = append(closable, settings.Fields()...)
 		}
 	}
-	return fields
+	return append(fields, closable...)
+}
+
+// doorNames returns the values that the door setting can have.
+func (r *Registry) doorNames() (known []string) {
+	for _, door := range r.doors {
+		if !door.AlwaysOpen {
+			known = append(known, door.Name)
+		}
+	}
+	return append(known, noDoor)
 }
 
 func (r *Registry) cleanDoorName(text string) (string, error) {
-	var known []string
-	for _, door := range r.doors {
-		known = append(known, door.Name)
-	}
-	known = append(known, noDoor)
+	known := r.doorNames()
 	if !slices.Contains(known, strings.ToLower(text)) {
 		return "", fmt.Errorf("%.40q is not one of %s", text, strings.Join(known, ", "))
 	}
@@ -142,7 +157,7 @@ func (r *Registry) encodeDoors(app *App, doors map[string]DoorSettings) error {
 		app.DoorSettings = map[string]json.RawMessage{}
 	}
 	for _, name := range slices.Sorted(maps.Keys(doors)) {
-		doorNames, err := doors[name].Check()
+		doorNames, err := doors[name].Check(app)
 		if err != nil {
 			return err
 		}

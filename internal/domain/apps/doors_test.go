@@ -24,7 +24,7 @@ func (s *entitySettings) Fields() []setting.Field {
 	return []setting.Field{setting.Text("entity", &s.Entity, names.Optional(names.Clean))}
 }
 
-func (s *entitySettings) Check() ([]string, error) {
+func (s *entitySettings) Check(*apps.App) ([]string, error) {
 	switch s.Entity {
 	case "":
 		return nil, nil

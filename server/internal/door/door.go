@@ -47,10 +47,14 @@ type Routes map[string]http.HandlerFunc
 type Protocol struct {
 	// Title is the name that administrators know it by.
 	Title string
+	// AlwaysOpen means that no application can be closed to it. Any other door must check App.Uses itself.
+	AlwaysOpen bool
 	// NewSettings returns the door's empty settings for one application. It is nil if there are none.
 	NewSettings func() apps.DoorSettings
 	// Form describes those settings to the console.
 	Form []Field
+	// FormID, unless it is empty, gives them a form of their own there.
+	FormID string
 	// StartURL, unless it is nil, says where the launcher leads for an application with no home page, or "".
 	StartURL func(*apps.App) string
 	// Notify tells an application of a logout. A door that makes session participants must set it.
@@ -80,7 +84,11 @@ func Protocols(doors []Door) []Door {
 func RegisterSettings(registry *apps.Registry, doors []Door) error {
 	var declared []apps.Door
 	for _, d := range Protocols(doors) {
-		declared = append(declared, apps.Door{Name: d.Name, NewSettings: d.Protocol.NewSettings})
+		declared = append(declared, apps.Door{
+			Name:        d.Name,
+			AlwaysOpen:  d.Protocol.AlwaysOpen,
+			NewSettings: d.Protocol.NewSettings,
+		})
 	}
 	return registry.RegisterDoors(declared...)
 }

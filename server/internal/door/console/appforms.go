@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/server/internal/door"
 )
 
 var appBasics = []field{
@@ -87,17 +88,6 @@ var actingForm = form{
 	},
 }
 
-var signingForm = form{
-	ID:     "signing",
-	Title:  "WS-Security",
-	Folded: true,
-	Fields: []field{
-		{Name: "require_signature", Label: "Refuse unsigned requests", Type: "checkbox"},
-		{Name: "sign_replies", Label: "Sign every reply", Type: "checkbox"},
-		{Name: "allow_sha1", Label: "Allow SHA-1, which is weak", Type: "checkbox"},
-	},
-}
-
 var secretForm = form{
 	ID:     "secret",
 	Title:  "Change the secret",
@@ -118,20 +108,38 @@ var appCertificateForm = form{
 	},
 }
 
-// doorsForm shows the settings that each door has declared.
+// doorsForm shows which doors are open, with the settings of those that have no form of their own.
 func (p *page) doorsForm() form {
 	var names, titles []string
 	var fields []field
 	for _, d := range p.Protocols {
-		names = append(names, d.Name)
-		titles = append(titles, d.Protocol.Title)
-		for _, f := range d.Protocol.Form {
-			fields = append(fields, field{Name: f.Name, Label: f.Label, Hint: f.Hint, Type: f.Type})
+		if !d.Protocol.AlwaysOpen {
+			names = append(names, d.Name)
+		}
+		if d.Protocol.FormID == "" {
+			titles = append(titles, d.Protocol.Title)
+			fields = append(fields, fieldsOf(d.Protocol)...)
 		}
 	}
 	hint := strings.Join(append(names, "or none"), ", ") + ". Empty allows all."
 	only := field{Name: "door", Label: "Only these doors", Type: "lines", Hint: hint}
 	return form{ID: "doors", Title: joinWithAnd(titles), Folded: true, Fields: append([]field{only}, fields...)}
+}
+
+func (p *page) doorsOwnForms() (forms []form) {
+	for _, d := range p.Protocols {
+		if protocol := d.Protocol; protocol.FormID != "" {
+			forms = append(forms, form{ID: protocol.FormID, Title: protocol.Title, Folded: true, Fields: fieldsOf(protocol)})
+		}
+	}
+	return forms
+}
+
+func fieldsOf(protocol *door.Protocol) (fields []field) {
+	for _, f := range protocol.Form {
+		fields = append(fields, field{Name: f.Name, Label: f.Label, Hint: f.Hint, Type: f.Type})
+	}
+	return fields
 }
 
 func joinWithAnd(words []string) string {

@@ -66,7 +66,8 @@ func editApp(p *page) {
 		return errorOf(p.Admin.UpdateApp(p.ctx, &admin.UpdateAppRequest{ID: a.ID, Setting: settings}))
 	}
 	p.grants(a.ID)
-	for _, f := range []form{appSettingsForm, clocksForm, p.doorsForm(), actingForm, signingForm} {
+	forms := []form{appSettingsForm, clocksForm, p.doorsForm(), actingForm}
+	for _, f := range append(forms, p.doorsOwnForms()...) {
 		f.Fields = filled(a.Setting, f.Fields)
 		p.settingsForm(actor.SecurityAdmin, f, save)
 	}

@@ -17,7 +17,10 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/testkit/webtest"
+	"github.com/signhub/signhub/server/internal/door"
+	"github.com/signhub/signhub/server/internal/door/cas"
 	"github.com/signhub/signhub/server/internal/door/console"
+	"github.com/signhub/signhub/server/internal/door/oidc"
 	"github.com/signhub/signhub/server/internal/door/soap"
 	"github.com/signhub/signhub/server/internal/testkit/doortest"
 	"github.com/signhub/signhub/store"
@@ -33,11 +36,12 @@ type fixture struct {
 func newFixture(t *testing.T) *fixture {
 	t.Parallel()
 	h := coretest.New(t)
+	protocols := []door.Door{soap.New(soap.Config{}), oidc.New(oidc.Config{}), cas.New(cas.Config{})}
 	consoleDoor := console.New(console.Config{
 		Site: doortest.Site(h), Admin: soap.AdminService(doortest.AdminConfig(h)), SignIn: h.SignIn,
-		Policy: h.Policy, Identity: h.Identity, Audit: h.Audit, Sync: h.Sync,
+		Policy: h.Policy, Identity: h.Identity, Audit: h.Audit, Sync: h.Sync, Protocols: protocols,
 	})
-	mux := doortest.Mount(t, h, consoleDoor)
+	mux := doortest.Mount(t, h, append(protocols, consoleDoor)...)
 	h.AddApp("hr", "return_url=https://hr.example/")
 	h.AddUser("ann", "Ann", "group=staff")
 	return &fixture{Hub: h, t: t, mux: mux}

@@ -33,4 +33,4 @@ func (s *settings) Fields() []setting.Field {
 	}
 }
 
-func (*settings) Check() ([]string, error) { return nil, nil }
+func (*settings) Check(*apps.App) ([]string, error) { return nil, nil }

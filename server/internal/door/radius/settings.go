@@ -41,7 +41,7 @@ func (s *settings) Fields() []setting.Field {
 }
 
 // Check names the application by its networks, so that no two applications can register the same one.
-func (s *settings) Check() ([]string, error) { return s.Clients, nil }
+func (s *settings) Check(*apps.App) ([]string, error) { return s.Clients, nil }
 
 func cleanNetwork(text string) (string, error) {
 	network, err := address.ParseNetwork(text)

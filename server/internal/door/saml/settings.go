@@ -31,7 +31,7 @@ func (s *settings) Fields() []setting.Field {
 	}
 }
 
-func (s *settings) Check() (names []string, err error) {
+func (s *settings) Check(*apps.App) (names []string, err error) {
 	s.EntityID = ""
 	if s.Metadata == "" {
 		return nil, nil

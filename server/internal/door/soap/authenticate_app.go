@@ -59,11 +59,11 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	}
 
 	// This comes before the remaining checks, so that their faults are signed too.
-	if app.SignReplies {
+	if settingsOf(app).SignReplies {
 		call.SignReply = true
 	}
 	signed := call.Security != nil && call.Security.Signed()
-	if app.RequireSignature && !signed {
+	if settingsOf(app).RequireSignature && !signed {
 		const text = "the application %s must sign its requests (require_signature)"
 		return nil, fault.New(fault.Unauthenticated, text, app.ID)
 	}
@@ -120,7 +120,7 @@ func (cfg Config) appBySignature(security *xmlsig.Security, named *apps.App) (*a
 	if named != nil && named.ID != signer.ID {
 		return nil, nil, refuseSecurity("its UsernameToken and its signature name different applications")
 	}
-	if verified.SHA1 && !signer.AllowSHA1 {
+	if verified.SHA1 && !settingsOf(signer).AllowSHA1 {
 		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both, " +
 			"or allow SHA-1 for this one application with `signhub app set " + signer.ID + " allow_sha1=true`")
 	}

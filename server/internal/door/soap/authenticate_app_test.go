@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/certtest"
@@ -178,6 +179,21 @@ func TestRequireSignatureRefusesASecretAlone(t *testing.T) {
 	assert.NoError(t, f.call(signer))
 	assert.ErrorContains(t, f.call(f.hr), "must sign its requests")
 	assert.Contains(t, f.logoutWith(textToken("hr", f.hr.Password)), "must sign its requests")
+}
+
+func TestAnApplicationThatMustSignKeepsItsCertificate(t *testing.T) {
+	f, _ := newSigningFixture(t)
+	f.setApp("hr", "require_signature=true")
+	_, err := f.Apps.Update(actor.Local(), "hr", coretest.Settings("cert="))
+	assert.ErrorContains(t, err, "require_signature needs a cert")
+}
+
+func TestNoApplicationCanBeClosedToSOAP(t *testing.T) {
+	f := newFixture(t)
+	_, err := f.Apps.Update(actor.Local(), "hr", coretest.Settings("door=soap"))
+	assert.ErrorContains(t, err, `"soap" is not one of none`)
+	f.setApp("hr", "door=none")
+	assert.NoError(t, f.call(f.hr))
 }
 
 func TestRepliesAreSignedForAnApplicationThatAsks(t *testing.T) {

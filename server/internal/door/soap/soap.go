@@ -46,8 +46,9 @@ func New(cfg Config) door.Door {
 	directoryCalls := directorywsdl.NewDispatcher(&directoryService{identity: cfg.Identity})
 	deviceCalls := devicewsdl.NewDispatcher(&deviceService{devices: cfg.Devices, signIn: cfg.SignIn})
 	return door.Door{
-		Name: "soap",
-		Zone: door.Public,
+		Name:     doorName,
+		Protocol: &protocol,
+		Zone:     door.Public,
 		// A stale node answers with a SOAP fault, which a program can read, rather than with a page.
 		ServesWhenStale: true,
 		Routes: door.Routes{
