@@ -28,7 +28,7 @@ type signIn struct {
 	// These are filled in as the proof is checked.
 	traits         Traits
 	minLevel       int
-	claim          *Claim
+	claimant       *Claimant
 	user           *identity.User
 	authentication session.Authentication
 
@@ -58,17 +58,17 @@ func (s *Service) run(ctx context.Context, in *signIn) error {
 	if err := s.readRequirements(in); err != nil {
 		return err
 	}
-	claim, err := in.proof.Claim(ctx)
+	claimant, err := in.proof.Claimant(ctx)
 	if err != nil {
 		return err
 	}
-	if claim.Release != nil {
-		defer claim.Release()
+	if claimant.Release != nil {
+		defer claimant.Release()
 	}
-	if claim.Anonymous {
+	if claimant.Anonymous {
 		in.attempt.From = origin.Origin{}
 	}
-	in.claim = &claim
+	in.claimant = &claimant
 	if err := s.authenticate(ctx, in); err != nil {
 		return err
 	}
@@ -103,7 +103,7 @@ func (s *Service) readRequirements(in *signIn) error {
 
 // authenticate checks the proof and any one-time code, under the lock-out.
 func (s *Service) authenticate(ctx context.Context, in *signIn) error {
-	guess := in.attempt.guess(in.claim.Account)
+	guess := in.attempt.guess(in.claimant.Account)
 	if in.traits.Guessable {
 		done, err := s.cfg.Throttle.Begin(ctx, guess)
 		if err != nil {
@@ -141,7 +141,7 @@ func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
 	if !in.traits.TakesCode {
 		return nil
 	}
-	if in.claim.NeedsCode || strings.TrimSpace(in.attempt.Code) != "" {
+	if in.claimant.NeedsCode || strings.TrimSpace(in.attempt.Code) != "" {
 		if err := s.addCode(tx, in); err != nil {
 			return err
 		}
@@ -197,7 +197,7 @@ func levelOutOfReach(level int) error {
 // askDirectory brings a directory's user up to date, unless the proof has. Someone who has left it
 // is withdrawn, and letIn then finds them inactive.
 func (s *Service) askDirectory(ctx context.Context, in *signIn) error {
-	if in.user.SourceKey == "" || in.claim.AsksDirectory {
+	if in.user.SourceKey == "" || in.claimant.AsksDirectory {
 		return nil
 	}
 	return s.cfg.Directories.Refresh(ctx, in.user)

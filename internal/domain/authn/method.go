@@ -54,8 +54,8 @@ type Credential struct {
 // may be told what is wrong.
 type Proof interface {
 	Method() Method
-	// Claim says who the person claims to be. It checks no secret, because the lock-out comes first.
-	Claim(ctx context.Context) (Claim, error)
+	// Claimant says who the person claims to be. It checks no secret, because the lock-out comes first.
+	Claimant(ctx context.Context) (Claimant, error)
 	// Verify does whatever is slow, such as a hash or a signature, with no transaction open.
 	// It returns the ID of the user whom the proof is for.
 	Verify(ctx context.Context) (userID string, err error)
@@ -67,8 +67,8 @@ type Proof interface {
 	Confirm(tx *store.Tx, user *identity.User) error
 }
 
-// A Claim is who somebody says that they are. It is not yet known to be true.
-type Claim struct {
+// A Claimant is who somebody says that they are. It is not yet known to be true.
+type Claimant struct {
 	// Account is the name that the lock-out counts guesses at. It need not exist.
 	Account string
 	// UserID and Login go into the audit entry of a refusal. They are empty for a name that nobody

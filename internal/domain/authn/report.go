@@ -16,8 +16,8 @@ const outcomeOK = "OK"
 func (in *signIn) auditEntry(event, detail string) audit.Entry {
 	entry := audit.Entry{
 		Event:   event,
-		Subject: in.claim.Login,
-		UserID:  in.claim.UserID,
+		Subject: in.claimant.Login,
+		UserID:  in.claimant.UserID,
 		App:     in.attempt.AppID,
 		IP:      in.attempt.From.IP,
 		Detail:  detail,
@@ -31,8 +31,8 @@ func (in *signIn) auditEntry(event, detail string) audit.Entry {
 
 func (s *Service) recordSuccess(tx *store.Tx, in *signIn) {
 	detail := in.authentication.Method
-	if in.claim.Label != "" {
-		detail += " " + in.claim.Label
+	if in.claimant.Label != "" {
+		detail += " " + in.claimant.Label
 	}
 	s.cfg.Audit.RecordSignIn(tx, in.auditEntry(audit.SignIn, detail))
 }
@@ -40,8 +40,8 @@ func (s *Service) recordSuccess(tx *store.Tx, in *signIn) {
 // reportFailure audits a failed sign-in, and returns what the person is to be told.
 func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) error {
 	refusal, refused := errors.AsType[*Refusal](failure)
-	// Before there is a claim there is nobody to write about, and the hub's own failures go to the log.
-	if in.claim != nil && (refused || !fault.From(failure).Ours()) {
+	// Before there is a claimant there is nobody to write about, and the hub's own failures go to the log.
+	if in.claimant != nil && (refused || !fault.From(failure).Ours()) {
 		if err := s.recordFailure(in, failure); err != nil {
 			return err
 		}
@@ -49,9 +49,9 @@ func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) 
 	if !refused {
 		return failure
 	}
-	if in.traits.Guessable && in.claim != nil {
+	if in.traits.Guessable && in.claimant != nil {
 		s.cfg.Logger.InfoContext(ctx, "sign-in refused",
-			"login", in.claim.Login, "cause", refusal.Cause, "app", in.attempt.AppID, "ip", in.attempt.From.IP)
+			"login", in.claimant.Login, "cause", refusal.Cause, "app", in.attempt.AppID, "ip", in.attempt.From.IP)
 	}
 	if refusal.Answer != nil {
 		return refusal.Answer
@@ -61,8 +61,8 @@ func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) 
 
 func (s *Service) recordFailure(in *signIn, cause error) error {
 	detail := fmt.Sprintf("%.200s", cause)
-	if in.claim.Label != "" {
-		detail = fmt.Sprintf("%s %s: %s", in.traits.Name, in.claim.Label, detail)
+	if in.claimant.Label != "" {
+		detail = fmt.Sprintf("%s %s: %s", in.traits.Name, in.claimant.Label, detail)
 	}
 	return s.cfg.DB.Update(func(tx *store.Tx) error {
 		s.cfg.Audit.RecordSignIn(tx, in.auditEntry(audit.SignInFailure, detail))

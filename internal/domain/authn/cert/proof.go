@@ -86,15 +86,15 @@ func (p *Proof) Holder() Holder { return p.holder }
 // Method is part of authn.Proof.
 func (p *Proof) Method() authn.Method { return p.authority }
 
-// Claim is part of authn.Proof.
-func (p *Proof) Claim(context.Context) (authn.Claim, error) {
+// Claimant is part of authn.Proof.
+func (p *Proof) Claimant(context.Context) (authn.Claimant, error) {
 	if p.voucher == nil {
 		if p.presented == nil {
-			return authn.Claim{}, errNoCertificate
+			return authn.Claimant{}, errNoCertificate
 		}
 		p.holder.Fingerprint = certfile.Fingerprint(p.presented)
 	}
-	return authn.Claim{Label: fmt.Sprintf("%.16s", p.holder.Fingerprint)}, nil
+	return authn.Claimant{Label: fmt.Sprintf("%.16s", p.holder.Fingerprint)}, nil
 }
 
 // Verify is part of authn.Proof.

@@ -52,13 +52,13 @@ type proof struct {
 
 func (p *proof) Method() authn.Method { return p.Service }
 
-func (p *proof) Claim(context.Context) (authn.Claim, error) {
+func (p *proof) Claimant(context.Context) (authn.Claimant, error) {
 	key, user, err := p.find(p.answer.DeviceID)
 	if err != nil {
-		return authn.Claim{}, err
+		return authn.Claimant{}, err
 	}
 	p.key = key
-	return authn.Claim{UserID: user.ID, Login: user.Login, Label: key.ID, Anonymous: true}, nil
+	return authn.Claimant{UserID: user.ID, Login: user.Login, Label: key.ID, Anonymous: true}, nil
 }
 
 func (p *proof) Verify(context.Context) (string, error) {

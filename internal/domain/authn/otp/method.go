@@ -61,17 +61,17 @@ type proof struct {
 
 func (p *proof) Method() authn.Method { return p.Service }
 
-func (p *proof) Claim(context.Context) (authn.Claim, error) {
-	claim := authn.Claim{Account: p.login}
+func (p *proof) Claimant(context.Context) (authn.Claimant, error) {
+	claimant := authn.Claimant{Account: p.login}
 	err := p.cfg.DB.View(func(tx *store.Tx) error {
 		if user := identity.UserByLogin(tx, p.login); user != nil {
-			claim.UserID = user.ID
-			claim.Login = user.Login
+			claimant.UserID = user.ID
+			claimant.Login = user.Login
 		}
 		return nil
 	})
-	p.userID = claim.UserID
-	return claim, err
+	p.userID = claimant.UserID
+	return claimant, err
 }
 
 // Verify leaves the code to Spend, because each try at it must be counted.

@@ -23,8 +23,8 @@ type earlierProof struct {
 
 func (p *earlierProof) Method() authn.Method { return p.Service }
 
-func (p *earlierProof) Claim(context.Context) (authn.Claim, error) {
-	return authn.Claim{Account: p.login, UserID: p.userID, Login: p.login, NeedsCode: true}, nil
+func (p *earlierProof) Claimant(context.Context) (authn.Claimant, error) {
+	return authn.Claimant{Account: p.login, UserID: p.userID, Login: p.login, NeedsCode: true}, nil
 }
 
 func (p *earlierProof) Verify(context.Context) (string, error) { return p.userID, nil }

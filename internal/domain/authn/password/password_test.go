@@ -37,9 +37,9 @@ func login(t *testing.T, h *coretest.Hub, proof authn.Proof) error {
 func TestAPasswordThatIsResetWhileItIsCheckedIsRefusedAtBothLaterSteps(t *testing.T) {
 	h, _ := setUp(t)
 	proof := h.Passwords.Proof("ann", coretest.Password)
-	claim, err := proof.Claim(t.Context())
+	claimant, err := proof.Claimant(t.Context())
 	require.NoError(t, err)
-	defer claim.Release()
+	defer claimant.Release()
 	userID, err := proof.Verify(t.Context())
 	require.NoError(t, err)
 
@@ -95,17 +95,17 @@ func TestOverlongInputIsRefusedBeforeAnyHash(t *testing.T) {
 		h.Passwords.Proof("ann", long),
 		h.Passwords.ProofWithChange("ann", "x", password.Change{NewPassword: long}),
 	} {
-		_, err := proof.Claim(t.Context())
+		_, err := proof.Claimant(t.Context())
 		require.ErrorContains(t, err, "InvalidRequest")
 	}
 }
 
 func TestAFullQueueRefusesAtOnceAndRecovers(t *testing.T) {
 	h, _ := setUp(t)
-	var last authn.Claim
+	var last authn.Claimant
 	for range 64 * runtime.GOMAXPROCS(0) {
 		var err error
-		last, err = h.Passwords.Proof("ann", "").Claim(t.Context())
+		last, err = h.Passwords.Proof("ann", "").Claimant(t.Context())
 		require.NoError(t, err)
 	}
 	require.ErrorContains(t, login(t, h, h.Passwords.Proof("ann", coretest.Password)), "too many sign-ins")

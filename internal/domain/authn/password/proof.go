@@ -52,9 +52,9 @@ type proof struct {
 
 func (p *proof) Method() authn.Method { return p.Service }
 
-func (p *proof) Claim(ctx context.Context) (authn.Claim, error) {
+func (p *proof) Claimant(ctx context.Context) (authn.Claimant, error) {
 	if len(p.login) > maxLoginBytes || max(len(p.password), len(p.change.NewPassword)) > passhash.MaxBytes {
-		return authn.Claim{}, fault.New(fault.InvalidRequest,
+		return authn.Claimant{}, fault.New(fault.InvalidRequest,
 			"a login name may have %d bytes, and a password %d", maxLoginBytes, passhash.MaxBytes)
 	}
 	err := p.cfg.DB.View(func(tx *store.Tx) error {
@@ -64,37 +64,37 @@ func (p *proof) Claim(ctx context.Context) (authn.Claim, error) {
 		return nil
 	})
 	if err != nil {
-		return authn.Claim{}, err
+		return authn.Claimant{}, err
 	}
-	claim := authn.Claim{Account: p.login, UserID: p.user.ID, Login: p.user.Login}
+	claimant := authn.Claimant{Account: p.login, UserID: p.user.ID, Login: p.user.Login}
 	// A local user's name is never put to a directory.
 	unknown := p.user.ID == ""
 	if p.user.SourceKey != "" || unknown && len(p.cfg.Directories.Directories) > 0 {
-		return p.claimInDirectory(ctx, claim)
+		return p.findInDirectory(ctx, claimant)
 	}
-	claim.Release, err = join(p.localQueue)
-	return claim, err
+	claimant.Release, err = join(p.localQueue)
+	return claimant, err
 }
 
-// claimInDirectory finds the person before guesses are counted, so that all spellings of a name share a counter.
-func (p *proof) claimInDirectory(ctx context.Context, claim authn.Claim) (authn.Claim, error) {
+// findInDirectory finds the person before guesses are counted, so that all spellings of a name share a counter.
+func (p *proof) findInDirectory(ctx context.Context, claimant authn.Claimant) (authn.Claimant, error) {
 	leave, err := join(p.directoryQueue)
 	if err != nil {
-		return authn.Claim{}, err
+		return authn.Claimant{}, err
 	}
 	match, err := p.cfg.Directories.Find(ctx, p.login, p.user.Source)
 	if err != nil {
 		leave()
-		return authn.Claim{}, err
+		return authn.Claimant{}, err
 	}
 	p.match = &match
-	claim.Account = match.Login
+	claimant.Account = match.Login
 	if match.Person != nil {
-		claim.Login = match.Login
+		claimant.Login = match.Login
 	}
-	claim.AsksDirectory = true
-	claim.Release = leave
-	return claim, nil
+	claimant.AsksDirectory = true
+	claimant.Release = leave
+	return claimant, nil
 }
 
 // join takes a place in a queue, or refuses at once if it is full.
