@@ -92,6 +92,21 @@ func TestAdministratorsCannotReachARoleThatTheyLack(t *testing.T) {
 	assert.Equal(t, []actor.Role{actor.UserAdmin, actor.SecurityAdmin}, f.user("bob").AdminRoles)
 }
 
+func TestChangingOnesOwnAttributesTakesTheSecurityAdminRole(t *testing.T) {
+	f := newFixture(t)
+	require.NoError(t, f.update(root, "ann", "attr.clearance=low"))
+	ann := f.user("ann").Actor(netip.Addr{})
+	ann.Roles = []actor.Role{actor.UserAdmin}
+	for _, change := range []string{"attr.clearance=high", "attr.clearance=", "attr.department=finance"} {
+		refused(t, f.update(ann, "ann", change), fault.AccessDenied, "security-admin")
+	}
+	assert.Equal(t, map[string]string{"clearance": "low"}, f.user("ann").Attributes)
+	require.NoError(t, f.update(ann, "bob", "attr.clearance=high"))
+
+	ann.Roles = append(ann.Roles, actor.SecurityAdmin)
+	require.NoError(t, f.update(ann, "ann", "attr.clearance=high"))
+}
+
 func TestSearchFindsEachUserOnceAcrossPages(t *testing.T) {
 	f := newFixture(t)
 	f.addUser("ёж", "Тестовый Ёжик", "email=annual@example.org", "phone=+7 (000) 000-00")
