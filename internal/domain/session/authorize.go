@@ -61,3 +61,12 @@ func requireLevel(tx *store.Tx, appID string, level int) error {
 	}
 	return nil
 }
+
+// requireOpenDoor refuses a door that the application is closed to, in case the door has not checked.
+// The empty name is that of the hub's own tickets and Signs, which no application can close.
+func requireOpenDoor(tx *store.Tx, appID, door string) error {
+	if door != "" && !apps.ByID(tx, appID).Uses(door) {
+		return fault.New(fault.AccessDenied, "%s is closed to the door %s", appID, door)
+	}
+	return nil
+}

@@ -77,6 +77,8 @@ type Entry struct {
 
 	// ticket is the key of the ticket that pays for the entry, if one does.
 	ticket string
+	// door is the one whose own ticket that is, if it is one's.
+	door string
 	// exchanged is the Sign that another application offers for this one, if it does.
 	exchanged *Sign
 }
@@ -187,6 +189,13 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 	}
 	access, err := c.authorize(tx, session, entry.AppID)
 	if err != nil {
+		return nil, err
+	}
+	door := entry.door
+	if entry.Participant != nil {
+		door = entry.Participant.Door
+	}
+	if err := requireOpenDoor(tx, entry.AppID, door); err != nil {
 		return nil, err
 	}
 	sign := &Sign{

@@ -60,6 +60,9 @@ func (c *Cache) putTicket(tx *store.Tx, t ticket) (string, error) {
 	if _, err := c.authorize(tx, c.Live(tx, t.SessionID), t.AppID); err != nil {
 		return "", err
 	}
+	if err := requireOpenDoor(tx, t.AppID, t.Door); err != nil {
+		return "", err
+	}
 	text := rand.Text()
 	t.Hash = digestOf(text)
 	t.ExpiresAt = c.now().add(ticketLife)
@@ -88,6 +91,7 @@ type Acceptor func(data string, session *Session, entry *Entry) bool
 
 // RedeemAt is Redeem for a door's own ticket.
 func (c *Cache) RedeemAt(door, text, returnURL string, entry Entry, accept Acceptor) (Issued, error) {
+	entry.door = door
 	entry.ticket = digestOf(text).String()
 	var t *ticket
 	var session *Session
