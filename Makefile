@@ -32,7 +32,7 @@ test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./inter
 	exit $$status
 
 compat: ## Check that the release's programs and data still work.
-	@$(MAKE) --no-print-directory test PACKAGES=./interop/compat
+	@$(MAKE) --no-print-directory test PACKAGES=./interop/compat TESTFLAGS="-count=1 $(TESTFLAGS)"
 
 generate: ## Write generated/ from the WSDLs.
 	$(GO) run ./internal/tool/wsdlgen

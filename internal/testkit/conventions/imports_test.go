@@ -112,6 +112,8 @@ func violations(p pkg) (found []string) {
 }
 
 func listPackages(t *testing.T) (all []pkg) {
+	// go test reuses a result until a file that the test itself has opened changes.
+	readSources(t)
 	listing, err := exec.Command("go", "list", "-json=ImportPath,Imports,Deps", module+"/...").Output()
 	require.NoError(t, err)
 	decoder := json.NewDecoder(strings.NewReader(strings.ReplaceAll(string(listing), module, "")))

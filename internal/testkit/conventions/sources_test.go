@@ -84,3 +84,17 @@ func TestOnlyAuthnStartsASession(t *testing.T) {
 	}
 	assert.Equal(t, []string{"/internal/domain/authn"}, slices.Compact(callers))
 }
+
+// Some services show their store as a field, through which a door could open a transaction with no import.
+func TestNoDoorReachesTheStoreThroughAService(t *testing.T) {
+	for _, s := range readSources(t) {
+		if s.isTest() || !under(s.path, doors, "/server/internal/web") {
+			continue
+		}
+		for node := range ast.Preorder(s.tree) {
+			if used, ok := node.(*ast.SelectorExpr); ok {
+				assert.NotEqual(t, "DB", used.Sel.Name, s.set.Position(used.Pos()))
+			}
+		}
+	}
+}
