@@ -138,6 +138,9 @@ func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
 	if in.authentication, err = in.proof.Spend(tx, in.user); err != nil {
 		return err
 	}
+	if in.authentication.Level < 1 {
+		return fmt.Errorf("the sign-in method %q has no level; it needs a key in the policy", in.traits.Name)
+	}
 	if !in.traits.TakesCode {
 		return nil
 	}

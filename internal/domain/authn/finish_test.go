@@ -130,3 +130,15 @@ func TestAPrecheckLetsNobodyIn(t *testing.T) {
 	require.Empty(t, w.signInEntries())
 	require.Empty(t, maps.Collect(w.SignIn.Outcomes))
 }
+
+type levelless struct{ authn.Proof }
+
+func (levelless) Spend(*store.Tx, *identity.User) (session.Authentication, error) {
+	return session.Authentication{Method: "password"}, nil
+}
+
+func TestAMethodWithNoLevelSignsNobodyIn(t *testing.T) {
+	w := newWorld(t)
+	_, err := w.login(authn.Attempt{}, levelless{w.Passwords.Proof("wei", right)})
+	require.ErrorContains(t, err, "has no level")
+}

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/setting"
@@ -15,7 +16,7 @@ type key struct {
 
 func (p *Policy) keys() []key {
 	const many = 1_000_000
-	return []key{
+	beforeLevels := []key{
 		{
 			Field:       setting.Duration("session.poll_interval", &p.Clocks.PollInterval),
 			defaultText: "10s",
@@ -88,36 +89,8 @@ func (p *Policy) keys() []key {
 			defaultText: "5m",
 			description: "How long wrong passwords are counted, and how long a lock lasts.",
 		},
-		{
-			Field:       setting.Int("level.password", &p.Levels.Password, 1, 3),
-			defaultText: "1",
-			description: "The AuthLevel of a password.",
-		},
-		{
-			Field:       setting.Int("level.sms", &p.Levels.SMS, 1, 3),
-			defaultText: "1",
-			description: "The AuthLevel of a text-message code alone.",
-		},
-		{
-			Field:       setting.Int("level.password_and_code", &p.Levels.PasswordAndCode, 1, 3),
-			defaultText: "2",
-			description: "The AuthLevel of a password with either kind of code.",
-		},
-		{
-			Field:       setting.Int("level.certificate", &p.Levels.Certificate, 1, 3),
-			defaultText: "3",
-			description: "The AuthLevel of a certificate.",
-		},
-		{
-			Field:       setting.Int("level.device", &p.Levels.Device, 1, 3),
-			defaultText: "1",
-			description: "The AuthLevel of a device key.",
-		},
-		{
-			Field:       setting.Int("console.min_level", &p.Levels.Console, 1, 3),
-			defaultText: "1",
-			description: "The AuthLevel that the console and the Admin service need.",
-		},
+	}
+	afterLevels := []key{
 		{
 			Field:       setting.Int("sms.per_user", &p.SMS.PerUser, 1, many),
 			defaultText: "5",
@@ -154,6 +127,7 @@ func (p *Policy) keys() []key {
 			description: "Failed sign-ins in one hour that get an entry each. The rest are counted.",
 		},
 	}
+	return slices.Concat(beforeLevels, p.Levels.keys(), afterLevels)
 }
 
 func asGiven(text string) (string, error) { return text, nil }

@@ -66,13 +66,6 @@ type Password struct {
 	MaxAge time.Duration
 }
 
-// Levels are the AuthLevel of each way to sign in.
-type Levels struct {
-	Password, Device, SMS, PasswordAndCode, Certificate int
-	// Console is the least that an administrator needs.
-	Console int
-}
-
 // SMS says how many text messages may be asked for in an hour.
 type SMS struct{ PerUser, PerSource, Overall int }
 

@@ -22,6 +22,7 @@ const (
 	// Public routes are served at every address.
 	Public Zone = iota + 1
 	// Admin routes are kept from the public address, if administrators have one of their own.
+	// That authenticates nobody: each route must still find out who is calling.
 	Admin
 )
 
@@ -47,7 +48,7 @@ type Routes map[string]http.HandlerFunc
 type Protocol struct {
 	// Title is the name that administrators know it by.
 	Title string
-	// AlwaysOpen means that no application can be closed to it. Any other door must check App.Uses itself.
+	// AlwaysOpen means that no application can be closed to it. Any other door should ask App.Uses.
 	AlwaysOpen bool
 	// NewSettings returns the door's empty settings for one application. It is nil if there are none.
 	NewSettings func() apps.DoorSettings

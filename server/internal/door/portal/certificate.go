@@ -11,6 +11,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/returnurl"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
@@ -32,8 +33,7 @@ type voucher struct {
 func (p portal) certificatePage() methodPage {
 	return methodPage{
 		path:    certificatePath,
-		verbs:   []string{http.MethodGet},
-		serve:   p.signInByCertificate,
+		routes:  door.Routes{"GET " + certificatePath: p.signInByCertificate},
 		linkID:  "by-certificate",
 		label:   "certificate_sign_in",
 		reaches: func(int) bool { return true },

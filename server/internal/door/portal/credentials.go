@@ -24,6 +24,8 @@ type credentialsPage struct {
 	// HasGood means that a new certificate needs no invitation.
 	HasGood bool
 	Now     time.Time
+	// Others lead to the methods that are set up on pages of their own.
+	Others []methodLink
 	// Problem and Done are message keys.
 	Problem, Done string
 
@@ -54,7 +56,7 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 		p.Fail(w, r, err)
 		return
 	}
-	page := &credentialsPage{User: user, Now: p.Now()}
+	page := &credentialsPage{User: user, Now: p.Now(), Others: p.enrolmentLinks()}
 	status := http.StatusOK
 	if r.Method == http.MethodPost {
 		if !browser.Posted(w, r, visitor.Cookie, accountAction) {

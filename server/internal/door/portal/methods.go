@@ -4,29 +4,21 @@ import (
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 // A methodPage is where a person signs in by a method that the password form only links to.
 type methodPage struct {
-	path  string
-	verbs []string
-	serve http.HandlerFunc
+	path string
+	// routes has that page, and any other that the method needs.
+	routes door.Routes
 	// linkID is the link's element ID, and label is the message key of its text.
 	linkID, label string
 	// reaches reports whether the method is worth offering to someone who needs that level.
 	reaches func(level int) bool
-}
-
-// methodPages lists those that this hub offers. A new method's page is added here.
-func (p portal) methodPages() (pages []methodPage) {
-	if p.Certificates.URL != "" {
-		pages = append(pages, p.certificatePage())
-	}
-	if p.OTP.CanText() {
-		pages = append(pages, p.textPage())
-	}
-	return pages
+	// enrolment, unless its URL is empty, is shown on the credentials page. It leads to where users set the method up.
+	enrolment methodLink
 }
 
 // A methodLink is a methodPage as the templates show it.
@@ -37,6 +29,15 @@ func (p portal) methodLinks(d destination, level int) (links []methodLink) {
 	for _, page := range p.methodPages() {
 		if page.reaches(level) {
 			links = append(links, methodLink{ID: page.linkID, Label: page.label, URL: d.at(page.path)})
+		}
+	}
+	return links
+}
+
+func (p portal) enrolmentLinks() (links []methodLink) {
+	for _, page := range p.methodPages() {
+		if page.enrolment.URL != "" {
+			links = append(links, page.enrolment)
 		}
 	}
 	return links

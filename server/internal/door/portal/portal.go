@@ -3,6 +3,7 @@ package portal
 
 import (
 	"embed"
+	"maps"
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -67,9 +68,18 @@ func New(cfg Config) door.Door {
 		"POST /heartbeat":           p.heartbeat,
 	}
 	for _, page := range p.methodPages() {
-		for _, verb := range page.verbs {
-			routes[verb+" "+page.path] = page.serve
-		}
+		maps.Copy(routes, page.routes)
 	}
 	return door.Door{Name: "portal", Zone: door.Public, Routes: routes}
+}
+
+// methodPages lists those that this hub offers. A new method's page is added here.
+func (p portal) methodPages() (pages []methodPage) {
+	if p.Certificates.URL != "" {
+		pages = append(pages, p.certificatePage())
+	}
+	if p.OTP.CanText() {
+		pages = append(pages, p.textPage())
+	}
+	return pages
 }

@@ -3,14 +3,14 @@ package portal
 import (
 	"net/http"
 
+	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
 func (p portal) textPage() methodPage {
 	return methodPage{
 		path:    "/text",
-		verbs:   []string{http.MethodGet, http.MethodPost},
-		serve:   p.signInByText,
+		routes:  door.Routes{"GET /text": p.signInByText, "POST /text": p.signInByText},
 		linkID:  "by-text",
 		label:   "text_title",
 		reaches: func(level int) bool { return p.Policy.Current().Levels.SMS >= level },
