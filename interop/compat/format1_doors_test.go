@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"crypto/md5"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"net/http"
 	"time"
@@ -64,9 +65,11 @@ func (f fixture) servesOIDC() {
 	require.Empty(f.t, renewed.Error)
 	before := f.claims(f.Tokens.ID)
 	after := f.claims(renewed.ID)
-	for _, name := range []string{"iss", "aud", "sub", "sid", "auth_time", "acr", "amr", "email"} {
+	for _, name := range []string{"iss", "aud", "sub", "sid", "acr", "amr", "email"} {
 		assert.Equal(f.t, before[name], after[name], name)
 	}
+	// The release wrote this time as a string, which OpenID Connect forbids.
+	assert.Equal(f.t, before["auth_time"], fmt.Sprintf("%.0f", after["auth_time"]))
 
 	b := f.releasedBrowser()
 	assert.Equal(f.t, http.StatusBadRequest, b.get(authorizePath("shop", appsURL+"/shop/other")).status, "oidc_redirect")

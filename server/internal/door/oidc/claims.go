@@ -1,7 +1,6 @@
 package oidc
 
 import (
-	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,7 +36,8 @@ func idTokenClaims(sign *session.Sign, nonce string) map[string]any {
 	claims := userClaims(sign)
 	claims["aud"] = sign.AppID
 	claims["sid"] = sign.Key
-	claims["auth_time"] = json.Number(sign.Participant.Data)
+	// go-jose has a JSON package of its own, which would write a json.Number as a string.
+	claims["auth_time"], _ = strconv.ParseInt(sign.Participant.Data, 10, 64) // redeemCode wrote it with FormatInt.
 	claims["acr"] = strconv.Itoa(sign.Level)
 	claims["amr"] = strings.Split(sign.Method, "+")
 	if nonce != "" {

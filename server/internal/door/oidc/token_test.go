@@ -39,7 +39,7 @@ func TestARefreshedIDTokenKeepsTheTimeOfTheSignIn(t *testing.T) {
 	for _, idToken := range []string{first.ID, f.refresh(first.Refresh).ID} {
 		authTime, err := json.Marshal(f.verify(idToken)["auth_time"])
 		require.NoError(t, err)
-		require.Contains(t, string(authTime), signedIn)
+		require.Equal(t, signedIn, string(authTime), "it must be a JSON number")
 	}
 }
 
