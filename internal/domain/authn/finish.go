@@ -158,6 +158,9 @@ func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
 // readUser must be called in each transaction, because the user may have been disabled since the last.
 func (s *Service) readUser(tx *store.Tx, in *signIn, userID string) error {
 	in.user = identity.UserByID(tx, userID)
+	if in.user == nil {
+		return Refuse("no such user")
+	}
 	if !in.user.Active(s.cfg.Now()) {
 		return errInactive
 	}
@@ -190,7 +193,7 @@ func (s *Service) askForCode(tx *store.Tx, in *signIn) error {
 	if err := s.secondFactor.Prompt(tx, in.user, in.attempt); err != nil {
 		return err
 	}
-	return &CodeRequired{UserID: in.user.ID}
+	return &CodeRequired{First: FirstFactorOf(in.user)}
 }
 
 func levelOutOfReach(level int) error {

@@ -81,7 +81,7 @@ func TestACodeIsAskedForOnlyWhereItWouldDo(t *testing.T) {
 	require.Equal(t, fault.StrongerAuthRequired, codeOf(err), "she has no way to get a code")
 
 	_, err = w.login(authn.Attempt{}, w.Passwords.Proof("wei", right))
-	require.Equal(t, &authn.CodeRequired{UserID: w.wei.ID}, err)
+	require.Equal(t, &authn.CodeRequired{First: authn.FirstFactorOf(w.wei)}, err)
 	issued, err := w.login(authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right))
 	require.NoError(t, err)
 	require.Equal(t, session.Authentication{Method: "password+sms", Level: 2}, issued.Sign.Authentication)
@@ -91,7 +91,7 @@ func TestASecondStepNeedsARightCode(t *testing.T) {
 	w := newWorld(t)
 	w.addAuthenticator()
 	for _, code := range []string{"", " ", "wrong"} {
-		_, err := w.login(authn.Attempt{Code: code}, w.Passwords.GivenEarlier(w.wei.ID, "wei"))
+		_, err := w.login(authn.Attempt{Code: code}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"))
 		require.Equal(t, fault.InvalidCredentials, codeOf(err), code)
 	}
 }
@@ -141,4 +141,16 @@ func TestAMethodWithNoLevelSignsNobodyIn(t *testing.T) {
 	w := newWorld(t)
 	_, err := w.login(authn.Attempt{}, levelless{w.Passwords.Proof("wei", right)})
 	require.ErrorContains(t, err, "has no level")
+}
+
+func TestHammeringALockHidesNoOtherFailureFromTheAuditLog(t *testing.T) {
+	w := newWorld(t)
+	w.SetPolicy("audit.failures_per_hour=10")
+	for range 20 {
+		_, err := w.login(authn.Attempt{}, w.Passwords.Proof("nobody", "wrong"))
+		require.Error(t, err)
+	}
+	_, err := w.login(authn.Attempt{}, w.Passwords.Proof("wei", "wrong"))
+	require.Equal(t, fault.InvalidCredentials, codeOf(err))
+	require.Len(t, w.signInEntries(), 1)
 }

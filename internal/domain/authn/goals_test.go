@@ -55,7 +55,7 @@ func TestAStepUpIsOnlyAsFreshAsItsPassword(t *testing.T) {
 	seed := w.addAuthenticator()
 	weak := w.StartSession("wei")
 	w.Clock.Advance(time.Minute)
-	raised, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(w.wei.ID, "wei"), weak.ID)
+	raised, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"), weak.ID)
 	require.NoError(t, err)
 	require.Equal(t, session.Reauthentication{Method: "password+totp", Level: 2, At: weak.StartedAt, Serial: 1}, raised.Session.Latest())
 }
@@ -66,7 +66,7 @@ func TestAStepUpNeedsTheUsersOwnLivePasswordSession(t *testing.T) {
 	seed := w.addAuthenticator()
 	stepUp := func(id uuid.UUID) fault.Code {
 		w.Clock.Advance(30 * time.Second)
-		_, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(w.wei.ID, "wei"), id)
+		_, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"), id)
 		return codeOf(err)
 	}
 	require.Equal(t, fault.Unauthenticated, stepUp(uuid.New()))

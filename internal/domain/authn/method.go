@@ -34,7 +34,7 @@ type Traits struct {
 	Guessable bool
 	// TakesCode means that a one-time code can be added, to reach a higher level.
 	TakesCode bool
-	// AppsOnly keeps its sessions from administering the hub, and from changing credentials.
+	// AppsOnly keeps its sessions from administering the hub, and out of ChangeCredentials.
 	AppsOnly bool
 	// Refused is the fault that answers every Refusal, so that the answer does not show the cause.
 	Refused error
@@ -119,8 +119,20 @@ func isRefusal(err error) bool {
 	return refused
 }
 
+// A FirstFactor says whose password has been accepted, and which of their passwords that was.
+// A door may seal it into a token, so its field names are kept.
+type FirstFactor struct {
+	UserID string
+	Serial int
+}
+
+// FirstFactorOf names a user's present password.
+func FirstFactorOf(user *identity.User) FirstFactor {
+	return FirstFactor{UserID: user.ID, Serial: user.Password.Serial}
+}
+
 // CodeRequired is the fault OneTimeCodeRequired: the first factor was right, and a code would reach the level.
-type CodeRequired struct{ UserID string }
+type CodeRequired struct{ First FirstFactor }
 
 func (e *CodeRequired) Error() string { return e.Unwrap().Error() }
 

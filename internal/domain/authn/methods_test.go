@@ -8,7 +8,7 @@ import (
 	"os"
 	"path"
 	"reflect"
-	"strings"
+	"regexp"
 	"testing"
 	"time"
 
@@ -47,7 +47,7 @@ var methods = []struct {
 		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.Proof("wei", right)}
 	}},
 	{"code after a password", "password+totp", func(w *world) offer {
-		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.GivenEarlier(w.wei.ID, "wei")}
+		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei")}
 	}},
 	{"text message", "sms", func(w *world) offer {
 		require.NoError(w.t, w.OTP.SendCode(authn.Attempt{}, "wei", "1234"))
@@ -166,8 +166,9 @@ func TestEveryMethodMeetsEveryRefusalAtEveryDoor(t *testing.T) {
 					assert.Equal(t, outcomes, maps.Collect(w.SignIn.Outcomes), "the metric")
 					entries := w.signInEntries()
 					entries = entries[:len(entries)-entriesBefore]
-					// An outage is the hub's failure, and refuse_login comes before anyone is looked up.
-					if want == fault.Unavailable || want != "" && refusal.name == "refuse_login" {
+					// An outage is the hub's failure, the guesses that led to a lock have their own
+					// entries, and refuse_login comes before anyone is looked up.
+					if want == fault.Unavailable || want == fault.Throttled || want != "" && refusal.name == "refuse_login" {
 						assert.Empty(t, entries)
 					} else {
 						require.Len(t, entries, 1)
@@ -193,7 +194,7 @@ func checkEntry(t *testing.T, entry *audit.Entry, outcome fault.Code, authMethod
 	assert.Equal(t, authMethod != "device", entry.IP == home.IP, "every method but a device's records the address")
 	if outcome == "" {
 		assert.Equal(t, audit.SignIn, entry.Event)
-		assert.Equal(t, authMethod, strings.Fields(entry.Detail)[0])
+		assert.Regexp(t, "^"+regexp.QuoteMeta(authMethod)+"( [-0-9a-f]{36})?$", entry.Detail)
 		return
 	}
 	assert.Equal(t, audit.SignInFailure, entry.Event)

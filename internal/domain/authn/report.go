@@ -40,8 +40,7 @@ func (s *Service) recordSuccess(tx *store.Tx, in *signIn) {
 // reportFailure audits a failed sign-in, and returns what the person is to be told.
 func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) error {
 	refusal, refused := errors.AsType[*Refusal](failure)
-	// Before there is a claimant there is nobody to write about, and the hub's own failures go to the log.
-	if in.claimant != nil && (refused || !fault.From(failure).Ours()) {
+	if in.claimant != nil && isAudited(failure) {
 		if err := s.recordFailure(in, failure); err != nil {
 			return err
 		}
@@ -57,6 +56,15 @@ func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) 
 		return refusal.Answer
 	}
 	return in.traits.Refused
+}
+
+// isAudited leaves out the hub's own failures, which go to the log. It also leaves out attempts during a
+// lock-out: they cost a stranger nothing, and would use up the audit log's hourly allowance of failures.
+func isAudited(failure error) bool {
+	if isRefusal(failure) {
+		return true
+	}
+	return !fault.From(failure).Ours() && !fault.Is(failure, fault.Throttled)
 }
 
 func (s *Service) recordFailure(in *signIn, cause error) error {

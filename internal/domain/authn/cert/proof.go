@@ -3,6 +3,7 @@ package cert
 import (
 	"context"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -94,7 +95,7 @@ func (p *Proof) Claimant(context.Context) (authn.Claimant, error) {
 		}
 		p.holder.Fingerprint = certfile.Fingerprint(p.presented)
 	}
-	return authn.Claimant{Label: fmt.Sprintf("%.16s", p.holder.Fingerprint)}, nil
+	return authn.Claimant{}, nil
 }
 
 // Verify is part of authn.Proof.
@@ -103,6 +104,10 @@ func (p *Proof) Verify(ctx context.Context) (string, error) {
 		return p.holder.UserID, nil
 	}
 	user, err := p.authority.identify(ctx, p.presented)
+	// The audit entry can name no user, so it names the certificate.
+	if refusal, ok := errors.AsType[*authn.Refusal](err); ok {
+		return "", authn.Refuse(fmt.Sprintf("certificate %.16s: %s", p.holder.Fingerprint, refusal.Cause))
+	}
 	if err != nil {
 		return "", err
 	}

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -133,4 +134,28 @@ func TestAForgottenPasswordSignsNobodyIn(t *testing.T) {
 		return nil
 	}))
 	require.ErrorContains(t, login(t, h, h.Passwords.Proof("ann", coretest.Password)), "InvalidCredentials")
+}
+
+func TestAPasswordGivenEarlierDoesNotOutliveItsReset(t *testing.T) {
+	h, ann := setUp(t)
+	proof := h.Passwords.GivenEarlier(authn.FirstFactorOf(ann), "ann")
+	spend := func() error {
+		return h.DB.Update(func(tx *store.Tx) error {
+			_, err := proof.Spend(tx, identity.UserByID(tx, ann.ID))
+			return err
+		})
+	}
+	require.NoError(t, spend())
+	require.NoError(t, h.Identity.SetPassword(t.Context(), actor.Local(), "ann", newPassword, false))
+	require.ErrorContains(t, spend(), "the password was changed")
+}
+
+func TestATokenForTheFirstFactorLetsItsUserInOnce(t *testing.T) {
+	h, ann := setUp(t)
+	confirm := func() error {
+		proof := h.Passwords.GivenForToken(authn.FirstFactorOf(ann), "ann", "token", time.Minute)
+		return h.DB.Update(func(tx *store.Tx) error { return proof.Confirm(tx, ann) })
+	}
+	require.NoError(t, confirm())
+	require.ErrorContains(t, confirm(), "already been answered")
 }

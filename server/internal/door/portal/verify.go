@@ -3,6 +3,7 @@ package portal
 import (
 	"net/http"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -38,7 +39,8 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 	}
 	attempt := p.attempt(r)
 	attempt.Code = r.PostForm.Get("code")
-	proof := p.Passwords.GivenEarlier(user.ID, user.Login)
+	// A new password ends the other sessions, so a live one rests on the present password.
+	proof := p.Passwords.GivenEarlier(authn.FirstFactorOf(user), user.Login)
 	signedIn, err := p.SignIn.StepUp(r.Context(), attempt, proof, visitor.Session.ID)
 	if err != nil {
 		p.showCodeForm(w, r, page, f, err)

@@ -30,17 +30,17 @@ func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius
 	proof := s.Passwords.Proof(login, typed)
 	// A request with State answers our challenge, so what was typed is the one-time code.
 	if state := rfc2865.State_GetString(request); state != "" {
-		var userID string
-		if !s.Tokens.Open(state, statePurpose, &userID) {
+		var first authn.FirstFactor
+		if !s.Tokens.Open(state, statePurpose, &first) {
 			return request.Response(radius.CodeAccessReject), nil
 		}
 		attempt.Code = typed
-		proof = s.Passwords.GivenEarlier(userID, login)
+		proof = s.Passwords.GivenForToken(first, login, state, stateLife)
 	}
 
 	member, err := s.SignIn.CheckAccess(ctx, attempt, proof)
 	if required, ok := errors.AsType[*authn.CodeRequired](err); ok {
-		return challenge(request, s.Tokens.Seal(required.UserID, statePurpose, stateLife)), nil
+		return challenge(request, s.Tokens.Seal(required.First, statePurpose, stateLife)), nil
 	}
 	if err != nil && fault.From(err).Ours() {
 		return nil, err

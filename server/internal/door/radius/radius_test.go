@@ -110,7 +110,7 @@ func TestAWrongPasswordOrAMissingGrantIsRejected(t *testing.T) {
 	require.Equal(t, radius.CodeAccessReject, f.exchange(f.request("bob", coretest.Password)).Code)
 }
 
-func TestAChallengeIsForOneUserAndFiveMinutes(t *testing.T) {
+func TestAChallengeIsForOneUserOneSignInAndFiveMinutes(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, "min_level=2")
 	owner := authn.Owner{Session: f.StartSession("ann")}
@@ -135,7 +135,15 @@ func TestAChallengeIsForOneUserAndFiveMinutes(t *testing.T) {
 	require.Equal(t, radius.CodeAccessReject, respond("bob", code()))
 	require.Equal(t, radius.CodeAccessReject, respond("ann", "wrong"))
 	require.Equal(t, radius.CodeAccessAccept, respond("ann", code()))
+	f.Clock.Advance(time.Minute)
+	require.Equal(t, radius.CodeAccessReject, respond("ann", code()))
+
+	challenged = f.exchange(f.goodRequest())
 	f.Clock.Advance(stateLife)
+	require.Equal(t, radius.CodeAccessReject, respond("ann", code()))
+
+	challenged = f.exchange(f.goodRequest())
+	require.NoError(t, f.Identity.SetPassword(t.Context(), actor.Local(), "ann", "another long passphrase", false))
 	require.Equal(t, radius.CodeAccessReject, respond("ann", code()))
 }
 
