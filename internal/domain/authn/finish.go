@@ -112,7 +112,9 @@ func (s *Service) authenticate(ctx context.Context, in *signIn) error {
 		defer done()
 	}
 	userID, verdict := in.proof.Verify(ctx)
-	if verdict != nil && !isRefusal(verdict) {
+	// Of the proofs that fail here, only a wrong guess has anything to write.
+	wrongGuess := in.traits.Guessable && isRefusal(verdict)
+	if verdict != nil && !wrongGuess {
 		return verdict
 	}
 	// The verdict does not fail this transaction: a wrong guess must be counted, and a spent code must stay spent.
