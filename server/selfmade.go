@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/sys/safefile"
 )
 
@@ -78,7 +79,7 @@ func newSelfSignedPEM(hosts []string, now time.Time) ([]byte, error) {
 		return nil, err
 	}
 	return slices.Concat(
-		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
+		certfile.EncodePEM(certificate),
 		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyBytes}),
 	), nil
 }

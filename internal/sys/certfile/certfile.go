@@ -94,6 +94,11 @@ func Describe(cert *x509.Certificate) string {
 	return fmt.Sprintf("%s, until %s, SHA-256 %.16s…", cert.Subject, until, Fingerprint(cert))
 }
 
+// EncodePEM writes a certificate, given in DER, as a PEM block.
+func EncodePEM(der []byte) []byte {
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
+}
+
 // Fingerprint is the certificate's SHA-256, in hex.
 func Fingerprint(cert *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(cert.Raw)) }
 

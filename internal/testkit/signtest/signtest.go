@@ -6,11 +6,12 @@ import (
 	"crypto/rsa"
 	"crypto/x509"
 	"crypto/x509/pkix"
-	"encoding/pem"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
 // Key is an RSA key with its self-signed certificate.
@@ -41,5 +42,5 @@ func (k Key) Certs() []*x509.Certificate { return []*x509.Certificate{k.Cert} }
 
 // PEM returns the certificate as the hub serves it.
 func (k Key) PEM() []byte {
-	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: k.Cert.Raw})
+	return certfile.EncodePEM(k.Cert.Raw)
 }

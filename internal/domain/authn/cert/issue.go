@@ -9,7 +9,6 @@ import (
 	"crypto/subtle"
 	"crypto/x509"
 	"crypto/x509/pkix"
-	"encoding/pem"
 	"fmt"
 	"strings"
 	"time"
@@ -100,7 +99,7 @@ func (a *Authority) Issue(by actor.Actor, login string, csr []byte) ([]byte, err
 	if err != nil {
 		return nil, err
 	}
-	return encodePEM(cert), nil
+	return certfile.EncodePEM(cert.Raw), nil
 }
 
 // IssueOwn signs the key of the owner's PKCS#10 request. It returns PEM.
@@ -116,7 +115,7 @@ func (a *Authority) IssueOwn(owner authn.Owner, invitation string, csr []byte) (
 	if err := a.registerOwn(owner, invitation, cert); err != nil {
 		return nil, err
 	}
-	return encodePEM(cert), nil
+	return certfile.EncodePEM(cert.Raw), nil
 }
 
 // IssueOwnWithKey also makes the key, which the hub does not keep. It returns PKCS#12.
@@ -197,10 +196,6 @@ func (a *Authority) registerOwn(owner authn.Owner, invitation string, cert *x509
 		}
 		return register(tx, user, cert, true)
 	})
-}
-
-func encodePEM(cert *x509.Certificate) []byte {
-	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Raw})
 }
 
 func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own bool) error {

@@ -2,13 +2,12 @@
 package publickeys
 
 import (
-	"crypto/x509"
-	"encoding/pem"
 	"log/slog"
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/server/internal/door"
 )
 
@@ -39,7 +38,7 @@ func New(cfg Config) door.Door {
 func (cfg Config) signingCertificates() ([]byte, error) {
 	var text []byte
 	for _, generation := range cfg.Keys.All() {
-		text = append(text, encodePEM(generation.Certificate)...)
+		text = append(text, certfile.EncodePEM(generation.Certificate.Raw)...)
 	}
 	return text, nil
 }
@@ -49,11 +48,7 @@ func (cfg Config) rootCertificate() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return encodePEM(root), nil
-}
-
-func encodePEM(c *x509.Certificate) []byte {
-	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: c.Raw})
+	return certfile.EncodePEM(root.Raw), nil
 }
 
 // publish has clients ask again each time, so that they see a rotation or a revocation at once.

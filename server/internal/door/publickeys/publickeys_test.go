@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
@@ -32,8 +33,8 @@ func TestTheOldSigningCertificateStaysPublishedAfterARotation(t *testing.T) {
 	old := h.Keys.Current().Certificate
 	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), false))
 	published := string(get(h, "/keys/signing.pem"))
-	assert.Contains(t, published, string(encodePEM(old)))
-	assert.Contains(t, published, string(encodePEM(h.Keys.Current().Certificate)))
+	assert.Contains(t, published, string(certfile.EncodePEM(old.Raw)))
+	assert.Contains(t, published, string(certfile.EncodePEM(h.Keys.Current().Certificate.Raw)))
 }
 
 func TestThePublishedRootHasSignedThePublishedRevocationList(t *testing.T) {
