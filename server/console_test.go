@@ -25,8 +25,7 @@ import (
 
 // submit fills in a console form, opening it first if it is folded. A value of "" ticks or unticks.
 func submit(tab *browsertest.Tab, form string, pairs ...string) {
-	tab.Await(fmt.Sprintf(`document.getElementById(%q)`, form))
-	if tab.Eval(fmt.Sprintf(`String(document.getElementById(%q).closest("details")?.open)`, form)) == "false" {
+	if tab.Eval(fmt.Sprintf(`document.getElementById(%q).closest("details")?.open`, form)) == "false" {
 		tab.Click("#open-" + form)
 	}
 	for pair := range slices.Chunk(pairs, 2) {
@@ -37,9 +36,7 @@ func submit(tab *browsertest.Tab, form string, pairs ...string) {
 			tab.Type(field, pair[1])
 		}
 	}
-	tab.Eval(`window.stale = true`)
 	tab.Click("#" + form + " button")
-	tab.Await(`!window.stale && document.readyState == "complete"`)
 }
 
 func TestFromAnEmptyHubToAMappedUserByTheConsoleAlone(t *testing.T) {

@@ -105,32 +105,6 @@ func (tab *Tab) Open(url string) {
 	tab.Do(chromedp.Navigate(url))
 }
 
-// Click presses what a CSS selector finds.
-func (tab *Tab) Click(selector string) {
-	tab.t.Helper()
-	tab.awaitShown(selector)
-	tab.Do(chromedp.Click(chromedp.CSS(selector)))
-}
-
-// Type presses keys in what a CSS selector finds. A "\r" is Enter.
-func (tab *Tab) Type(selector, keys string) {
-	tab.t.Helper()
-	tab.awaitShown(selector)
-	tab.Do(chromedp.SendKeys(chromedp.CSS(selector), keys))
-}
-
-func (tab *Tab) awaitShown(selector string) {
-	tab.t.Helper()
-	quoted, _ := json.Marshal(selector) // A string always marshals.
-	tab.Await("document.querySelector(" + string(quoted) + ").checkVisibility()")
-}
-
-// Upload chooses a file for an input.
-func (tab *Tab) Upload(selector, path string) {
-	tab.t.Helper()
-	tab.Do(chromedp.SetUploadFiles(chromedp.CSS(selector), []string{path}))
-}
-
 // SignIn waits for the portal's form, and fills it by keyboard.
 func (tab *Tab) SignIn(login, password string) {
 	tab.t.Helper()
