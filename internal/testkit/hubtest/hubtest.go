@@ -3,6 +3,7 @@ package hubtest
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/http"
 	"net/url"
@@ -16,6 +17,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // waitLimit bounds every wait for the binary. It is generous, for a loaded machine.
@@ -52,7 +55,8 @@ func Start(t testing.TB, extraServeArgs ...string) *Hub {
 			t.Logf("hub log:\n%s", h.Log())
 		}
 	})
-	h.serve("127.0.0.1:0")
+	// The port stays this test's while the hub is stopped, so that Restart finds it free.
+	h.serve(fmt.Sprint("127.0.0.1:", testpeer.FreePort(t)))
 	return h
 }
 

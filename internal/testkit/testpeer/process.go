@@ -14,17 +14,6 @@ import (
 
 const startLimit = time.Minute
 
-// FreePort returns a loopback port that nothing was listening on.
-func FreePort(t testing.TB) int {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port
-}
-
 // Serve starts a server and waits until it listens on the loopback port. The server is
 // ended by stop or with the test, and a test that fails shows its output.
 func Serve(t testing.TB, cmd *exec.Cmd, port int) (stop func()) {

@@ -2,6 +2,7 @@ package demo
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 )
 
 // demoProcess prepares `signhub demo` with a temporary folder of its own, which it must leave empty.
@@ -72,9 +74,9 @@ func TestDemoStopsWhenNobodyReads(t *testing.T) {
 }
 
 func TestDemoAvoidsATakenPort(t *testing.T) {
-	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	address := fmt.Sprint("127.0.0.1:", testpeer.FreePort(t))
+	taken, err := net.Listen("tcp", address)
 	require.NoError(t, err)
-	address := taken.Addr().String()
 	require.Equal(t, "127.0.0.1:0", orFreePort(address))
 	require.NoError(t, taken.Close())
 	require.Equal(t, address, orFreePort(address))
