@@ -1,6 +1,9 @@
 package apps_test
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"testing"
 	"time"
 
@@ -39,4 +42,12 @@ func TestOneKeySpeaksForOneApplication(t *testing.T) {
 	assert.ErrorContains(t, update(h, "hr", "cert=rubbish"), "InvalidRequest: cert")
 	assert.Equal(t, "crm", h.Apps.ByCertificate(registered.Leaf).ID)
 	assert.Nil(t, h.Apps.ByCertificate(sameKey.Leaf))
+}
+
+func TestACertificateWithAWeakKeyIsRefused(t *testing.T) {
+	h := withDoors(t)
+	h.AddApp("hr")
+	key, err := ecdsa.GenerateKey(elliptic.P224(), rand.Reader)
+	require.NoError(t, err)
+	assert.ErrorContains(t, update(h, "hr", "cert="+certtest.New(t, key, nil).PEM), "the key must be")
 }

@@ -49,6 +49,14 @@ func TestOnlyTheLatestSetupLinkWorksAndOnlyOnce(t *testing.T) {
 	refused(t, f.setUp(latest, "second"), fault.NotFound, "link")
 }
 
+// A stranger with no link must not be able to spend the hub's time on hashes, or learn its password policy.
+func TestTheSetupLinkIsCheckedBeforeThePassword(t *testing.T) {
+	f := newFixture(t)
+	token := f.setupToken()
+	refused(t, f.SetUp(t.Context(), "guessed", "first", "First", "short", netip.Addr{}), fault.NotFound, "link")
+	require.ErrorContains(t, f.SetUp(t.Context(), token, "first", "First", "short", netip.Addr{}), "characters")
+}
+
 func TestOneSetupLinkUsedByManyAtOnceMakesOneAdministrator(t *testing.T) {
 	f := newFixture(t)
 	token := f.setupToken()
