@@ -182,6 +182,7 @@ func (h *Hub) openSignIn() (err error) {
 	if err != nil {
 		return err
 	}
+	// One-time codes are both the second factor and, as a text message alone, a method.
 	h.SignIn.Register(h.OTP, h.Passwords, h.OTP, h.CA, h.Devices)
 	return nil
 }

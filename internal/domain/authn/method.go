@@ -32,7 +32,8 @@ type Traits struct {
 	// Guessable is for a secret that a person types. The lock-out and refuse_login apply to it. They do not
 	// apply to a key, which nobody can guess: a stranger's wrong passwords must not shut its holder out.
 	Guessable bool
-	// TakesCode means that a one-time code can be added, to reach a higher level.
+	// TakesCode means that a one-time code can be added, to reach a higher level. Only the password may have it:
+	// that level is the policy's for a password and a code, and a FirstFactor names a password.
 	TakesCode bool
 	// AppsOnly keeps its sessions from administering the hub, and out of ChangeCredentials.
 	AppsOnly bool
