@@ -53,10 +53,10 @@ func TestASignThatEndedSinceItWasValidatedIsNotPassedOn(t *testing.T) {
 	f.refused(errOf(f.Sessions.IssueHandOff(hr.Sign, "web", page)), fault.InvalidCredentials)
 }
 
-func TestAnExchangeAfterALogoutSaysThatTheSignIsNotLive(t *testing.T) {
+func TestAnExchangeUnderAnExpiredSessionSaysThatTheSignIsNotLive(t *testing.T) {
 	f := setup(t)
 	hr := f.Login("ann", "hr", anywhere)
 	f.setApp("crm", "exchange_from=hr")
-	require.True(t, f.logout("hr", hr))
+	f.Clock.Advance(24 * time.Hour)
 	require.ErrorContains(t, errOf(f.Sessions.Exchange(hr.Sign, "crm")), "the Sign is not live")
 }
