@@ -24,6 +24,12 @@ func TestOnlyASecurityAdministratorChangesApplications(t *testing.T) {
 	assert.ErrorContains(t, err, "not an administrator")
 }
 
+func TestAnUnknownApplicationIsNeitherChangedNorDeleted(t *testing.T) {
+	h := withDoors(t)
+	assert.ErrorContains(t, update(h, "gone", "name=Gone"), "NotFound")
+	assert.ErrorContains(t, h.Apps.Delete(actor.Local(), "gone"), "NotFound")
+}
+
 func TestBadSettingsAreRefused(t *testing.T) {
 	h := withDoors(t)
 	h.AddApp("crm")

@@ -64,6 +64,8 @@ func TestABadSettingIsRefused(t *testing.T) {
 		"endpoint=http://s3.example.org":       "plain http is for loopback only",
 		"endpoint=ftp://localhost":             "endpoint:",
 		"endpoint=https://":                    "endpoint:",
+		"endpoint=https://:9000":               "endpoint:",
+		"endpoint=https://s3 example.org":      "endpoint:",
 		"endpoint=https://s3.example.org/path": "endpoint:",
 		"endpoint=https://ann@s3.example.org":  "endpoint:",
 		"prefix=shared/":                       "prefix:",

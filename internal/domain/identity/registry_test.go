@@ -126,6 +126,12 @@ func TestEachChangeTakesItsRoleAndIsAnnounced(t *testing.T) {
 	refused(t, errOf(f.AddUser(ctx, holding(actor.SecurityAdmin, actor.Auditor), "cy", "Cy", "", nil)), fault.AccessDenied, "user-admin")
 }
 
+func TestTheRoleIsCheckedBeforeAPasswordIsJudgedOrHashed(t *testing.T) {
+	f, auditor := newFixture(t), holding(actor.Auditor)
+	refused(t, errOf(f.AddUser(t.Context(), auditor, "cy", "Cy", "short", nil)), fault.AccessDenied, "user-admin")
+	refused(t, f.SetPassword(t.Context(), auditor, "ann", "short", false), fault.AccessDenied, "user-admin")
+}
+
 func TestOnlyAdministratorsRead(t *testing.T) {
 	f := newFixture(t)
 	read := func(by actor.Actor) []error {
@@ -149,7 +155,7 @@ func TestMissingRecordsAreNamed(t *testing.T) {
 		errOf(f.User(root, "gone")), f.update(root, "gone"), f.DeleteUser(root, "gone"),
 		f.SetPassword(t.Context(), root, "gone", goodPassword, false), errOf(f.SetAdminRoles(root, "gone", nil)),
 		f.grant("gone", ""), f.RemoveGrant(root, "ann", "gone"), f.RemoveGrant(root, "group:gone", "crm"),
-		errOf(f.Grants(root, "gone", paging.Request{})),
+		errOf(f.Grants(root, "gone", paging.Request{})), errOf(f.AddGrant(root, Grant{AppID: "gone", Subject: "ann"})),
 	} {
 		refused(t, err, fault.NotFound, "gone")
 	}

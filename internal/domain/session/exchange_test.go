@@ -53,10 +53,11 @@ func TestASignThatEndedSinceItWasValidatedIsNotPassedOn(t *testing.T) {
 	f.refused(errOf(f.Sessions.IssueHandOff(hr.Sign, "web", page)), fault.InvalidCredentials)
 }
 
-func TestAnExchangeUnderAnExpiredSessionSaysThatTheSignIsNotLive(t *testing.T) {
+func TestTheSignOfAnExpiredSessionIsNotPassedOn(t *testing.T) {
 	f := setup(t)
-	hr := f.Login("ann", "hr", anywhere)
-	f.setApp("crm", "exchange_from=hr")
+	hr := f.withWebApp()
+	f.setApp("web", "exchange_from=hr", "ticket_from=hr")
 	f.Clock.Advance(24 * time.Hour)
-	require.ErrorContains(t, errOf(f.Sessions.Exchange(hr.Sign, "crm")), "the Sign is not live")
+	require.ErrorContains(t, errOf(f.Sessions.Exchange(hr.Sign, "web")), "the Sign is not live")
+	require.ErrorContains(t, errOf(f.Sessions.IssueHandOff(hr.Sign, "web", page)), "the Sign is not live")
 }

@@ -33,15 +33,18 @@ type fixture struct {
 	mux *http.ServeMux
 }
 
-func newFixture(t *testing.T) *fixture {
+func newFixture(t *testing.T, changes ...func(*console.Config)) *fixture {
 	t.Parallel()
 	h := coretest.New(t)
 	protocols := []door.Door{soap.New(soap.Config{}), oidc.New(oidc.Config{}), cas.New(cas.Config{})}
-	consoleDoor := console.New(console.Config{
+	cfg := console.Config{
 		Site: doortest.Site(h), Admin: soap.AdminService(doortest.AdminConfig(h)), SignIn: h.SignIn,
 		Policy: h.Policy, Identity: h.Identity, Audit: h.Audit, Sync: h.Sync, Protocols: protocols,
-	})
-	mux := doortest.Mount(t, h, append(protocols, consoleDoor)...)
+	}
+	for _, change := range changes {
+		change(&cfg)
+	}
+	mux := doortest.Mount(t, h, append(protocols, console.New(cfg))...)
 	h.AddApp("hr", "return_url=https://hr.example/")
 	h.AddUser("ann", "Ann", "group=staff")
 	return &fixture{Hub: h, t: t, mux: mux}

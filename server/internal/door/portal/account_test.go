@@ -51,6 +51,8 @@ func TestPasswordsAreChangedAtSignInAndInTheAccount(t *testing.T) {
 	}
 	other := elsewhere(second)
 	require.Equal(t, http.StatusForbidden, b.Post("/account", "password", second, "new_password", third, "again", third).Status)
+	require.Contains(t, post("password", second, "new_password", third, "again", third+"!").Body, "differ")
+	require.Contains(t, post("password", second, "new_password", "", "again", "").Body, "differ")
 	require.Contains(t, post("password", second, "new_password", first, "again", first).Body, "recently")
 	require.Equal(t, http.StatusSeeOther, post("password", second, "new_password", third, "again", third).Status)
 	require.Equal(t, http.StatusFound, other.Get("/account").Status)
