@@ -49,6 +49,14 @@ func TestAUserWhoIsDisabledDuringTheCheckIsRefused(t *testing.T) {
 	}
 }
 
+func TestAUserWhoIsDeletedDuringTheCheckIsRefusedAsUnknown(t *testing.T) {
+	w := newWorld(t)
+	deleteWei := func() { require.NoError(t, w.Identity.DeleteUser(actor.Local(), "wei")) }
+	_, err := w.login(authn.Attempt{}, hooked{Proof: w.Passwords.Proof("wei", right), afterVerify: deleteWei})
+	require.Equal(t, fault.InvalidCredentials, codeOf(err))
+	require.Equal(t, "no such user", w.signInEntries()[0].Detail)
+}
+
 func TestEveryDoorHasTheProofConfirmedInItsLastTransaction(t *testing.T) {
 	for _, door := range doors {
 		w := newWorld(t)
@@ -58,6 +66,15 @@ func TestEveryDoorHasTheProofConfirmedInItsLastTransaction(t *testing.T) {
 		require.NotContains(t, err.Error(), "revoked", "the cause is for the log alone")
 		require.Equal(t, "revoked", w.signInEntries()[0].Detail)
 	}
+}
+
+func TestARefusalsOwnAnswerReplacesTheMethodsUsualOne(t *testing.T) {
+	w := newWorld(t)
+	refusal := &authn.Refusal{Cause: "too old", Answer: fault.New(fault.PasswordExpired, "change it")}
+	proof := hooked{Proof: w.Passwords.Proof("wei", right), confirm: func() error { return refusal }}
+	_, err := w.login(authn.Attempt{}, proof)
+	require.Equal(t, refusal.Answer, err)
+	require.Equal(t, "too old", w.signInEntries()[0].Detail)
 }
 
 func TestAMethodThatIsNotRegisteredSignsNobodyIn(t *testing.T) {

@@ -14,10 +14,12 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/sys/certfile"
@@ -212,4 +214,47 @@ func TestAVoucherWorksOnce(t *testing.T) {
 	require.NoError(t, err)
 	_, err = f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), authn.Browser{})
 	require.ErrorIs(t, err, authn.ErrNotAccepted)
+}
+
+func TestIssuingTakesTheRoleBeforeTheRequestOrTheNameIsLookedAt(t *testing.T) {
+	f := setUp(t)
+	auditor := actor.Actor{Login: "bob", Roles: []actor.Role{actor.Auditor}}
+	_, err := f.CA.Issue(auditor, "ann", nil)
+	require.ErrorContains(t, err, "AccessDenied")
+	_, err = f.CA.Issue(auditor, "nobody", f.request(certtest.ECDSA(t)))
+	require.ErrorContains(t, err, "AccessDenied")
+}
+
+// Signing reads the clock with no transaction open, so the clock can hand the name on just then.
+func TestACertificateIsNotIssuedIfItsNamePassesToAnotherUserMeanwhile(t *testing.T) {
+	var meanwhile func()
+	h := coretest.New(t, func(cfg *hub.Config) {
+		now := cfg.Now
+		cfg.Now = func() time.Time {
+			if run := meanwhile; run != nil {
+				meanwhile = nil
+				run()
+			}
+			return now()
+		}
+	})
+	f := fixture{h, t, h.AddUser("ann", "Ann")}
+	meanwhile = func() {
+		f.SetUser("ann", "login=anne")
+		f.AddUser("ann", "Another Ann")
+	}
+	file, err := f.CA.Issue(actor.Local(), "ann", f.request(certtest.ECDSA(t)))
+	require.ErrorContains(t, err, "has just passed to another user")
+	require.Empty(t, file)
+}
+
+func TestTheAuditLogNamesARefusedCertificate(t *testing.T) {
+	f := setUp(t)
+	foreign := newOutsideCA(t).issue()
+	f.requireRefused(foreign)
+	page, err := f.Audit.Search(actor.Local(), audit.Query{Event: audit.SignInFailure}, paging.Request{})
+	require.NoError(t, err)
+	require.Len(t, page.Items, 1)
+	want := "certificate " + certfile.Fingerprint(foreign)[:16] + ": its issuer is not one that the hub trusts"
+	require.Equal(t, want, page.Items[0].Detail)
 }

@@ -11,9 +11,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/certtest"
@@ -113,4 +115,41 @@ func TestAForgedOrDeltaListIsRefused(t *testing.T) {
 	delta := pkix.Extension{Id: asn1.ObjectIdentifier{2, 5, 29, 27}, Value: []byte{2, 1, 1}}
 	ca.publish(ca.pair, &x509.RevocationList{ExtraExtensions: []pkix.Extension{delta}})
 	require.ErrorContains(t, f.CA.FollowLists(), "delta list")
+}
+
+func TestAVoucherDoesNotOutliveTheIssuersRevocation(t *testing.T) {
+	ca := newOutsideCA(t)
+	f := setUp(t, ca.load("email"))
+	issued := ca.issue()
+	shown := f.CA.Proof(issued)
+	require.NoError(t, f.SignIn.Precheck(t.Context(), authn.Attempt{}, shown))
+	signIn := func() error {
+		voucher := cert.Voucher{Holder: shown.Holder(), ID: uuid.New(), Expiry: f.Now().Add(time.Minute)}
+		_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), authn.Browser{})
+		return err
+	}
+	require.NoError(t, signIn())
+
+	revoked := []x509.RevocationListEntry{{SerialNumber: issued.SerialNumber, RevocationTime: f.Now()}}
+	ca.publish(ca.pair, &x509.RevocationList{RevokedCertificateEntries: revoked})
+	require.NoError(t, f.CA.FollowLists())
+	require.ErrorIs(t, signIn(), authn.ErrNotAccepted)
+}
+
+func TestRegisteringTakesTheRoleBeforeTheCertificateIsLookedAt(t *testing.T) {
+	ca := newOutsideCA(t)
+	f := setUp(t, ca.load(""))
+	auditor := actor.Actor{Login: "bob", Roles: []actor.Role{actor.Auditor}}
+	require.ErrorContains(t, f.CA.Register(auditor, "ann", ca.issue().Raw), "AccessDenied")
+	require.ErrorContains(t, f.CA.Register(auditor, "ann", newOutsideCA(t).issue().Raw), "AccessDenied")
+}
+
+func TestAnOutsideCANeedsBothItsFilesAndAKnownMapping(t *testing.T) {
+	ca := newOutsideCA(t)
+	_, err := cert.LoadOutside("", ca.crlFile, "")
+	require.ErrorContains(t, err, "it needs ca_file and crl_file")
+	_, err = cert.LoadOutside(ca.pair.CertFile, "", "")
+	require.ErrorContains(t, err, "it needs ca_file and crl_file")
+	_, err = cert.LoadOutside(ca.pair.CertFile, ca.crlFile, "subject")
+	require.ErrorContains(t, err, `map_by is "upn" or "email"`)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/sys/typedcode"
 	"github.com/signhub/signhub/internal/testkit/certtest"
@@ -23,10 +24,11 @@ import (
 )
 
 type gadget struct {
-	t   *testing.T
-	hub *coretest.Hub
-	key *ecdsa.PrivateKey
-	id  string
+	t         *testing.T
+	hub       *coretest.Hub
+	key       *ecdsa.PrivateKey
+	id        string
+	inBrowser bool
 }
 
 func newGadget(t *testing.T, hub *coretest.Hub) *gadget {
@@ -41,8 +43,12 @@ func (g *gadget) answer(purpose, subject string) device.Answer {
 }
 
 func (g *gadget) enroll(serial string) error {
+	return g.enrollWith(serial, g.answer(deviceproof.Enroll, serial))
+}
+
+func (g *gadget) enrollWith(serial string, answer device.Answer) error {
 	public, _ := x509.MarshalPKIXPublicKey(g.key.Public())
-	key, err := g.hub.Devices.Enroll(serial, public, false, g.answer(deviceproof.Enroll, serial))
+	key, err := g.hub.Devices.Enroll(serial, public, g.inBrowser, answer)
 	if err == nil {
 		g.id = key.ID
 	}
@@ -55,6 +61,11 @@ func (g *gadget) login(app string) (session.Issued, error) {
 
 func (g *gadget) offer(answer device.Answer, app string) (session.Issued, error) {
 	return g.hub.SignIn.Login(g.t.Context(), authn.Attempt{AppID: app}, g.hub.Devices.Proof(answer, app))
+}
+
+func (g *gadget) askForLinkCode() error {
+	_, err := g.hub.Devices.LinkCode(g.answer(deviceproof.NewLinkCode, ""))
+	return err
 }
 
 func setUp(t *testing.T) (*coretest.Hub, []device.NewKey) {
@@ -209,4 +220,120 @@ func TestKeysAreMadeByASecurityAdministratorForRealApplications(t *testing.T) {
 	require.ErrorContains(t, err, "InvalidRequest")
 	_, err = hub.Devices.Create(actor.Local(), []string{"notes"}, 1001, time.Hour)
 	require.ErrorContains(t, err, "InvalidRequest")
+}
+
+func TestAMistypedSerialIsToldFromAnUnknownOne(t *testing.T) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	require.ErrorContains(t, g.enroll(made[0].Serial[1:]), "the serial is mistyped")
+	require.ErrorContains(t, g.enroll(typedcode.New(typedcode.SerialLength)), "the activation key is unknown")
+}
+
+func TestEnrollingTakesAFreshAnswerByThatKeyForThatSerial(t *testing.T) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	serial := made[0].Serial
+	late := g.answer(deviceproof.Enroll, serial)
+	hub.Clock.Advance(2 * time.Minute)
+	for name, answer := range map[string]device.Answer{
+		"late":                late,
+		"by another key":      newGadget(t, hub).answer(deviceproof.Enroll, serial),
+		"for another serial":  g.answer(deviceproof.Enroll, made[1].Serial),
+		"for another purpose": g.answer(deviceproof.Login, serial),
+	} {
+		require.ErrorContains(t, g.enrollWith(serial, answer), "InvalidCredentials", name)
+	}
+	require.NoError(t, g.enroll(serial))
+}
+
+func TestAnAnswerEnrolsOnlyOnce(t *testing.T) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	serial := made[0].Serial
+	answer := g.answer(deviceproof.Enroll, serial)
+	require.NoError(t, g.enrollWith(serial, answer))
+	require.ErrorContains(t, g.enrollWith(serial, answer), "InvalidCredentials")
+	require.NoError(t, g.enroll(serial), "the same key may ask again with a new answer")
+}
+
+func TestADeviceThatIsUnknownOrNotEnrolledIsRefused(t *testing.T) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	for _, id := range []string{"unknown", made[0].ID} {
+		g.id = id
+		_, err := g.login("notes")
+		require.ErrorContains(t, err, "InvalidCredentials", id)
+		require.ErrorContains(t, g.askForLinkCode(), "InvalidCredentials", id)
+	}
+}
+
+func TestABlockedDeviceGetsNoLinkCode(t *testing.T) {
+	hub, g, _ := signedIn(t)
+	require.NoError(t, g.askForLinkCode())
+	require.NoError(t, hub.Devices.Block(actor.Local(), g.id))
+	require.ErrorContains(t, g.askForLinkCode(), "InvalidCredentials")
+}
+
+func TestAnExpiredDeviceGetsNoLinkCode(t *testing.T) {
+	hub, g, _ := signedIn(t)
+	require.NoError(t, g.askForLinkCode())
+	hub.Clock.Advance(time.Hour)
+	require.ErrorContains(t, g.askForLinkCode(), "InvalidCredentials")
+}
+
+func TestADisabledUsersDeviceGetsNoLinkCodeUntilTheyAreEnabled(t *testing.T) {
+	hub, g, issued := signedIn(t)
+	hub.SetUser(issued.Sign.Login, "disabled=true")
+	require.ErrorContains(t, g.askForLinkCode(), "InvalidCredentials")
+	hub.SetUser(issued.Sign.Login, "disabled=false")
+	require.NoError(t, g.askForLinkCode())
+}
+
+func TestAnAnswerGetsOnlyOneLinkCode(t *testing.T) {
+	hub, g, _ := signedIn(t)
+	answer := g.answer(deviceproof.NewLinkCode, "")
+	_, err := hub.Devices.LinkCode(answer)
+	require.NoError(t, err)
+	_, err = hub.Devices.LinkCode(answer)
+	require.ErrorContains(t, err, "InvalidCredentials")
+}
+
+func TestAHeartbeatNeedsALiveSession(t *testing.T) {
+	hub, made := setUp(t)
+	g := newGadget(t, hub)
+	g.inBrowser = true
+	require.NoError(t, g.enroll(made[0].Serial))
+	_, err := hub.Devices.Heartbeat(g.answer(deviceproof.Heartbeat, ""))
+	require.ErrorContains(t, err, "InvalidCredentials")
+
+	proof := hub.Devices.BrowserProof(g.answer(deviceproof.Login, ""))
+	started, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, authn.Browser{})
+	require.NoError(t, err)
+	beat, err := hub.Devices.Heartbeat(g.answer(deviceproof.Heartbeat, ""))
+	require.NoError(t, err)
+	require.Equal(t, started.Session.ID, beat.Session.ID)
+}
+
+func TestOnlyAnAdministratorListsKeys(t *testing.T) {
+	hub, made := setUp(t)
+	_, err := hub.Devices.List(actor.Actor{UserID: "another"}, "", paging.Request{})
+	require.ErrorContains(t, err, "AccessDenied")
+	page, err := hub.Devices.List(actor.Actor{Roles: []actor.Role{actor.Auditor}}, "", paging.Request{})
+	require.NoError(t, err)
+	require.Len(t, page.Items, len(made))
+}
+
+func TestKeysAreListedOnlyByAKnownState(t *testing.T) {
+	hub, made := setUp(t)
+	_, err := hub.Devices.List(actor.Local(), "lost", paging.Request{})
+	require.ErrorContains(t, err, "InvalidRequest")
+	page, err := hub.Devices.List(actor.Local(), device.StateUnused, paging.Request{})
+	require.NoError(t, err)
+	require.Len(t, page.Items, len(made))
+}
+
+func TestOnlyWhoeverMayBlockAKeyLearnsThatItIsUnknown(t *testing.T) {
+	hub, _ := setUp(t)
+	require.ErrorContains(t, hub.Devices.Block(actor.Local(), "unknown"), "NotFound")
+	require.ErrorContains(t, hub.Devices.Block(actor.Actor{UserID: "another"}, "unknown"), "AccessDenied")
 }

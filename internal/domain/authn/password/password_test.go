@@ -150,6 +150,17 @@ func TestAPasswordGivenEarlierDoesNotOutliveItsReset(t *testing.T) {
 	require.ErrorContains(t, spend(), "the password was changed")
 }
 
+func TestAPasswordGivenEarlierIsNotConfirmedAfterItsReset(t *testing.T) {
+	h, ann := setUp(t)
+	proof := h.Passwords.GivenEarlier(authn.FirstFactorOf(ann), "ann")
+	confirm := func() error {
+		return h.DB.Update(func(tx *store.Tx) error { return proof.Confirm(tx, identity.UserByID(tx, ann.ID)) })
+	}
+	require.NoError(t, confirm())
+	require.NoError(t, h.Identity.SetPassword(t.Context(), actor.Local(), "ann", newPassword, false))
+	require.ErrorContains(t, confirm(), "the password was changed")
+}
+
 func TestATokenForTheFirstFactorLetsItsUserInOnce(t *testing.T) {
 	h, ann := setUp(t)
 	confirm := func() error {
