@@ -66,6 +66,7 @@ func TestMissingPeerSkipsByNameAndFailsInCI(t *testing.T) {
 		"command": func(t testing.TB) { Command(t, "absent-peer") },
 		"file":    func(t testing.TB) { File(t, "/absent-peer") },
 		"jar":     func(t testing.TB) { Jars(t, "absent-peer") },
+		"set":     func(t testing.TB) { MavenJars(t, "absent-peer") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			list := filepath.Join(t.TempDir(), "skipped")
@@ -95,4 +96,17 @@ func TestPresentPeerIsFound(t *testing.T) {
 	t.Setenv("PATH", filepath.Dir(self))
 	assert.Equal(t, self, Command(t, filepath.Base(self)))
 	assert.Equal(t, self, File(t, self))
+}
+
+func TestASetOfMavenJarsIsFoundInTheCacheFolder(t *testing.T) {
+	setShortRun(t, false)
+	cache := t.TempDir()
+	t.Setenv("XDG_CACHE_HOME", cache)
+	t.Setenv("CI", "true")
+	set := filepath.Join(cache, "signhub", "jars", "sample")
+	require.NoError(t, os.MkdirAll(set, 0o700))
+	for _, name := range []string{"a.jar", "b.jar", "pom.xml"} {
+		require.NoError(t, os.WriteFile(filepath.Join(set, name), nil, 0o600))
+	}
+	assert.Equal(t, []string{filepath.Join(set, "a.jar"), filepath.Join(set, "b.jar")}, MavenJars(t, "sample"))
 }
