@@ -144,6 +144,15 @@ func (c *Client) GetStorageURL(ctx context.Context, request *GetStorageURLReques
 	return response, clientError(err)
 }
 
+// RenewSign calls the operation RenewSign.
+//
+// Trades a Sign that has lapsed for a new one, if its session lives on. A Sign that is still
+// live is polled, and comes back unchanged.
+func (c *Client) RenewSign(ctx context.Context, request *RenewSignRequest) (*RenewSignResponse, error) {
+	response, err := operationRenewSign.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 func clientError(err error) error {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return &HubFault{ErrorCode: fault.Code, ErrorText: fault.Text}

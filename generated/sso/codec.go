@@ -150,6 +150,17 @@ var operationGetStorageURL = soap.Operation[GetStorageURLRequest, GetStorageURLR
 	DecodeResponse: (*GetStorageURLResponse).decode,
 }
 
+var operationRenewSign = soap.Operation[RenewSignRequest, RenewSignResponse]{
+	Namespace:      Namespace,
+	Name:           "RenewSign",
+	Reply:          "RenewSignResponse",
+	Action:         "urn:signhub:sso:v1/RenewSign",
+	EncodeRequest:  (*RenewSignRequest).encode,
+	DecodeRequest:  (*RenewSignRequest).decode,
+	EncodeResponse: (*RenewSignResponse).encode,
+	DecodeResponse: (*RenewSignResponse).decode,
+}
+
 var fieldsOfClientInfo = []soap.Field{
 	{Name: "IP"},
 	{Name: "UserAgent"},
@@ -339,6 +350,8 @@ var fieldsOfSignPoll = []soap.Field{
 	{Name: "IdleSeconds"},
 	{Name: "Revision"},
 	{Name: "Proved"},
+	{Name: "Hold"},
+	{Name: "Warn"},
 }
 
 func (v *SignPoll) encode(e *soap.Encoder) {
@@ -351,6 +364,12 @@ func (v *SignPoll) encode(e *soap.Encoder) {
 	}
 	if v.Proved {
 		e.Bool("Proved", v.Proved)
+	}
+	if v.Hold {
+		e.Bool("Hold", v.Hold)
+	}
+	if v.Warn {
+		e.Bool("Warn", v.Warn)
 	}
 }
 
@@ -366,6 +385,10 @@ func (v *SignPoll) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.Revision = d.Int(c.Node)
 		case 3:
 			v.Proved = d.Bool(c.Node)
+		case 4:
+			v.Hold = d.Bool(c.Node)
+		case 5:
+			v.Warn = d.Bool(c.Node)
 		}
 	}
 }
@@ -518,6 +541,32 @@ func (v *StorageURL) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.URL = d.String(c.Node)
 		case 1:
 			v.ExpiresAt = d.Time(c.Node)
+		}
+	}
+}
+
+var fieldsOfRenewedSign = []soap.Field{
+	{Name: "Sign"},
+	{Name: "Status", Required: true},
+}
+
+func (v *RenewedSign) encode(e *soap.Encoder) {
+	if v.Sign != "" {
+		e.String("Sign", v.Sign)
+	}
+	e.Open("Status")
+	v.Status.encode(e)
+	e.Close("Status")
+}
+
+func (v *RenewedSign) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRenewedSign)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sign = d.String(c.Node)
+		case 1:
+			v.Status.decode(d, c.Node)
 		}
 	}
 }
@@ -1153,6 +1202,53 @@ func (v *GetStorageURLResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.GetStorageURLResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRenewSignRequest = []soap.Field{
+	{Name: "Sign", Required: true},
+	{Name: "Client"},
+}
+
+func (v *RenewSignRequest) encode(e *soap.Encoder) {
+	e.String("Sign", v.Sign)
+	if v.Client != nil {
+		e.Open("Client")
+		v.Client.encode(e)
+		e.Close("Client")
+	}
+}
+
+func (v *RenewSignRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRenewSignRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Sign = d.String(c.Node)
+		case 1:
+			v.Client = new(ClientInfo)
+			v.Client.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRenewSignResponse = []soap.Field{
+	{Name: "RenewSignResult", Required: true},
+}
+
+func (v *RenewSignResponse) encode(e *soap.Encoder) {
+	e.Open("RenewSignResult")
+	v.RenewSignResult.encode(e)
+	e.Close("RenewSignResult")
+}
+
+func (v *RenewSignResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRenewSignResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RenewSignResult.decode(d, c.Node)
 		}
 	}
 }

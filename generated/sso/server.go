@@ -89,6 +89,12 @@ type Service interface {
 	// be left out if the caller has only one.
 	GetStorageURL(ctx context.Context, request *GetStorageURLRequest) (*GetStorageURLResponse, error)
 
+	// RenewSign serves the operation RenewSign.
+	//
+	// Trades a Sign that has lapsed for a new one, if its session lives on. A Sign that is still
+	// live is polled, and comes back unchanged.
+	RenewSign(ctx context.Context, request *RenewSignRequest) (*RenewSignResponse, error)
+
 	embedUnimplementedService()
 }
 
@@ -160,6 +166,11 @@ func (UnimplementedService) GetStorageURL(context.Context, *GetStorageURLRequest
 	return nil, soap.Unimplemented("GetStorageURL")
 }
 
+// RenewSign answers that the operation is not implemented.
+func (UnimplementedService) RenewSign(context.Context, *RenewSignRequest) (*RenewSignResponse, error) {
+	return nil, soap.Unimplemented("RenewSign")
+}
+
 func (UnimplementedService) embedUnimplementedService() {}
 
 // NewDispatcher prepares a service for the hub's own endpoint. It is of no use outside this module,
@@ -179,6 +190,7 @@ func NewDispatcher(service Service) *soap.Service {
 		operationExchangeSign.Bind(service.ExchangeSign),
 		operationCreateTicket.Bind(service.CreateTicket),
 		operationGetStorageURL.Bind(service.GetStorageURL),
+		operationRenewSign.Bind(service.RenewSign),
 	)
 }
 

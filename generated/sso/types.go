@@ -104,6 +104,12 @@ type SignPoll struct {
 	// For a Sign with the claim signhub:proof_seconds, which nothing else renews: the browser has
 	// just shown you a key that it cannot export.
 	Proved bool // optional
+	// The open page sends no heartbeat. Until the next poll, the cache timeout applies to neither
+	// the Sign nor its session.
+	Hold bool // optional
+	// List the Sign if its session will soon end for being idle. The claim
+	// signhub:idle_seconds_left then says when.
+	Warn bool // optional
 }
 
 // SignChange is the contract's type SignChange.
@@ -158,6 +164,14 @@ type BrowserTicket struct {
 type StorageURL struct {
 	URL       string
 	ExpiresAt time.Time
+}
+
+// RenewedSign is the contract's type RenewedSign.
+//
+// Sign is present when Status is valid. Keep it in place of the one that was sent.
+type RenewedSign struct {
+	Sign   string // optional
+	Status SignStatus
 }
 
 // LoginRequest is the input of Login.
@@ -314,4 +328,15 @@ type GetStorageURLRequest struct {
 // GetStorageURLResponse is the output of GetStorageURL.
 type GetStorageURLResponse struct {
 	GetStorageURLResult StorageURL
+}
+
+// RenewSignRequest is the input of RenewSign.
+type RenewSignRequest struct {
+	Sign   string
+	Client *ClientInfo // optional
+}
+
+// RenewSignResponse is the output of RenewSign.
+type RenewSignResponse struct {
+	RenewSignResult RenewedSign
 }

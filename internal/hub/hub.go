@@ -51,6 +51,8 @@ type Config struct {
 	Logger          *slog.Logger
 	// PasswordCost is for tests. Zero means passhash.DefaultCost.
 	PasswordCost passhash.Cost
+	// MachineNow is for tests. Nil means time.Now, whatever Now is.
+	MachineNow func() time.Time
 }
 
 // A Hub is all the rules, without any door. A door is handed the services that it needs, never the Hub.
@@ -86,6 +88,9 @@ type Hub struct {
 func Open(cfg Config) (*Hub, error) {
 	if cfg.TLSCertificate == nil {
 		cfg.TLSCertificate = func() *x509.Certificate { return nil }
+	}
+	if cfg.MachineNow == nil {
+		cfg.MachineNow = time.Now
 	}
 	if cfg.PasswordCost == (passhash.Cost{}) {
 		cfg.PasswordCost = passhash.DefaultCost()
@@ -140,7 +145,8 @@ func (h *Hub) openUsersAndSessions() (err error) {
 	}
 	h.Identity = identity.New(identity.Config{DB: h.DB, Policy: h.Policy, Audit: h.Audit, Hasher: h.hasher, Now: h.Now})
 	h.Sessions, err = session.Open(session.Config{
-		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Signer: signWriter{keys: h.Keys, issuer: h.PublicURL}, Now: h.Now,
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Signer: signWriter{keys: h.Keys, issuer: h.PublicURL},
+		Now: h.Now, MachineNow: h.MachineNow,
 	})
 	if err != nil {
 		return err

@@ -16,6 +16,8 @@ const sweepInterval = time.Second
 func (h *Hub) Run(ctx context.Context) error {
 	var jobs sync.WaitGroup
 	jobs.Go(func() { h.repeat(ctx, "saving last-seen times", session.SaveInterval, h.Sessions.SaveDueTimes) })
+	jobs.Go(func() { h.listen(ctx) })
+	jobs.Go(func() { h.repeat(ctx, "saving the uptime", session.SaveInterval, h.Sessions.SaveDueUptime) })
 	jobs.Go(func() { h.repeatAlone(ctx, "sweeping", func(context.Context) error { return h.Sweep() }) })
 	jobs.Go(func() { h.repeat(ctx, "reading revocation lists", sweepInterval, h.CA.FollowLists) })
 	jobs.Go(func() { h.repeatAlone(ctx, "rechecking directory users", h.Directories.Recheck) })
@@ -23,7 +25,14 @@ func (h *Hub) Run(ctx context.Context) error {
 	jobs.Go(func() { h.OTP.Run(ctx) })
 	jobs.Go(func() { h.Sync.Run(ctx) })
 	jobs.Wait()
-	return h.Sessions.SaveAllTimes()
+	return errors.Join(h.Sessions.SaveAllTimes(), h.Sessions.SaveUptime())
+}
+
+func (h *Hub) listen(ctx context.Context) {
+	h.repeat(ctx, "listening", session.SaveInterval, func() error {
+		h.Sessions.Listen()
+		return nil
+	})
 }
 
 func (h *Hub) watchCertificates(ctx context.Context) {

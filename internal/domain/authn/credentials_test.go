@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -40,13 +41,13 @@ func TestCredentialsChangeOnlyAtTheHighestLevelThatTheUserHas(t *testing.T) {
 	require.NoError(t, w.change(owner))
 	presented := w.addCertificate()
 	require.Equal(t, &authn.SignInAgain{Level: 3}, w.change(owner))
-	require.NoError(t, w.change(authn.Owner{Session: w.browse(w.CA.Proof(presented), authn.Browser{})}))
+	require.NoError(t, w.change(authn.Owner{Session: w.browse(w.CA.Proof(presented), uuid.Nil)}))
 }
 
 func TestADeviceChangesNoCredentialWhateverItsLevel(t *testing.T) {
 	w := newWorld(t)
 	w.SetPolicy("level.device=3")
-	byDevice := w.browse(w.Devices.BrowserProof(w.addDevice(true)(deviceproof.Login, "")), authn.Browser{})
+	byDevice := w.browse(w.Devices.BrowserProof(w.addDevice(true)(deviceproof.Login, "")), uuid.Nil)
 	require.Equal(t, &authn.SignInAgain{Level: 2}, w.change(authn.Owner{Session: byDevice}))
 }
 

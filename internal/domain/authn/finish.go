@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
+
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
@@ -23,7 +25,8 @@ type signIn struct {
 	goal    goal
 	attempt Attempt
 	proof   Proof
-	browser Browser
+	// earlier is the session that the browser had, or uuid.Nil.
+	earlier uuid.UUID
 
 	// These are filled in as the proof is checked.
 	traits         Traits

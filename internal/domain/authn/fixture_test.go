@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/require"
 
@@ -121,7 +122,7 @@ func (w *world) signInEntries() []*audit.Entry {
 // owner signs wei in with a password and a text message's code.
 func (w *world) owner() authn.Owner {
 	require.NoError(w.t, w.OTP.SendCodeTo(authn.Attempt{}, w.wei))
-	signedIn, err := w.SignIn.StartSession(w.t.Context(), authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right), authn.Browser{})
+	signedIn, err := w.SignIn.StartSession(w.t.Context(), authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right), uuid.Nil)
 	require.NoError(w.t, err)
 	return authn.Owner{Session: signedIn.Session}
 }

@@ -102,8 +102,8 @@ func (s *Service) startSession(tx *store.Tx, in *signIn) {
 		in.session = s.reauthenticate(tx, in)
 	}
 	// Once its cookie is replaced, no logout in this browser could reach the session that it had.
-	if in.session == nil || in.session.ID != in.browser.Session {
-		sessions.End(tx, in.browser.Session, session.LoggedOut)
+	if in.session == nil || in.session.ID != in.earlier {
+		sessions.End(tx, in.earlier, session.LoggedOut)
 	}
 	if in.session == nil {
 		in.session = sessions.NewSession(in.user, in.authentication, in.attempt.From)
@@ -113,10 +113,10 @@ func (s *Service) startSession(tx *store.Tx, in *signIn) {
 
 // reauthenticate returns the browser's session if the sign-in could be added to it, and otherwise nil.
 func (s *Service) reauthenticate(tx *store.Tx, in *signIn) *session.Session {
-	if !in.browser.Again || in.traits.AppsOnly {
+	if in.traits.AppsOnly {
 		return nil
 	}
-	live := s.cfg.Sessions.Live(tx, in.browser.Session)
+	live := s.cfg.Sessions.Live(tx, in.earlier)
 	if live == nil || !s.cfg.Sessions.Reauthenticate(tx, live, in.user.ID, in.authentication, s.cfg.Now()) {
 		return nil
 	}
@@ -124,7 +124,7 @@ func (s *Service) reauthenticate(tx *store.Tx, in *signIn) *session.Session {
 }
 
 func (s *Service) stepUp(tx *store.Tx, in *signIn) error {
-	live := s.cfg.Sessions.Live(tx, in.browser.Session)
+	live := s.cfg.Sessions.Live(tx, in.earlier)
 	if live == nil {
 		return session.ErrEnded
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/wire/deviceproof"
 )
 
-func (w *world) browse(proof authn.Proof, browser authn.Browser) *session.Session {
+func (w *world) browse(proof authn.Proof, browser uuid.UUID) *session.Session {
 	signedIn, err := w.SignIn.StartSession(w.t.Context(), authn.Attempt{}, proof, browser)
 	require.NoError(w.t, err)
 	return signedIn.Session
@@ -22,30 +22,27 @@ func (w *world) browse(proof authn.Proof, browser authn.Browser) *session.Sessio
 
 func (w *world) isLive(s *session.Session) bool { return w.Sessions.Visit(s.ID, 0) != nil }
 
-func TestABrowsersEarlierSessionEndsUnlessItsUserWasAskedAgain(t *testing.T) {
+func TestABrowsersEarlierSessionEndsUnlessTheSameUserSignsIn(t *testing.T) {
 	w := newWorld(t)
 	w.AddUser("ann", "Ann")
 	first := w.StartSession("wei")
-	again := w.browse(w.Passwords.Proof("wei", right), authn.Browser{Session: first.ID, Again: true})
+	again := w.browse(w.Passwords.Proof("wei", right), first.ID)
 	require.Equal(t, first.ID, again.ID)
 	require.Equal(t, 1, again.Latest().Serial)
 
-	second := w.browse(w.Passwords.Proof("wei", right), authn.Browser{Session: first.ID})
+	other := w.browse(w.Passwords.Proof("ann", right), first.ID)
+	require.NotEqual(t, first.ID, other.ID, "one user's sign-in was added to another's session")
 	require.False(t, w.isLive(first))
-
-	other := w.browse(w.Passwords.Proof("ann", right), authn.Browser{Session: second.ID, Again: true})
-	require.NotEqual(t, second.ID, other.ID, "one user's sign-in was added to another's session")
-	require.False(t, w.isLive(second))
 }
 
 func TestABrowsersDeviceKeepsOneSessionOfItsOwn(t *testing.T) {
 	w := newWorld(t)
 	answer := w.addDevice(true)
 	byPassword := w.StartSession("wei")
-	first := w.browse(w.Devices.BrowserProof(answer(deviceproof.Login, "")), authn.Browser{Session: byPassword.ID, Again: true})
+	first := w.browse(w.Devices.BrowserProof(answer(deviceproof.Login, "")), byPassword.ID)
 	require.NotEqual(t, byPassword.ID, first.ID)
 	require.False(t, w.isLive(byPassword))
-	second := w.browse(w.Devices.BrowserProof(answer(deviceproof.Login, "")), authn.Browser{Session: first.ID})
+	second := w.browse(w.Devices.BrowserProof(answer(deviceproof.Login, "")), first.ID)
 	require.Equal(t, first.ID, second.ID)
 	require.True(t, w.isLive(first))
 }
@@ -73,7 +70,7 @@ func TestAStepUpNeedsTheUsersOwnLivePasswordSession(t *testing.T) {
 	require.Equal(t, fault.Unauthenticated, stepUp(w.StartSession("ann").ID))
 
 	require.NoError(t, w.OTP.SendCode(authn.Attempt{}, "wei", "1234"))
-	byText := w.browse(w.OTP.Proof("wei", <-w.texts), authn.Browser{})
+	byText := w.browse(w.OTP.Proof("wei", <-w.texts), uuid.Nil)
 	require.False(t, w.SignIn.TakesCode(byText))
 	require.Equal(t, fault.InvalidRequest, stepUp(byText.ID), "two codes are not a password and a code")
 }

@@ -130,7 +130,7 @@ var doors = []struct {
 		return "", err
 	}},
 	{"StartSession", false, func(w *world, o offer) (string, error) {
-		signedIn, err := w.SignIn.StartSession(w.t.Context(), o.attempt, o.proof, authn.Browser{})
+		signedIn, err := w.SignIn.StartSession(w.t.Context(), o.attempt, o.proof, uuid.Nil)
 		if err != nil {
 			return "", err
 		}

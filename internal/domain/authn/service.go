@@ -93,14 +93,6 @@ func (s *Service) CheckAccess(ctx context.Context, attempt Attempt, proof Proof)
 	return identity.Member{UserID: in.user.ID, Access: in.access}, nil
 }
 
-// A Browser says what becomes of the session that a browser had before it signed in.
-type Browser struct {
-	// Session is that session, or uuid.Nil.
-	Session uuid.UUID
-	// Again means that the person was asked to sign in again, so their session should go on.
-	Again bool
-}
-
 // SignedIn is a browser's session, with its user.
 type SignedIn struct {
 	Session *session.Session
@@ -108,8 +100,9 @@ type SignedIn struct {
 }
 
 // StartSession signs a browser in to the hub. It enters applications later, by tickets.
-func (s *Service) StartSession(ctx context.Context, attempt Attempt, proof Proof, browser Browser) (SignedIn, error) {
-	in := &signIn{goal: startSession, attempt: attempt, proof: proof, browser: browser}
+// The browser's earlier session, or uuid.Nil, goes on if it is the same user's, and otherwise ends.
+func (s *Service) StartSession(ctx context.Context, attempt Attempt, proof Proof, earlier uuid.UUID) (SignedIn, error) {
+	in := &signIn{goal: startSession, attempt: attempt, proof: proof, earlier: earlier}
 	if err := s.finish(ctx, in); err != nil {
 		return SignedIn{}, err
 	}
@@ -118,7 +111,7 @@ func (s *Service) StartSession(ctx context.Context, attempt Attempt, proof Proof
 
 // StepUp adds the attempt's one-time code to the latest sign-in of a session.
 func (s *Service) StepUp(ctx context.Context, attempt Attempt, proof Proof, sessionID uuid.UUID) (SignedIn, error) {
-	in := &signIn{goal: stepUp, attempt: attempt, proof: proof, browser: Browser{Session: sessionID}}
+	in := &signIn{goal: stepUp, attempt: attempt, proof: proof, earlier: sessionID}
 	if err := s.finish(ctx, in); err != nil {
 		return SignedIn{}, err
 	}

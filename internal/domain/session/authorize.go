@@ -21,14 +21,41 @@ func (c *Cache) Authorize(sessionID uuid.UUID, appID string) error {
 
 // authorize decides, for every door, whether a session may enter an application. A nil session may not.
 func (c *Cache) authorize(tx *store.Tx, session *Session, appID string) (identity.Access, error) {
-	if session == nil || c.now() >= session.end(c.Clocks(appID)) {
+	if session == nil {
+		return identity.Access{}, ErrEnded
+	}
+	signIn := c.signInFor(session, appID)
+	if c.now() >= signIn.end {
 		return identity.Access{}, ErrEnded
 	}
 	user := identity.UserByID(tx, session.UserID)
 	if !user.Active(c.cfg.Now()) {
 		return identity.Access{}, ErrEnded
 	}
-	return Access(tx, user, session.Authentication, appID)
+	return Access(tx, user, signIn.Authentication, appID)
+}
+
+// A signIn is one of a session's, as an application counts it.
+type signIn struct {
+	Authentication
+	// at is zero for the session's first.
+	at  Instant
+	end Instant
+}
+
+// signInFor returns the session's strongest sign-in, or else its latest if the strongest is older than the
+// application's own lifetime allows.
+func (c *Cache) signInFor(session *Session, appID string) signIn {
+	own := c.Clocks(appID)
+	sessionEnd := session.end(c.cfg.Policy.Current().Clocks)
+	chosen := signIn{Authentication: session.Authentication, at: session.ConfirmedAt}
+	if session.Again != nil && c.now() >= lifetimeEnd(max(session.StartedAt, chosen.at), own) {
+		chosen.Method = session.Again.Method
+		chosen.Level = session.Again.Level
+		chosen.at = session.Again.At
+	}
+	chosen.end = min(sessionEnd, lifetimeEnd(max(session.StartedAt, chosen.at), own))
+	return chosen
 }
 
 // Access returns the user as the application sees them, if they have a grant for it and the

@@ -27,6 +27,8 @@ type Config struct {
 	Audit  *audit.Log
 	Signer Signer
 	Now    func() time.Time
+	// MachineNow is the machine's own clock, by which a pause of the process is told from a step of Now.
+	MachineNow func() time.Time
 }
 
 // A Cache holds the live sessions. It is safe for concurrent use.
@@ -39,6 +41,7 @@ type Cache struct {
 	round      atomic.Int64
 	appChanges atomic.Int64
 	followers  followers
+	listener   listener
 	overrides  sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
 
@@ -61,6 +64,7 @@ type shard struct {
 // Open loads the sessions and follows their changes.
 func Open(cfg Config) (*Cache, error) {
 	c := &Cache{cfg: cfg}
+	c.listener.current.Store(&hearing{})
 	for i := range c.shards {
 		s := &c.shards[i]
 		s.sessions = map[uuid.UUID]*liveSession{}
@@ -82,6 +86,9 @@ func Open(cfg Config) (*Cache, error) {
 	})
 	c.measureRound()
 	if err := savedTimes.Mirror(cfg.DB, c.mirrorTimes); err != nil {
+		return nil, err
+	}
+	if err := c.openUptime(); err != nil {
 		return nil, err
 	}
 	return c, nil

@@ -8,6 +8,16 @@ import (
 	"github.com/signhub/signhub/internal/domain/policy"
 )
 
+// A timing is what deadlines are worked out from: the policy's clocks, and when polls could not be heard.
+type timing struct {
+	policy.Clocks
+	outages outages
+}
+
+func (c *Cache) timing() timing {
+	return timing{Clocks: c.cfg.Policy.Current().Clocks, outages: c.outages()}
+}
+
 // A stamp is an Instant that only moves forward.
 type stamp struct{ at atomic.Int64 }
 
@@ -61,29 +71,35 @@ func (s *liveSession) renew(now Instant, idle time.Duration) {
 }
 
 // lapsesAt is when the session ends unless it is renewed.
-func (s *liveSession) lapsesAt(clocks policy.Clocks) Instant {
-	// The strictest of its applications decides when it is idle, and the most patient when it is abandoned.
-	idle := clocks.IdleTimeout
+func (s *liveSession) lapsesAt(clocks timing) Instant {
+	// The most patient of its applications decides when it is abandoned.
 	cache := clocks.CacheTimeout
 	held := false
 	for _, sign := range *s.signs.Load() {
-		own := sign.clocks(clocks)
-		idle = min(idle, own.IdleTimeout)
-		held = held || sign.held
+		held = held || sign.isHeld()
 		if !sign.exchanged {
-			cache = max(cache, own.CacheTimeout)
+			cache = max(cache, sign.clocks(clocks.Clocks).CacheTimeout)
 		}
 	}
-	at := min(s.record.Load().end(clocks), s.active.load().add(idle))
+	at := min(s.record.Load().end(clocks.Clocks), s.active.load().add(s.idleTimeout(clocks.Clocks)))
 	if held {
 		return at
 	}
-	return min(at, s.seen.load().add(cache))
+	return min(at, clocks.outages.after(s.seen.load(), cache))
+}
+
+// idleTimeout is that of the strictest of its applications.
+func (s *liveSession) idleTimeout(clocks policy.Clocks) time.Duration {
+	idle := clocks.IdleTimeout
+	for _, sign := range *s.signs.Load() {
+		idle = min(idle, sign.clocks(clocks).IdleTimeout)
+	}
+	return idle
 }
 
 // hasLapsed reports whether the session's time has run out. A yes is final, unless another node may
 // yet tell of a poll.
-func (s *liveSession) hasLapsed(now Instant, clocks policy.Clocks) bool {
+func (s *liveSession) hasLapsed(now Instant, clocks timing) bool {
 	if s.lapsed.Load() {
 		return true
 	}
@@ -106,6 +122,11 @@ func lifetimeEnd(start Instant, clocks policy.Clocks) Instant {
 	return (start.add(clocks.MaxLifetime) + 999) / 1000 * 1000
 }
 
+// lifetimeEnd is when the application's own lifetime runs out. It counts from the sign-in that the Sign rests on.
+func (s *Sign) lifetimeEnd(session *Session, own policy.Clocks) Instant {
+	return lifetimeEnd(max(session.StartedAt, s.SignedInAt), own)
+}
+
 // A liveSign is a Sign in memory, with its clock.
 type liveSign struct {
 	record          atomic.Pointer[Sign]
@@ -113,15 +134,21 @@ type liveSign struct {
 	overrides       *atomic.Pointer[policy.Clocks]
 	seen            stamp
 	held, exchanged bool
-	lapsed          atomic.Bool
+	// onHold means that its latest poll came from a page that sends no heartbeat.
+	onHold atomic.Bool
+	lapsed atomic.Bool
 }
 
 func (s *liveSign) clocks(general policy.Clocks) policy.Clocks {
 	return general.For(*s.overrides.Load())
 }
 
-func (s *liveSign) end(own policy.Clocks) Instant {
-	return min(s.record.Load().ExpiresAt, s.session.record.Load().end(own))
+func (s *liveSign) isHeld() bool { return s.held || s.onHold.Load() }
+
+func (s *liveSign) end(general policy.Clocks) Instant {
+	sign := s.record.Load()
+	session := s.session.record.Load()
+	return min(sign.ExpiresAt, session.end(general), sign.lifetimeEnd(session, s.clocks(general)))
 }
 
 func (s *liveSign) renew(now Instant, idle time.Duration) {
@@ -132,16 +159,16 @@ func (s *liveSign) renew(now Instant, idle time.Duration) {
 }
 
 // lapsesAt is when the Sign ends unless it is renewed. Its session may lapse sooner.
-func (s *liveSign) lapsesAt(clocks policy.Clocks) Instant {
-	own := s.clocks(clocks)
-	if s.held || s.exchanged {
-		return s.end(own)
+func (s *liveSign) lapsesAt(clocks timing) Instant {
+	end := s.end(clocks.Clocks)
+	if s.isHeld() || s.exchanged {
+		return end
 	}
-	return min(s.end(own), s.seen.load().add(own.CacheTimeout))
+	return min(end, clocks.outages.after(s.seen.load(), s.clocks(clocks.Clocks).CacheTimeout))
 }
 
 // hasLapsed reports whether the Sign's time, or its session's, has run out. A yes is as final as the session's is.
-func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
+func (s *liveSign) hasLapsed(now Instant, clocks timing) bool {
 	if s.lapsed.Load() {
 		return true
 	}
@@ -158,10 +185,10 @@ func (s *liveSign) hasLapsed(now Instant, clocks policy.Clocks) bool {
 // lacks is being made just now, and so has not lapsed.
 func (c *Cache) sessionLapsed(session *Session) bool {
 	live := c.session(session.ID)
-	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+	return live != nil && live.hasLapsed(c.now(), c.timing())
 }
 
 func (c *Cache) signLapsed(sign *Sign) bool {
 	live := c.signByKey(sign.Key)
-	return live != nil && live.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+	return live != nil && live.hasLapsed(c.now(), c.timing())
 }

@@ -62,6 +62,9 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 		c.endSign(tx, sign, reason)
 	}
 	sessions.Delete(tx, id.String())
+	if wasLive && reason != Expired {
+		endedSessions.Put(tx, &endedSession{ID: id, Reason: reason, KeepUntil: session.ExpiresAt})
+	}
 	ended := audit.Entry{Event: "session.end", UserID: session.UserID, IP: session.IP, Detail: string(reason)}
 	if !wasLive {
 		ended.Detail = string(Expired)
@@ -98,7 +101,7 @@ func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 	now := c.now()
 	// The margin lets a poll that comes after the lifetime hear Expired rather than Unknown.
 	margin := max(c.cfg.Policy.Current().Clocks.CacheTimeout, time.Minute)
-	tombstones.Put(tx, &Tombstone{
+	tombstone := &Tombstone{
 		AppID:     sign.AppID,
 		Number:    tx.Next(tombstoneCounter(sign.AppID)),
 		Key:       sign.Key,
@@ -107,7 +110,11 @@ func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
 		Reason:    reason,
 		EndedAt:   now,
 		KeepUntil: max(now, sign.ExpiresAt).add(margin),
-	})
+	}
+	if reason == Expired {
+		tombstone.Renewal = sign.renewalTerms()
+	}
+	tombstones.Put(tx, tombstone)
 	signs.Delete(tx, sign.recordKey())
 	if sign.Participant != nil {
 		notices.Put(tx, &LogoutNotice{

@@ -81,6 +81,10 @@ type Entry struct {
 	door string
 	// exchanged is the Sign that another application offers for this one, if it does.
 	exchanged *Sign
+	// renewed are the terms of the lapsed Sign that this one replaces, if it does.
+	// Its user has then done nothing for idle.
+	renewed *RenewalTerms
+	idle    time.Duration
 }
 
 // A Draft is a Sign that has been signed and is not yet live.
@@ -161,8 +165,12 @@ func (c *Cache) Issue(tx *store.Tx, draft *Draft) (Issued, error) {
 	}
 	c.makeRoom(tx, sign)
 	signs.Put(tx, sign)
+	event := "session.enter"
+	if entry.renewed != nil {
+		event = "session.renew"
+	}
 	c.cfg.Audit.Record(tx, audit.Entry{
-		Event:   "session.enter",
+		Event:   event,
 		Actor:   sign.Actor,
 		Subject: sign.Login,
 		UserID:  sign.UserID,
@@ -198,15 +206,18 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 	if err := requireOpenDoor(tx, entry.AppID, door); err != nil {
 		return nil, err
 	}
+	signIn := c.signInFor(session, entry.AppID)
 	sign := &Sign{
 		SessionID:      session.ID,
 		AppID:          entry.AppID,
 		UserID:         session.UserID,
 		Access:         access,
-		Authentication: Authentication{Method: session.Method, Level: session.Level},
+		Authentication: Authentication{Method: signIn.Method, Level: signIn.Level},
 		Held:           entry.Held,
 		Participant:    entry.Participant,
-		ExpiresAt:      session.end(c.Clocks(entry.AppID)),
+		IdleFor:        entry.idle,
+		SignedInAt:     signIn.at,
+		ExpiresAt:      signIn.end,
 	}
 	if session.Constraints == nil || !session.Constraints.Anonymous {
 		sign.Binding = entry.From.Bind()
@@ -216,6 +227,11 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 	} else if session.KeyBound() {
 		sign.KeyBound = true
 		sign.Held = false
+	}
+	if entry.renewed != nil {
+		if err := c.inherit(tx, sign, session, entry.renewed); err != nil {
+			return nil, err
+		}
 	}
 	return sign, nil
 }

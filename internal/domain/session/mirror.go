@@ -55,8 +55,8 @@ func (c *Cache) learnSign(record *Sign) error {
 	}
 	record.share(live.session.record.Load())
 	live.record.Store(record)
-	// Entering an application is activity.
-	live.renew(record.IssuedAt, 0)
+	// Entering an application is activity, but a page may renew its Sign while nobody is there.
+	live.renew(record.IssuedAt, record.IdleFor)
 	live.session.addSign(live)
 	c.change(record.Key[0], func(s *shard) { s.signs[record.Key] = live })
 	c.change(record.Hash[0], func(s *shard) { s.byHash[record.Hash] = live })
@@ -67,7 +67,7 @@ func (c *Cache) learnSign(record *Sign) error {
 func (c *Cache) forgetSign(live *liveSign) {
 	record := live.record.Load()
 	// The session may have lapsed by this application's idle timeout. Asking makes that final before the timeout goes.
-	live.session.hasLapsed(c.now(), c.cfg.Policy.Current().Clocks)
+	live.session.hasLapsed(c.now(), c.timing())
 	live.session.removeSign(live)
 	c.change(record.Key[0], func(s *shard) { delete(s.signs, record.Key) })
 	c.change(record.Hash[0], func(s *shard) { delete(s.byHash, record.Hash) })

@@ -67,8 +67,10 @@ type Session struct {
 	IP        netip.Addr `json:"ip,omitzero"`
 	StartedAt Instant    `json:"started"`
 	// Again is the latest of the user's later sign-ins within this session, if there were any.
-	Again     *Reauthentication `json:"again,omitempty"`
-	ExpiresAt Instant           `json:"expires"`
+	Again *Reauthentication `json:"again,omitempty"`
+	// ConfirmedAt is the latest of those that was as strong as the session.
+	ConfirmedAt Instant `json:"confirmed,omitempty"`
+	ExpiresAt   Instant `json:"expires"`
 }
 
 // A Reauthentication is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.
@@ -106,9 +108,13 @@ type Sign struct {
 	// cache timeout and renews nothing, so it lasts exactly as long as its session.
 	Actor string `json:"actor,omitempty"`
 	// KeyBound is copied from its session's Constraints.
-	KeyBound  bool    `json:"needs_proof,omitempty"`
-	IssuedAt  Instant `json:"issued"`
-	ExpiresAt Instant `json:"expires"`
+	KeyBound bool `json:"needs_proof,omitempty"`
+	// IdleFor is how long its user had done nothing, if it replaces a Sign that lapsed.
+	IdleFor time.Duration `json:"idle_for,omitempty"`
+	// SignedInAt is the time of the sign-in that it rests on, unless that is its session's first.
+	SignedInAt Instant `json:"signed_in,omitempty"`
+	IssuedAt   Instant `json:"issued"`
+	ExpiresAt  Instant `json:"expires"`
 }
 
 // A Tombstone is what is left of a Sign, so that its Reason stays true. An
@@ -122,6 +128,8 @@ type Tombstone struct {
 	Reason    Reason    `json:"reason"`
 	EndedAt   Instant   `json:"ended"`
 	KeepUntil Instant   `json:"keep_until"`
+	// Renewal is nil unless the Sign merely lapsed, and may be replaced.
+	Renewal *RenewalTerms `json:"renewal,omitempty"`
 }
 
 var (

@@ -69,6 +69,9 @@ func (c *Cache) Reauthenticate(tx *store.Tx, session *Session, userID string, la
 		At:     instant(at),
 		Serial: session.Latest().Serial + 1,
 	}
+	if later.Level >= session.Level {
+		session.ConfirmedAt = max(session.ConfirmedAt, instant(at))
+	}
 	if later.Level > session.Level {
 		session.Method = later.Method
 		session.Level = later.Level

@@ -67,9 +67,9 @@ func TestOnlyShowingTheKeyRenewsAKeyBoundSession(t *testing.T) {
 	}
 	proved, unproved := enter(), enter()
 	f.Clock.Advance(4 * time.Minute)
-	require.Equal(t, live, f.reason(f.Sessions.PollProved("hr", proved.Sign.Key, 0, true)))
+	require.Equal(t, live, f.reason(f.Sessions.PollKey("hr", proved.Sign.Key, session.KeyPoll{Proved: true})))
 	require.Equal(t, live, f.poll(unproved, 0))
-	require.Equal(t, live, f.reason(f.Sessions.PollKey("hr", unproved.Sign.Key, 0)))
+	require.Equal(t, live, f.reason(f.Sessions.PollKey("hr", unproved.Sign.Key, session.KeyPoll{})))
 	require.NotNil(t, f.Sessions.Visit(unproved.Sign.SessionID, 0))
 	f.Clock.Advance(time.Minute)
 	require.Equal(t, live, f.validate(proved))

@@ -32,7 +32,12 @@ func (c *Cache) Sweep() error {
 		}
 	}
 	now := c.cfg.Now()
-	return errors.Join(pruneTombstones(c.cfg.DB, now), pruneTickets(c.cfg.DB, now), pruneNotices(c.cfg.DB, now))
+	return errors.Join(
+		pruneTombstones(c.cfg.DB, now),
+		pruneEndedSessions(c.cfg.DB, now),
+		pruneTickets(c.cfg.DB, now),
+		pruneNotices(c.cfg.DB, now),
+	)
 }
 
 // sweepTime gives another node a moment to tell of a last-minute poll.
@@ -43,8 +48,8 @@ func (c *Cache) sweepTime() Instant {
 	return c.now()
 }
 
-// An earliestLapse is the time before which nothing in a shard can lapse. Polls only put deadlines off, so it
-// holds until the shard's records or the clocks change.
+// An earliestLapse is the time before which nothing in a shard can lapse. It holds until the shard's
+// records or the clocks change.
 type earliestLapse struct {
 	until   Instant
 	policy  *policy.Policy
@@ -53,6 +58,7 @@ type earliestLapse struct {
 
 func (c *Cache) findLapsed(now Instant) (found []lapse) {
 	current := c.cfg.Policy.Current()
+	shortest := c.shortestTimeout()
 	for i := range c.shards {
 		s := &c.shards[i]
 		changes := s.changes.Load() + c.appChanges.Load()
@@ -60,7 +66,9 @@ func (c *Cache) findLapsed(now Instant) (found []lapse) {
 		if known != nil && now < known.until && known.policy == current && known.changes == changes {
 			continue
 		}
-		lapses, until := s.findLapsed(now, current.Clocks)
+		lapses, until := s.findLapsed(now, timing{Clocks: current.Clocks, outages: c.outages()})
+		// A poll that ends a hold brings a deadline forward, though never to before this.
+		until = min(until, now.add(shortest))
 		found = append(found, lapses...)
 		s.earliestLapse.Store(&earliestLapse{until: until, policy: current, changes: changes})
 		runtime.Gosched() // Polls come first.
@@ -69,7 +77,7 @@ func (c *Cache) findLapsed(now Instant) (found []lapse) {
 }
 
 // findLapsed returns what has lapsed in the shard, and the time before which it need not be searched again.
-func (s *shard) findLapsed(now Instant, clocks policy.Clocks) (found []lapse, until Instant) {
+func (s *shard) findLapsed(now Instant, clocks timing) (found []lapse, until Instant) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	until = math.MaxInt64
@@ -93,7 +101,7 @@ func (s *shard) findLapsed(now Instant, clocks policy.Clocks) (found []lapse, un
 
 // endLapsed judges again, since only within a transaction is memory sure to have all that other nodes saved.
 func (c *Cache) endLapsed(tx *store.Tx, lapses []lapse, now Instant) {
-	clocks := c.cfg.Policy.Current().Clocks
+	clocks := c.timing()
 	for _, l := range lapses {
 		if live := c.session(l.sessionID); live != nil && live.hasLapsed(now, clocks) {
 			c.End(tx, l.sessionID, Expired)

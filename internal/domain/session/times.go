@@ -22,11 +22,15 @@ type shardTimes struct {
 	// a key and the last poll. Times are big-endian Instants.
 	Sessions []byte `json:"sessions,omitempty"`
 	Signs    []byte `json:"signs,omitempty"`
+	// OnHold is like Signs, for those whose last poll asked for a hold.
+	OnHold []byte `json:"on_hold,omitempty"`
 }
 
 const (
-	idBytes   = 16
-	timeBytes = 8
+	idBytes      = 16
+	timeBytes    = 8
+	sessionBytes = idBytes + 2*timeBytes
+	signBytes    = idBytes + timeBytes
 )
 
 var savedTimes = store.Declare("times", func(t *shardTimes) string { return shardKey(t.Shard) })
@@ -92,7 +96,7 @@ func (c *Cache) saveTimes(firstSlot, lastSlot int64) error {
 	}
 	err := c.cfg.DB.Update(func(tx *store.Tx) error {
 		for _, i := range due {
-			if times := c.packTimes(i); len(times.Sessions)+len(times.Signs) > 0 {
+			if times := c.packTimes(i); len(times.Sessions)+len(times.Signs)+len(times.OnHold) > 0 {
 				savedTimes.Put(tx, times)
 			} else {
 				savedTimes.Delete(tx, shardKey(i))
@@ -114,8 +118,8 @@ func (c *Cache) packTimes(i byte) *shardTimes {
 	defer s.mu.RUnlock()
 	times := &shardTimes{
 		Shard:    i,
-		Sessions: make([]byte, 0, len(s.sessions)*(idBytes+2*timeBytes)),
-		Signs:    make([]byte, 0, len(s.signs)*(idBytes+timeBytes)),
+		Sessions: make([]byte, 0, len(s.sessions)*sessionBytes),
+		Signs:    make([]byte, 0, len(s.signs)*signBytes),
 	}
 	for id, live := range s.sessions {
 		times.Sessions = append(times.Sessions, id[:]...)
@@ -123,8 +127,11 @@ func (c *Cache) packTimes(i byte) *shardTimes {
 		times.Sessions = live.active.pack(times.Sessions)
 	}
 	for key, live := range s.signs {
-		times.Signs = append(times.Signs, key[:]...)
-		times.Signs = live.seen.pack(times.Signs)
+		list := &times.Signs
+		if live.onHold.Load() {
+			list = &times.OnHold
+		}
+		*list = live.seen.pack(append(*list, key[:]...))
 	}
 	return times
 }
@@ -133,21 +140,33 @@ func (c *Cache) mirrorTimes(key string, times *shardTimes) error {
 	if times == nil {
 		return nil
 	}
-	if len(times.Sessions)%(idBytes+2*timeBytes) != 0 || len(times.Signs)%(idBytes+timeBytes) != 0 {
+	if len(times.Sessions)%sessionBytes != 0 || len(times.Signs)%signBytes != 0 || len(times.OnHold)%signBytes != 0 {
 		return fmt.Errorf("the store is damaged: the times of shard %s are cut short", key)
 	}
-	for entry := range slices.Chunk(times.Sessions, idBytes+2*timeBytes) {
+	for entry := range slices.Chunk(times.Sessions, sessionBytes) {
 		if live := c.session(uuid.UUID(entry)); live != nil {
 			live.seen.unpack(entry[idBytes:])
 			live.active.unpack(entry[idBytes+timeBytes:])
 		}
 	}
-	for entry := range slices.Chunk(times.Signs, idBytes+timeBytes) {
-		if live := c.signByKey(uuid.UUID(entry)); live != nil {
-			live.seen.unpack(entry[idBytes:])
+	c.mirrorSignTimes(times.Signs, false)
+	c.mirrorSignTimes(times.OnHold, true)
+	return nil
+}
+
+// mirrorSignTimes lets the later poll decide whether a Sign is on hold.
+func (c *Cache) mirrorSignTimes(packed []byte, onHold bool) {
+	for entry := range slices.Chunk(packed, signBytes) {
+		live := c.signByKey(uuid.UUID(entry))
+		if live == nil {
+			continue
+		}
+		known := live.seen.load()
+		live.seen.unpack(entry[idBytes:])
+		if live.seen.load() > known {
+			live.onHold.Store(onHold)
 		}
 	}
-	return nil
 }
 
 func (s *stamp) pack(to []byte) []byte {

@@ -22,7 +22,7 @@ func (c *Cache) visit(id uuid.UUID, idle time.Duration, proved bool) *Session {
 	}
 	live := c.session(id)
 	now := c.now()
-	clocks := c.cfg.Policy.Current().Clocks
+	clocks := c.timing()
 	if live == nil || live.hasLapsed(now, clocks) {
 		return nil
 	}

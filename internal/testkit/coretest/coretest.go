@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -140,7 +141,7 @@ func (h *Hub) Login(login, appID string, from origin.Origin) session.Issued {
 func (h *Hub) StartSession(login string) *session.Session {
 	h.t.Helper()
 	proof := h.Passwords.Proof(login, Password)
-	signedIn, err := h.SignIn.StartSession(h.t.Context(), authn.Attempt{}, proof, authn.Browser{})
+	signedIn, err := h.SignIn.StartSession(h.t.Context(), authn.Attempt{}, proof, uuid.Nil)
 	require.NoError(h.t, err)
 	return signedIn.Session
 }

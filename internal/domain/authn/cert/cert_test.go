@@ -210,9 +210,9 @@ func TestAVoucherWorksOnce(t *testing.T) {
 	shown := f.CA.Proof(f.issue("ann"))
 	require.NoError(t, f.SignIn.Precheck(t.Context(), authn.Attempt{}, shown))
 	voucher := cert.Voucher{Holder: shown.Holder(), ID: uuid.New(), Expiry: f.Now().Add(time.Minute)}
-	_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), authn.Browser{})
+	_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), uuid.Nil)
 	require.NoError(t, err)
-	_, err = f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), authn.Browser{})
+	_, err = f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), uuid.Nil)
 	require.ErrorIs(t, err, authn.ErrNotAccepted)
 }
 

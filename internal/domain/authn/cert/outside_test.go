@@ -125,7 +125,7 @@ func TestAVoucherDoesNotOutliveTheIssuersRevocation(t *testing.T) {
 	require.NoError(t, f.SignIn.Precheck(t.Context(), authn.Attempt{}, shown))
 	signIn := func() error {
 		voucher := cert.Voucher{Holder: shown.Holder(), ID: uuid.New(), Expiry: f.Now().Add(time.Minute)}
-		_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), authn.Browser{})
+		_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.CA.ProofByVoucher(voucher), uuid.Nil)
 		return err
 	}
 	require.NoError(t, signIn())

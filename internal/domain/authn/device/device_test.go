@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -193,7 +194,7 @@ func TestALinkToANamedAccountGivesNoMoreThanBothHave(t *testing.T) {
 func TestANativeKeyNeitherSignsABrowserInNorBeats(t *testing.T) {
 	hub, g, _ := signedIn(t)
 	proof := hub.Devices.BrowserProof(g.answer(deviceproof.Login, ""))
-	_, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, authn.Browser{})
+	_, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, uuid.Nil)
 	require.ErrorContains(t, err, "InvalidCredentials")
 	_, err = hub.Devices.Heartbeat(g.answer(deviceproof.Heartbeat, ""))
 	require.ErrorContains(t, err, "InvalidCredentials")
@@ -307,7 +308,7 @@ func TestAHeartbeatNeedsALiveSession(t *testing.T) {
 	require.ErrorContains(t, err, "InvalidCredentials")
 
 	proof := hub.Devices.BrowserProof(g.answer(deviceproof.Login, ""))
-	started, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, authn.Browser{})
+	started, err := hub.SignIn.StartSession(t.Context(), authn.Attempt{}, proof, uuid.Nil)
 	require.NoError(t, err)
 	beat, err := hub.Devices.Heartbeat(g.answer(deviceproof.Heartbeat, ""))
 	require.NoError(t, err)

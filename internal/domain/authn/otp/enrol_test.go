@@ -3,6 +3,7 @@ package otp_test
 import (
 	"testing"
 
+	"github.com/google/uuid"
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/require"
 
@@ -25,7 +26,7 @@ func enrolled(t *testing.T) (*coretest.Hub, *identity.User, authn.Owner) {
 	require.NoError(t, err)
 	require.Len(t, recovery, 10)
 	proof := h.Passwords.Proof("ann", coretest.Password)
-	signedIn, err := h.SignIn.StartSession(t.Context(), authn.Attempt{Code: recovery[0]}, proof, authn.Browser{})
+	signedIn, err := h.SignIn.StartSession(t.Context(), authn.Attempt{Code: recovery[0]}, proof, uuid.Nil)
 	require.NoError(t, err)
 	return h, ann, authn.Owner{Session: signedIn.Session}
 }

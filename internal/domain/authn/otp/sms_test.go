@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -43,7 +44,7 @@ func (p *phone) ask(login, digits string) string {
 }
 
 func (p *phone) accepts(code string) bool {
-	_, err := p.SignIn.StartSession(p.t.Context(), authn.Attempt{}, p.OTP.Proof("ann", code), authn.Browser{})
+	_, err := p.SignIn.StartSession(p.t.Context(), authn.Attempt{}, p.OTP.Proof("ann", code), uuid.Nil)
 	if err != nil {
 		require.ErrorIs(p.t, err, authn.ErrNotAccepted)
 	}

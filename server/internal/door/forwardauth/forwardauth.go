@@ -104,7 +104,7 @@ func (s subrequest) identifyUser() {
 		s.beginSignIn()
 		return
 	}
-	status, err := s.Sessions.PollKey(s.app.ID, key, 0)
+	status, err := s.Sessions.PollKey(s.app.ID, key, session.KeyPoll{})
 	if err != nil {
 		s.fail(err)
 		return

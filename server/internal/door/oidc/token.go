@@ -128,7 +128,7 @@ func (d handler) rotateRefreshToken(app *apps.App, refreshToken string) (map[str
 	if !rotated {
 		return nil, errRefreshToken
 	}
-	status, err := d.Sessions.PollKey(app.ID, held.Key, 0)
+	status, err := d.Sessions.PollKey(app.ID, held.Key, session.KeyPoll{})
 	if err != nil {
 		return nil, err
 	}

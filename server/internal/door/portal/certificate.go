@@ -78,7 +78,7 @@ func (p portal) issueVoucher(w http.ResponseWriter, r *http.Request, d destinati
 }
 
 func (p portal) redeemVoucher(w http.ResponseWriter, r *http.Request, d destination) {
-	visitor, err := p.signInByVoucher(w, r, d)
+	visitor, err := p.signInByVoucher(w, r)
 	switch {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
@@ -89,12 +89,12 @@ func (p portal) redeemVoucher(w http.ResponseWriter, r *http.Request, d destinat
 	}
 }
 
-func (p portal) signInByVoucher(w http.ResponseWriter, r *http.Request, d destination) (*browser.Visitor, error) {
+func (p portal) signInByVoucher(w http.ResponseWriter, r *http.Request) (*browser.Visitor, error) {
 	opened, err := p.openVoucher(r)
 	if err != nil {
 		return nil, err
 	}
-	return p.signIn(w, r, d, p.CA.ProofByVoucher(opened))
+	return p.signIn(w, r, p.CA.ProofByVoucher(opened))
 }
 
 // openVoucher refuses a voucher that another browser set out for, so that nobody can be signed in as someone else.

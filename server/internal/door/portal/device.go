@@ -112,7 +112,7 @@ func (p portal) makeLinkCode(form url.Values) (devicePage, error) {
 }
 
 func (p portal) signInByDevice(w http.ResponseWriter, r *http.Request, d destination) {
-	visitor, err := p.signIn(w, r, d, p.Devices.BrowserProof(answerIn(r.PostForm)))
+	visitor, err := p.signIn(w, r, p.Devices.BrowserProof(answerIn(r.PostForm)))
 	switch {
 	case err == nil:
 		p.Sessions.VisitProved(visitor.Session.ID, 0)

@@ -78,7 +78,7 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 		p.showLoginForm(w, r, http.StatusBadRequest, d, changeForm)
 		return
 	}
-	visitor, err := p.signIn(w, r, d, p.Passwords.ProofWithChange(login, r.PostForm.Get("password"), change))
+	visitor, err := p.signIn(w, r, p.Passwords.ProofWithChange(login, r.PostForm.Get("password"), change))
 	switch {
 	case err == nil:
 		p.proceed(w, r, visitor, d)

@@ -3,6 +3,8 @@ package portal
 import (
 	"net/http"
 
+	"github.com/google/uuid"
+
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -44,14 +46,12 @@ func (p portal) enrolmentLinks() (links []methodLink) {
 }
 
 // signIn finishes a sign-in by any method, and gives the browser its session's cookie.
-func (p portal) signIn(
-	w http.ResponseWriter, r *http.Request, d destination, proof authn.Proof,
-) (*browser.Visitor, error) {
-	before := authn.Browser{Again: d.again}
+func (p portal) signIn(w http.ResponseWriter, r *http.Request, proof authn.Proof) (*browser.Visitor, error) {
+	var earlier uuid.UUID
 	if previous := p.Visitor(r); previous != nil {
-		before.Session = previous.Session.ID
+		earlier = previous.Session.ID
 	}
-	signedIn, err := p.SignIn.StartSession(r.Context(), p.attempt(r), proof, before)
+	signedIn, err := p.SignIn.StartSession(r.Context(), p.attempt(r), proof, earlier)
 	if err != nil {
 		return nil, err
 	}

@@ -83,15 +83,19 @@ func TestSignInOnceThenOut(t *testing.T) {
 	require.False(t, signedIn(stolen))
 }
 
-func TestEachSignInGetsANewSession(t *testing.T) {
+func TestSigningInAgainKeepsTheSessionButVoidsItsEarlierCookie(t *testing.T) {
 	h, b := setup(t)
 	token := b.Get("/login").CSRF("/login")
-	planted := redeem(t, h, b.SignIn(loginPath("hr", wanted), "ann", password))
-	planter := b.Copy()
+	first := redeem(t, h, b.SignIn(loginPath("hr", wanted), "ann", password))
+	copied := b.Copy()
 	fresh := redeem(t, h, b.Post(loginPath("hr", wanted), "csrf", token, "login", "ann", "password", password))
-	require.NotEqual(t, planted.Sign.SessionID, fresh.Sign.SessionID)
-	require.Equal(t, session.LoggedOut, reasonOf(t, h, planted))
-	require.False(t, signedIn(planter))
+	require.Equal(t, first.Sign.SessionID, fresh.Sign.SessionID)
+	require.Empty(t, reasonOf(t, h, first))
+	require.False(t, signedIn(copied))
+
+	h.AddUser("bob", "Bob")
+	b.Post("/login", "csrf", token, "login", "bob", "password", password)
+	require.Equal(t, session.LoggedOut, reasonOf(t, h, first))
 }
 
 func TestACookieIsGoodOnlyWhereItWasGiven(t *testing.T) {

@@ -37,7 +37,7 @@ func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 		p.showTextForm(w, r, d, f, err)
 		return
 	}
-	visitor, err := p.signIn(w, r, d, p.OTP.Proof(f.Login, r.PostForm.Get("code")))
+	visitor, err := p.signIn(w, r, p.OTP.Proof(f.Login, r.PostForm.Get("code")))
 	if err != nil {
 		p.showTextForm(w, r, d, f, err)
 		return

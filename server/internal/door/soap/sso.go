@@ -13,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 	"github.com/signhub/signhub/internal/wire/signdoc"
 )
 
@@ -62,6 +63,19 @@ func (s *ssoService) GetSSOCacheUser(
 		return nil, err
 	}
 	return &sso.GetSSOCacheUserResponse{GetSSOCacheUserResult: wireSignStatus(status)}, nil
+}
+
+func (s *ssoService) RenewSign(ctx context.Context, r *sso.RenewSignRequest) (*sso.RenewSignResponse, error) {
+	from, idle, err := readClient(r.Client)
+	if err != nil {
+		return nil, err
+	}
+	issued, err := s.Sessions.Renew(callingApp(ctx).ID, signdoc.Normalize(r.Sign), from, idle)
+	if err != nil {
+		return nil, err
+	}
+	renewed := sso.RenewedSign{Sign: issued.Text, Status: wireSignStatus(issued.Status)}
+	return &sso.RenewSignResponse{RenewSignResult: renewed}, nil
 }
 
 func (s *ssoService) Logout(ctx context.Context, r *sso.LogoutRequest) (*sso.LogoutResponse, error) {
@@ -140,6 +154,10 @@ func wireClaims(status session.Status) []sso.Claim {
 	if sign.KeyBound {
 		seconds := strconv.Itoa(int(status.ProofWithin.Seconds()))
 		claims = append(claims, sso.Claim{Name: deviceproof.ProofClaim, Value: seconds})
+	}
+	if status.IdleIn > 0 {
+		seconds := strconv.Itoa(int(status.IdleIn.Seconds()))
+		claims = append(claims, sso.Claim{Name: heartbeat.IdleClaim, Value: seconds})
 	}
 	if sign.Actor != "" {
 		claims = append(claims, sso.Claim{Name: actingSystemClaim, Value: sign.Actor})

@@ -24,13 +24,17 @@ func (s *ssoService) PollSigns(ctx context.Context, r *sso.PollSignsRequest) (*s
 	appID := callingApp(ctx).ID
 	result := sso.SignChanges{PollSeconds: wireInt(s.Sessions.Clocks(appID).PollSeconds())}
 	for _, poll := range r.Poll {
-		idle := time.Duration(poll.IdleSeconds) * time.Second
-		status, err := s.Sessions.PollProved(appID, readUserKey(poll.UserKey), idle, poll.Proved)
+		status, err := s.Sessions.PollKey(appID, readUserKey(poll.UserKey), session.KeyPoll{
+			Idle:   time.Duration(poll.IdleSeconds) * time.Second,
+			Proved: poll.Proved,
+			Hold:   poll.Hold,
+			Warn:   poll.Warn,
+		})
 		if err != nil {
 			return nil, err
 		}
 		live := status.Sign != nil
-		if live && status.Sign.Revision == poll.Revision {
+		if live && status.Sign.Revision == poll.Revision && status.IdleIn == 0 {
 			continue
 		}
 		change := sso.SignChange{UserKey: poll.UserKey, Status: wireSignStatus(status)}

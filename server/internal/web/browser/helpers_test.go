@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"testing"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -57,9 +58,9 @@ func (f *fixture) setCookie(signedIn authn.SignedIn) (visitor *browser.Visitor) 
 
 // signIn signs ann in by password, within the browser's session if it has one.
 func (f *fixture) signIn() *browser.Visitor {
-	before := authn.Browser{Again: true}
+	var before uuid.UUID
 	if visitor := f.visitor(); visitor != nil {
-		before.Session = visitor.SID
+		before = visitor.SID
 	}
 	proof := f.Passwords.Proof("ann", coretest.Password)
 	signedIn, err := f.SignIn.StartSession(f.t.Context(), authn.Attempt{}, proof, before)

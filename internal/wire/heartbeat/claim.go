@@ -1,0 +1,5 @@
+package heartbeat
+
+// IdleClaim names the claim by which the hub warns an agent that a session will soon end for being idle.
+// Its value is the seconds that are left.
+const IdleClaim = "signhub:idle_seconds_left"
