@@ -1,5 +1,8 @@
-// signhubHeartbeat keeps the Signhub session alive while this page is open, and leaves the page
-// when the session ends. Whoever serves this script appends a call. Only url is required:
+// signhubHeartbeat keeps the Signhub session alive while this page is open. Whoever serves this
+// script appends a call. An agent passes:
+//   base    the path of the application's base URL
+//   user    the tag of the user who is signed in, or ''
+// A page that is simply left when its session ends, as the hub's own are, passes instead:
 //   url     where to post each heartbeat
 //   fields  further form fields to send
 //   poll    the seconds until the first heartbeat, on a page that is known to have a session
@@ -8,24 +11,39 @@
 function signhubHeartbeat(settings) {
   'use strict';
   var RELOADED = 'signhub-reloaded';
+  var INPUTS = ['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'];
+  var url = settings.url || settings.base + '/_signhub/heartbeat';
+  var cover = settings.url ? null : signhubCover(settings.base, settings.user, hurry);
   var pollSeconds = settings.poll || 2;
   var wasLive = false;
+  var isDevice = false;
+  var warned = false;
   var lastInput = Date.now();
   var leftAt = 0;
+  var hurryUntil = 0;
   var stopped = false;
   var challenge;
   var timer;
 
   function schedule(started) {
     var elapsed = Math.max(0, Date.now() - started);
+    var seconds = Date.now() < hurryUntil ? 1 : pollSeconds;
     clearTimeout(timer);
-    timer = setTimeout(function () { beat(false); }, pollSeconds * 1000 - elapsed);
+    timer = setTimeout(function () { beat(false); }, seconds * 1000 - elapsed);
+  }
+
+  // The user is signing in in another window, and will expect the page back at once.
+  function hurry() {
+    hurryUntil = Date.now() + 600000;
+    schedule(Date.now());
   }
 
   function beat(retrying) {
     if (stopped) return;
     var started = Date.now();
     function send(proof) { post(proof, started, retrying); }
+    // Frames come and go, and need not have the script themselves.
+    if (cover) cover.windows().forEach(watchForInput);
     if (settings.prove) {
       // The hub would take a heartbeat without its proof for a stranger's, so none is sent.
       settings.prove().then(send, function () { schedule(started); });
@@ -37,14 +55,14 @@ function signhubHeartbeat(settings) {
   }
 
   function post(proof, started, retrying) {
-    var idle = Math.max(0, Math.floor((started - lastInput) / 1000));
+    var fields = { idle: Math.max(0, Math.floor((started - lastInput) / 1000)), page: location.pathname };
+    if (cover && cover.owner) fields.user = cover.owner;
     var call = new XMLHttpRequest();
-    // An older ASP.NET or Java agent in the same web farm reads idle only from the query.
-    call.open('POST', settings.url + '?idle=' + idle);
+    call.open('POST', url);
     call.setRequestHeader('Content-Type', 'application/x-www-form-urlencoded');
     call.timeout = 30000;
     call.onloadend = function () { handleReply(call, started, retrying); };
-    call.send(encodeForm([{ idle: idle, page: location.pathname }, settings.fields || {}, proof]));
+    call.send(encodeForm([fields, settings.fields || {}, proof]));
   }
 
   function encodeForm(groups) {
@@ -58,12 +76,7 @@ function signhubHeartbeat(settings) {
   }
 
   function handleReply(call, started, retrying) {
-    if (call.status === 401 && !isLeaving()) {
-      stopped = true;
-      // Unlike location.reload, this never sends a form again.
-      if (!isPublicPage(call) && mayReload()) location.replace(location.href.split('#')[0]);
-      return;
-    }
+    if (stopped) return;
     // With no answer, the application or the hub is away, and the next heartbeat tries again.
     var answer = readAnswer(call);
     if (answer) {
@@ -71,8 +84,13 @@ function signhubHeartbeat(settings) {
       challenge = answer.challenge;
       // The challenge is new at first, and whenever another tab has renewed the cookie.
       if (challenge && !answer.proved && !retrying) return beat(true);
-      wasLive = true;
-      forgetReload();
+      goOn(answer, started);
+    } else if (call.getResponseHeader('Signhub-Page') === 'public') {
+      stopped = true;
+    } else if (call.status === 401) {
+      noteEnding();
+    } else if (call.status === 409 && cover) {
+      noteStranger();
     }
     schedule(started);
   }
@@ -80,19 +98,40 @@ function signhubHeartbeat(settings) {
   function readAnswer(call) {
     if (call.status !== 200) return null;
     try {
-      var answer = JSON.parse(call.responseText);
-      // An older ASP.NET or Java agent answers with the bare number.
-      return typeof answer === 'number' ? { poll: answer } : answer;
+      return JSON.parse(call.responseText);
     } catch (notJSON) {
       return null;
     }
   }
 
-  function isPublicPage(call) {
-    return call.getResponseHeader('Signhub-Page') === 'public';
+  function goOn(answer, started) {
+    wasLive = true;
+    isDevice = answer.device === true;
+    hurryUntil = 0;
+    forgetReload();
+    if (!cover) return;
+    if (cover.isAnothers()) return noteStranger();
+    warned = 'idleIn' in answer && lastInput < started - 1000;
+    stopped = cover.lift(warned);
   }
 
-  // A reload would cancel a navigation under way, such as a logout. A download never arrives, hence the limit.
+  function noteEnding() {
+    // A device signs in by itself, so its page need not wait for a person unless one has typed in it.
+    if (cover && cover.canWait && (!isDevice || cover.hidesTypedText())) return cover.show();
+    if (isLeaving()) return;
+    stopped = true;
+    // Unlike location.reload, this never sends a form again.
+    if (mayReload()) location.replace(location.href.split('#')[0]);
+  }
+
+  function noteStranger() {
+    cover.show();
+    if (isLeaving()) return;
+    stopped = true;
+    cover.goHome();
+  }
+
+  // Leaving would cancel a navigation under way, such as a logout. A download never arrives, hence the limit.
   function isLeaving() {
     return Date.now() - leftAt < 10000;
   }
@@ -165,11 +204,22 @@ function signhubHeartbeat(settings) {
     return btoa(String.fromCharCode.apply(null, new Uint8Array(buffer)));
   }
 
-  ['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'].forEach(function (type) {
-    addEventListener(type, function (event) {
-      if (event.isTrusted !== false) lastInput = Date.now();
-    }, { capture: true, passive: true });
-  });
+  function noteInput(event) {
+    if (event.isTrusted === false) return;
+    lastInput = Date.now();
+    if (!warned) return;
+    warned = false;
+    beat(false);
+  }
+
+  function watchForInput(watched) {
+    INPUTS.forEach(function (type) {
+      watched.addEventListener(type, noteInput, { capture: true, passive: true });
+    });
+  }
+
+  if (cover && cover.movesOn) return;
+  watchForInput(window);
   addEventListener('beforeunload', function () { leftAt = Date.now(); });
 
   // Timers run late in a hidden tab, and not at all in the back-forward cache.
@@ -179,6 +229,7 @@ function signhubHeartbeat(settings) {
   addEventListener('pageshow', function (event) {
     if (!event.persisted) return;
     stopped = false;
+    leftAt = 0;
     beat(false);
   });
 

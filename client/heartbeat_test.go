@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
-	"os"
 	"testing"
 	"time"
 
@@ -14,12 +13,12 @@ import (
 
 	"github.com/signhub/signhub/generated/sso"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
 func TestTheOneHeartbeatScriptIsServed(t *testing.T) {
-	source := string(must(os.ReadFile("../agents/heartbeat.js")))
 	withApp(t, func(t *testing.T, app *webApp) {
-		assert.Contains(t, app.browser().get("/_signhub/heartbeat.js").Body.String(), source+"signhubHeartbeat({")
+		assert.Contains(t, app.browser().get("/_signhub/heartbeat.js").Body.String(), heartbeat.Script+"signhubHeartbeat({")
 	})
 }
 

@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
 // beat posts a heartbeat's form, without the query that the script adds for older agents.
@@ -18,7 +20,7 @@ func (b *browser) beat(base, form string) reply {
 }
 
 func theOneScriptIsServed(t *testing.T, s *site) {
-	want := read(t, "../../agents/heartbeat.js") + "signhubHeartbeat({ url: '/_signhub/heartbeat' });\n"
+	want := heartbeat.Script + "signhubHeartbeat({ url: '/_signhub/heartbeat' });\n"
 	require.Equal(t, want, s.signedIn(t, "wei").fetch(s.base+"/_signhub/heartbeat.js").body)
 }
 

@@ -1,6 +1,6 @@
-// Command heartbeatgen copies agents/heartbeat.js into each source file that serves it. The ASP.NET
-// module and the servlet filter must stay single files, and Go cannot embed a file from another
-// folder. Run it in the module's root, with "make generate".
+// Command heartbeatgen joins the scripts in agents/, and copies them into each source file that serves them.
+// The ASP.NET module and the servlet filter must stay single files, and Go cannot embed a file from
+// another folder. Run it in the module's root, with "make generate".
 package main
 
 import (
@@ -14,10 +14,11 @@ import (
 )
 
 const (
-	scriptPath  = "agents/heartbeat.js"
 	beginMarker = `// BEGIN copy of agents/heartbeat.js. Edit that file, and run "make generate".` + "\n"
 	endMarker   = "// END copy of agents/heartbeat.js.\n"
 )
+
+var scriptPaths = []string{"agents/heartbeat.js", "agents/cover.js"}
 
 // A target is a source file that holds the script, as a constant between the two markers.
 type target struct {
@@ -32,8 +33,12 @@ var targets = []target{
 	{"internal/wire/heartbeat/script.go", declareInGo},
 }
 
-// unportable matches what a raw Go string cannot hold, or a compiler may read in the wrong encoding.
-var unportable = regexp.MustCompile("[^\n -~]|`")
+var (
+	// beyondASCII matches what JavaScript can have as one escape. A compiler may read it in the wrong encoding.
+	beyondASCII = regexp.MustCompile(`[\x{a0}-\x{ffef}]`)
+	// unportable matches whatever else is not printable ASCII, and what a raw Go string cannot hold.
+	unportable = regexp.MustCompile("[^\n -~]|`")
+)
 
 func main() {
 	if err := generate("."); err != nil {
@@ -43,19 +48,35 @@ func main() {
 }
 
 func generate(root string) error {
-	script, err := os.ReadFile(filepath.Join(root, scriptPath))
+	script, err := readScript(root)
 	if err != nil {
 		return err
 	}
-	if found := unportable.Find(script); found != nil {
-		return fmt.Errorf("%s holds %q; use only printable ASCII, and no backquote", scriptPath, found)
-	}
 	for _, target := range targets {
-		if err := rewrite(filepath.Join(root, target.path), target.declare(string(script))); err != nil {
+		if err := rewrite(filepath.Join(root, target.path), target.declare(script)); err != nil {
 			return fmt.Errorf("%s: %w", target.path, err)
 		}
 	}
 	return nil
+}
+
+// readScript returns the files as one text in ASCII.
+func readScript(root string) (string, error) {
+	var parts []string
+	for _, path := range scriptPaths {
+		source, err := os.ReadFile(filepath.Join(root, path))
+		if err != nil {
+			return "", err
+		}
+		part := beyondASCII.ReplaceAllStringFunc(string(source), func(letter string) string {
+			return fmt.Sprintf(`\u%04x`, []rune(letter)[0])
+		})
+		if found := unportable.FindString(part); found != "" {
+			return "", fmt.Errorf("%s holds %q; use only printable UTF-8, and no backquote", path, found)
+		}
+		parts = append(parts, part)
+	}
+	return strings.Join(parts, "\n"), nil
 }
 
 // rewrite replaces what lies between the file's markers.

@@ -28,7 +28,9 @@ func write(t *testing.T, root, path, text string) {
 // copyOfModule returns a folder with the script and the files that hold it.
 func copyOfModule(t *testing.T) string {
 	root := t.TempDir()
-	write(t, root, scriptPath, read(t, moduleRoot, scriptPath))
+	for _, path := range scriptPaths {
+		write(t, root, path, read(t, moduleRoot, path))
+	}
 	for _, target := range targets {
 		write(t, root, target.path, read(t, moduleRoot, target.path))
 	}
@@ -45,18 +47,19 @@ func TestEveryCopyOfTheScriptIsCurrent(t *testing.T) {
 
 func TestQuotesAndBackslashesAreEscapedForEachLanguage(t *testing.T) {
 	root := copyOfModule(t)
-	write(t, root, scriptPath, `say("a\n");`+"\n")
+	write(t, root, scriptPaths[0], "")
+	write(t, root, scriptPaths[1], `say("张\n");`+"\n")
 	require.NoError(t, generate(root))
-	assert.Contains(t, read(t, root, "agents/aspnet/SignhubModule.cs"), `@"say(""a\n"");`+"\n\";")
-	assert.Contains(t, read(t, root, "agents/java/SignhubFilter.java"), `+ "say(\"a\\n\");\n";`)
-	assert.Contains(t, read(t, root, "internal/wire/heartbeat/script.go"), "`"+`say("a\n");`+"\n`")
+	assert.Contains(t, read(t, root, "agents/aspnet/SignhubModule.cs"), `say(""\u5f20\n"");`+"\n\";")
+	assert.Contains(t, read(t, root, "agents/java/SignhubFilter.java"), `+ "say(\"\\u5f20\\n\");\n";`)
+	assert.Contains(t, read(t, root, "internal/wire/heartbeat/script.go"), `say("\u5f20\n");`+"\n`")
 }
 
 func TestAnUnportableScriptIsRefused(t *testing.T) {
 	root := copyOfModule(t)
-	for _, script := range []string{"`template`", "'é'", "a;\r\n"} {
-		write(t, root, scriptPath, script)
-		assert.ErrorContains(t, generate(root), "only printable ASCII", script)
+	for _, script := range []string{"`template`", "'\xe9'", "'𠮷'", "a;\r\n"} {
+		write(t, root, scriptPaths[0], script)
+		assert.ErrorContains(t, generate(root), "only printable UTF-8", script)
 	}
 }
 

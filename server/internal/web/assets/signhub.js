@@ -43,7 +43,7 @@ for (const notice of document.querySelectorAll("[data-needs-cookies]")) {
 }
 
 // body[data-heartbeat] keeps the session alive while the page is open, and leaves when it ends.
-// The hub serves agents/heartbeat.js, which defines the function, at the end of this file.
+// The hub serves the agents' script, which defines the function, at the end of this file.
 if (document.body.dataset.heartbeat) {
   const page = document.body.dataset;
   signhubHeartbeat({
@@ -52,6 +52,12 @@ if (document.body.dataset.heartbeat) {
     poll: Number(page.poll),
     prove: "prove" in page ? () => signhubDevice.answer("heartbeat", "") : undefined,
   });
+}
+
+// Redirects carry the wanted page's #fragment here, but a form or a link on the way to it would drop it.
+for (const step of document.querySelectorAll("form[action^='/'][action*='system='], a[href^='/'][href*='system=']")) {
+  const address = step.matches("form") ? "action" : "href";
+  step.setAttribute(address, step.getAttribute(address) + location.hash);
 }
 
 // <time> is written in UTC, and shown in the reader's own zone.
