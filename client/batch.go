@@ -1,15 +1,18 @@
 package client
 
 import (
+	"cmp"
 	"errors"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
 const (
-	maxBatch = 5000
+	maxBatch = 1000
 	// batchDelay is how long a heartbeat waits for others to share its call. A request for a page does not wait.
 	batchDelay = 250 * time.Millisecond
 )
@@ -66,6 +69,7 @@ func (s *signCache) work() {
 		s.sending = b
 		b.err = s.send(b)
 		s.sending = nil
+		s.failing = isTemporary(b.err)
 		close(b.done)
 	}
 	s.working = false
@@ -82,40 +86,47 @@ func (s *signCache) send(b *batch) error {
 			Revision:    sign.revision,
 			IdleSeconds: idleSeconds(b.asked.Sub(sign.active)),
 			Proved:      sign.proved,
+			Hold:        !sign.beating,
+			Warn:        true,
 		}
+		sign.onHold = !sign.beating
 		sign.proved = false
 	}
 	s.mu.Unlock()
-	defer s.mu.Lock()
 	reply, err := call(s.ctx, s.hub, 0, (*sso.Client).PollSigns, request)
+	s.mu.Lock()
 	if err == nil {
 		err = s.record(b, reply.PollSignsResult)
 	}
 	if err != nil {
 		s.log.Warn("polling the hub failed", "signs", len(b.signs), "error", err)
+		for _, sign := range b.signs {
+			sign.onHold = false
+		}
 	}
 	return err
 }
 
 // record updates every Sign that it can, even if the answer about another is unusable.
+// The caller must hold s.mu.
 func (s *signCache) record(b *batch, result sso.SignChanges) (failure error) {
 	changes := make(map[string]sso.SignChange, len(result.Change))
 	for _, change := range result.Change {
 		changes[change.UserKey] = change
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	for _, sign := range b.signs {
+		sign.idleAt = time.Time{}
 		if change, listed := changes[sign.key]; listed {
 			user, err := liveUser(change.Status)
 			if reason, ended := errors.AsType[Reason](err); ended {
-				sign.ended = reason
+				sign.end(reason)
 				continue
 			}
 			if err != nil {
 				failure = err
 				continue
 			}
+			sign.idleAt = takeIdleWarning(user, b.asked)
 			sign.user = user
 			sign.revision = change.Revision
 		} else if sign.asked.IsZero() {
@@ -126,4 +137,14 @@ func (s *signCache) record(b *batch, result sso.SignChanges) (failure error) {
 		sign.user.PollInterval = pollInterval(result.PollSeconds)
 	}
 	return failure
+}
+
+// takeIdleWarning removes the hub's warning from the claims, and returns the time that it names, if any.
+func takeIdleWarning(user User, asked time.Time) time.Time {
+	seconds, err := strconv.Atoi(cmp.Or(user.Claims[heartbeat.IdleClaim]...))
+	if err != nil {
+		return time.Time{}
+	}
+	delete(user.Claims, heartbeat.IdleClaim)
+	return asked.Add(time.Duration(seconds) * time.Second)
 }

@@ -20,29 +20,44 @@ func FuzzCookie(f *testing.F) {
 		r.Header.Set("Cookie", header)
 		return r
 	}
-	context, genuine := jar.sessionContext(request("")), sessionCookie{userKey: "key", packedSign: packSign("c2lnbg")}
-	good := jar.seal(genuine.encode(), time.Now().Add(1000*time.Hour), context...)
-	expired := jar.seal(sessionCookie{userKey: "expired"}.encode(), time.Now(), context...)
-	state := jar.seal(sessionCookie{userKey: "state"}.encode(), time.Now().Add(1000*time.Hour), "state", "S")
-	for _, value := range []string{good, expired, state, "", good[:20], good + "=", `"` + good + `"`, "x; " + jar.name + "=" + good, strings.Repeat("A", 4000)} {
+	from := newVisitor(request(""), nil)
+	context := sessionContext(from)
+	genuine := sessionCookie{userKey: "key", packedSign: packSign("c2lnbg"), expiry: time.Unix(1<<32, 0)}
+	genuine.Tag = "tag"
+	good := jar.seal(genuine.encode(), genuine.expiry, context...)
+	state := jar.seal(sessionCookie{userKey: "state"}.encode(), genuine.expiry, "state")
+	for _, value := range []string{good, state, "", good[:20], good + "=", `"` + good + `"`, "x; " + jar.name + "=" + good, strings.Repeat("A", 4000)} {
 		f.Add(jar.name + "=" + value)
 	}
-	f.Add(jar.stateName("S") + "=" + good)
+	f.Add(good)
 	f.Add(string(genuine.encode()))
 	f.Add("key\x00\xff\xff")
 
 	f.Fuzz(func(t *testing.T, text string) {
-		if held, ok := jar.session(request(text)); ok {
-			require.Equal(t, genuine, held)
+		if held := jar.session(request(text)); held != nil {
+			require.Equal(t, genuine, *held)
 			require.Equal(t, "c2lnbg", held.sign())
 		}
-		if wanted, ok := jar.takeState(httptest.NewRecorder(), request(text), "S"); ok {
-			require.Equal(t, "state\x00", wanted)
-		}
-		if held, ok := jar.session(request(jar.name + "=" + jar.seal([]byte(text), time.Now().Add(time.Hour), context...))); ok {
+		_, ours := jar.openState(request(jar.nonceName("key")+"=1"), text)
+		require.False(t, ours)
+		if held := jar.session(request(jar.name + "=" + jar.seal([]byte(text), genuine.expiry, context...))); held != nil {
 			require.NotEmpty(t, held.userKey)
-			require.Equal(t, text, string(held.encode()))
 			require.Less(t, len(held.sign()), 32<<10)
 		}
 	})
+}
+
+func TestACookieOfTheFirstReleaseIsReadWithNoAllowedAddress(t *testing.T) {
+	site, err := newSite(MiddlewareOptions{BaseURL: "https://hr.test"})
+	require.NoError(t, err)
+	jar := newCookies("hr", "secret", site)
+	r := httptest.NewRequest(http.MethodGet, "/", nil)
+	data := append([]byte("key\x00{\"d\":7}\x00"), packSign("c2lnbg")...)
+	r.Header.Set("Cookie", jar.name+"="+jar.seal(data, time.Unix(7, 0), "pass", "192.0.2.0/24", ""))
+
+	held := jar.session(r)
+	require.Equal(t, "c2lnbg", held.sign())
+	require.Equal(t, cookieFacts{Proof: &browserProof{Due: 7}}, held.cookieFacts)
+	r.RemoteAddr = "192.0.3.1:1"
+	require.Nil(t, jar.session(r))
 }

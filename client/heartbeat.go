@@ -1,38 +1,32 @@
 package client
 
 import (
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
-const (
-	maxHeartbeatBytes = 16 << 10
+const maxHeartbeatBytes = 16 << 10
 
-	// heartbeatScript posts to the route beside its own URL, so it is the same under every base path.
-	heartbeatScript = heartbeat.Script +
-		"signhubHeartbeat({ url: new URL('heartbeat', document.currentScript.src).href });\n"
-)
-
-var heartbeatETag = fmt.Sprintf(`"%x"`, sha256.Sum256([]byte(heartbeatScript)))
-
-func serveHeartbeatScript(w http.ResponseWriter, r *http.Request) {
+func (a *agent) serveScript(w http.ResponseWriter, r *http.Request) {
+	settings := map[string]string{"base": a.site.escapedPath, "user": ""}
+	if held := a.cookies.session(r); held != nil {
+		settings["user"] = held.Tag
+	}
+	text, _ := json.Marshal(settings) // it always marshals
 	w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
-	w.Header().Set("Cache-Control", "no-cache")
-	w.Header().Set("ETag", heartbeatETag)
-	http.ServeContent(w, r, "", time.Time{}, strings.NewReader(heartbeatScript))
+	_, _ = fmt.Fprintf(w, "%ssignhubHeartbeat(%s);\n", heartbeat.Script, text)
 }
 
 func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
-	held, ok := a.cookies.session(r)
-	if !ok {
-		a.endHeartbeat(w, r)
+	held := a.cookies.session(r)
+	if held == nil || held.hasExpired() {
+		a.notePublicPage(w, r)
+		a.unauthorized(w)
 		return
 	}
 	idle, err := strconv.ParseUint(heartbeatField(w, r, "idle"), 10, 31)
@@ -41,20 +35,32 @@ func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	seen := visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true}
-	if held.proof != nil {
-		seen.proved = a.prove(w, r, &held)
+	if held.Proof != nil {
+		seen.proved = a.prove(w, r, held)
 	}
-	user, err := a.user(r, seen)
-	if hasEnded(err) {
-		a.endHeartbeat(w, r)
-		return
+	user, err := a.judge(w, r, held, seen)
+	owner := heartbeatField(w, r, "user")
+	switch {
+	case hasEnded(err):
+		a.notePublicPage(w, r)
+		a.unauthorized(w)
+	case err != nil:
+		a.unavailable(w, false)
+	case owner != "" && owner != held.Tag:
+		a.notePublicPage(w, r)
+		http.Error(w, "another user is signed in", http.StatusConflict)
+	default:
+		a.answerHeartbeat(w, held, user, seen)
 	}
-	if err != nil {
-		a.unavailable(w)
-		return
-	}
+}
+
+func (a *agent) answerHeartbeat(w http.ResponseWriter, held *sessionCookie, user User, seen visit) {
 	reply := map[string]any{"poll": int(user.PollInterval / time.Second)}
-	if held.proof != nil {
+	if idleAt := a.signs.idleAt(held.userKey); !idleAt.IsZero() {
+		reply["idleIn"] = int(max(time.Until(idleAt), 0) / time.Second)
+	}
+	if held.Proof != nil {
+		reply["device"] = true
 		reply["challenge"] = held.challenge()
 		reply["proved"] = seen.proved
 	}
@@ -63,12 +69,11 @@ func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write(text)
 }
 
-// endHeartbeat says that there is no session. The script then reloads its page, unless that is public.
-func (a *agent) endHeartbeat(w http.ResponseWriter, r *http.Request) {
+// notePublicPage tells the script to leave a page alone that belongs to no user.
+func (a *agent) notePublicPage(w http.ResponseWriter, r *http.Request) {
 	if a.site.isPublic(heartbeatField(w, r, "page")) {
 		w.Header().Set("Signhub-Page", "public")
 	}
-	a.unauthorized(w)
 }
 
 func heartbeatField(w http.ResponseWriter, r *http.Request, name string) string {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 )
@@ -12,6 +13,7 @@ import (
 const (
 	routePrefix   = "/_signhub/"
 	callbackRoute = routePrefix + "callback"
+	signInRoute   = routePrefix + "signin"
 )
 
 // MiddlewareOptions describe the application that [Client.Middleware] protects.
@@ -29,8 +31,8 @@ type MiddlewareOptions struct {
 }
 
 // Middleware returns a wrapper that lets only signed-in users through to a handler, which finds them
-// with [UserFrom]. It also serves the routes under /_signhub/. Each page should load
-// /_signhub/heartbeat.js, or its session lapses while the user reads.
+// with [UserFrom]. It also serves the routes under /_signhub/. A page that loads
+// /_signhub/heartbeat.js warns of an idle ending, and is covered when its session has ended.
 //
 // It follows the hub's feed of ended sessions until ctx ends, so call it once for an application.
 func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (func(http.Handler) http.Handler, error) {
@@ -101,21 +103,21 @@ func (a *agent) serve(w http.ResponseWriter, r *http.Request, next http.Handler)
 	// Unless the application says otherwise, no cache may show the page after a logout.
 	w.Header().Set("Cache-Control", "no-store")
 	var seen visit
-	if isNavigation(r) {
-		seen.active = time.Now()
+	if isPageRequest(r) {
+		seen = visit{active: time.Now(), page: true}
 	}
-	user, err := a.user(r, seen)
-	switch {
-	case err == nil:
-		a.cookies.forgetArrival(w, r)
-		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user)))
-	case !hasEnded(err):
-		a.unavailable(w)
-	case isNavigation(r):
-		a.beginSignIn(w, r)
-	default:
-		a.unauthorized(w)
+	held := a.cookies.session(r)
+	user, err := a.judge(w, r, held, seen)
+	if err != nil {
+		a.refuse(w, r, held, err)
+		return
 	}
+	if seen.page && r.Method == http.MethodPost {
+		// A browser that has not kept this page answers Back with an error.
+		w.Header().Set("Cache-Control", "private")
+	}
+	a.cookies.forgetArrival(w, r)
+	next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user)))
 }
 
 func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string) {
@@ -128,8 +130,10 @@ func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string)
 	switch r.Method + " " + route {
 	case "GET callback":
 		a.finishSignIn(w, r)
+	case "GET signin":
+		a.signInAside(w, r)
 	case "GET heartbeat.js", "HEAD heartbeat.js":
-		serveHeartbeatScript(w, r)
+		a.serveScript(w, r)
 	case "POST heartbeat":
 		a.heartbeat(w, r)
 	case "GET logout":
@@ -149,26 +153,37 @@ func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string)
 
 var routeMethods = map[string]string{
 	"callback":     "GET",
+	"signin":       "GET",
 	"heartbeat.js": "GET, HEAD",
 	"heartbeat":    "POST",
 	"logout":       "GET, POST",
 }
 
-// user returns an error that holds a Reason if nobody is signed in, and any other if that cannot be known.
-func (a *agent) user(r *http.Request, seen visit) (User, error) {
-	held, ok := a.cookies.session(r)
-	if !ok {
+// judge returns the user of a cookie, which may be nil, and renews the cookie if need be. Its error holds
+// a Reason if nobody is signed in, and is any other if that cannot be known.
+func (a *agent) judge(w http.ResponseWriter, r *http.Request, held *sessionCookie, seen visit) (User, error) {
+	if held == nil {
 		return User{}, notLive(ReasonUnknown)
 	}
+	if held.hasExpired() {
+		return User{}, notLive(ReasonExpired)
+	}
+	from := newVisitor(r, a.site.proxies).origin()
+	if slices.Contains(held.Addresses, from.IP) {
+		user, err := a.signs.validate(r.Context(), held.userKey, seen)
+		if !errors.Is(err, ReasonExpired) {
+			return user, err
+		}
+	} else if from.IP == "" && len(held.Addresses) > 0 {
+		// The hub compares only an address that it is given.
+		return User{}, notLive(ReasonClientMismatch)
+	}
+	session, err := a.signs.renew(r.Context(), held, from, seen)
+	if err != nil {
+		return User{}, err
+	}
+	a.cookies.renewSession(w, r, held, session)
 	return a.signs.validate(r.Context(), held.userKey, seen)
 }
 
 func hasEnded(err error) bool { return errors.As(err, new(Reason)) }
-
-// isNavigation reports whether a person is there to see a sign-in form, and loses nothing by it.
-func isNavigation(r *http.Request) bool {
-	mode := r.Header.Get("Sec-Fetch-Mode")
-	return r.Method == http.MethodGet && (mode == "" || mode == "navigate") &&
-		!strings.EqualFold(r.Header.Get("X-Requested-With"), "XMLHttpRequest") &&
-		strings.Contains(strings.ToLower(r.Header.Get("Accept")), "text/html")
-}

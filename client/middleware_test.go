@@ -130,7 +130,7 @@ func TestOnlyThePageKeepsASessionAlive(t *testing.T) {
 
 func TestHeartbeatsShareCalls(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
-		browsers := make([]*browser, 5003)
+		browsers := make([]*browser, 1003)
 		for i := range browsers {
 			browsers[i] = app.browser()
 			browsers[i].get(browsers[i].begin("/"))
@@ -142,7 +142,7 @@ func TestHeartbeatsShareCalls(t *testing.T) {
 		beats.Wait()
 		batches := app.hub.takeBatches()
 		require.Len(t, batches, 2)
-		assert.Equal(t, []int{5000, 3}, []int{len(batches[0]), len(batches[1])})
+		assert.Equal(t, []int{1000, 3}, []int{len(batches[0]), len(batches[1])})
 	})
 }
 
@@ -218,6 +218,7 @@ func TestAnOutageGives503AfterTheGrace(t *testing.T) {
 			assert.Equal(t, http.StatusServiceUnavailable, b.beat("0").Code, name)
 
 			app.hub.set(func() { app.hub.outage, app.hub.fault = nil, nil })
+			time.Sleep(10 * time.Second) // for a call that hangs to be given up
 			assert.Equal(t, http.StatusOK, b.status(), name)
 		})
 	}

@@ -21,11 +21,11 @@ a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radiu
 
 var (
 	pageStyleHash = sha256.Sum256([]byte(pageStyle))
-	pagePolicy    = "default-src 'none'; frame-ancestors 'none'; base-uri 'none'; style-src 'sha256-" +
+	pagePolicy    = "default-src 'none'; base-uri 'none'; style-src 'sha256-" +
 		base64.StdEncoding.EncodeToString(pageStyleHash[:]) + "'"
 
 	pageTemplate = template.Must(template.New("").Parse(`<!doctype html>
-<html lang="en">
+<html lang="en"{{with .Task}} data-signhub="{{.}}"{{end}}>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{.Title}}</title>
@@ -33,9 +33,11 @@ var (
 <main>
 <h1>{{.Title}}</h1>
 <p>{{.Text}}</p>
-{{with .Link}}<a href="{{.}}">{{$.Label}}</a>{{end}}
-{{with .Action}}<form method="post" action="{{.}}"><button id="logout">{{$.Label}}</button></form>{{end}}
+{{with .Link}}<a id="signhub-next" href="{{.}}"{{with $.Target}} target="{{.}}"{{end}}>{{$.Label}}</a>{{end}}
+{{with .Action}}<form method="post" action="{{.}}" target="_top">
+<button id="logout">{{$.Label}}</button></form>{{end}}
 </main>
+{{with .Script}}<script src="{{.}}"></script>{{end}}
 </html>
 `))
 )
@@ -45,12 +47,23 @@ type page struct {
 	Status              int
 	Title, Text         string
 	Link, Action, Label string
+	// Target is the window in which Link opens.
+	Target string
+	// Task is what the Script is to do on this page, if anything.
+	Task, Script string
 }
 
 func (p page) show(w http.ResponseWriter) {
 	header := w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
-	header.Set("Content-Security-Policy", pagePolicy)
+	if p.Task == "" {
+		header.Set("Content-Security-Policy", pagePolicy+"; frame-ancestors 'self'")
+	} else {
+		header.Set("Content-Security-Policy", pagePolicy+"; script-src 'self'; connect-src 'self'")
+	}
+	if p.Status == http.StatusUnauthorized {
+		header.Set("WWW-Authenticate", "Signhub")
+	}
 	header.Set("Cache-Control", "no-store")
 	// The callback's URL holds a ticket. With no-referrer, the form's Origin would be "null".
 	header.Set("Referrer-Policy", "strict-origin")
@@ -58,16 +71,13 @@ func (p page) show(w http.ResponseWriter) {
 	_ = pageTemplate.Execute(w, p) // fails only if the browser has gone
 }
 
+func (a *agent) show(w http.ResponseWriter, p page) {
+	if p.Task != "" {
+		p.Script = a.site.escapedPath + routePrefix + "heartbeat.js"
+	}
+	p.show(w)
+}
+
 func (a *agent) notice(w http.ResponseWriter, status int, title, text string) {
 	page{Status: status, Title: title, Text: text, Link: a.site.url("/"), Label: "Back to the application"}.show(w)
-}
-
-func (a *agent) unavailable(w http.ResponseWriter) {
-	w.Header().Set("Retry-After", "5")
-	page{Status: http.StatusServiceUnavailable, Title: "Your sign-in cannot be checked", Text: hubIsAway}.show(w)
-}
-
-func (a *agent) unauthorized(w http.ResponseWriter) {
-	w.Header().Set("WWW-Authenticate", "Signhub")
-	a.notice(w, http.StatusUnauthorized, "You are not signed in", "Nothing was changed. Sign in, and try again.")
 }

@@ -34,14 +34,14 @@ func proofFor(user User) *browserProof {
 
 // challenge changes with each renewal, and is dead with the cookie that it was made for.
 func (c sessionCookie) challenge() string {
-	return c.userKey + " " + strconv.FormatInt(c.proof.Due, 10)
+	return c.userKey + " " + strconv.FormatInt(c.Proof.Due, 10)
 }
 
 // prove renews the session cookie if the heartbeat is signed with its key.
 func (a *agent) prove(w http.ResponseWriter, r *http.Request, held *sessionCookie) bool {
 	key, _ := base64.StdEncoding.DecodeString(heartbeatField(w, r, "key")) // what is malformed fails below
 	signature, _ := base64.StdEncoding.DecodeString(heartbeatField(w, r, "signature"))
-	proof := held.proof
+	proof := held.Proof
 	now := time.Now()
 	// Only the first heartbeats after sign-in may name the key.
 	if proof.Key != nil || now.Sub(time.Unix(proof.IssuedAt, 0)) > bindWithin {
@@ -53,6 +53,7 @@ func (a *agent) prove(w http.ResponseWriter, r *http.Request, held *sessionCooki
 	}
 	proof.Key = key
 	proof.Due = now.Unix() + proof.Within
-	a.cookies.writeSession(w, r, *held, time.Unix(proof.Due, 0))
+	held.expiry = time.Unix(proof.Due, 0)
+	a.cookies.writeSession(w, r, *held)
 	return true
 }

@@ -12,7 +12,7 @@ import (
 const (
 	maxCachedSigns = 100_000
 	// slowHubWait is how long a slow hub may hold up a user whom the grace would let through.
-	slowHubWait = 2 * time.Second
+	slowHubWait = 500 * time.Millisecond
 	// noRevision matches none of the hub's, so the answer brings the whole user.
 	noRevision = -1
 )
@@ -21,6 +21,10 @@ const (
 type visit struct {
 	// active is when the user last did anything. It is zero for a page's own background request.
 	active time.Time
+	// page means that a person is about to see a new page, which may send no heartbeat.
+	page bool
+	// recheck means that an earlier answer will not do.
+	recheck bool
 	// A heartbeat always goes to the hub, since it is what keeps the session alive.
 	heartbeat bool
 	// proved means that it was signed with the browser's own key.
@@ -35,10 +39,17 @@ type knownSign struct {
 	// asked is when the call that gave user began, so that a slow answer earns no extra time.
 	asked  time.Time
 	active time.Time
-	// ended never clears, so an answer that was under way cannot undo a logout.
-	ended  Reason
-	queued *batch
-	proved bool
+	// idleAt is when the session ends for being idle, if the hub has warned of that.
+	idleAt time.Time
+	// beating means that a heartbeat has come since the last page, and onHold that the hub was told of none.
+	beating, onHold bool
+	// ended never clears, so an answer that was under way cannot undo a logout. It is final unless a
+	// renewal is still worth asking for.
+	ended   Reason
+	final   bool
+	renewal *renewal
+	queued  *batch
+	proved  bool
 }
 
 // A signCache validates Signs by recent answers, and asks the hub in batches. It polls only for a request.
@@ -56,7 +67,9 @@ type signCache struct {
 	queue     []*batch
 	sending   *batch
 	working   bool
-	hurry     chan struct{}
+	// failing means that the hub did not answer the last poll.
+	failing bool
+	hurry   chan struct{}
 }
 
 func newSignCache(ctx context.Context, hub *Client, log *slog.Logger) *signCache {
@@ -75,15 +88,22 @@ func (s *signCache) validate(ctx context.Context, key string, seen visit) (User,
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sign := s.sign(key)
-	if seen.active.After(sign.active) {
-		sign.active = seen.active
-	}
-	sign.proved = sign.proved || seen.proved
-	fresh := sign.isWithin(0) && !sign.asked.Before(s.feedStart)
-	if sign.ended != "" || (fresh && !seen.heartbeat) {
+	sign.note(seen)
+	if sign.ended != "" {
 		return sign.result()
 	}
-	err := s.await(ctx, s.enqueue(sign, !seen.heartbeat), sign)
+	fresh := sign.isWithin(0) && !sign.asked.Before(s.feedStart)
+	if fresh && !seen.heartbeat && !seen.recheck {
+		if seen.page && !sign.onHold {
+			s.enqueue(sign, false)
+		}
+		return sign.result()
+	}
+	b := s.enqueue(sign, !seen.heartbeat)
+	err := s.await(ctx, b.done, s.patience(sign.isWithin(s.hub.grace-slowHubWait)))
+	if err == nil {
+		err = b.err
+	}
 	inGrace := isTemporary(err) && sign.isWithin(s.hub.grace)
 	if err == nil || sign.ended != "" || inGrace {
 		return sign.result()
@@ -91,27 +111,38 @@ func (s *signCache) validate(ctx context.Context, key string, seen visit) (User,
 	return User{}, err
 }
 
-// await waits for the batch's answer. The caller must hold s.mu, which is released meanwhile.
-func (s *signCache) await(ctx context.Context, b *batch, sign *knownSign) error {
-	var gaveUp <-chan time.Time
-	if sign.isWithin(s.hub.grace - slowHubWait) {
-		// A hub that hangs holds up only the requests that come in its first moments.
-		since := time.Now()
-		if s.sending != nil {
-			since = s.sending.asked
-		}
-		gaveUp = time.After(time.Until(since.Add(slowHubWait)))
+// patience returns what ends a request's wait for the hub, or nil if only the call's own timeout does.
+// A hub that hangs holds up only the requests that come in its first moments. The caller must hold s.mu.
+func (s *signCache) patience(inGrace bool) <-chan time.Time {
+	switch {
+	case inGrace && s.failing:
+		return time.After(0)
+	case inGrace && s.sending != nil:
+		return time.After(time.Until(s.sending.asked.Add(slowHubWait)))
+	case inGrace || s.failing:
+		return time.After(slowHubWait)
 	}
+	return nil
+}
+
+// await waits for a call to be done. The caller must hold s.mu, which is released meanwhile.
+func (s *signCache) await(ctx context.Context, done <-chan struct{}, gaveUp <-chan time.Time) error {
 	s.mu.Unlock()
 	defer s.mu.Lock()
 	select {
-	case <-b.done:
-		return b.err
+	case <-done:
+		return nil
 	case <-gaveUp:
 		return unreachable(errors.New("no answer yet"))
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+func (s *signCache) idleAt(key string) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.sign(key).idleAt
 }
 
 // sign finds or adds an entry. The caller must hold s.mu.
@@ -133,7 +164,7 @@ func (s *signCache) sign(key string) *knownSign {
 func (s *signCache) end(key string, reason Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sign(key).ended = reason
+	s.sign(key).end(reason)
 }
 
 // endIfKnown records an ending that the hub reported. A Sign that is not cached needs no record,
@@ -142,7 +173,7 @@ func (s *signCache) endIfKnown(key string, reason Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if element := s.byKey[key]; element != nil {
-		element.Value.(*knownSign).ended = reason
+		element.Value.(*knownSign).end(reason)
 	}
 }
 
@@ -150,6 +181,24 @@ func (s *signCache) noteFeedStart() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.feedStart = time.Now()
+}
+
+func (k *knownSign) note(seen visit) {
+	if seen.active.After(k.active) {
+		k.active = seen.active
+	}
+	k.proved = k.proved || seen.proved
+	if seen.page || seen.heartbeat {
+		k.beating = seen.heartbeat
+	}
+}
+
+// end records why the Sign is not live. Only one that has expired may yet be renewed.
+func (k *knownSign) end(reason Reason) {
+	if !k.final {
+		k.ended = reason
+		k.final = reason != ReasonExpired
+	}
 }
 
 // isWithin reports whether there is an answer no older than the poll interval and the extra time.

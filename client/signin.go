@@ -1,11 +1,12 @@
 package client
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 )
 
@@ -27,42 +28,86 @@ func (a *agent) returnURL(state string) string { return a.site.url(callbackRoute
 
 func (a *agent) hubURL(path string) string { return a.hub.nodes.url(path) }
 
-func (a *agent) beginSignIn(w http.ResponseWriter, r *http.Request) {
+func (a *agent) loginURL(state string) string {
+	query := url.Values{"system": {a.hub.appID}, "return": {a.returnURL(state)}}
+	return a.hubURL("login") + "?" + query.Encode()
+}
+
+func (a *agent) beginSignIn(w http.ResponseWriter, r *http.Request, wanted string) {
 	// A cookie that fails on its first use would fail again, and the hub would send the browser round for ever.
-	if a.cookies.forgetArrival(w, r) {
+	if a.cookies.hasJustArrived(r) {
+		a.cookies.forgetArrival(w, r)
 		a.notice(w, http.StatusForbidden, notSignedIn, cookieWasLost)
 		return
 	}
-	state := rand.Text()
-	a.cookies.setState(w, r, state, a.site.wanted(r))
-	query := url.Values{"system": {a.hub.appID}, "return": {a.returnURL(state)}}
-	redirect(w, a.hubURL("login")+"?"+query.Encode())
+	redirect(w, a.loginURL(a.cookies.newState(w, r, wanted)))
+}
+
+// signInAside serves a sign-in that a page makes on behalf of another: for its top window, or in a new one.
+func (a *agent) signInAside(w http.ResponseWriter, r *http.Request) {
+	next := r.URL.Query().Get("next")
+	wanted := a.site.escapedPath + signInRoute
+	if next != "" {
+		wanted = a.site.wanted(a.site.escapedPath + "/" + strings.TrimPrefix(next, "/"))
+	}
+	_, err := a.judge(w, r, a.cookies.session(r), visit{recheck: true})
+	if hasEnded(err) {
+		a.beginSignIn(w, r, wanted)
+		return
+	}
+	if err != nil {
+		a.unavailable(w, true)
+		return
+	}
+	a.cookies.forgetArrival(w, r)
+	if next != "" {
+		redirect(w, a.site.origin+wanted)
+		return
+	}
+	a.show(w, page{
+		Status: http.StatusOK, Title: "You are signed in", Text: "You can close this window, and go back to your work.",
+		Link: a.site.url("/"), Label: "Go to the application", Task: "close",
+	})
+}
+
+// refuseCallback deals with what Back, a bookmark or a page left overnight lead to, as well as with a forgery.
+func (a *agent) refuseCallback(w http.ResponseWriter, r *http.Request, wanted, cause string) {
+	if _, err := a.judge(w, r, a.cookies.session(r), visit{recheck: true}); err == nil {
+		redirect(w, a.site.origin+wanted)
+		return
+	}
+	if !strings.HasPrefix(r.URL.Query().Get("state"), secondTry) {
+		w.Header().Set("Refresh", "0; url="+a.loginURL(secondTry+a.cookies.newState(w, r, wanted)))
+	}
+	a.failSignIn(w, http.StatusBadRequest, cause, wanted)
+}
+
+func (a *agent) failSignIn(w http.ResponseWriter, status int, cause, wanted string) {
+	page{Status: status, Title: notSignedIn, Text: cause, Link: a.site.origin + wanted, Label: "Try again"}.show(w)
 }
 
 func (a *agent) finishSignIn(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	state := query.Get("state")
-	wanted, ours := a.cookies.takeState(w, r, state)
+	wanted, ours := a.cookies.openState(r, state)
+	wanted = cmp.Or(wanted, a.site.escapedPath+"/")
 	if !ours {
-		a.notice(w, http.StatusBadRequest, notSignedIn, stateIsUnknown)
+		a.refuseCallback(w, r, wanted, stateIsUnknown)
 		return
-	}
-	fail := func(status int, text string) {
-		page{Status: status, Title: notSignedIn, Text: text, Link: a.site.origin + wanted, Label: "Try again"}.show(w)
 	}
 	from := newVisitor(r, a.site.proxies).origin()
 	session, err := a.hub.RedeemTicket(r.Context(), query.Get("ticket"), a.returnURL(state), from)
 	switch {
 	case errors.Is(err, CodeInvalidTicket), errors.Is(err, CodeInvalidRequest):
-		fail(http.StatusBadRequest, ticketIsSpent)
+		a.refuseCallback(w, r, wanted, ticketIsSpent)
 	case errors.Is(err, CodeAccessDenied), errors.Is(err, CodeStrongerAuthRequired):
-		fail(http.StatusForbidden, accessIsDenied)
+		a.failSignIn(w, http.StatusForbidden, accessIsDenied, wanted)
 	case err != nil:
 		a.log.Error("redeeming a ticket failed", "error", err)
-		fail(http.StatusServiceUnavailable, hubIsAway)
+		a.failSignIn(w, http.StatusServiceUnavailable, hubIsAway, wanted)
 	case !time.Now().Before(session.User.ExpiresAt):
 		a.log.Error("a new Sign has already expired; check this server's clock", "expires_at", session.User.ExpiresAt)
-		fail(http.StatusServiceUnavailable, clocksDisagree)
+		a.failSignIn(w, http.StatusServiceUnavailable, clocksDisagree, wanted)
 	default:
 		a.cookies.startSession(w, r, session)
 		redirect(w, a.site.origin+wanted)
@@ -74,7 +119,7 @@ func (a *agent) askToLogOut(w http.ResponseWriter, r *http.Request) {
 		Status: http.StatusOK, Title: "Sign out?", Text: "This signs you out of every application.",
 		Action: a.site.escapedPath + routePrefix + "logout", Label: "Sign out",
 	}
-	if user, err := a.user(r, visit{}); err == nil {
+	if user, err := a.judge(w, r, a.cookies.session(r), visit{}); err == nil {
 		confirm.Text = "You are signed in as " + user.Name + ". " + confirm.Text
 	}
 	confirm.show(w)
@@ -83,7 +128,7 @@ func (a *agent) askToLogOut(w http.ResponseWriter, r *http.Request) {
 // logOut ends at the hub's page, which asks again if the hub's session is still there.
 func (a *agent) logOut(w http.ResponseWriter, r *http.Request) {
 	a.cookies.removeSession(w, r)
-	if held, ok := a.cookies.session(r); ok {
+	if held := a.cookies.session(r); held != nil {
 		a.signs.end(held.userKey, ReasonLoggedOut)
 		// People close the tab as soon as they have pressed the button.
 		if _, err := a.hub.Logout(context.WithoutCancel(r.Context()), held.sign()); err != nil {
@@ -91,10 +136,17 @@ func (a *agent) logOut(w http.ResponseWriter, r *http.Request) {
 			page{
 				Status: http.StatusServiceUnavailable, Title: "You are not fully signed out",
 				Text: logoutFailed,
-				Link: a.hubURL("logout"), Label: "Try again",
+				Link: a.hubURL("logout"), Label: "Try again", Target: "_top",
 			}.show(w)
 			return
 		}
+	}
+	if a.site.mayBeFramed(r) {
+		a.show(w, page{
+			Status: http.StatusOK, Title: "You are signed out",
+			Link: a.hubURL("logout"), Label: "Go on", Target: "_top", Task: "leave",
+		})
+		return
 	}
 	redirect(w, a.hubURL("logout"))
 }

@@ -19,17 +19,22 @@ import (
 func TestSignInReturnsToThePageFirstWanted(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
 		for target, want := range map[string]string{
-			"/a%2Fb/c?x=1&y=%E5%BC%A0+z":     "/a%2Fb/c?x=1&y=%E5%BC%A0+z",
-			"/?q=张":                          "/?q=%E5%BC%A0",
-			"/?next=//evil.test":             "/?next=//evil.test",
-			"//evil.test/":                   "/",
-			`/\evil.test`:                    "/",
-			"/%5Cevil.test":                  "/",
-			"/%2Fevil.test":                  "/",
-			"https://evil.test/x":            "/x",
-			"https://evil.test//evil.test":   "/",
-			"/?" + strings.Repeat("x", 2046): "/?" + strings.Repeat("x", 2046),
-			"/?" + strings.Repeat("x", 2047): "/",
+			"/a%2Fb/c?x=1&y=%E5%BC%A0+z":      "/a%2Fb/c?x=1&y=%E5%BC%A0+z",
+			"/?q=张":                           "/?q=%E5%BC%A0",
+			"/?next=//evil.test":              "/?next=//evil.test",
+			"//evil.test/":                    "/",
+			`/\evil.test`:                     "/",
+			"/%5Cevil.test":                   "/",
+			"/%2Fevil.test":                   "/",
+			"https://evil.test/x":             "/x",
+			"https://evil.test//evil.test":    "/",
+			"/?" + strings.Repeat("x", 2046):  "/?" + strings.Repeat("x", 2046),
+			"/?" + strings.Repeat("x", 2047):  "/",
+			"/a?" + strings.Repeat("x", 2046): "/a",
+			"/" + strings.Repeat("x", 2048):   "/",
+			"/a.jsp;JSESSIONID=0A1.node?b=;c": "/a.jsp?b=;c",
+			"/a;v=2//b":                       "/a;v=2//b",
+			"/;jsessionid=1/evil.test":        "/",
 		} {
 			b := app.browser()
 			assert.Equal(t, appURL+want, location(b.get(b.begin(target)+"&return=https://evil.test/")), target)
@@ -46,8 +51,8 @@ func TestSeveralTabsSignInAtOnce(t *testing.T) {
 			callbacks = append(callbacks, b.begin("/tab/"+strconv.Itoa(tab)))
 			time.Sleep(time.Second)
 		}
-		assert.Less(t, len(b.jar.Cookies(cookieURL)), 40, "state cookies pile up")
-		for tab := 80; tab < 100; tab++ {
+		assert.Len(t, b.jar.Cookies(cookieURL), 1)
+		for tab := range 100 {
 			assert.Equal(t, appURL+"/tab/"+strconv.Itoa(tab), location(b.get(callbacks[tab])))
 		}
 	})
@@ -66,20 +71,17 @@ func TestCallbackRefusesWithoutARedirect(t *testing.T) {
 			_, ticket, _ := strings.Cut(app.browser().begin("/"), "&")
 			return b, own + "&" + ticket
 		}, 400},
-		"a state cookie under another state's name": {func(app *webApp, b *browser, _ string) (*browser, string) {
-			stranger := app.browser()
-			callback := stranger.begin("/")
-			return b.plant(stranger.cookie().Name, b.cookie().Value), callback
+		"a stranger's state and ticket": {func(app *webApp, b *browser, _ string) (*browser, string) {
+			return b, app.browser().begin("/")
 		}, 400},
-		"replayed, with a copy of the state cookie": {func(app *webApp, b *browser, callback string) (*browser, string) {
-			state := b.cookie()
+		"replayed, with a copy of the nonce": {func(app *webApp, b *browser, callback string) (*browser, string) {
+			state := b.nonce()
 			require.Equal(t, http.StatusSeeOther, b.get(callback).Code)
 			return app.browser().plant(state.Name, state.Value), callback
 		}, 400},
 		"too late": {func(app *webApp, b *browser, callback string) (*browser, string) {
-			state := b.cookie()
 			time.Sleep(30 * time.Minute)
-			return app.browser().plant(state.Name, state.Value), callback
+			return b, callback
 		}, 400},
 		"an unsendable ticket": {func(_ *webApp, b *browser, callback string) (*browser, string) { return b, callback + "%00" }, 400},
 		"no grant": {func(app *webApp, b *browser, callback string) (*browser, string) {
@@ -139,6 +141,7 @@ func TestCookieIsBound(t *testing.T) {
 			assert.Equal(t, c.want, b.get("/", "X-Forwarded-For", c.forwardedFor).Code, c)
 		}
 
+		app.hub.set(func() { app.hub.network = "2001:db8:0:1:" })
 		b = app.browser()
 		b.address = "[2001:db8:0:1::1]:1"
 		b.get(b.begin("/"))
@@ -200,7 +203,7 @@ func TestLogout(t *testing.T) {
 		cookie := b.cookie()
 		form := b.get("/_signhub/logout").Body.String()
 		assert.Contains(t, form, `signed in as &lt;script&gt;alert(&#34;x&#34;)&lt;/script&gt;.`)
-		assert.Contains(t, form, `<form method="post" action="/_signhub/logout">`)
+		assert.Contains(t, form, `<form method="post" action="/_signhub/logout" target="_top">`)
 		for _, header := range [][]string{{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "https://evil.test"}, {"Origin", "null"}} {
 			for _, route := range []string{"logout", "heartbeat"} {
 				assert.Equal(t, http.StatusForbidden, b.send(http.MethodPost, "/_signhub/"+route, "idle=0", header...).Code, header)
@@ -212,7 +215,7 @@ func TestLogout(t *testing.T) {
 
 		assert.Equal(t, "https://hub.test/logout", location(b.send(http.MethodPost, "/_signhub/logout", "", "Origin", appURL)))
 		assert.Equal(t, []string{app.hub.sign}, app.hub.loggedOut)
-		assert.Empty(t, b.jar.Cookies(cookieURL))
+		assert.Nil(t, b.cookie())
 		assert.Equal(t, http.StatusSeeOther, b.plant(cookie.Name, cookie.Value).status(), "a copy of the cookie")
 	})
 }
@@ -223,7 +226,7 @@ func TestLogoutSaysSoIfTheHubIsDown(t *testing.T) {
 		cookie := b.cookie()
 		app.hub.set(func() { app.hub.outage = refuse })
 		assert.Contains(t, b.send(http.MethodPost, "/_signhub/logout", "").Body.String(), "not fully signed out")
-		assert.Empty(t, b.jar.Cookies(cookieURL))
+		assert.Nil(t, b.cookie())
 		assert.Equal(t, http.StatusSeeOther, b.plant(cookie.Name, cookie.Value).status())
 	})
 }

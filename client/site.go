@@ -12,12 +12,13 @@ import (
 	"github.com/signhub/signhub/internal/sys/address"
 )
 
-// maxWanted keeps a state cookie under 4 KB.
+// maxWanted keeps a return URL within the hub's limit.
 const maxWanted = 2048
 
 var (
-	plainHost    = regexp.MustCompile(`^([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:\d+)?$`)
-	unusualInURL = regexp.MustCompile(`[^!-~]|[#\\]`)
+	plainHost     = regexp.MustCompile(`^([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:\d+)?$`)
+	sessionInPath = regexp.MustCompile(`(?i);jsessionid=[^/;]*`)
+	unusualInURL  = regexp.MustCompile(`[^!-~]|[#\\]`)
 )
 
 // defaultPorts has the schemes that a BaseURL may use, with the port that a browser leaves out of an origin.
@@ -99,12 +100,18 @@ func plainSegments(escapedPath string) (segments []string, plain bool) {
 
 func isAmbiguousInPath(c rune) bool { return c < ' ' || strings.ContainsRune("/\\;%\uFFFD", c) }
 
-// wanted returns the path and query to come back to, or the home page if they are too long or could name a host.
-func (s *site) wanted(r *http.Request) string {
-	target := unusualInURL.ReplaceAllStringFunc(r.URL.RequestURI(), url.PathEscape)
-	if len(target) > maxWanted || !strings.HasPrefix(target, "/") ||
-		strings.HasPrefix(r.URL.Path, "//") || strings.HasPrefix(r.URL.Path, `/\`) {
+// wanted returns the path and query to come back to, less what is too long or could name a host.
+func (s *site) wanted(target string) string {
+	path, query, hasQuery := strings.Cut(unusualInURL.ReplaceAllStringFunc(target, url.PathEscape), "?")
+	// A link that is passed on must not pass its sender's session on too.
+	path = sessionInPath.ReplaceAllString(path, "")
+	plain, err := url.PathUnescape(path)
+	if err != nil || len(path) > maxWanted || !strings.HasPrefix(path, "/") ||
+		strings.HasPrefix(plain, "//") || strings.HasPrefix(plain, `/\`) {
 		return s.escapedPath + "/"
 	}
-	return target
+	if !hasQuery || len(path)+len("?")+len(query) > maxWanted {
+		return path
+	}
+	return path + "?" + query
 }

@@ -18,6 +18,6 @@ func TestTheCookieStaysBoundToTheReleasedValues(t *testing.T) {
 		r := httptest.NewRequest(http.MethodGet, "/", nil)
 		r.RemoteAddr = c.peer
 		r.Header.Set("User-Agent", c.userAgent)
-		assert.Equal(t, []string{"pass", c.network, c.program}, new(cookies).sessionContext(r))
+		assert.Equal(t, []string{"pass", c.network, c.program}, firstReleaseContext(newVisitor(r, nil)))
 	}
 }

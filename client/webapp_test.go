@@ -35,6 +35,11 @@ type ticketHub struct {
 	endings   []sso.EndedSign
 	news      chan struct{}
 	noFeed    bool
+	// lapsed has the keys of Signs that have lapsed in a live session, and renewals what RenewSign was asked.
+	lapsed   map[string]bool
+	renewals []sso.ClientInfo
+	// network is the beginning of the addresses at which RenewSign allows a Sign.
+	network string
 }
 
 func (h *ticketHub) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -55,9 +60,29 @@ func (h *ticketHub) RedeemTicket(_ context.Context, r *sso.RedeemTicketRequest) 
 	if returnURL != r.ReturnURL {
 		return nil, &sso.HubFault{ErrorCode: "InvalidTicket"}
 	}
+	return &sso.RedeemTicketResponse{RedeemTicketResult: sso.IssuedSign{Sign: h.sign, User: *h.userWithNewKey()}}, h.fault
+}
+
+func (h *ticketHub) userWithNewKey() *sso.SSOUser {
 	user := h.user
 	user.UserKey = rand.Text() + "-0123456789"[:10] // as long as a GUID
-	return &sso.RedeemTicketResponse{RedeemTicketResult: sso.IssuedSign{Sign: h.sign, User: user}}, h.fault
+	return &user
+}
+
+func (h *ticketHub) RenewSign(_ context.Context, r *sso.RenewSignRequest) (*sso.RenewSignResponse, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.renewals = append(h.renewals, *r.Client)
+	var renewed sso.RenewedSign
+	switch {
+	case h.reason != "":
+		renewed.Status.Reason = h.reason
+	case r.Client.IP != "" && !strings.HasPrefix(r.Client.IP, h.network):
+		renewed.Status.Reason = "ClientMismatch"
+	default:
+		renewed = sso.RenewedSign{Sign: h.sign, Status: sso.SignStatus{Valid: true, User: h.userWithNewKey()}}
+	}
+	return &sso.RenewSignResponse{RenewSignResult: renewed}, h.fault
 }
 
 func (h *ticketHub) PollSigns(_ context.Context, r *sso.PollSignsRequest) (*sso.PollSignsResponse, error) {
@@ -67,7 +92,9 @@ func (h *ticketHub) PollSigns(_ context.Context, r *sso.PollSignsRequest) (*sso.
 	h.batches = append(h.batches, r.Poll)
 	result := sso.SignChanges{PollSeconds: h.user.PollSeconds}
 	for _, poll := range r.Poll {
-		if !status.Valid || poll.Revision != h.revision {
+		if h.lapsed[poll.UserKey] {
+			result.Change = append(result.Change, sso.SignChange{UserKey: poll.UserKey, Status: sso.SignStatus{Reason: "Expired"}})
+		} else if !status.Valid || poll.Revision != h.revision {
 			result.Change = append(result.Change, sso.SignChange{UserKey: poll.UserKey, Status: status, Revision: h.revision})
 		}
 	}
@@ -125,9 +152,11 @@ func withApp(t *testing.T, test func(t *testing.T, app *webApp)) {
 	bubble(t, func(t *testing.T, hub *fakeHub) {
 		app := &webApp{t: t, hub: &ticketHub{
 			fakeHub: hub, sign: base64.RawURLEncoding.EncodeToString([]byte("<Sign/>")), tickets: map[string]string{}, news: make(chan struct{}, 1),
+			lapsed: map[string]bool{}, network: "192.0.2.",
 		}}
 		app.restart(client.MiddlewareOptions{BaseURL: appURL, PublicPaths: []string{"/static/"}, TrustedProxies: []string{"10.0.0.0/8"}})
 		test(t, app)
+		time.Sleep(time.Minute) // for polls that no request waited for
 	})
 }
 
@@ -206,8 +235,18 @@ func (b *browser) begin(target string) string {
 	return returnURL + "&ticket=" + ticket
 }
 
-// cookie returns a copy of the only cookie.
+// cookie returns a copy of the session cookie, or nil.
 func (b *browser) cookie() *http.Cookie {
+	for _, cookie := range b.jar.Cookies(cookieURL) {
+		if strings.Count(cookie.Name, "_") == strings.Count("__Host-signhub_ID", "_") {
+			return cookie
+		}
+	}
+	return nil
+}
+
+// nonce returns a copy of the only cookie of a browser that has begun to sign in.
+func (b *browser) nonce() *http.Cookie {
 	cookies := b.jar.Cookies(cookieURL)
 	require.Len(b.app.t, cookies, 1)
 	return cookies[0]
