@@ -5,7 +5,7 @@ PACKAGES ?= ./...
 # Nearly every test in these packages needs a peer, or runs a whole hub or program.
 SLOW_PACKAGES := server|(bench|cmd|examples|interop|packaging)(/.*)?
 
-.PHONY: build help run short test compat generate lint bench dist
+.PHONY: build help run short test compat generate lint bench dist agents
 
 build: ## Build bin/signhub. This is the default.
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/signhub ./cmd/signhub
@@ -46,3 +46,6 @@ bench: ## Run the benchmark. For example: make bench BENCHFLAGS="-parts polls -r
 
 dist: ## Build the release files in dist/. For example: make dist VERSION=1.2.0 TARGETS=linux/amd64
 	GO=$(GO) packaging/dist
+
+agents: ## Build the servlet filter's jars and the ASP.NET module's DLL in dist/. It needs a JDK, and Mono for the DLL.
+	packaging/agents $(AGENTS)
