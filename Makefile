@@ -24,7 +24,7 @@ short: ## Run the quick tests, which use no outside peer.
 # internal/testkit/testpeer appends each missing peer to the file in SIGNHUB_SKIPPED_PEERS.
 test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./interop
 	@skipped=$$(mktemp) || exit; trap 'rm -f "$$skipped"' EXIT; \
-	SIGNHUB_SKIPPED_PEERS="$$skipped" $(GO) test $(TESTFLAGS) $(PACKAGES); status=$$?; \
+	SIGNHUB_SKIPPED_PEERS="$$skipped" $(GO) test -timeout 25m $(TESTFLAGS) $(PACKAGES); status=$$?; \
 	if [ -s "$$skipped" ]; then \
 		echo "Tests were skipped for want of these outside peers (.ci/install-peers installs them):"; \
 		sort -u "$$skipped" | sed 's/^/  /'; \

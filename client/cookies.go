@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
@@ -57,8 +58,10 @@ func keyedHash(key []byte, text string) []byte {
 }
 
 // tag tells one user from another, and gives away nothing to a site that loads the script.
-func (c *cookies) tag(user User) string {
-	return cookieEncoding.EncodeToString(keyedHash(c.tagKey, user.ID+"\n"+user.Account)[:16])
+func (c *cookies) tag(user User) string { return c.digest("user " + user.ID + "\n" + user.Account) }
+
+func (c *cookies) digest(text string) string {
+	return cookieEncoding.EncodeToString(keyedHash(c.tagKey, text)[:16])
 }
 
 func (c *cookies) seal(data []byte, expiry time.Time, context ...string) string {
@@ -102,8 +105,10 @@ func firstReleaseContext(from visitor) []string {
 }
 
 // startSession sets the cookies of a user who has just come back from the hub.
-func (c *cookies) startSession(w http.ResponseWriter, r *http.Request, session Session) {
-	held := &sessionCookie{}
+// The ID is that of an earlier cookie whose application session goes on, or "".
+func (c *cookies) startSession(w http.ResponseWriter, r *http.Request, session Session, id string) {
+	held := &sessionCookie{userKey: session.User.Key}
+	held.ID = id
 	held.Proof = proofFor(session.User)
 	c.renewSession(w, r, held, session)
 	c.set(w, c.arrivalName(), "1", arrivalLife)
@@ -111,6 +116,7 @@ func (c *cookies) startSession(w http.ResponseWriter, r *http.Request, session S
 
 // renewSession puts a Sign that the hub has just allowed for this request into the cookie.
 func (c *cookies) renewSession(w http.ResponseWriter, r *http.Request, held *sessionCookie, session Session) {
+	held.ID = cmp.Or(held.ID, c.digest("session "+held.userKey))
 	held.take(session, c.tag(session.User), newVisitor(r, c.proxies).origin().IP)
 	c.writeSession(w, r, *held)
 }

@@ -70,6 +70,16 @@ func UserFrom(ctx context.Context) (User, bool) {
 	return user, ok
 }
 
+type sessionIDKey struct{}
+
+// SessionID returns a key for whatever the application keeps about one signed-in browser, or "" for a public path.
+// It changes after a logout or a revocation, and when the user changes. It stays the same when a Sign is
+// renewed, and when the same user signs in again after a timeout. Keep it on the server.
+func SessionID(ctx context.Context) string {
+	id, _ := ctx.Value(sessionIDKey{}).(string)
+	return id
+}
+
 // RequireRole answers 403 unless the request's user has the role. It goes inside [Client.Middleware].
 func RequireRole(role string, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -117,7 +127,8 @@ func (a *agent) serve(w http.ResponseWriter, r *http.Request, next http.Handler)
 		w.Header().Set("Cache-Control", "private")
 	}
 	a.cookies.forgetArrival(w, r)
-	next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user)))
+	ctx := context.WithValue(r.Context(), sessionIDKey{}, held.ID)
+	next.ServeHTTP(w, r.WithContext(context.WithValue(ctx, userKey{}, user)))
 }
 
 func (a *agent) serveRoute(w http.ResponseWriter, r *http.Request, route string) {

@@ -162,14 +162,13 @@ func TestAnotherUsersHeartbeatGets409(t *testing.T) {
 func TestOnlyItsOwnersFormFromThisSiteIsSentAgain(t *testing.T) {
 	const resent = `data-signhub="reload"`
 	withApp(t, func(t *testing.T, app *webApp) {
-		b := app.signedIn()
 		assert.NotContains(t, app.browser().send(http.MethodPost, "/", "a=b").Body.String(), resent)
 		for status, change := range map[int]func(){
 			http.StatusServiceUnavailable: func() { app.hub.outage = refuse },
 			http.StatusUnauthorized:       func() { app.hub.reason = "Expired" },
 		} {
 			app.hub.set(func() { app.hub.outage, app.hub.reason = nil, "" })
-			b = app.signedIn()
+			b := app.signedIn()
 			app.hub.set(change)
 			time.Sleep(time.Hour)
 			for _, from := range [][]string{{"Origin", appURL}, {"Sec-Fetch-Site", "same-origin"}, {"Referer", appURL + "/form"}} {

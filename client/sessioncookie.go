@@ -25,6 +25,8 @@ type sessionCookie struct {
 type cookieFacts struct {
 	// Tag says whose cookie it is, even after its session has ended.
 	Tag string `json:"t"`
+	// ID is what SessionID returns.
+	ID string `json:"i"`
 	// Addresses are those that the hub has allowed, the latest first.
 	Addresses []string      `json:"a"`
 	Proof     *browserProof `json:"p,omitempty"`

@@ -109,9 +109,22 @@ func (a *agent) finishSignIn(w http.ResponseWriter, r *http.Request) {
 		a.log.Error("a new Sign has already expired; check this server's clock", "expires_at", session.User.ExpiresAt)
 		a.failSignIn(w, http.StatusServiceUnavailable, clocksDisagree, wanted)
 	default:
-		a.cookies.startSession(w, r, session)
+		a.cookies.startSession(w, r, session, a.continuedID(w, r, session.User))
 		redirect(w, a.site.origin+wanted)
 	}
+}
+
+// continuedID returns the SessionID of the browser's earlier cookie, if the same user has only had to sign in again.
+func (a *agent) continuedID(w http.ResponseWriter, r *http.Request, user User) string {
+	earlier := a.cookies.session(r)
+	if earlier == nil || earlier.Tag != a.cookies.tag(user) {
+		return ""
+	}
+	_, err := a.judge(w, r, earlier, visit{recheck: true})
+	if errors.Is(err, ReasonLoggedOut) || errors.Is(err, ReasonRevoked) {
+		return ""
+	}
+	return earlier.ID
 }
 
 func (a *agent) askToLogOut(w http.ResponseWriter, r *http.Request) {

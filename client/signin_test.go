@@ -79,7 +79,7 @@ func TestCallbackRefusesWithoutARedirect(t *testing.T) {
 			require.Equal(t, http.StatusSeeOther, b.get(callback).Code)
 			return app.browser().plant(state.Name, state.Value), callback
 		}, 400},
-		"too late": {func(app *webApp, b *browser, callback string) (*browser, string) {
+		"too late": {func(_ *webApp, b *browser, callback string) (*browser, string) {
 			time.Sleep(30 * time.Minute)
 			return b, callback
 		}, 400},

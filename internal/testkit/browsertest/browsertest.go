@@ -85,6 +85,13 @@ func (tab *Tab) TakeCookiesOf(other *Tab) {
 	tab.Do(Call(cdp.Command[jar, struct{}]{Method: "Network.setCookies"}, copied))
 }
 
+// ForgetCookiesOf removes the cookies that one origin has set.
+func (tab *Tab) ForgetCookiesOf(origin string) {
+	tab.t.Helper()
+	command := cdp.Command[map[string]string, struct{}]{Method: "Storage.clearDataForOrigin"}
+	tab.Do(Call(command, map[string]string{"origin": origin, "storageTypes": "cookies"}))
+}
+
 // Do runs any chromedp actions.
 func (tab *Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
 	tab.t.Helper()
