@@ -143,7 +143,7 @@ function signhubCover(base, signedInUser, onSignIn) {
     var card = add(cover, 'div', 'display: inline-block; max-width: 420px; padding: 32px; ' +
       'border: 1px solid #ccd; border-radius: 10px; background: #fff');
     add(card, 'h1', FONT + 'display: block; font-size: 22px; font-weight: bold; color: #111', words.ended);
-    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', mode ? words.unsent : words.kept);
+    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', mode === 'reload' ? words.unsent : words.kept);
     var link = add(card, 'a', BUTTON, words.signIn);
     link.id = 'signhub-sign-in';
     link.href = location.protocol + '//' + location.host + base + '/_signhub/signin';

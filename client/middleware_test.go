@@ -192,7 +192,7 @@ func TestASlowAnswerCannotUndoALogout(t *testing.T) {
 				sso.NewHandler(app.hub).ServeHTTP(w, r)
 			})
 		})
-		time.AfterFunc(time.Second/2, app.hub.announceEnd)
+		time.AfterFunc(time.Second/4, app.hub.announceEnd)
 		assert.Equal(t, http.StatusSeeOther, b.status())
 		assert.Equal(t, http.StatusSeeOther, b.status())
 		time.Sleep(time.Second) // for the slow transport to let go

@@ -3372,7 +3372,7 @@ public final class SignhubFilter implements Filter {
         + "    var card = add(cover, 'div', 'display: inline-block; max-width: 420px; padding: 32px; ' +\n"
         + "      'border: 1px solid #ccd; border-radius: 10px; background: #fff');\n"
         + "    add(card, 'h1', FONT + 'display: block; font-size: 22px; font-weight: bold; color: #111', words.ended);\n"
-        + "    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', mode ? words.unsent : words.kept);\n"
+        + "    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', mode === 'reload' ? words.unsent : words.kept);\n"
         + "    var link = add(card, 'a', BUTTON, words.signIn);\n"
         + "    link.id = 'signhub-sign-in';\n"
         + "    link.href = location.protocol + '//' + location.host + base + '/_signhub/signin';\n"

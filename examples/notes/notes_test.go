@@ -125,7 +125,7 @@ func TestABrowserAsADevice(t *testing.T) {
 	owner.Open(w.url)
 	owner.AwaitText("a private thought")
 	owner.Screenshot("notes")
-	owner.Await(`performance.getEntriesByType("resource").filter(e => e.name.includes("/heartbeat?")).length > 1`)
+	owner.Await(`performance.getEntriesByType("resource").filter(e => e.name.endsWith("/heartbeat")).length > 1`)
 	owner.Eval(`window.neverReloaded = true`)
 	hubPage := owner.NewTab()
 	hubPage.Open(w.URL + "/account")

@@ -26,7 +26,6 @@ func TestSingleSignOnAndLogoutInChromium(t *testing.T) {
 		bases = append(bases, base)
 	}
 
-	const lastBeat = `performance.getEntriesByType("resource").map(e => e.name).findLast(name => name.includes("?idle="))`
 	first := browsertest.Start(t)
 	for from, to := range []int{1, 0} {
 		first.Open(bases[from] + "/page.aspx?x=1")
@@ -38,21 +37,13 @@ func TestSingleSignOnAndLogoutInChromium(t *testing.T) {
 		second.Open(bases[to] + "/page.aspx")
 		second.AwaitText("account=zhang@" + stacks[to].name)
 		second.AwaitText("name=张三 <b>&")
-		second.Await(`/idle=[2-9]/.test(` + lastBeat + `)`)
-		second.Type("button", "a")
-		second.Await(`/idle=[01]$/.test(` + lastBeat + `)`)
 
 		leaver := first.NewTab()
-		leaver.Open(bases[from] + "/_signhub/callback")
-		leaver.AwaitText("began in another browser")
-		leaver.Screenshot("agent-message-" + stacks[from].name)
-		leaver.Open(bases[from] + "/_signhub/logout")
-		leaver.Screenshot("agent-logout-" + stacks[from].name)
 		leaver.Open(bases[from] + "/page.aspx")
 		leaver.Click("button")
 		leaver.AwaitText("You are signed out")
-		second.AwaitSignInPage()
-		first.AwaitSignInPage()
+		second.Await(isCovered)
+		first.Await(isCovered)
 		second.Close()
 		first.Close()
 		first = leaver

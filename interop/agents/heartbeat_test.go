@@ -1,8 +1,10 @@
 package agents
 
 import (
+	"html"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -12,7 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/wire/heartbeat"
 )
 
-// beat posts a heartbeat's form, without the query that the script adds for older agents.
+// beat posts a heartbeat's form.
 func (b *browser) beat(base, form string) reply {
 	origin, _ := splitURL(base)
 	return b.do(http.MethodPost, base+"/_signhub/heartbeat", form,
@@ -20,8 +22,20 @@ func (b *browser) beat(base, form string) reply {
 }
 
 func theOneScriptIsServed(t *testing.T, s *site) {
-	want := heartbeat.Script + "signhubHeartbeat({ url: '/_signhub/heartbeat' });\n"
-	require.Equal(t, want, s.signedIn(t, "wei").fetch(s.base+"/_signhub/heartbeat.js").body)
+	call := regexp.MustCompile(`^signhubHeartbeat\(\{ base: '', user: '([\w-]*)' \}\);\n$`)
+	tagOf := func(b *browser) string {
+		script := b.fetch(s.base + "/_signhub/heartbeat.js").is(t, http.StatusOK)
+		require.Contains(t, script.header.Get("Cache-Control"), "no-store")
+		found := call.FindStringSubmatch(strings.TrimPrefix(script.body, html.UnescapeString(heartbeat.Script)))
+		require.NotNil(t, found)
+		return found[1]
+	}
+	require.Empty(t, tagOf(newBrowser(t)))
+
+	s.hub.AddUser("fang", "Fang", password)
+	tag := tagOf(s.signedIn(t, "wei"))
+	s.signedIn(t, "wei").beat(s.base, "idle=0&user="+tag).is(t, http.StatusOK)
+	s.signedIn(t, "fang").beat(s.base, "idle=0&user="+tag).is(t, http.StatusConflict)
 }
 
 func heartbeatIsAForm(t *testing.T, s *site) {

@@ -13,7 +13,6 @@ func publicPathsHold(t *testing.T, s *site) {
 	b := newBrowser(t)
 	require.Equal(t, "for anyone", b.get(s.base+"/public/open.txt?from=/../;x").is(t, http.StatusOK).body)
 	require.Contains(t, b.get(s.base+"/public/page.aspx").is(t, http.StatusOK).body, "anonymous")
-	require.Empty(t, b.fetch(s.base+"/_signhub/heartbeat.js").is(t, http.StatusOK).body, "a visitor has no session to keep alive")
 	for _, path := range []string{
 		"/private.txt", "/publicity.txt", "/public/../private.txt", "/private.txt?/public/", "/page.aspx/public/open.txt",
 		"/public/./open.txt", "/x/../public/open.txt", "/PUBLIC/open.txt",
@@ -96,7 +95,7 @@ func worksBehindAProxy(t *testing.T, s *site) {
 	c := b.cookie("__Secure-" + cookieName)
 	require.True(t, c.Secure)
 	require.Equal(t, "/secure", c.Path)
-	require.Contains(t, b.fetch(s.secureBase+"/_signhub/heartbeat.js").body, "url: '/secure/_signhub/heartbeat'")
+	require.Contains(t, b.fetch(s.secureBase+"/_signhub/heartbeat.js").body, "base: '/secure'")
 	b.get(s.secureBase+"/public/open.txt").is(t, http.StatusOK)
 	for forwarded, status := range map[string]int{
 		"2001:db8:0:1::5": http.StatusOK,

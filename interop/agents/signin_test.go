@@ -1,9 +1,12 @@
 package agents
 
 import (
+	"encoding/base64"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -24,7 +27,6 @@ func namesArriveIntact(t *testing.T, s *site) {
 	require.Equal(t, privateText, file.body)
 	require.Contains(t, file.header.Get("Cache-Control"), "private")
 
-	require.NotContains(t, fmt.Sprint(b.cookies[appHost]), cookieName+"~", "the state cookie is gone")
 	c := b.cookie(cookieName)
 	require.True(t, c.HttpOnly)
 	require.Equal(t, http.SameSiteLaxMode, c.SameSite)
@@ -63,19 +65,24 @@ func severalTabsSignIn(t *testing.T, s *site) {
 	for i := range 40 {
 		tabs = append(tabs, b.get(fmt.Sprint(s.page, "?tab=", i, "&", strings.Repeat("x", 200))).is(t, http.StatusSeeOther).location)
 	}
-	require.Less(t, len(b.cookies[appHost]), 10, "abandoned sign-ins must not fill the Cookie header")
-	for _, i := range []int{37, 39, 36} {
+	require.Len(t, b.cookies[appHost], 1, "abandoned sign-ins must not fill the Cookie header")
+	for _, i := range []int{37, 0, 39} {
 		require.Contains(t, b.get(b.atHub(tabs[i], "wei")).location, fmt.Sprint(s.page, "?tab=", i, "&"))
 	}
-	require.Equal(t, s.page, newBrowser(t).signIn(s.page+"?"+strings.Repeat("x", 1800), "wei"))
+	noise := make([]byte, 1490)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	longest := s.page + "?" + base64.RawURLEncoding.EncodeToString(noise)
+	require.Contains(t, []string{longest, s.page}, newBrowser(t).signIn(longest, "wei"), "at worst the query is lost")
 }
 
 func alteredCookieIsRefused(t *testing.T, s *site) {
 	b := s.signedIn(t, "wei")
 	good := b.cookie(cookieName).Value
 	stranger := newBrowser(t)
-	stranger.get(s.page)
-	values := []string{"", "x", "!!!", good[:len(good)-4], good[:89], good + "AAAA", good[4:], stranger.cookies[appHost][0].Value}
+	toHub, err := url.Parse(stranger.get(s.page).location)
+	require.NoError(t, err)
+	_, state, _ := strings.Cut(toHub.Query().Get("return"), "state=")
+	values := []string{"", "x", "!!!", good[:len(good)-4], good[:89], good + "AAAA", good[4:], state}
 	for i := 0; i < len(good)-1; i += 37 {
 		other := "A"
 		if good[i] == 'A' {
@@ -92,8 +99,6 @@ func alteredCookieIsRefused(t *testing.T, s *site) {
 }
 
 func movedCookieIsRefused(t *testing.T, s *site) {
-	// With the hub's own check of the address off, a refusal is the agent's.
-	s.hub.Run("policy", "set", "cookie.bind_ip=off")
 	defer s.hub.Run("policy", "set", "cookie.bind_ip=")
 	b := s.signedIn(t, "wei")
 	for _, c := range []struct {
@@ -118,6 +123,13 @@ func movedCookieIsRefused(t *testing.T, s *site) {
 	b.fetch(s.page).is(t, http.StatusOK)
 	neighbour.fetch(s.page).is(t, http.StatusUnauthorized, "the owner's answer must not admit a neighbour")
 	b.fetch(s.page).is(t, http.StatusOK, "nor the neighbour's shut the owner out")
+
+	s.hub.Run("policy", "set", "cookie.bind_ip=off")
+	traveller := b.twin()
+	traveller.ip = "127.0.5.5"
+	traveller.fetch(s.page).is(t, http.StatusOK)
+	traveller.agent = "Mozilla/5.0 Chrome/130.0"
+	traveller.fetch(s.page).is(t, http.StatusUnauthorized)
 }
 
 func replayedTicketIsRefused(t *testing.T, s *site) {
@@ -134,12 +146,9 @@ func movedTicketIsRefused(t *testing.T, s *site) {
 	callback := owner.ticket(s.page, "wei")
 	require.Contains(t, other.get(callback).is(t, http.StatusBadRequest).body, "another browser")
 
-	other.get(s.page)
-	state := other.cookies[appHost][0]
-	ownState := strings.TrimPrefix(state.Name, cookieName+"~")
-	renamed := other.twin()
-	renamed.cookies[appHost][0].Name = owner.cookies[appHost][0].Name
-	renamed.get(callback).is(t, http.StatusBadRequest, "a state cookie under another's name")
+	own := other.ticket(s.page, "wei")
+	other.get(callback).is(t, http.StatusBadRequest, "a browser with a nonce of its own")
+	ownState := regexp.MustCompile(`state=([^&]+)`).FindStringSubmatch(own)[1]
 
 	_, ticket, _ := strings.Cut(callback, "&ticket=")
 	for _, query := range []string{"", "?state=" + ownState, "?state=" + ownState + "&ticket=%3Cb%3E", "?state=" + ownState + "&ticket=" + ticket} {

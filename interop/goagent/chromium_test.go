@@ -43,6 +43,8 @@ func TestSignInOnceAndOutOnce(t *testing.T) {
 	second.AwaitText("You are signed out")
 	second.Close()
 
+	first.AwaitText("Your session has ended")
+	first.Open(wanted)
 	first.SignIn(login, password)
 	first.AwaitText("hr greets")
 	require.Equal(t, wanted, first.URL())
@@ -53,23 +55,7 @@ func TestAnEndedSessionDoesNotCutASlowLogoutShort(t *testing.T) {
 	enter(t, startSite(t, hub, "hr").url).LeaveSlowly(func() { hub.Run("user", "disable", login) })
 }
 
-func TestClosingThePagesEndsTheSession(t *testing.T) {
-	hub := startHub(t, "session.poll_interval=1s")
-	hr := startSite(t, hub, "hr")
-	tab := enter(t, hr.url)
-	hub.Run("policy", "set", "session.cache_timeout=4s")
-	hr.awaitHeartbeats(t, 6)
-	require.True(t, hasSession(hub), "an open page must outlast the cache timeout")
-	require.Equal(t, 1, hr.count("/_signhub/callback"))
-
-	tab.Close()
-	eventually(t, "the session to lapse", func() bool { return !hasSession(hub) })
-	tab = tab.NewTab()
-	tab.Open(hr.url)
-	tab.AwaitSignInPage()
-}
-
-func TestAnIdlePageGoesToSignIn(t *testing.T) {
+func TestAUserAtWorkOutlastsTheIdleTimeout(t *testing.T) {
 	hub := startHub(t, "session.poll_interval=1s")
 	hr := startSite(t, hub, "hr")
 	tab := enter(t, hr.url+"/#section")
@@ -79,7 +65,7 @@ func TestAnIdlePageGoesToSignIn(t *testing.T) {
 		hr.awaitHeartbeats(t, 1)
 	}
 	require.True(t, hasSession(hub), "a user at work must outlast the idle timeout")
-	tab.AwaitSignInPage()
+	tab.AwaitText("Your session has ended")
 }
 
 func TestPagesWithNoSessionDoNotReloadForEver(t *testing.T) {

@@ -49,6 +49,9 @@ func TestDemoApplicationsInChromium(t *testing.T) {
 	crm.AwaitText("You are signed out")
 	crm.Close()
 
+	hr.AwaitText("Your session has ended")
+	hr.Screenshot("demo-cover")
+	hr.Open(hrURL + "pay/")
 	hr.SignIn("olga", hubtest.Find(t, `olga +(\w+)`, output))
 	hr.AwaitText("It needs the role “manager”")
 	hr.Screenshot("demo-role")
