@@ -61,6 +61,12 @@ func (s *Security) Verify(
 	if err := sig.checkCovers(append([]*xmltree.Node{s.body, s.timestamp}, parts...)); err != nil {
 		return Verified{}, err
 	}
+	return s.verifyReferences(trusted, now)
+}
+
+// verifyReferences checks all but which parts are signed.
+func (s *Security) verifyReferences(trusted iter.Seq[*x509.Certificate], now time.Time) (Verified, error) {
+	sig := s.signature
 	// The key comes first, so that a stranger cannot have large elements hashed.
 	verified, err := sig.findSigner(trusted)
 	if err != nil {
@@ -86,9 +92,13 @@ func (s *Security) Verify(
 	return verified, nil
 }
 
+func (s *signature) covers(part *xmltree.Node) bool {
+	return slices.ContainsFunc(s.references, func(ref reference) bool { return ref.target == part })
+}
+
 func (s *signature) checkCovers(parts []*xmltree.Node) error {
 	for _, part := range parts {
-		if !slices.ContainsFunc(s.references, func(ref reference) bool { return ref.target == part }) {
+		if !s.covers(part) {
 			return fmt.Errorf("the signature does not cover the %s; sign both the Body and the Timestamp", part.Local())
 		}
 	}

@@ -48,13 +48,20 @@ func (a *addressing) read(block *xmltree.Node) (understood bool, err error) {
 	return true, nil
 }
 
-// replyBlocks takes "" as the action of a fault.
+// ReplyAction is the action of an operation's reply. It follows the default pattern of WS-Addressing for
+// a URN, which JAX-WS insists on.
+func ReplyAction(namespace, portType, operation string) string {
+	return namespace + ":" + portType + ":" + operation + "Response"
+}
+
+// FaultAction is the action of the one fault that each operation declares, by the same pattern.
+func FaultAction(namespace, portType, operation string) string {
+	return namespace + ":" + portType + ":" + operation + ":Fault:HubFault"
+}
+
 func (a addressing) replyBlocks(action string) []headerBlock {
 	if a.namespace == "" {
 		return nil
-	}
-	if action == "" {
-		action = a.namespace + "/fault"
 	}
 	blocks := []headerBlock{{a.namespace, "Action", action}}
 	if a.messageID != "" {

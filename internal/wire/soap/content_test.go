@@ -118,6 +118,27 @@ func TestCompressedBodiesCountUnpacked(t *testing.T) {
 	serve(t, endpoint, r).requireRefusal(t, soap11, "not valid gzip")
 }
 
+func TestAFaultHasTheActionThatItsOperationDeclares(t *testing.T) {
+	const current, older = "http://www.w3.org/2005/08/addressing", "http://schemas.xmlsoap.org/ws/2004/08/addressing"
+	endpoint, _ := newEndpoint()
+	for _, c := range []struct{ addressing, payload, want string }{
+		{current, "<Ping/>", "Port:Ping:Fault:HubFault"},
+		{current, "<Nope/>", ">" + current + "/soap/fault"},
+		{older, "<Ping/>", ">" + older + "/fault"},
+	} {
+		header := `<s:Header><Action xmlns="` + c.addressing + `">x</Action></s:Header>`
+		require.Contains(t, serve(t, endpoint, soap12.request(header+body(c.payload))).Body.String(), c.want+"</Action>")
+	}
+}
+
+func TestARequestForASecurityContextIsToldTheRemedy(t *testing.T) {
+	endpoint, _ := newEndpoint()
+	for _, trust := range []string{"http://schemas.xmlsoap.org/ws/2005/02/trust", "http://docs.oasis-open.org/ws-sx/ws-trust/200512"} {
+		request := soap12.request(body(`<RequestSecurityToken xmlns="` + trust + `"/>`))
+		serve(t, endpoint, request).requireRefusal(t, soap12, "EstablishSecurityContext to false")
+	}
+}
+
 func TestAddressing(t *testing.T) {
 	endpoint, _ := newEndpoint()
 	for _, namespace := range []string{"http://www.w3.org/2005/08/addressing", "http://schemas.xmlsoap.org/ws/2004/08/addressing"} {

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/signhub/signhub/internal/wire/xmltree"
 	"github.com/signhub/signhub/xmlsig"
 )
 
@@ -24,9 +25,10 @@ type Endpoint struct {
 	// ErrChallenge and Unimplemented. If it is nil or gives no Code, the error is logged and
 	// answered as Internal.
 	MapError func(ctx context.Context, operation string, err error) Fault
-	// Signer and Now sign the replies that need it. Without them none is signed.
+	// Signer signs the replies that need it, and needs Now. Without it none is signed.
 	Signer func() *Signer
-	Now    func() time.Time
+	// Now dates the reply to a request that has a Timestamp. Without it none is dated.
+	Now func() time.Time
 	// Observe, if set, hears of each call. The error code is "" for a success.
 	Observe func(operation, errorCode string, took time.Duration)
 	// Logger gets panics and other failures of the server. Nil means slog.Default.
@@ -42,8 +44,10 @@ type Call struct {
 	Operation string
 	// Security is nil if there is no such header. Its Body is the very one that is served.
 	Security *xmlsig.Security
-	// SignReply starts true for a signed request. Authenticate may set it for others.
+	// SignReply starts true for a signed request, unless it RefusesSignedReply. Authenticate may set it for others.
 	SignReply bool
+
+	timestamp *xmltree.Node
 }
 
 func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -100,6 +104,7 @@ func (x *exchange) serve() error {
 	x.version = env.version
 	x.addressing = env.addressing
 	x.call.SignReply = env.signed
+	x.call.timestamp = timestampOf(env.security)
 	if err != nil {
 		return err
 	}
@@ -114,6 +119,11 @@ func (x *exchange) serve() error {
 		if err != nil {
 			return &refusal{text: "the WS-Security header is refused: " + err.Error(), errorCode: codeUnauthenticated}
 		}
+		x.call.SignReply = env.signed && !x.call.RefusesSignedReply()
+	}
+	// This comes before the credentials, so that a caller with several things to mend hears of it first.
+	if asksForSecurityContext(env.payload) {
+		return errSecureConversation
 	}
 	if err := x.authenticate(); err != nil {
 		return err

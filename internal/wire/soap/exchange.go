@@ -118,17 +118,17 @@ func (x *exchange) recoverPanic() {
 	}
 }
 
-// addReplyHeaders adds the reply's addressing and its signature, if it needs them.
+// addReplyHeaders adds the reply's addressing, and its signature or Timestamp, if it needs them.
 func (x *exchange) addReplyHeaders() {
 	sign := x.call.SignReply && x.endpoint.Signer != nil
-	if !sign && x.addressing.namespace == "" {
+	stamp := !sign && x.call.timestamp != nil && x.endpoint.Now != nil
+	if !sign && !stamp && x.addressing.namespace == "" {
 		return
 	}
-	action := ""
-	if x.status == http.StatusOK {
-		action = x.endpoint.Service.replyAction(x.call.Operation)
+	blocks := x.addressing.replyBlocks(x.replyAction())
+	if stamp {
+		blocks = append(blocks, timestampBlock(x.endpoint.Now()))
 	}
-	blocks := x.addressing.replyBlocks(action)
 	var signer *Signer
 	var now time.Time
 	if sign {
@@ -144,6 +144,20 @@ func (x *exchange) addReplyHeaders() {
 		return
 	}
 	x.encoder.buf = message
+}
+
+// replyAction is how WCF chooses a fault's type, under WS-Addressing.
+func (x *exchange) replyAction() string {
+	service := x.endpoint.Service
+	switch {
+	case x.status == http.StatusOK:
+		return ReplyAction(service.namespace, service.portType, x.call.Operation)
+	case x.addressing.namespace != addressing2005:
+		return x.addressing.namespace + "/fault" // The older versions have one action for every fault.
+	case x.call.Operation == "":
+		return addressing2005 + "/soap/fault"
+	}
+	return FaultAction(service.namespace, service.portType, x.call.Operation)
 }
 
 func (x *exchange) send() {

@@ -66,9 +66,13 @@ func NewService(namespace, portType string, methods ...*Method) *Service {
 	return s
 }
 
-// replyAction follows the default pattern of WS-Addressing for a URN, which JAX-WS insists on.
-func (s *Service) replyAction(operation string) string {
-	return s.namespace + ":" + s.portType + ":" + operation + "Response"
+var errSecureConversation = refuse("this service sets up no security context (WS-SecureConversation); " +
+	"send the credentials with each call. In WCF, set Security.Message.EstablishSecurityContext to false")
+
+// asksForSecurityContext knows the first message of a WSHttpBinding and of a WS2007HttpBinding.
+func asksForSecurityContext(payload *xmltree.Node) bool {
+	return payload.Is("http://schemas.xmlsoap.org/ws/2005/02/trust", "RequestSecurityToken") ||
+		payload.Is("http://docs.oasis-open.org/ws-sx/ws-trust/200512", "RequestSecurityToken")
 }
 
 // find dispatches on the qualified name of the Body's child; the SOAP action plays no part.

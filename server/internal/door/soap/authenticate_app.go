@@ -42,7 +42,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	if err := cfg.Fresh(); err != nil {
 		return nil, err
 	}
-	app, nonces, err := cfg.appBySecurity(call.Security)
+	app, nonces, err := cfg.appBySecurity(call.Request, call.Security)
 	if err != nil {
 		return nil, err
 	}
@@ -60,11 +60,12 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 
 	// This comes before the remaining checks, so that their faults are signed too.
 	if settingsOf(app).SignReplies {
-		call.SignReply = true
+		leftToTLS := call.RefusesSignedReply() && cfg.Certificates.Proxies.OverTLS(call.Request)
+		call.SignReply = !leftToTLS
 	}
-	signed := call.Security != nil && call.Security.Signed()
-	if settingsOf(app).RequireSignature && !signed {
-		const text = "the application %s must sign its requests (require_signature)"
+	signsBody := call.Security != nil && call.Security.Signed() && !call.Security.Endorses()
+	if settingsOf(app).RequireSignature && !signsBody {
+		const text = "the application %s must sign its requests (require_signature), with their Body"
 		return nil, fault.New(fault.Unauthenticated, text, app.ID)
 	}
 	if err := cfg.spendNonces(app, nonces); err != nil {
@@ -81,33 +82,38 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 
 // appBySecurity returns no application if there is no header, or if it holds only a Timestamp.
 // The caller must spend the nonces.
-func (cfg Config) appBySecurity(security *xmlsig.Security) (app *apps.App, nonces [][]byte, err error) {
+func (cfg Config) appBySecurity(r *http.Request, security *xmlsig.Security) (*apps.App, [][]byte, error) {
 	if security == nil {
 		return nil, nil, nil
 	}
 	if err := security.CheckTimes(cfg.Now()); err != nil {
 		return nil, nil, refuseSecurity(err.Error())
 	}
-	if token := security.Token; token != nil {
-		app = cfg.Apps.AuthenticateBy(token.Username, token.Proves)
-		if app == nil {
-			return nil, nil, errWrongToken
-		}
-		nonces = token.Nonces()
-	}
-	if !security.Signed() {
-		return app, nonces, nil
-	}
-	signer, nonce, err := cfg.appBySignature(security, app)
+	// The signature comes first, so that one which was exposed is spent whatever else is wrong.
+	signer, nonces, err := cfg.appBySignature(r, security)
 	if err != nil {
 		return nil, nil, err
 	}
-	return signer, append(nonces, nonce), nil
+	token := security.Token
+	if token == nil {
+		return signer, nonces, nil
+	}
+	app := cfg.Apps.AuthenticateBy(token.Username, token.Proves)
+	if app == nil {
+		return nil, nil, errWrongToken
+	}
+	if signer != nil && signer.ID != app.ID {
+		return nil, nil, refuseSecurity("its UsernameToken and its signature name different applications")
+	}
+	return app, append(nonces, token.Nonces()...), nil
 }
 
-// appBySignature refuses a signer other than the application that the UsernameToken named, if it named one.
-func (cfg Config) appBySignature(security *xmlsig.Security, named *apps.App) (*apps.App, []byte, error) {
-	verified, err := security.Verify(cfg.Apps.Certificates, cfg.Now())
+// appBySignature returns no application if there is no signature. The caller must spend the nonces.
+func (cfg Config) appBySignature(r *http.Request, security *xmlsig.Security) (*apps.App, [][]byte, error) {
+	if !security.Signed() {
+		return nil, nil, nil
+	}
+	verified, addresses, err := cfg.verify(security)
 	// An unknown key is refused below, in words that name the remedy.
 	if err != nil && !errors.Is(err, xmlsig.ErrUnknownKey) {
 		return nil, nil, refuseSecurity(err.Error())
@@ -117,14 +123,17 @@ func (cfg Config) appBySignature(security *xmlsig.Security, named *apps.App) (*a
 		return nil, nil, refuseSecurity("the signer's certificate is not registered; " +
 			"register it with `signhub app set ID --cert FILE`")
 	}
-	if named != nil && named.ID != signer.ID {
-		return nil, nil, refuseSecurity("its UsernameToken and its signature name different applications")
+	if security.Endorses() {
+		if err := cfg.checkEndorsement(r, signer, verified.Nonce, addresses); err != nil {
+			return nil, nil, err
+		}
 	}
 	if verified.SHA1 && !settingsOf(signer).AllowSHA1 {
-		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both, " +
+		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both " +
+			"(in WCF, set AlgorithmSuite to Basic256Sha256), " +
 			"or allow SHA-1 for this one application with `signhub app set " + signer.ID + " allow_sha1=true`")
 	}
-	return signer, verified.Nonce, nil
+	return signer, [][]byte{verified.Nonce}, nil
 }
 
 // appByBasic refuses an application other than the one that the WS-Security header named, if it named one.

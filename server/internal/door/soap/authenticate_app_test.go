@@ -2,10 +2,7 @@ package soap_test
 
 import (
 	"crypto"
-	"crypto/rand"
-	"crypto/sha1"
 	"crypto/x509"
-	"encoding/base64"
 	"errors"
 	"regexp"
 	"strings"
@@ -21,10 +18,13 @@ import (
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/certtest"
 	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/testkit/wsstest"
 )
 
+const logout = `<Logout xmlns="` + sso.Namespace + `"><Sign></Sign></Logout>`
+
 func (f *fixture) logoutWith(security string) string {
-	return f.post("/soap/sso", envelope(security, `<Logout xmlns="`+sso.Namespace+`"><Sign/></Logout>`))
+	return f.post("/soap/sso", envelope(security, logout))
 }
 
 func TestBasicNeedsTheApplicationsOwnSecret(t *testing.T) {
@@ -136,41 +136,14 @@ func TestWrongBasicVoidsAGoodSignature(t *testing.T) {
 	assert.ErrorContains(t, f.call(signer), "Unauthenticated")
 }
 
-// signWithSHA1 writes each signed part in its canonical form, so that it can be hashed as it stands.
-func (f *fixture) signWithSHA1(pair *certtest.Pair) string {
-	const (
-		soapNS  = `xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"`
-		utility = `xmlns:u="` + wss + `utility-1.0.xsd"`
-		dsig    = "http://www.w3.org/2000/09/xmldsig#"
-		c14n    = `Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"`
-	)
-	encode := base64.StdEncoding.EncodeToString
-	reference := func(id, part string) string {
-		sum := sha1.Sum([]byte(part))
-		return `<Reference URI="#` + id + `"><Transforms><Transform ` + c14n + `></Transform></Transforms>` +
-			`<DigestMethod Algorithm="` + dsig + `sha1"></DigestMethod><DigestValue>` + encode(sum[:]) + `</DigestValue></Reference>`
-	}
-	timestamp := `<u:Timestamp ` + utility + ` u:Id="t"><u:Created>` + f.timeAgo(0) + `</u:Created></u:Timestamp>`
-	body := `<s:Body ` + soapNS + ` ` + utility + ` u:Id="b"><Logout xmlns="` + sso.Namespace + `"><Sign></Sign></Logout></s:Body>`
-	signedInfo := `<SignedInfo xmlns="` + dsig + `"><CanonicalizationMethod ` + c14n + `></CanonicalizationMethod>` +
-		`<SignatureMethod Algorithm="` + dsig + `rsa-sha1"></SignatureMethod>` +
-		reference("t", timestamp) + reference("b", body) + `</SignedInfo>`
-	sum := sha1.Sum([]byte(signedInfo))
-	value, err := pair.Key.Sign(rand.Reader, sum[:], crypto.SHA1)
-	require.NoError(f.t, err)
-	signature := `<Signature xmlns="` + dsig + `">` + signedInfo + `<SignatureValue>` + encode(value) + `</SignatureValue>` +
-		`<KeyInfo><X509Data><X509Certificate>` + encode(pair.Leaf.Raw) + `</X509Certificate></X509Data></KeyInfo></Signature>`
-	return `<s:Envelope ` + soapNS + `><s:Header><Security xmlns="` + wss + `secext-1.0.xsd">` + timestamp + signature +
-		`</Security></s:Header>` + body + `</s:Envelope>`
-}
-
 func TestSHA1IsRefusedUnlessTheApplicationAllowsIt(t *testing.T) {
 	f := newFixture(t)
 	pair := certtest.New(t, certtest.RSA(t), nil)
 	f.setApp("hr", "cert="+pair.PEM)
-	assert.Contains(t, f.post("/soap/sso", f.signWithSHA1(pair)), "allow_sha1=true")
+	request := wsstest.Request{Signer: pair, Hash: crypto.SHA1, Created: f.Now(), Payload: logout, SignBody: true}.Write(t)
+	assert.Contains(t, f.post("/soap/sso", request), "allow_sha1=true")
 	f.setApp("hr", "allow_sha1=true")
-	assert.Contains(t, f.post("/soap/sso", f.signWithSHA1(pair)), "LogoutResult")
+	assert.Contains(t, f.post("/soap/sso", request), "LogoutResult")
 }
 
 func TestRequireSignatureRefusesASecretAlone(t *testing.T) {

@@ -23,9 +23,13 @@ import (
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/server/internal/door/soap"
 	"github.com/signhub/signhub/server/internal/testkit/doortest"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
-const localToken = "the data folder's token"
+const (
+	localToken    = "the data folder's token"
+	declaredProxy = "10.0.0.1"
+)
 
 // A fixture has both doors over a hub with the application hr, which the user ann may enter.
 type fixture struct {
@@ -49,8 +53,11 @@ func newFixture(t *testing.T) *fixture {
 	runtime.Fresh = func() error { return f.stale }
 	adminConfig := doortest.AdminConfig(h)
 	adminConfig.LocalToken = localToken
+	proxies, err := proxy.Parse([]string{declaredProxy})
+	require.NoError(t, err)
 	f.mux = doortest.Mount(t, h, soap.NewAdmin(adminConfig), soap.New(soap.Config{
-		Runtime: runtime, Apps: h.Apps, Replay: h.Replay, Identity: h.Identity, Sessions: h.Sessions,
+		Certificates: proxy.Certificates{Proxies: proxies, URL: "https://cards.example:8443"},
+		Runtime:      runtime, Apps: h.Apps, Replay: h.Replay, Identity: h.Identity, Sessions: h.Sessions,
 		Buckets: h.Buckets, SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
 	}))
 	f.hr = f.app("hr", h.AddApp("hr"))

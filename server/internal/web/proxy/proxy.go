@@ -31,6 +31,19 @@ func Peer(r *http.Request) netip.Addr {
 	return peer.Addr().Unmap().WithZone("")
 }
 
+// OverTLS reports whether the client sent the request by TLS, to the hub or to a declared proxy that says so.
+// Anyone is believed who says that it did not.
+func (t Trusted) OverTLS(r *http.Request) bool {
+	schemes := r.Header.Values("X-Forwarded-Proto")
+	if len(schemes) == 0 {
+		return r.TLS != nil
+	}
+	if len(schemes) > 1 || schemes[0] != "https" {
+		return false
+	}
+	return r.TLS != nil || t.Contains(Peer(r))
+}
+
 // Origin returns the client's address and program. X-Forwarded-For counts only as far as declared proxies wrote it.
 func (t Trusted) Origin(r *http.Request) origin.Origin {
 	client := address.Proxies(t).Client(Peer(r), r.Header["X-Forwarded-For"])

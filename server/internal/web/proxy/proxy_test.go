@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"crypto/tls"
 	"net/http"
 	"testing"
 
@@ -29,4 +30,28 @@ func TestForwardingHeadersCountOnlyFromDeclaredProxies(t *testing.T) {
 	}
 	_, err = proxy.Parse([]string{"proxy.example"})
 	require.ErrorContains(t, err, `"proxy.example" is neither`)
+}
+
+func TestOnlyADeclaredProxyCanVouchForTLS(t *testing.T) {
+	trusted, err := proxy.Parse([]string{"10.0.0.1"})
+	require.NoError(t, err)
+	secure := &tls.ConnectionState{}
+	for _, c := range []struct {
+		peer    string
+		tls     *tls.ConnectionState
+		schemes []string
+		want    bool
+	}{
+		{"192.0.2.1:1", secure, nil, true},
+		{"10.0.0.1:1", nil, []string{"https"}, true},
+		{"192.0.2.1:1", nil, []string{"https"}, false},
+		{"127.0.0.1:1", nil, nil, false},
+		{"10.0.0.1:1", nil, nil, false},
+		{"10.0.0.1:1", secure, []string{"http"}, false},
+		{"10.0.0.1:1", nil, []string{"https", "http"}, false},
+		{"10.0.0.1:1", nil, []string{"https, http"}, false},
+	} {
+		r := &http.Request{RemoteAddr: c.peer, TLS: c.tls, Header: http.Header{"X-Forwarded-Proto": c.schemes}}
+		require.Equal(t, c.want, trusted.OverTLS(r), c)
+	}
 }
