@@ -44,7 +44,8 @@ func (c *Client) GetUser(ctx context.Context, request *GetUserRequest) (*GetUser
 // ListUsers calls the operation ListUsers.
 //
 // Pages through the users, or those whose login name or a word of whose name begins with
-// Search. Limit is 100, or up to 1,000.
+// Search. Limit may be up to 1,000. Without it a page has up to 100 users, and fewer if they
+// would not fit in 64 KiB.
 func (c *Client) ListUsers(ctx context.Context, request *ListUsersRequest) (*ListUsersResponse, error) {
 	response, err := operationListUsers.Call(ctx, soap.Client(*c), request)
 	return response, clientError(err)

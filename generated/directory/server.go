@@ -25,7 +25,8 @@ type Service interface {
 	// ListUsers serves the operation ListUsers.
 	//
 	// Pages through the users, or those whose login name or a word of whose name begins with
-	// Search. Limit is 100, or up to 1,000.
+	// Search. Limit may be up to 1,000. Without it a page has up to 100 users, and fewer if they
+	// would not fit in 64 KiB.
 	ListUsers(ctx context.Context, request *ListUsersRequest) (*ListUsersResponse, error)
 
 	embedUnimplementedService()

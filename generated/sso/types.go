@@ -142,7 +142,7 @@ type EndedSign struct {
 
 // EndedSigns is the contract's type EndedSigns.
 //
-// Up to 1,000 ended Signs, oldest first.
+// Up to 250 ended Signs, oldest first. Call again with Cursor for the rest.
 type EndedSigns struct {
 	// Send it with the next call.
 	Cursor string
@@ -248,7 +248,8 @@ type PollSignsResponse struct {
 type GetEndedSignsRequest struct {
 	// Absent asks at once for the cursor of the present moment.
 	Cursor string // optional
-	// How long to wait for a Sign to end, up to 60. Absent means not at all.
+	// How long to wait for a Sign to end, up to 60. The hub answers after 50 at the latest. Absent
+	// means not at all.
 	WaitSeconds int32 // optional
 }
 

@@ -9,7 +9,8 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const maxTombstonesPerReply = 1000
+// maxTombstonesPerReply keeps a reply, even a signed one, well within the 64 KiB that WCF reads by default.
+const maxTombstonesPerReply = 250
 
 // Tombstones returns the application's tombstones after the cursor, and the cursor after those. If
 // there are none it waits for one until ctx ends. An empty cursor asks for the present one.

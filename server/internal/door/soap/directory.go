@@ -6,6 +6,14 @@ import (
 	"github.com/signhub/signhub/generated/directory"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/wire/xmltree"
+)
+
+const (
+	// maxPageSize leaves room for the envelope and a signature in the 64 KiB that WCF reads by default.
+	maxPageSize = 56 << 10
+	// tagsPerText bounds the bytes of markup that a user has, for each of its texts.
+	tagsPerText = 27
 )
 
 // directoryService shows an application the users who have access to it.
@@ -45,12 +53,48 @@ func countGiven(names ...string) int {
 func (s *directoryService) ListUsers(
 	ctx context.Context, r *directory.ListUsersRequest,
 ) (*directory.ListUsersResponse, error) {
-	page, err := s.identity.PageMembers(callingApp(ctx).ID, r.Search, pageRequest(r.After, r.Limit))
-	if err != nil {
-		return nil, err
+	appID := callingApp(ctx).ID
+	request := pageRequest(r.After, r.Limit)
+	for {
+		page, err := s.identity.PageMembers(appID, r.Search, request)
+		if err != nil {
+			return nil, err
+		}
+		users := convertAll(page.Items, wireMember)
+		fitting := countFitting(users)
+		// A caller that names a Limit gets that many, since it may take a shorter page for the last.
+		if r.Limit != 0 || fitting == len(users) {
+			result := directory.DirectoryPage{User: users, Next: page.Next}
+			return &directory.ListUsersResponse{ListUsersResult: result}, nil
+		}
+		request.Limit = fitting
 	}
-	result := directory.DirectoryPage{User: convertAll(page.Items, wireMember), Next: page.Next}
-	return &directory.ListUsersResponse{ListUsersResult: result}, nil
+}
+
+// countFitting returns how many of the first users make a page. One always does, or the list could not go on.
+func countFitting(users []directory.DirectoryUser) int {
+	size := 0
+	for i, user := range users {
+		size += wireSize(user)
+		if size > maxPageSize && i > 0 {
+			return i
+		}
+	}
+	return len(users)
+}
+
+// wireSize is no less than the bytes that the user takes in a reply.
+func wireSize(user directory.DirectoryUser) int {
+	texts := append([]string{user.UserID, user.UserLoginName, user.UserName, user.Account}, user.Role...)
+	for _, claim := range user.Claim {
+		texts = append(texts, claim.Name, claim.Value)
+	}
+	size := 0
+	for _, text := range texts {
+		escaped, _ := xmltree.AppendText(nil, text) // The encoder reports text that cannot be written.
+		size += len(escaped) + tagsPerText
+	}
+	return size
 }
 
 func wireMember(m *identity.Member) directory.DirectoryUser {

@@ -15,6 +15,8 @@ import (
 const (
 	maxBatch       = 5000
 	maxWaitSeconds = 60
+	// maxHold ends the longest wait before WCF, PHP or nginx would give up, which is at 60 seconds.
+	maxHold = 50 * time.Second
 )
 
 func (s *ssoService) PollSigns(ctx context.Context, r *sso.PollSignsRequest) (*sso.PollSignsResponse, error) {
@@ -75,7 +77,7 @@ func (s *ssoService) GetEndedSigns(
 	if r.WaitSeconds < 0 || r.WaitSeconds > maxWaitSeconds {
 		return nil, fault.New(fault.InvalidRequest, "WaitSeconds is %d; expected 0 to %d", r.WaitSeconds, maxWaitSeconds)
 	}
-	waiting, cancel := context.WithTimeout(ctx, time.Duration(r.WaitSeconds)*time.Second)
+	waiting, cancel := context.WithTimeout(ctx, min(time.Duration(r.WaitSeconds)*time.Second, maxHold))
 	defer cancel()
 	tombstones, cursor, err := s.Sessions.Tombstones(waiting, callingApp(ctx).ID, strings.TrimSpace(r.Cursor))
 	if err != nil {
