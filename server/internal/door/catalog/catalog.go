@@ -41,7 +41,7 @@ type service struct {
 	ID       string
 	Endpoint string
 
-	soap11, soap12, schema http.Handler
+	soap11, soap12, policy, schema http.Handler
 }
 
 var (
@@ -147,10 +147,14 @@ func (s *service) describe(w http.ResponseWriter, r *http.Request) {
 			s.soap11.ServeHTTP(w, r)
 		case isWSDL && value == "soap12":
 			s.soap12.ServeHTTP(w, r)
+		case isWSDL && value == "policy" && s.HasPolicy():
+			s.policy.ServeHTTP(w, r)
 		case key == "xsd" && value == "":
 			s.schema.ServeHTTP(w, r)
 		case isWSDL || key == "xsd":
-			http.Error(w, "No such document. Ask for ?wsdl (SOAP 1.1), ?wsdl=soap12 or ?xsd.", http.StatusNotFound)
+			const text = "No such document. Ask for ?wsdl (SOAP 1.1), ?wsdl=soap12 or ?xsd, " +
+				"or for ?wsdl=policy if the service takes credentials."
+			http.Error(w, text, http.StatusNotFound)
 		default:
 			continue
 		}

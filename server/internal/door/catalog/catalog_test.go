@@ -139,6 +139,7 @@ func TestEachSpellingOfTheQueryGetsItsDocument(t *testing.T) {
 	for canonical, spellings := range map[string][]string{
 		"wsdl":        {"WSDL", "wsdl=", "singleWsdl", "wsdl=soap11", "nocache=1&Wsdl"},
 		"wsdl=soap12": {"WSDL=SOAP12", "singleWsdl=soap12"},
+		"wsdl=policy": {"WSDL=Policy", "singleWsdl=policy"},
 		"xsd":         {"XSD"},
 	} {
 		for _, spelling := range spellings {

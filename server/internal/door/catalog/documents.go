@@ -33,6 +33,10 @@ func (s *service) prepareDocuments(source []byte) error {
 	if err != nil {
 		return err
 	}
+	s.policy, err = xmlHandler(s.withPolicy(definitions))
+	if err != nil {
+		return err
+	}
 	s.schema, err = xmlHandler(standaloneSchema(definitions))
 	return err
 }
