@@ -115,7 +115,7 @@ func (c Credentials) check() error {
 
 // Session is a new Sign and the user that it stands for.
 type Session struct {
-	// Sign is a bearer credential: keep it out of URLs and logs.
+	// Sign is a bearer credential: keep it out of URLs and logs. Printing or logging the Session leaves it out.
 	Sign string
 	User User
 }

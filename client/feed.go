@@ -44,6 +44,7 @@ func followFeed(ctx context.Context, hub *Client, signs *signCache, log *slog.Lo
 			}
 		}
 		// A hub that is stopping answers at once with nothing, so the next call waits unless there was news.
+		// News may be the first of several pages.
 		if failing || cursor == before {
 			select {
 			case <-mayRetry:

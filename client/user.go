@@ -1,6 +1,7 @@
 package client
 
 import (
+	"context"
 	"slices"
 	"strings"
 	"time"
@@ -40,6 +41,12 @@ type User struct {
 
 // HasRole reports whether the user has exactly this role in the application.
 func (u User) HasRole(role string) bool { return slices.Contains(u.Roles, role) }
+
+// WithUser returns a context in which [UserFrom] and [RequireRole] find the user. It checks nothing: it is
+// for testing a handler without a hub.
+func WithUser(ctx context.Context, user User) context.Context {
+	return context.WithValue(ctx, userKey{}, user.clone())
+}
 
 // Origin is where the user's requests come from. The hub binds a Sign to the Origin given at
 // login and counts password guesses by its IP, so a server should always fill it in.
