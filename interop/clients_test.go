@@ -36,15 +36,16 @@ var stacks = []struct {
 			"-r:System.Web.Services", clientSources+"Asmx.cs", clientSources+"Report.cs")...)
 	}},
 	{"WCF", bothVersions, func(t *testing.T, _ string, version soapVersion) program {
-		client := compileCSharp(t, "-r:System.ServiceModel", "-r:System.Runtime.Serialization",
-			clientSources+"Wcf.cs", clientSources+"WcfContract.cs", clientSources+"Report.cs")
-		return command(append(client.argv, version.number)...)
+		return monoWCF(t).with("session", version.number)
 	}},
 	{"zeep", bothVersions, func(t *testing.T, wsdlURL string, _ soapVersion) program {
 		return command(testpeer.Python(t, "zeep"), clientSources+"zeep_client.py", wsdlURL)
 	}},
 	{"PHP", bothVersions, func(t *testing.T, wsdlURL string, version soapVersion) program {
 		return command(testpeer.PHP(t, "soap"), clientSources+"client.php", version.number, wsdlURL)
+	}},
+	{"Perl", []soapVersion{soap11}, func(t *testing.T, _ string, _ soapVersion) program {
+		return command(testpeer.Perl(t, "SOAP::Lite"), clientSources+"client.pl")
 	}},
 }
 
@@ -72,23 +73,33 @@ func checkSession(t *testing.T, hub fixture, client program, version soapVersion
 		}
 	})
 	output := client.withEnv(credentials(hub.secret, u.password)...).run(t, wire.url+"/soap/sso", appID, u.login)
-	got := map[string]string{}
+	checkReport(t, output, u)
+	for _, candidate := range bothVersions {
+		assert.Equal(t, candidate == version, strings.Contains(wire.String(), candidate.envelope),
+			"is SOAP %s on the wire?", candidate.number)
+	}
+}
+
+// readReport reads key=value lines.
+func readReport(output string) map[string]string {
+	report := map[string]string{}
 	for line := range strings.Lines(output) {
 		key, value, _ := strings.Cut(strings.TrimSuffix(line, "\n"), "=")
-		got[key] = value
+		report[key] = value
 	}
+	return report
+}
 
+// checkReport judges what a client printed of a user's session.
+func checkReport(t *testing.T, output string, u user) {
+	t.Helper()
+	got := readReport(output)
 	var sign struct{ ExpiresAt time.Time }
 	require.NoError(t, xml.Unmarshal(decodeSign(t, got["sign"]), &sign))
 	assert.NotEmpty(t, got["fault.text"])
 	delete(got, "sign")
 	delete(got, "fault.text")
 	assert.Equal(t, wantedReport(u, sign.ExpiresAt), got)
-
-	for _, candidate := range bothVersions {
-		assert.Equal(t, candidate == version, strings.Contains(wire.String(), candidate.envelope),
-			"is SOAP %s on the wire?", candidate.number)
-	}
 }
 
 func wantedReport(u user, expires time.Time) map[string]string {

@@ -1,8 +1,11 @@
 package interop
 
 import (
+	"fmt"
 	"io"
 	"net/http"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -39,7 +42,10 @@ type fixture struct {
 
 func startHub(t *testing.T) fixture {
 	t.Helper()
-	hub := hubtest.Start(t)
+	return populate(hubtest.Start(t))
+}
+
+func populate(hub *hubtest.Hub) fixture {
 	secret := hub.AddApp(appID)
 	for _, u := range users {
 		hub.AddUser(u.login, u.name, u.password)
@@ -52,13 +58,30 @@ func startHub(t *testing.T) fixture {
 	return fixture{hub, secret}
 }
 
+// importUsers adds user0, user1 and so on, with no password and no grant.
+func (hub fixture) importUsers(t *testing.T, count int) {
+	t.Helper()
+	people := "login\n"
+	for i := range count {
+		people += fmt.Sprintf("user%d\n", i)
+	}
+	file := filepath.Join(t.TempDir(), "people.csv")
+	require.NoError(t, os.WriteFile(file, []byte(people), 0o600))
+	hub.Run("user", "import", file)
+}
+
 func credentials(secret, password string) []string {
 	return []string{"SIGNHUB_APP_SECRET=" + secret, "SIGNHUB_PASSWORD=" + password}
 }
 
 func download(t *testing.T, url string) []byte {
 	t.Helper()
-	response, err := http.Get(url)
+	return downloadWith(t, http.DefaultClient, url)
+}
+
+func downloadWith(t *testing.T, client *http.Client, url string) []byte {
+	t.Helper()
+	response, err := client.Get(url)
 	require.NoError(t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)

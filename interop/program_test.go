@@ -26,6 +26,11 @@ type result struct {
 
 func command(argv ...string) program { return program{argv: argv} }
 
+func (p program) with(args ...string) program {
+	p.argv = slices.Concat(p.argv, args)
+	return p
+}
+
 func (p program) withEnv(env ...string) program {
 	p.env = slices.Concat(p.env, env)
 	return p

@@ -2,6 +2,8 @@
 package hubtest
 
 import (
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -34,13 +36,21 @@ type Hub struct {
 	t         testing.TB
 	serveArgs []string
 	logPath   string
-	process   *exec.Cmd
-	exited    chan struct{}
+	// roots are what vouches for the hub, if it serves HTTPS.
+	roots   *x509.CertPool
+	process *exec.Cmd
+	exited  chan struct{}
 }
 
 // Start runs a hub on a free port and waits until it is ready. When the test
 // ends the hub is killed, and its log is printed if the test failed.
 func Start(t testing.TB, extraServeArgs ...string) *Hub {
+	t.Helper()
+	return StartTLS(t, nil, extraServeArgs...)
+}
+
+// StartTLS is Start for a hub that its arguments make serve HTTPS, with a certificate that the roots vouch for.
+func StartTLS(t testing.TB, roots *x509.CertPool, extraServeArgs ...string) *Hub {
 	t.Helper()
 	scratch := t.TempDir()
 	h := &Hub{
@@ -48,6 +58,7 @@ func Start(t testing.TB, extraServeArgs ...string) *Hub {
 		t:         t,
 		serveArgs: extraServeArgs,
 		logPath:   filepath.Join(scratch, "hub.log"),
+		roots:     roots,
 	}
 	t.Cleanup(func() {
 		h.Kill()
@@ -144,7 +155,7 @@ func (h *Hub) awaitReady(urlPath string) string {
 	deadline := time.After(waitLimit)
 	for {
 		if text, err := os.ReadFile(urlPath); err == nil {
-			if base := strings.TrimRight(string(text), "/\r\n"); ready(base) {
+			if base := strings.TrimRight(string(text), "/\r\n"); h.ready(base) {
 				return base
 			}
 		}
@@ -158,8 +169,10 @@ func (h *Hub) awaitReady(urlPath string) string {
 	}
 }
 
-func ready(base string) bool {
-	client := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
+func (h *Hub) ready(base string) bool {
+	trust := &tls.Config{RootCAs: h.roots, MinVersion: tls.VersionTLS12}
+	transport := &http.Transport{DisableKeepAlives: true, TLSClientConfig: trust}
+	client := http.Client{Timeout: 5 * time.Second, Transport: transport}
 	response, err := client.Get(base + "/readyz")
 	if err != nil {
 		return false

@@ -84,6 +84,16 @@ func PHP(t testing.TB, extensions ...string) string {
 	return php
 }
 
+// Perl returns Debian's own perl if it can load the module.
+func Perl(t testing.TB, module string) string {
+	t.Helper()
+	perl := File(t, "/usr/bin/perl")
+	if exec.CommandContext(t.Context(), perl, "-M"+module, "-e1").Run() != nil {
+		Missing(t, "perl module "+module)
+	}
+	return perl
+}
+
 // Missing ends the test for want of a peer.
 func Missing(t testing.TB, peer string) {
 	t.Helper()

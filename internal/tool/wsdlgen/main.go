@@ -1,4 +1,4 @@
-// Command wsdlgen turns every wsdl/NAME.wsdl into the Go package generated/NAME.
+// Command wsdlgen turns every wsdl/NAME.wsdl into the Go package generated/NAME, and writes the contracts for WCF.
 // Run it from the root of the module; docs/generator.md has the details.
 package main
 
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -80,6 +81,11 @@ func generateAll(root fs.FS) (map[string][]byte, error) {
 		for file, source := range sources {
 			files[outputDir+"/"+name+"/"+file] = source
 		}
+		wcf, err := generateWCF(name, data)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", contract, err)
+		}
+		maps.Copy(files, wcf)
 	}
 	return files, nil
 }
@@ -90,8 +96,12 @@ func generatedFiles(root fs.FS) (map[string][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	csharp, err := fs.Glob(root, wcfDir+"/*.cs")
+	if err != nil {
+		return nil, err
+	}
 	files := map[string][]byte{}
-	for _, name := range names {
+	for _, name := range append(names, csharp...) {
 		source, err := fs.ReadFile(root, name)
 		if err != nil {
 			return nil, err

@@ -60,6 +60,7 @@ func TestRefusesWhatGoCannotExpress(t *testing.T) {
 		{"Ping", "Echo_", "the operation Echo_ collides with the operation Echo"},
 		{"v1/Ping", "v1/&quot;Ping", "soapAction of Ping"},
 		{"HubFaultDetail", "Problem", "exactly one fault, whose element is HubFaultDetail"},
+		{`fault name="HubFault"`, `fault name="Problem"`, "must be named HubFault"},
 		{`name="ErrorText"`, `name="Message"`, "required strings ErrorCode and ErrorText"},
 		{`name="ErrorCode" type="xs:string"`, `name="ErrorCode" type="xs:int"`, "required strings ErrorCode and ErrorText"},
 		{"xs:long", "xs:decimal", "xs:decimal is not supported"},

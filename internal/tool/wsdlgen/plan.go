@@ -125,6 +125,10 @@ func checkFaults(op *wsdlmodel.Operation) error {
 	if len(op.Faults) != 1 || op.Faults[0].Element.Name != faultElement {
 		return errors.New("it must declare exactly one fault, whose element is " + faultElement)
 	}
+	// The name is part of the fault's action.
+	if op.Faults[0].Name != "HubFault" {
+		return errors.New("its fault must be named HubFault")
+	}
 	matches := func(f wsdlmodel.Field, name string) bool {
 		return f.Name == name && f.Type == wsdlmodel.String && !f.Optional && !f.Repeated
 	}

@@ -33,7 +33,7 @@ func generate(name string, contract []byte) (map[string][]byte, error) {
 	files := map[string][]byte{}
 	for _, file := range []string{"types.go", "client.go", "server.go", "codec.go"} {
 		var source bytes.Buffer
-		fmt.Fprintf(&source, "%s from %s/%s.wsdl. DO NOT EDIT.\n\n", marker, contractDir, name)
+		source.WriteString(heading(name))
 		if err := templates.ExecuteTemplate(&source, file+".tmpl", pkg); err != nil {
 			return nil, err
 		}
@@ -43,6 +43,11 @@ func generate(name string, contract []byte) (map[string][]byte, error) {
 		}
 	}
 	return files, nil
+}
+
+// heading begins each file that is written from the named contract.
+func heading(name string) string {
+	return fmt.Sprintf("%s from %s/%s.wsdl. DO NOT EDIT.\n\n", marker, contractDir, name)
 }
 
 // comment wraps paragraphs, one to a line, into a comment that ends with a newline.
