@@ -1,17 +1,19 @@
-// Signhub single sign-on for an ASP.NET application. Its settings are in docs/agents.md.
-// This is C# 5, so that App_Code can compile it.
+// Signhub single sign-on for an ASP.NET application. Its settings are in docs/agents.md, and the rules that it
+// follows in docs/agent-design.md. This is C# 5, so that App_Code can compile it.
 #define TRACE
 using System;
 using System.Collections.Generic;
 using System.Collections.ObjectModel;
 using System.Configuration;
 using System.Diagnostics;
+using System.Globalization;
 using System.IO;
 using System.IO.Compression;
 using System.Linq;
 using System.Net;
 using System.Net.Security;
 using System.Net.Sockets;
+using System.Reflection;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Security.Principal;
@@ -20,24 +22,52 @@ using System.Text.RegularExpressions;
 using System.Threading;
 using System.Web;
 using System.Web.Configuration;
+using System.Web.Hosting;
+using System.Web.SessionState;
 using System.Xml;
 
 namespace Signhub
 {
+    using Signhub.Internal;
+
     public sealed class SignhubModule : IHttpModule
     {
-        // Lazy keeps the exception, so bad settings fail every request. A host may go on without a module whose Init threw.
-        static readonly Lazy<Site> site = new Lazy<Site>(() => new Site());
+        // Lazy keeps the exception, so bad settings fail every request. A host may go on without a module whose
+        // Init threw.
+        static readonly Lazy<Agent> agent = new Lazy<Agent>(() => new Agent());
+        static readonly object VisitKey = new object();
 
         public void Init(HttpApplication application)
         {
             application.AuthenticateRequest += (sender, unused) =>
             {
-                if (!new Visit(site.Value, application.Context).Admit()) application.CompleteRequest();
+                var visit = new Visit(agent.Value, application.Context);
+                application.Context.Items[VisitKey] = visit;
+                visit.Begin();
             };
+            application.PostResolveRequestCache += Step(visit => visit.ChooseHandler());
+            // Page methods run in PostAcquireRequestState, so the session is checked before that if it can be.
+            application.AcquireRequestState += Step(visit => visit.CheckSession(false));
+            application.PostAcquireRequestState += Step(visit => visit.CheckSession(true));
+            application.PostRequestHandlerExecute += Step(visit => visit.MarkSession());
+            application.EndRequest += Step(visit => visit.End());
         }
 
-        public void Dispose() { }
+        public void Dispose()
+        {
+        }
+
+        static EventHandler Step(Action<Visit> step)
+        {
+            return (sender, unused) =>
+            {
+                var visit = (Visit)((HttpApplication)sender).Context.Items[VisitKey];
+                if (visit != null)
+                {
+                    step(visit);
+                }
+            };
+        }
     }
 
     /// <summary>What HttpContext.User holds. Its Name is the user's account in this application.</summary>
@@ -45,19 +75,16 @@ namespace Signhub
     public sealed class SignhubUser : IPrincipal, IIdentity
     {
         readonly ReadOnlyCollection<string> roles;
-        readonly Dictionary<string, string> claims = new Dictionary<string, string>();
-        internal readonly long PollMs, Expires;
+        readonly Dictionary<string, string> claims;
 
-        internal SignhubUser(XmlNode user)
+        internal SignhubUser(XmlNode user, Dictionary<string, string> claims)
         {
             Name = user.Text("Account");
             Id = user.Text("User_ID");
             LoginName = user.Text("User_LoginName");
             DisplayName = user.Text("User_Name");
             roles = user.Children("Role").Select(role => role.InnerText).ToList().AsReadOnly();
-            foreach (XmlNode claim in user.Children("Claim").Reverse()) claims[claim.Text("Name")] = claim.Text("Value");
-            PollMs = 1000L * XmlConvert.ToInt32(user.Text("PollSeconds"));
-            Expires = XmlConvert.ToDateTimeOffset(user.Text("ExpiresAt")).UtcTicks;
+            this.claims = claims;
         }
 
         public string Name { get; private set; }
@@ -68,7 +95,11 @@ namespace Signhub
         public IIdentity Identity { get { return this; } }
         public string AuthenticationType { get { return "Signhub"; } }
         public bool IsAuthenticated { get { return true; } }
-        public bool IsInRole(string role) { return roles.Contains(role); }
+
+        public bool IsInRole(string role)
+        {
+            return roles.Contains(role);
+        }
 
         public string GetClaim(string name)
         {
@@ -76,678 +107,2891 @@ namespace Signhub
             return claims.TryGetValue(name, out value) ? value : null;
         }
     }
+}
 
-    /// <summary>The hub's last word on one Sign. Times are from Util.Ticks.</summary>
-    sealed class Answer
+// This file is compiled with the application, whose own Log or Settings must not clash with "using Signhub".
+namespace Signhub.Internal
+{
+    /// <summary>What all the requests of one application share.</summary>
+    sealed class Agent
     {
-        public SignhubUser User;
-        public string IP;
-        public volatile bool Ended;
-        public long AskedAt, RetryAt, ActiveAt = -1000L * Visit.MaxIdle;
+        public readonly Settings Settings = new Settings();
+        public readonly Keys Keys;
+        public readonly HubClient Hub;
+        public readonly Poller Poller;
+        public readonly Renewals Renewals;
+        public readonly Pages Pages;
+
+        public Agent()
+        {
+            Keys = new Keys(Settings);
+            Hub = new HubClient(Settings);
+            Poller = new Poller(Hub, Settings.GraceMs);
+            Renewals = new Renewals(Hub, Poller);
+            Pages = new Pages(Settings);
+            new Feed(Hub, Poller).Start();
+        }
     }
 
-    /// <summary>An IssuedSign or a SignStatus. User is null unless the Sign is live.</summary>
-    sealed class Reply
+    /// <summary>The signhub: keys of appSettings, checked.</summary>
+    sealed class Settings
     {
-        public string Sign, Reason;
-        public SignhubUser User;
-    }
+        const string Prefix = "signhub:";
+        const string UrlPattern = @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$";
+        const string Loopback = @"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]";
 
-    sealed class HubException : Exception
-    {
-        public readonly string Code;
-        public HubException(string code, string message) : base(message) { Code = code; }
-    }
+        static readonly string[] Names =
+        {
+            "hub", "system", "secret", "secretFile", "baseUrl", "publicPaths", "trustedProxies", "hubCertificate",
+            "graceSeconds", "insecurePlainHttp"
+        };
 
-    /// <summary>The settings, the hub and its recent answers.</summary>
-    sealed class Site
-    {
-        const string Ns = "urn:signhub:sso:v1", Prefix = "signhub:";
-        const int MaxAnswers = 20000, HubTimeoutMs = 5000;
-        static readonly string[] Settings = { "hub", "system", "secret", "secretFile", "baseUrl",
-            "publicPaths", "trustedProxies", "hubCertificate", "graceSeconds", "insecurePlainHttp" };
         // Whatever a proxy and a web server might read as two different paths.
-        public static readonly Regex Ambiguous = new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
+        public static readonly Regex Ambiguous =
+            new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
 
-        public volatile string Hub; // the node that last answered
-        readonly List<string> hubs = new List<string>();
-        public readonly string SystemId, Base, BasePath, Origin, CookieName;
+        public readonly List<string> Nodes = new List<string>();
+        public readonly X509Certificate2Collection HubCertificates = new X509Certificate2Collection();
+        public readonly string SystemId, Secret, Origin, BasePath, Base, CookieName;
         public readonly bool Https;
         public readonly long GraceMs;
-        public readonly byte[] CipherKey, MacKey;
-        public readonly List<string> PublicPaths = new List<string>();
-        readonly string credentials;
-        readonly Dictionary<string, int> proxies = new Dictionary<string, int>(); // network, as Util.Network writes it, to its bits
-        readonly X509Certificate2Collection trusted = new X509Certificate2Collection();
-        readonly byte[] answerKey = Util.Random(32);
-        readonly object answersLock = new object();
-        Dictionary<string, Answer> recent = new Dictionary<string, Answer>(), older = new Dictionary<string, Answer>();
+        readonly List<string> publicPaths = new List<string>();
+        // Each network, as Addresses.Network writes it, and its number of bits.
+        readonly Dictionary<string, int> proxies = new Dictionary<string, int>();
 
-        public Site()
+        public Settings()
         {
-            foreach (string key in WebConfigurationManager.AppSettings.AllKeys.Where(k => k.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase)))
-                Require(Settings.Contains(key.Substring(Prefix.Length), StringComparer.OrdinalIgnoreCase), key + " is not a setting");
-            foreach (Match hub in Setting("hub").Split(',').Select(node => Url("hub", node.Trim())))
-            {
-                hubs.Add(hub.Value);
-                if (hub.Groups[1].Value == "https" || hub.Groups[2].Value.ToLowerInvariant().Is(@"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]")) continue;
-                Require(Setting("insecurePlainHttp") == "true", "hub must be https, or on loopback, unless insecurePlainHttp is true");
-                Util.Log("WARNING: insecurePlainHttp sends the secret and every Sign unencrypted");
-            }
-            Hub = hubs[0];
-            Match baseUrl = Url("baseUrl", Setting("baseUrl"));
+            RefuseUnknownNames();
+            ReadNodes();
+
+            Match baseUrl = Url("baseUrl", Value("baseUrl"));
             Https = baseUrl.Groups[1].Value == "https";
             BasePath = baseUrl.Groups[4].Value;
             Origin = new Uri(baseUrl.Value).GetLeftPart(UriPartial.Authority);
             Base = Origin + BasePath;
-            SystemId = Setting("system");
+
+            SystemId = Value("system");
             Require(SystemId.Is(@"[\w.-]{1,64}"), "system must be the application's System_ID");
-            CookieName = (!Https ? "" : BasePath == "" ? "__Host-" : "__Secure-") + "signhub_" + SystemId;
+            CookieName = "signhub_" + SystemId;
+            if (Https)
+            {
+                CookieName = (BasePath == "" ? "__Host-" : "__Secure-") + CookieName;
+            }
 
-            Require((Setting("secret") == "") != (Setting("secretFile") == ""), "give either secret or secretFile");
-            string secret = Setting("secret") != "" ? Setting("secret") : ReadFile("secretFile");
-            Require(secret.Is("[!-~]{16,}"), "the secret is not one that the hub issued");
-            credentials = "Basic " + Convert.ToBase64String((SystemId + ":" + secret).Bytes());
-            CipherKey = Util.Hmac(secret.Bytes(), ("signhub aspnet cookie cipher 1 " + SystemId).Bytes());
-            MacKey = Util.Hmac(secret.Bytes(), ("signhub aspnet cookie mac 1 " + SystemId).Bytes());
+            Require((Value("secret") == "") != (Value("secretFile") == ""), "give either secret or secretFile");
+            Secret = Value("secret") != "" ? Value("secret") : ReadFile("secretFile");
+            Require(Secret.Is("[!-~]{16,}"), "the secret is not one that the hub issued");
 
-            string grace = Setting("graceSeconds");
+            string grace = Value("graceSeconds");
             Require(grace.Is(@"\d{0,5}"), "graceSeconds must be a whole number from 0 to 99999");
-            GraceMs = 1000L * (grace == "" ? 60 : int.Parse(grace));
-            foreach (string path in Setting("publicPaths").Items())
-            {
-                Require(path.Is("/[^*?%]+") && !Ambiguous.IsMatch(path), "publicPaths: " + path + " is not a plain prefix such as /public");
-                PublicPaths.Add(path.TrimEnd('/') + "/");
-            }
-            foreach (string proxy in Setting("trustedProxies").Items())
-            {
-                string[] parts = proxy.Split(new[] { '/' }, 2);
-                IPAddress address = Util.ParseIP(parts[0]);
-                int most = address == null ? 0 : 8 * address.GetAddressBytes().Length;
-                int bits = parts.Length == 1 ? most : parts[1].Is(@"\d{1,3}") ? int.Parse(parts[1]) : 999;
-                Require(address != null && bits <= most, "trustedProxies: " + proxy + " is neither an address nor a network");
-                proxies[Util.Network(address, bits)] = bits;
-            }
-            if (Setting("hubCertificate") != "")
-            {
-                foreach (Match block in Regex.Matches(ReadFile("hubCertificate"), "-----BEGIN CERTIFICATE-----([^-]+)"))
-                    trusted.Add(new X509Certificate2(Convert.FromBase64String(block.Groups[1].Value)));
-                Require(trusted.Count > 0, "hubCertificate holds no PEM certificate");
-            }
-            // Before .NET 4.6 the default stops at TLS 1.0, which the hub refuses. Zero leaves the choice to the system.
-            if (ServicePointManager.SecurityProtocol != 0) ServicePointManager.SecurityProtocol |= SecurityProtocolType.Tls12;
+            GraceMs = 1000L * (grace == "" ? 60 : XmlConvert.ToInt32(grace));
+
+            ReadPublicPaths();
+            ReadProxies();
+            ReadCertificates();
         }
 
-        static string Setting(string name) { return (WebConfigurationManager.AppSettings[Prefix + name] ?? "").Trim(); }
-
-        static void Require(bool holds, string problem)
+        public bool IsPublic(string pathUnderBase)
         {
-            if (holds) return;
-            Util.Log(problem);
-            throw new ConfigurationErrorsException("Signhub: " + problem);
+            return publicPaths.Any((pathUnderBase + "/").Begins) && !Ambiguous.IsMatch(pathUnderBase);
+        }
+
+        public bool IsProxy(IPAddress address)
+        {
+            return proxies.Any(proxy => proxy.Key == Addresses.Network(address, proxy.Value));
+        }
+
+        static void RefuseUnknownNames()
+        {
+            foreach (string key in WebConfigurationManager.AppSettings.AllKeys)
+            {
+                if (key.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase))
+                {
+                    string name = key.Substring(Prefix.Length);
+                    Require(Names.Contains(name, StringComparer.OrdinalIgnoreCase), key + " is not a setting");
+                }
+            }
+        }
+
+        void ReadNodes()
+        {
+            foreach (string node in Value("hub").Split(','))
+            {
+                Match url = Url("hub", node.Trim());
+                Nodes.Add(url.Value);
+                if (url.Groups[1].Value == "http" && !url.Groups[2].Value.ToLowerInvariant().Is(Loopback))
+                {
+                    Require(Value("insecurePlainHttp") == "true",
+                        "hub must be https, or on loopback, unless insecurePlainHttp is true");
+                    Log.Write("WARNING", "insecurePlainHttp sends the secret and every Sign unencrypted");
+                }
+            }
+        }
+
+        void ReadPublicPaths()
+        {
+            foreach (string path in Value("publicPaths").Items())
+            {
+                Require(path.Is("/[^*?%]+") && !Ambiguous.IsMatch(path),
+                    "publicPaths: " + path + " is not a plain prefix such as /public");
+                publicPaths.Add(path.TrimEnd('/') + "/");
+            }
+        }
+
+        void ReadProxies()
+        {
+            foreach (string proxy in Value("trustedProxies").Items())
+            {
+                string problem = "trustedProxies: " + proxy + " is neither an address nor a network";
+                string[] parts = proxy.Split(new[] { '/' }, 2);
+                IPAddress address = Addresses.Parse(parts[0]);
+                Require(address != null && (parts.Length == 1 || parts[1].Is(@"\d{1,3}")), problem);
+                int most = 8 * address.GetAddressBytes().Length;
+                int bits = parts.Length == 1 ? most : XmlConvert.ToInt32(parts[1]);
+                Require(bits <= most, problem);
+                proxies[Addresses.Network(address, bits)] = bits;
+            }
+        }
+
+        void ReadCertificates()
+        {
+            if (Value("hubCertificate") == "")
+            {
+                return;
+            }
+            foreach (Match block in Regex.Matches(ReadFile("hubCertificate"), "-----BEGIN CERTIFICATE-----([^-]+)"))
+            {
+                HubCertificates.Add(new X509Certificate2(Convert.FromBase64String(block.Groups[1].Value)));
+            }
+            Require(HubCertificates.Count > 0, "hubCertificate holds no PEM certificate");
+        }
+
+        static string Value(string name)
+        {
+            return (WebConfigurationManager.AppSettings[Prefix + name] ?? "").Trim();
         }
 
         static Match Url(string name, string text)
         {
-            Match url = Regex.Match(text.TrimEnd('/'), @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$", RegexOptions.ECMAScript);
+            Match url = Regex.Match(text.TrimEnd('/'), UrlPattern, RegexOptions.ECMAScript);
             Require(url.Success, name + " must be a plain URL such as https://host.example.org");
             return url;
         }
 
         static string ReadFile(string name)
         {
-            string path = Path.Combine(HttpRuntime.AppDomainAppPath, Setting(name));
-            Require(File.Exists(path), name + ": there is no file " + Setting(name));
+            string path = Path.Combine(HttpRuntime.AppDomainAppPath, Value(name));
+            Require(File.Exists(path), name + ": there is no file " + Value(name));
             return File.ReadAllText(path).Trim();
         }
 
-        public bool IsProxy(IPAddress address) { return proxies.Any(proxy => proxy.Key == Util.Network(address, proxy.Value)); }
-
-        /// <summary>Two generations bound the cache: what was not used during a whole one is dropped.</summary>
-        public Answer AnswerFor(string sign)
+        static void Require(bool holds, string problem)
         {
-            string key = Util.Encode(Util.Hmac(answerKey, sign.Bytes()));
-            lock (answersLock)
+            if (!holds)
             {
-                Answer answer;
-                if (recent.TryGetValue(key, out answer)) return answer;
-                if (!older.TryGetValue(key, out answer)) answer = new Answer();
-                if (recent.Count >= MaxAnswers / 2)
-                {
-                    older = recent;
-                    recent = new Dictionary<string, Answer>();
-                }
-                return recent[key] = answer;
+                Log.Write("settings", problem);
+                throw new ConfigurationErrorsException("Signhub: " + problem);
             }
         }
+    }
+
+    // The hub.
+
+    static class Reasons
+    {
+        public const string Expired = "Expired", LoggedOut = "LoggedOut", Revoked = "Revoked";
+        public const string ClientMismatch = "ClientMismatch", Unknown = "Unknown";
+
+        public static bool EndsAppSession(string reason)
+        {
+            return reason == LoggedOut || reason == Revoked;
+        }
+    }
+
+    sealed class HubException : Exception
+    {
+        public readonly string Code;
+
+        public HubException(string code, string message) : base(message)
+        {
+            Code = code;
+        }
+
+        public bool IsOutage { get { return Code == "Unavailable" || Code == "Internal"; } }
+
+        public static HubException Unavailable(string message)
+        {
+            return new HubException("Unavailable", message);
+        }
+    }
+
+    /// <summary>What the hub said of one Sign. It has a User if the Sign is live, and otherwise a Reason.</summary>
+    sealed class Status
+    {
+        const string IdleClaim = "signhub:idle_seconds_left";
+
+        public string Reason;
+        public SignhubUser User;
+        public string UserKey;
+        // Only a Sign that has just been issued or renewed has its text here.
+        public string Sign;
+        public DateTime ExpiresAt;
+        public int PollSeconds;
+        public int? IdleSecondsLeft;
+        public int Revision;
+
+        public static Status Read(XmlNode status)
+        {
+            if (XmlConvert.ToBoolean(status.Text("Valid")))
+            {
+                return ReadUser(status.Child("User"));
+            }
+            return new Status { Reason = status.OptionalText("Reason") ?? Reasons.Unknown };
+        }
+
+        public static Status ReadUser(XmlNode user)
+        {
+            var claims = new Dictionary<string, string>();
+            foreach (XmlNode claim in user.Children("Claim").Reverse())
+            {
+                claims[claim.Text("Name")] = claim.Text("Value");
+            }
+            var status = new Status
+            {
+                UserKey = user.Text("User_Key"),
+                ExpiresAt = XmlConvert.ToDateTimeOffset(user.Text("ExpiresAt")).UtcDateTime,
+                PollSeconds = Math.Max(1, XmlConvert.ToInt32(user.Text("PollSeconds")))
+            };
+            if (claims.ContainsKey(IdleClaim))
+            {
+                status.IdleSecondsLeft = XmlConvert.ToInt32(claims[IdleClaim]);
+                claims.Remove(IdleClaim);
+            }
+            status.User = new SignhubUser(user, claims);
+            return status;
+        }
+    }
+
+    /// <summary>The answer to PollSigns. A Sign that is not listed is live and unchanged.</summary>
+    sealed class Changes
+    {
+        public int PollSeconds;
+        public readonly Dictionary<string, Status> ByKey = new Dictionary<string, Status>();
+    }
+
+    /// <summary>The answer to GetEndedSigns.</summary>
+    sealed class Endings
+    {
+        public string Cursor;
+        public readonly Dictionary<string, string> ReasonByKey = new Dictionary<string, string>();
+    }
+
+    /// <summary>The hub's SOAP operations. Each logs its failure, and throws it as a HubException.</summary>
+    sealed class HubClient
+    {
+        public const int MaxIdleSeconds = 31536000;
+        const string Namespace = "urn:signhub:sso:v1";
+        const int TimeoutMs = 5000, MaxReply = 64 << 20;
+        // This is below the idle limits of common proxies.
+        const int FeedWaitSeconds = 25;
+
+        readonly List<string> nodes;
+        readonly string credentials;
+        readonly HubTrust trust;
+        volatile string node;
+        volatile bool failing, feedStopped;
+        volatile HttpWebRequest feedCall;
+
+        public HubClient(Settings settings)
+        {
+            nodes = settings.Nodes;
+            node = nodes[0];
+            credentials = "Basic " + Convert.ToBase64String((settings.SystemId + ":" + settings.Secret).Bytes());
+            if (settings.HubCertificates.Count > 0)
+            {
+                trust = new HubTrust(settings.HubCertificates);
+            }
+            // Before .NET 4.6 the default stops at TLS 1.0, which the hub refuses. Zero leaves it to the system.
+            if (ServicePointManager.SecurityProtocol != 0)
+            {
+                ServicePointManager.SecurityProtocol |= SecurityProtocolType.Tls12;
+            }
+        }
+
+        /// <summary>The node that last answered.</summary>
+        public string Node { get { return node; } }
+
+        /// <summary>Whether the last call, other than the feed's, found no node that worked.</summary>
+        public bool IsFailing { get { return failing; } }
 
         /// <summary>Where a browser can be sent. Any answer shows that a node is up.</summary>
-        public string LiveHub()
+        public string FindLiveNode()
         {
-            try { if (hubs.Count > 1) Call("ValidateSign", "<Sign>-</Sign>"); }
-            catch (HubException) { } // the browser may have better luck
-            return Hub;
+            if (nodes.Count == 1 || failing)
+            {
+                return node;
+            }
+            try
+            {
+                Call("ValidateSign", Xml.Element("Sign", "-"), result => result);
+            }
+            catch (HubException)
+            {
+                // The browser may have better luck.
+            }
+            return node;
         }
 
-        /// <summary>Asks each node in turn, beginning with the one that last answered.</summary>
-        public Reply Call(string operation, string content)
+        public Status RedeemTicket(string ticket, string returnUrl, Incoming from)
         {
-            for (int first = hubs.IndexOf(Hub), tried = 0; ; )
+            string content = Xml.Element("Ticket", ticket) + Xml.Element("ReturnURL", returnUrl) + Client(from, 0);
+            return Call("RedeemTicket", content, result =>
             {
-                string node = hubs[(first + tried) % hubs.Count];
-                try
+                Status issued = Status.ReadUser(result.Child("User"));
+                issued.Sign = result.Text("Sign");
+                return issued;
+            });
+        }
+
+        public Status RenewSign(string sign, Incoming from, long idleSeconds)
+        {
+            return Call("RenewSign", Xml.Element("Sign", sign) + Client(from, idleSeconds), result =>
+            {
+                Status status = Status.Read(result.Child("Status"));
+                if (status.User != null)
                 {
-                    Reply reply = CallNode(node, operation, content);
-                    Hub = node;
-                    return reply;
+                    status.Sign = result.Text("Sign");
                 }
-                catch (HubException e)
+                return status;
+            });
+        }
+
+        public void Logout(string sign)
+        {
+            Call("Logout", Xml.Element("Sign", sign), result => result);
+        }
+
+        /// <summary>Writes one element of the content of PollSigns.</summary>
+        public static string Poll(string userKey, long idleSeconds, int revision, bool hold)
+        {
+            return "<Poll>" + Xml.Element("User_Key", userKey) + Idle(idleSeconds)
+                + Xml.Element("Revision", XmlConvert.ToString(revision))
+                + Xml.Element("Hold", XmlConvert.ToString(hold)) + Xml.Element("Warn", "true") + "</Poll>";
+        }
+
+        public Changes PollSigns(string polls)
+        {
+            return Call("PollSigns", polls, result =>
+            {
+                var changes = new Changes { PollSeconds = Math.Max(1, XmlConvert.ToInt32(result.Text("PollSeconds"))) };
+                foreach (XmlNode change in result.Children("Change"))
                 {
-                    if (++tried == hubs.Count || e.Code != "Unavailable" && e.Code != "Internal") throw;
+                    Status status = Status.Read(change.Child("Status"));
+                    status.Revision = XmlConvert.ToInt32(change.Text("Revision"));
+                    changes.ByKey[change.Text("User_Key")] = status;
                 }
+                return changes;
+            });
+        }
+
+        /// <summary>Waits for Signs to end. With no cursor, it returns the present one at once.</summary>
+        public Endings GetEndedSigns(string cursor)
+        {
+            string content = cursor == null ? "" : Xml.Element("Cursor", cursor);
+            content += Xml.Element("WaitSeconds", XmlConvert.ToString(FeedWaitSeconds));
+            return CallAnyNode("GetEndedSigns", content, true, result =>
+            {
+                var endings = new Endings { Cursor = result.Text("Cursor") };
+                foreach (XmlNode ended in result.Children("Ended"))
+                {
+                    endings.ReasonByKey[ended.Text("User_Key")] = ended.Text("Reason");
+                }
+                return endings;
+            });
+        }
+
+        public void StopFeed()
+        {
+            feedStopped = true;
+            HttpWebRequest call = feedCall;
+            if (call != null)
+            {
+                call.Abort();
             }
         }
 
-        /// <summary>The only function that talks to the hub.</summary>
-        Reply CallNode(string node, string operation, string content)
+        static string Client(Incoming from, long idleSeconds)
+        {
+            return "<Client>" + Xml.Element("IP", from.Address) + Xml.Element("UserAgent", from.UserAgent)
+                + Idle(idleSeconds) + "</Client>";
+        }
+
+        static string Idle(long seconds)
+        {
+            return Xml.Element("IdleSeconds", XmlConvert.ToString(Math.Min(seconds, MaxIdleSeconds)));
+        }
+
+        T Call<T>(string operation, string content, Func<XmlNode, T> read)
         {
             try
             {
-                var http = (HttpWebRequest)WebRequest.Create(node + "/soap/sso");
-                http.Method = "POST";
-                http.ContentType = "text/xml; charset=utf-8";
-                http.Headers["Authorization"] = credentials;
-                http.Headers["SOAPAction"] = "\"" + Ns + "/" + operation + "\"";
-                http.Timeout = http.ReadWriteTimeout = HubTimeoutMs;
-                http.AllowAutoRedirect = false;
-                http.ConnectionGroupName = "signhub"; // never a connection that other code chose to trust
-                if (http.RequestUri.Scheme == "http") http.Proxy = null;
-                if (trusted.Count > 0) http.ServerCertificateValidationCallback = (sender, leaf, sent, errors) => IsTrusted(node, leaf, sent, errors);
-                http.ServicePoint.Expect100Continue = http.ServicePoint.UseNagleAlgorithm = false;
-                http.ServicePoint.ConnectionLimit = Math.Max(http.ServicePoint.ConnectionLimit, 64);
-                byte[] envelope = ("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body><" + operation + " xmlns=\"" + Ns + "\">"
-                    + content + "</" + operation + "></s:Body></s:Envelope>").Bytes();
-                http.ContentLength = envelope.Length;
-                using (Stream stream = http.GetRequestStream()) stream.Write(envelope, 0, envelope.Length);
-                using (HttpWebResponse response = ResponseOf(http))
+                T result = CallAnyNode(operation, content, false, read);
+                failing = false;
+                return result;
+            }
+            catch (HubException e)
+            {
+                failing = e.IsOutage;
+                throw;
+            }
+        }
+
+        /// <summary>Asks each node in turn, beginning with the one that last answered.</summary>
+        T CallAnyNode<T>(string operation, string content, bool isFeed, Func<XmlNode, T> read)
+        {
+            int first = nodes.IndexOf(node);
+            for (int tried = 1; ; tried++)
+            {
+                string candidate = nodes[(first + tried - 1) % nodes.Count];
+                try
                 {
-                    int status = (int)response.StatusCode;
-                    if (status != 200 && status != 500) throw new IOException("HTTP " + status + (status == 401 ? "; check system and secret" : ""));
-                    var limits = new XmlReaderSettings { DtdProcessing = DtdProcessing.Prohibit, XmlResolver = null, MaxCharactersInDocument = 1 << 20 };
-                    var document = new XmlDocument { XmlResolver = null };
-                    using (XmlReader reader = XmlReader.Create(response.GetResponseStream(), limits)) document.Load(reader);
-                    return ReadReply(operation, document.DocumentElement.Child("Body"));
+                    XmlNode body = Exchange(Prepare(candidate, operation, isFeed), Envelope(operation, content));
+                    T result = read(ResultOf(operation, body));
+                    node = candidate;
+                    return result;
+                }
+                catch (Exception e)
+                {
+                    HubException failure = e as HubException ?? HubException.Unavailable(e.Message);
+                    if (isFeed && feedStopped)
+                    {
+                        throw failure;
+                    }
+                    Log.Write(operation + " at " + candidate + ": " + failure.Code, failure.Message);
+                    if (tried == nodes.Count || !failure.IsOutage)
+                    {
+                        throw failure;
+                    }
                 }
             }
-            catch (Exception e)
+        }
+
+        HttpWebRequest Prepare(string url, string operation, bool isFeed)
+        {
+            var http = (HttpWebRequest)WebRequest.Create(url + "/soap/sso");
+            http.Method = "POST";
+            http.ContentType = "text/xml; charset=utf-8";
+            http.Headers["Authorization"] = credentials;
+            http.Headers["SOAPAction"] = "\"" + Namespace + "/" + operation + "\"";
+            http.Timeout = isFeed ? TimeoutMs + 1000 * FeedWaitSeconds : TimeoutMs;
+            http.ReadWriteTimeout = http.Timeout;
+            http.AllowAutoRedirect = false;
+            // A group of our own never has a connection that other code chose to trust.
+            http.ConnectionGroupName = "signhub";
+            if (http.RequestUri.Scheme == "http")
             {
-                Util.Log(operation + " at " + node + ": " + e.Message);
-                throw e as HubException ?? new HubException("Unavailable", e.Message);
+                http.Proxy = null;
+            }
+            if (trust != null)
+            {
+                http.ServerCertificateValidationCallback =
+                    (sender, leaf, sent, errors) => trust.Accepts(url, leaf, sent, errors);
+            }
+            http.ServicePoint.Expect100Continue = false;
+            http.ServicePoint.UseNagleAlgorithm = false;
+            http.ServicePoint.ConnectionLimit = Math.Max(http.ServicePoint.ConnectionLimit, 64);
+            if (isFeed)
+            {
+                feedCall = http;
+                if (feedStopped)
+                {
+                    http.Abort();
+                }
+            }
+            return http;
+        }
+
+        static byte[] Envelope(string operation, string content)
+        {
+            return ("<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"><s:Body>"
+                + "<" + operation + " xmlns=\"" + Namespace + "\">" + content + "</" + operation + ">"
+                + "</s:Body></s:Envelope>").Bytes();
+        }
+
+        /// <summary>Returns the Body of the reply.</summary>
+        static XmlNode Exchange(HttpWebRequest http, byte[] envelope)
+        {
+            http.ContentLength = envelope.Length;
+            using (Stream stream = http.GetRequestStream())
+            {
+                stream.Write(envelope, 0, envelope.Length);
+            }
+            using (HttpWebResponse response = ResponseOf(http))
+            {
+                int status = (int)response.StatusCode;
+                if (status != 200 && status != 500)
+                {
+                    throw new IOException("HTTP " + status + (status == 401 ? "; check system and secret" : ""));
+                }
+                var limits = new XmlReaderSettings
+                {
+                    DtdProcessing = DtdProcessing.Prohibit,
+                    XmlResolver = null,
+                    MaxCharactersInDocument = MaxReply
+                };
+                var document = new XmlDocument { XmlResolver = null };
+                using (XmlReader reader = XmlReader.Create(response.GetResponseStream(), limits))
+                {
+                    document.Load(reader);
+                }
+                return document.DocumentElement.Child("Body");
             }
         }
 
         static HttpWebResponse ResponseOf(HttpWebRequest http)
         {
-            try { return (HttpWebResponse)http.GetResponse(); }
+            try
+            {
+                return (HttpWebResponse)http.GetResponse();
+            }
             catch (WebException e)
             {
-                if (e.Response == null) throw;
+                if (e.Response == null)
+                {
+                    throw;
+                }
                 return (HttpWebResponse)e.Response;
             }
         }
 
-        static Reply ReadReply(string operation, XmlNode body)
+        static XmlNode ResultOf(string operation, XmlNode body)
         {
             if (body.Children("Fault").Any())
             {
                 XmlNode detail = body.Child("Fault").Child("detail").Child("HubFaultDetail");
                 throw new HubException(detail.Text("ErrorCode"), detail.Text("ErrorText"));
             }
-            XmlNode result = body.Child(operation + "Response").Child(operation + "Result");
-            var reply = new Reply { Reason = result.Children("Reason").Select(reason => reason.InnerText).FirstOrDefault() };
-            if (operation == "RedeemTicket") reply.Sign = result.Text("Sign");
-            if (reply.Sign != null || result.Children("Valid").Any(valid => valid.InnerText == "true")) reply.User = new SignhubUser(result.Child("User"));
-            return reply;
+            return body.Child(operation + "Response").Child(operation + "Result");
+        }
+    }
+
+    /// <summary>Checks the hub's certificate against those of hubCertificate, in place of the system's roots.</summary>
+    sealed class HubTrust
+    {
+        const int DnsNameTag = 0x82, AddressTag = 0x87;
+
+        readonly X509Certificate2Collection trusted;
+
+        public HubTrust(X509Certificate2Collection trusted)
+        {
+            this.trusted = trusted;
         }
 
-        bool IsTrusted(string node, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
+        public bool Accepts(string url, X509Certificate certificate, X509Chain sent, SslPolicyErrors errors)
         {
-            if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0) return false;
-            // Mono's X509Chain cannot read an ECDSA key, which the hub's self-made certificate has.
+            if ((errors & ~SslPolicyErrors.RemoteCertificateChainErrors) != 0)
+            {
+                return false;
+            }
             var leaf = new X509Certificate2(certificate);
-            if (!Names(leaf, node)) return false;
-            if (IsOurs(leaf)) return leaf.NotBefore <= DateTime.Now && DateTime.Now <= leaf.NotAfter;
+            if (!Names(leaf, new Uri(url).DnsSafeHost.ToLowerInvariant()))
+            {
+                return false;
+            }
+            // Mono's X509Chain cannot read an ECDSA key, which the hub's self-made certificate has.
+            if (IsTrusted(leaf))
+            {
+                return leaf.NotBefore <= DateTime.Now && DateTime.Now <= leaf.NotAfter;
+            }
             var chain = new X509Chain();
             chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
             chain.ChainPolicy.VerificationFlags = X509VerificationFlags.AllowUnknownCertificateAuthority;
             chain.ChainPolicy.ExtraStore.AddRange(trusted);
-            if (sent != null) chain.ChainPolicy.ExtraStore.AddRange(sent.ChainPolicy.ExtraStore);
+            if (sent != null)
+            {
+                chain.ChainPolicy.ExtraStore.AddRange(sent.ChainPolicy.ExtraStore);
+            }
             // Build checks dates and signatures but accepts any root, so one link must be ours, byte for byte.
-            return chain.Build(leaf) && chain.ChainElements.Cast<X509ChainElement>().Any(link => IsOurs(link.Certificate));
+            return chain.Build(leaf)
+                && chain.ChainElements.Cast<X509ChainElement>().Any(link => IsTrusted(link.Certificate));
         }
 
-        /// <summary>Mono reports no name mismatch once a chain has failed, so this reads subjectAltName itself.</summary>
-        bool Names(X509Certificate2 leaf, string node)
+        bool IsTrusted(X509Certificate2 certificate)
+        {
+            return trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(certificate.RawData));
+        }
+
+        /// <summary>Mono reports no name mismatch once a chain has failed, so this reads subjectAltName.</summary>
+        static bool Names(X509Certificate2 leaf, string host)
         {
             X509Extension names = leaf.Extensions["2.5.29.17"];
-            if (names == null) return false;
-            string host = new Uri(node).DnsSafeHost.ToLowerInvariant();
-            IPAddress address = Util.ParseIP(host);
-            byte[] der = names.RawData;
-            for (int at = der[1] < 128 ? 2 : der[1] - 126; at < der.Length; )
+            if (names == null)
             {
-                int tag = der[at++], length = der[at++];
-                if (length > 127)
+                return false;
+            }
+            byte[] der = names.RawData;
+            int at = 1;
+            ReadLength(der, ref at);
+            while (at < der.Length)
+            {
+                int tag = der[at++];
+                int length = ReadLength(der, ref at);
+                if (IsHost(tag, der.Skip(at).Take(length).ToArray(), host))
                 {
-                    int digits = length - 128;
-                    for (length = 0; digits > 0; digits--) length = checked(256 * length + der[at++]);
+                    return true;
                 }
-                string name = Encoding.ASCII.GetString(der, at, length).ToLowerInvariant();
-                if (address != null ? tag == 0x87 && der.Skip(at).Take(length).SequenceEqual(address.GetAddressBytes())
-                    : tag == 0x82 && (name == host || name == Regex.Replace(host, @"^[^.]+\.", "*."))) return true;
-                at += length;
+                at = checked(at + length);
             }
             return false;
         }
 
-        bool IsOurs(X509Certificate2 certificate) { return trusted.Cast<X509Certificate2>().Any(ours => ours.RawData.SequenceEqual(certificate.RawData)); }
-    }
-
-    /// <summary>One request.</summary>
-    sealed class Visit
-    {
-        public const int MaxIdle = 31536000;
-        const int StateSeconds = 1800, StateBudget = 3000, MaxWanted = 1500, MaxCookie = 4000, MaxForm = 16384, RetryMs = 1000;
-        const string Routes = "/_signhub/";
-
-        readonly Site site;
-        readonly HttpContext context;
-        readonly HttpResponse response;
-        readonly string method, path, rawPath, query, ip, userAgent, binding;
-
-        public Visit(Site site, HttpContext context)
+        static int ReadLength(byte[] der, ref int at)
         {
-            this.site = site;
-            this.context = context;
-            response = context.Response;
-            method = context.Request.HttpMethod;
-            path = UnderApplication(context.Request.Path);
-            string[] raw = context.Request.Unvalidated.RawUrl.Split(new[] { '?' }, 2);
-            rawPath = raw[0];
-            query = raw.Length == 2 ? "?" + raw[1] : "";
-            IPAddress client = Client();
-            ip = client == null ? "" : client.ToString();
-            // Text that XML cannot carry would make the hub's refusal look like an outage.
-            userAgent = new string(Header("User-Agent").Take(512).Select(c => c >= ' ' && c <= '~' ? c : '?').ToArray());
-            binding = (client == null ? "" : Util.Network(client, client.AddressFamily == AddressFamily.InterNetwork ? 24 : 64))
-                + "\n" + Regex.Replace(userAgent, "[0-9._ ]", "");
+            int first = der[at++];
+            if (first < 128)
+            {
+                return first;
+            }
+            int length = 0;
+            for (int digits = first - 128; digits > 0; digits--)
+            {
+                length = checked(256 * length + der[at++]);
+            }
+            return length;
         }
 
-        /// <summary>Says whether the application may have the request. If not, it has been answered.</summary>
-        public bool Admit()
+        static bool IsHost(int tag, byte[] value, string host)
+        {
+            IPAddress address = Addresses.Parse(host);
+            if (address != null)
+            {
+                return tag == AddressTag && value.SequenceEqual(address.GetAddressBytes());
+            }
+            string name = Encoding.ASCII.GetString(value).ToLowerInvariant();
+            return tag == DnsNameTag && (name == host || name == Regex.Replace(host, @"^[^.]+\.", "*."));
+        }
+    }
+
+    // What is known of each Sign.
+
+    /// <summary>What one request says of its user.</summary>
+    sealed class Activity
+    {
+        public static readonly Activity Page = new Activity { IsPage = true };
+        public static readonly Activity None = new Activity { IdleSeconds = HubClient.MaxIdleSeconds };
+
+        public bool IsPage, IsHeartbeat;
+        public long IdleSeconds;
+    }
+
+    /// <summary>Whom a request may pass as. With no User, Reason says why, or is null if there is no cookie.</summary>
+    sealed class Verdict
+    {
+        public SignhubUser User;
+        public string Reason;
+        public bool MayRenew;
+        public int PollSeconds;
+        public long? IdleInSeconds;
+    }
+
+    /// <summary>Judges Signs by the hub's recent answers, and asks it in batches. Times are from Clock.</summary>
+    sealed class Poller
+    {
+        public const int PatienceMs = 500;
+        const int MaxSigns = 20000, MaxBatch = 1000, BatchDelayMs = 250;
+        // This matches none of the hub's revisions, so the answer brings the whole user.
+        const int NoRevision = -1;
+
+        sealed class KnownSign
+        {
+            public string Key;
+            public Status Live;
+            public int Revision = NoRevision;
+            public int PollSeconds;
+            // When the last answer's call began, so that a slow answer earns no extra time.
+            public long AskedAt = long.MinValue;
+            public long ActiveAt = -1000L * HubClient.MaxIdleSeconds;
+            public long? IdleEndsAt;
+            // A final reason never clears, so an answer that was under way cannot undo a logout.
+            public string Reason;
+            public bool IsFinal;
+            public bool HeartbeatSincePage, HubHolds;
+            public string CheckedSessionId;
+            public Batch Queued;
+        }
+
+        sealed class Batch
+        {
+            public readonly List<KnownSign> Signs = new List<KnownSign>();
+            public long DueAt, AskedAt;
+            public bool IsDone;
+        }
+
+        readonly HubClient hub;
+        readonly long graceMs;
+        // The gate guards all that follows, and is pulsed whenever a batch is hurried, begins or ends.
+        readonly object gate = new object();
+        readonly Generations<KnownSign> signs = new Generations<KnownSign>(MaxSigns);
+        readonly List<Batch> queue = new List<Batch>();
+        Batch sending;
+        bool working;
+        // An older answer may have been overtaken by an ending that the feed will not tell.
+        long feedStartedAt;
+
+        public Poller(HubClient hub, long graceMs)
+        {
+            this.hub = hub;
+            this.graceMs = graceMs;
+        }
+
+        /// <summary>Throws a HubException if the hub is down and the grace does not cover the user.</summary>
+        public Verdict Judge(string userKey, Activity activity)
+        {
+            lock (gate)
+            {
+                KnownSign sign = Find(userKey);
+                if (sign.Reason != null)
+                {
+                    return VerdictOn(sign);
+                }
+                sign.ActiveAt = Math.Max(sign.ActiveAt, Clock.Ms - 1000 * activity.IdleSeconds);
+                if (activity.IsPage || activity.IsHeartbeat)
+                {
+                    sign.HeartbeatSincePage = activity.IsHeartbeat;
+                }
+                if (!LastAnswerWillDo(sign, activity))
+                {
+                    Await(Enqueue(sign, !activity.IsHeartbeat), sign);
+                }
+                else if (activity.IsHeartbeat || activity.IsPage && !sign.HubHolds)
+                {
+                    Enqueue(sign, false);
+                }
+                return VerdictOn(sign);
+            }
+        }
+
+        /// <summary>Says why a Sign has ended for good, or returns null. It never asks the hub.</summary>
+        public string FinalReason(string userKey)
+        {
+            lock (gate)
+            {
+                KnownSign sign = signs.Find(userKey);
+                return sign != null && sign.IsFinal ? sign.Reason : null;
+            }
+        }
+
+        /// <summary>Records a live Sign that a call other than a poll returned.</summary>
+        public void Remember(Status live, long askedAt)
+        {
+            lock (gate)
+            {
+                KnownSign sign = Find(live.UserKey);
+                if (sign.IsFinal)
+                {
+                    return;
+                }
+                sign.Reason = null;
+                sign.HubHolds = false;
+                if (askedAt >= sign.AskedAt)
+                {
+                    sign.Live = live;
+                    sign.Revision = NoRevision;
+                    sign.PollSeconds = live.PollSeconds;
+                    sign.AskedAt = askedAt;
+                }
+            }
+        }
+
+        /// <summary>Records a final ending, even of a Sign that is not known here.</summary>
+        public void End(string userKey, string reason)
+        {
+            lock (gate)
+            {
+                NoteEnding(Find(userKey), reason, true);
+            }
+        }
+
+        /// <summary>A Sign that is not known needs no record, since the hub is asked at its first use.</summary>
+        public void NoteFeed(Endings endings, bool isFirst)
+        {
+            lock (gate)
+            {
+                if (isFirst)
+                {
+                    feedStartedAt = Clock.Ms;
+                }
+                foreach (KeyValuePair<string, string> ending in endings.ReasonByKey)
+                {
+                    KnownSign sign = signs.Find(ending.Key);
+                    if (sign != null)
+                    {
+                        NoteEnding(sign, ending.Value, false);
+                    }
+                }
+            }
+        }
+
+        /// <summary>Is true once for each pair, so a covered page's heartbeats leave the session's lock be.</summary>
+        public bool IsFirstCheck(string userKey, string sessionId)
+        {
+            lock (gate)
+            {
+                KnownSign sign = Find(userKey);
+                bool isFirst = sign.CheckedSessionId != sessionId;
+                sign.CheckedSessionId = sessionId;
+                return isFirst;
+            }
+        }
+
+        KnownSign Find(string userKey)
+        {
+            KnownSign sign = signs.Find(userKey);
+            if (sign == null)
+            {
+                sign = new KnownSign { Key = userKey };
+                signs.Put(userKey, sign);
+            }
+            return sign;
+        }
+
+        static void NoteEnding(KnownSign sign, string reason, bool isFinal)
+        {
+            if (!Reasons.EndsAppSession(sign.Reason))
+            {
+                sign.Reason = reason;
+            }
+            sign.IsFinal |= isFinal || reason != Reasons.Expired;
+        }
+
+        static bool IsWithin(KnownSign sign, long extraMs)
+        {
+            return sign.Live != null && Clock.Ms - sign.AskedAt < 1000L * sign.PollSeconds + extraMs;
+        }
+
+        bool LastAnswerWillDo(KnownSign sign, Activity activity)
+        {
+            if (activity.IsHeartbeat)
+            {
+                return IsWithin(sign, 1000L * sign.PollSeconds + 1000) && sign.IdleEndsAt == null;
+            }
+            return IsWithin(sign, 0) && sign.AskedAt >= feedStartedAt;
+        }
+
+        static Verdict VerdictOn(KnownSign sign)
+        {
+            if (sign.Reason != null)
+            {
+                return new Verdict { Reason = sign.Reason, MayRenew = !sign.IsFinal };
+            }
+            // The lifetime may have been raised since, which a poll does not report.
+            if (sign.Live.ExpiresAt <= DateTime.UtcNow)
+            {
+                return new Verdict { Reason = Reasons.Expired, MayRenew = true };
+            }
+            var verdict = new Verdict { User = sign.Live.User, PollSeconds = sign.PollSeconds };
+            if (sign.IdleEndsAt != null)
+            {
+                verdict.IdleInSeconds = Math.Max(1, (sign.IdleEndsAt.Value - Clock.Ms + 500) / 1000);
+            }
+            return verdict;
+        }
+
+        /// <summary>A Sign never joins a call that has begun, whose answer may be out of date.</summary>
+        Batch Enqueue(KnownSign sign, bool hurry)
+        {
+            if (sign.Queued == null)
+            {
+                if (queue.Count == 0 || queue.Last().Signs.Count == MaxBatch)
+                {
+                    queue.Add(new Batch { DueAt = Clock.Ms + BatchDelayMs });
+                }
+                sign.Queued = queue.Last();
+                sign.Queued.Signs.Add(sign);
+            }
+            if (sign.Queued.DueAt != 0 && (hurry || sign.Queued.Signs.Count == MaxBatch))
+            {
+                sign.Queued.DueAt = 0;
+                Monitor.PulseAll(gate);
+            }
+            if (!working)
+            {
+                Background.Start("polls", Work);
+                working = true;
+            }
+            return sign.Queued;
+        }
+
+        /// <summary>Returns once the Sign has an answer that may be used. Waiting releases the gate.</summary>
+        void Await(Batch batch, KnownSign sign)
+        {
+            long began = Clock.Ms;
+            while (!batch.IsDone && sign.Reason == null)
+            {
+                long left = WaitUntil(sign, began) - Clock.Ms;
+                if (left <= 0)
+                {
+                    break;
+                }
+                Monitor.Wait(gate, (int)Math.Min(left, PatienceMs));
+            }
+            bool answered = batch.IsDone && sign.AskedAt >= batch.AskedAt;
+            if (!answered && sign.Reason == null && !IsWithin(sign, graceMs))
+            {
+                throw HubException.Unavailable("the hub has not answered");
+            }
+        }
+
+        long WaitUntil(KnownSign sign, long began)
+        {
+            bool inGrace = IsWithin(sign, graceMs);
+            if (hub.IsFailing)
+            {
+                return inGrace ? began : began + PatienceMs;
+            }
+            return inGrace && sending != null ? sending.AskedAt + PatienceMs : long.MaxValue;
+        }
+
+        /// <summary>Sends one batch at a time, so answers keep their order. It ends when none is left.</summary>
+        void Work()
+        {
+            for (Batch batch = NextBatch(); batch != null; batch = NextBatch())
+            {
+                Changes changes = null;
+                try
+                {
+                    changes = hub.PollSigns(Describe(batch));
+                }
+                catch (HubException)
+                {
+                    // The client has logged it, and each waiting request finds that it has no answer.
+                }
+                catch (Exception e)
+                {
+                    Log.Failure("polls", e);
+                }
+                Finish(batch, changes);
+            }
+        }
+
+        Batch NextBatch()
+        {
+            lock (gate)
+            {
+                while (queue.Count > 0)
+                {
+                    long delay = queue[0].DueAt - Clock.Ms;
+                    if (delay > 0)
+                    {
+                        Monitor.Wait(gate, (int)delay);
+                        continue;
+                    }
+                    sending = queue[0];
+                    sending.AskedAt = Clock.Ms;
+                    sending.Signs.ForEach(sign => sign.Queued = null);
+                    queue.RemoveAt(0);
+                    Monitor.PulseAll(gate);
+                    return sending;
+                }
+                working = false;
+                return null;
+            }
+        }
+
+        string Describe(Batch batch)
+        {
+            lock (gate)
+            {
+                var polls = new StringBuilder();
+                foreach (KnownSign sign in batch.Signs)
+                {
+                    sign.HubHolds = !sign.HeartbeatSincePage;
+                    long idleSeconds = (Clock.Ms - sign.ActiveAt) / 1000;
+                    polls.Append(HubClient.Poll(sign.Key, idleSeconds, sign.Revision, sign.HubHolds));
+                }
+                return polls.ToString();
+            }
+        }
+
+        /// <summary>Changes is null if the call failed.</summary>
+        void Finish(Batch batch, Changes changes)
+        {
+            lock (gate)
+            {
+                foreach (KnownSign sign in batch.Signs)
+                {
+                    if (changes == null)
+                    {
+                        sign.HubHolds = false;
+                    }
+                    else
+                    {
+                        Record(sign, changes, batch.AskedAt);
+                    }
+                }
+                batch.IsDone = true;
+                sending = null;
+                Monitor.PulseAll(gate);
+            }
+        }
+
+        static void Record(KnownSign sign, Changes changes, long askedAt)
+        {
+            Status change;
+            changes.ByKey.TryGetValue(sign.Key, out change);
+            if (change != null && change.User == null)
+            {
+                NoteEnding(sign, change.Reason, false);
+                return;
+            }
+            if (change == null && sign.Live == null)
+            {
+                Log.Write("PollSigns", "the answer leaves out a Sign that was new to this server");
+                return;
+            }
+            if (askedAt < sign.AskedAt)
+            {
+                return;
+            }
+            sign.AskedAt = askedAt;
+            sign.PollSeconds = changes.PollSeconds;
+            sign.IdleEndsAt = null;
+            if (change != null)
+            {
+                sign.Live = change;
+                sign.Revision = change.Revision;
+                sign.IdleEndsAt = askedAt + 1000L * change.IdleSecondsLeft;
+            }
+        }
+    }
+
+    /// <summary>Calls RenewSign. Requests with the same Sign and address share a call, and its result.</summary>
+    sealed class Renewals
+    {
+        const int MaxRenewals = 4000, SharedMs = 10000;
+
+        sealed class Renewal
+        {
+            public readonly ManualResetEventSlim Done = new ManualResetEventSlim();
+            // Read these after Done. Status is null if the call failed.
+            public Status Status;
+            public long DoneAt;
+        }
+
+        readonly HubClient hub;
+        readonly Poller poller;
+        readonly Generations<Renewal> renewals = new Generations<Renewal>(MaxRenewals);
+
+        public Renewals(HubClient hub, Poller poller)
+        {
+            this.hub = hub;
+            this.poller = poller;
+        }
+
+        /// <summary>The result may be seconds old, so the caller must still ask the poller about a live one.</summary>
+        public Status Renew(SessionCookie cookie, Incoming from, Activity activity)
+        {
+            string key = cookie.UserKey + " " + from.Address;
+            Renewal renewal;
+            lock (renewals)
+            {
+                renewal = renewals.Find(key);
+                if (renewal == null || IsSpent(renewal))
+                {
+                    // The call has a thread of its own, so that the request can give up on it.
+                    var fresh = new Renewal();
+                    Background.Start("renewal", () => Call(fresh, cookie, from, activity));
+                    renewals.Put(key, fresh);
+                    renewal = fresh;
+                }
+            }
+            if (!renewal.Done.Wait(hub.IsFailing ? Poller.PatienceMs : Timeout.Infinite) || renewal.Status == null)
+            {
+                throw HubException.Unavailable("the hub has not answered");
+            }
+            return renewal.Status;
+        }
+
+        static bool IsSpent(Renewal renewal)
+        {
+            return renewal.Done.IsSet && (renewal.Status == null || Clock.Ms - renewal.DoneAt >= SharedMs);
+        }
+
+        void Call(Renewal renewal, SessionCookie cookie, Incoming from, Activity activity)
         {
             try
             {
-                if (path.Begins(Routes)) Route(method + " " + path.Substring(Routes.Length));
-                else return IsPublic() || Authenticate();
+                long askedAt = Clock.Ms;
+                Status status = hub.RenewSign(cookie.Sign, from, activity.IdleSeconds);
+                if (status.User != null)
+                {
+                    poller.Remember(status, askedAt);
+                }
+                else if (status.Reason != Reasons.ClientMismatch)
+                {
+                    poller.End(cookie.UserKey, status.Reason);
+                }
+                renewal.Status = status;
             }
             catch (HubException)
             {
-                response.AppendHeader("Retry-After", "10");
-                Message(503, "The sign-in service cannot be reached. Try again in a moment.");
+                // The client has logged it.
             }
-            return false;
+            finally
+            {
+                renewal.DoneAt = Clock.Ms;
+                renewal.Done.Set();
+            }
+        }
+    }
+
+    /// <summary>Tells the poller of each Sign that ends, for as long as the application runs.</summary>
+    sealed class Feed : IRegisteredObject
+    {
+        const int RetryMs = 1000;
+
+        readonly HubClient hub;
+        readonly Poller poller;
+        readonly ManualResetEventSlim stopped = new ManualResetEventSlim();
+        string cursor;
+
+        public Feed(HubClient hub, Poller poller)
+        {
+            this.hub = hub;
+            this.poller = poller;
         }
 
-        string Header(string name) { return context.Request.Headers[name] ?? ""; }
-
-        /// <summary>Finds a value, still encoded, in a query or a form. It is null unless it fits the pattern.</summary>
-        static string Parameter(string encoded, string name, string pattern)
+        public void Start()
         {
-            Match found = Regex.Match(encoded, "(?:^|[?&])" + name + "=(" + pattern + ")(&|$)", RegexOptions.ECMAScript);
-            return found.Success ? found.Groups[1].Value : null;
+            HostingEnvironment.RegisterObject(this);
+            Background.Start("feed", Follow);
         }
 
-        static string UnderApplication(string whole)
+        // Polls and renewals end by themselves, and the application's last requests may still need them.
+        public void Stop(bool immediate)
         {
-            string root = HttpRuntime.AppDomainAppVirtualPath.TrimEnd('/');
-            return whole.StartsWith(root + "/", StringComparison.OrdinalIgnoreCase) ? whole.Substring(root.Length) : "/";
+            stopped.Set();
+            hub.StopFeed();
+            HostingEnvironment.UnregisterObject(this);
+        }
+
+        void Follow()
+        {
+            while (!stopped.IsSet)
+            {
+                long retryAt = Clock.Ms + RetryMs;
+                // A hub that is stopping answers at once with nothing, so the next call waits unless there was news.
+                if (!ReadNews())
+                {
+                    stopped.Wait((int)Math.Max(0, retryAt - Clock.Ms));
+                }
+            }
+        }
+
+        bool ReadNews()
+        {
+            try
+            {
+                Endings endings = hub.GetEndedSigns(cursor);
+                poller.NoteFeed(endings, cursor == null);
+                bool moved = endings.Cursor != cursor;
+                cursor = endings.Cursor;
+                return moved;
+            }
+            catch (HubException e)
+            {
+                if (e.Code == "InvalidRequest")
+                {
+                    cursor = null;
+                }
+                return false;
+            }
+        }
+    }
+
+    // Cookies.
+
+    /// <summary>The keys that come from the secret, and what is done with them.</summary>
+    sealed class Keys
+    {
+        const int MacBytes = 32, BlockBytes = 16;
+
+        readonly byte[] cipherKey, macKey, tagKey;
+
+        public Keys(Settings settings)
+        {
+            byte[] secret = settings.Secret.Bytes();
+            cipherKey = Hmac(secret, ("signhub aspnet cookie cipher 1 " + settings.SystemId).Bytes());
+            macKey = Hmac(secret, ("signhub aspnet cookie mac 1 " + settings.SystemId).Bytes());
+            tagKey = Hmac(secret, ("signhub aspnet tag 1 " + settings.SystemId).Bytes());
+        }
+
+        public string TagOf(SignhubUser user)
+        {
+            return Digest(user.Id + "\n" + user.Name);
+        }
+
+        public string Digest(string text)
+        {
+            return Binary.Encode(Hmac(tagKey, text.Bytes()).Take(16).ToArray());
+        }
+
+        /// <summary>A sealed value is HMAC | IV | AES-CBC(plain). The HMAC also covers the purpose.</summary>
+        public string Seal(string purpose, byte[] plain)
+        {
+            byte[] iv = Binary.Random(BlockBytes);
+            using (Aes aes = Aes.Create())
+            using (ICryptoTransform cipher = aes.CreateEncryptor(cipherKey, iv))
+            {
+                byte[] body = iv.Concat(cipher.TransformFinalBlock(plain, 0, plain.Length)).ToArray();
+                return Binary.Encode(Mac(purpose, body).Concat(body).ToArray());
+            }
+        }
+
+        /// <summary>Returns null unless the value was sealed for this purpose.</summary>
+        public byte[] Open(string purpose, string value)
+        {
+            if (!value.Is(@"[\w-]{86,4096}") || value.Length % 4 == 1)
+            {
+                return null;
+            }
+            byte[] whole = Binary.Decode(value);
+            byte[] body = whole.Skip(MacBytes).ToArray();
+            if (!Binary.AreEqual(Mac(purpose, body), whole.Take(MacBytes).ToArray()))
+            {
+                return null;
+            }
+            using (Aes aes = Aes.Create())
+            using (ICryptoTransform cipher = aes.CreateDecryptor(cipherKey, body.Take(BlockBytes).ToArray()))
+            {
+                return cipher.TransformFinalBlock(body, BlockBytes, body.Length - BlockBytes);
+            }
+        }
+
+        byte[] Mac(string purpose, byte[] body)
+        {
+            return Hmac(macKey, (purpose + "\n").Bytes().Concat(body).ToArray());
+        }
+
+        static byte[] Hmac(byte[] key, byte[] data)
+        {
+            using (var hmac = new HMACSHA256(key))
+            {
+                return hmac.ComputeHash(data);
+            }
+        }
+    }
+
+    /// <summary>What the session cookie holds.</summary>
+    sealed class SessionCookie
+    {
+        const int MaxAddresses = 4;
+
+        public DateTime ExpiresAt;
+        public string UserKey;
+        // The tag is empty in a cookie of the first release.
+        public string Tag = "";
+        // The addresses that the hub has allowed, the latest last.
+        public List<string> Allowed = new List<string>();
+        // A Sign with long names fits only when it is decoded and deflated. This is empty if it did not fit.
+        public byte[] PackedSign;
+
+        public bool HasSign { get { return PackedSign.Length > 0; } }
+        public string Sign { get { return Binary.Encode(Binary.Inflate(PackedSign)); } }
+
+        public static SessionCookie For(Status live, string tag, IEnumerable<string> allowedBefore, string address)
+        {
+            List<string> allowed = allowedBefore.Where(other => other != address).ToList();
+            allowed.Add(address);
+            return new SessionCookie
+            {
+                ExpiresAt = live.ExpiresAt,
+                UserKey = live.UserKey,
+                Tag = tag,
+                Allowed = allowed.Skip(allowed.Count - MaxAddresses).ToList(),
+                PackedSign = Binary.Deflate(Binary.Decode(live.Sign))
+            };
+        }
+
+        public byte[] ToBytes()
+        {
+            var bytes = new MemoryStream();
+            using (var writer = new BinaryWriter(bytes))
+            {
+                writer.Write(ExpiresAt.Ticks);
+                writer.Write(UserKey);
+                writer.Write(Tag);
+                writer.Write(string.Join(" ", Allowed));
+                writer.Write(PackedSign);
+            }
+            return bytes.ToArray();
+        }
+
+        public static SessionCookie FromBytes(byte[] bytes)
+        {
+            using (var reader = new BinaryReader(new MemoryStream(bytes)))
+            {
+                var cookie = new SessionCookie();
+                cookie.ExpiresAt = new DateTime(reader.ReadInt64(), DateTimeKind.Utc);
+                cookie.UserKey = reader.ReadString();
+                cookie.Tag = reader.ReadString();
+                cookie.Allowed = reader.ReadString().Split(' ').ToList();
+                cookie.PackedSign = reader.ReadBytes(bytes.Length);
+                return cookie;
+            }
+        }
+
+        /// <summary>The first release kept no User_Key, so a digest stands for it until the hub is asked.</summary>
+        public static SessionCookie FromFirstRelease(byte[] bytes, Keys keys)
+        {
+            var cookie = new SessionCookie();
+            cookie.ExpiresAt = new DateTime(BitConverter.ToInt64(bytes, 0), DateTimeKind.Utc);
+            cookie.PackedSign = bytes.Skip(sizeof(long)).ToArray();
+            cookie.UserKey = keys.Digest(Binary.Encode(cookie.PackedSign));
+            return cookie;
+        }
+    }
+
+    /// <summary>The cookies of one request, and those that its response will set.</summary>
+    sealed class Cookies
+    {
+        // Marks are cookies that hold nothing, and last for a few seconds.
+        public const string Arrival = "~arrived", SessionCheck = "~check";
+        const int MaxCookie = 4000, NonceSeconds = 1800, MarkSeconds = 10, UntilClosed = -1;
+
+        // HttpCookie has this from .NET 4.7.2, where web.config may give it another default.
+        static readonly PropertyInfo SameSite = typeof(HttpCookie).GetProperty("SameSite");
+
+        readonly Settings settings;
+        readonly Keys keys;
+        readonly Incoming request;
+        readonly List<string[]> received;
+        readonly List<HttpCookie> toSet = new List<HttpCookie>();
+
+        public Cookies(Agent agent, Incoming request)
+        {
+            settings = agent.Settings;
+            keys = agent.Keys;
+            this.request = request;
+            received = request.Header("Cookie").Split(';')
+                .Select(cookie => cookie.Trim().Split(new[] { '=' }, 2))
+                .Where(pair => pair.Length == 2)
+                .ToList();
+        }
+
+        /// <summary>Whether the browser sent any cookie of the module's, sound or not.</summary>
+        public bool HasAny { get { return received.Any(pair => pair[0].Split('~')[0] == settings.CookieName); } }
+
+        string SessionPurpose { get { return "session 2\n" + settings.CookieName + "\n" + request.Browser; } }
+
+        public IEnumerable<string> Values(string name)
+        {
+            return received.Where(pair => pair[0] == name).Select(pair => pair[1]);
+        }
+
+        /// <summary>Returns the session cookie, even an expired one, or null.</summary>
+        public SessionCookie ReadSession()
+        {
+            // A planted or forgotten cookie of the same name must not hide the real one.
+            return Values(settings.CookieName).Select(OpenSession).Where(cookie => cookie != null)
+                .OrderByDescending(cookie => cookie.ExpiresAt)
+                .FirstOrDefault();
+        }
+
+        SessionCookie OpenSession(string value)
+        {
+            byte[] plain = keys.Open(SessionPurpose, value);
+            if (plain != null)
+            {
+                return SessionCookie.FromBytes(plain);
+            }
+            plain = keys.Open(settings.CookieName + "\n" + request.Network + "\n" + request.Browser, value);
+            return plain == null ? null : SessionCookie.FromFirstRelease(plain, keys);
+        }
+
+        public void SetSession(SessionCookie cookie)
+        {
+            string value = keys.Seal(SessionPurpose, cookie.ToBytes());
+            if (settings.CookieName.Length + value.Length > MaxCookie)
+            {
+                Log.Write("cookie", "a Sign is too large for the cookie, so it cannot be renewed");
+                cookie.PackedSign = new byte[0];
+                value = keys.Seal(SessionPurpose, cookie.ToBytes());
+            }
+            Set("", value, UntilClosed);
+        }
+
+        public void RemoveSession()
+        {
+            Set("", "", 0);
+        }
+
+        /// <summary>Uses the browser's nonce again if it has one, so that tabs do not pile up cookies.</summary>
+        public string SetNonce()
+        {
+            string nonce = Nonces().FirstOrDefault() ?? Binary.Encode(Binary.Random(16));
+            Set("~" + nonce, "1", NonceSeconds);
+            return nonce;
+        }
+
+        public bool HasNonce(string nonce)
+        {
+            return Nonces().Any(held => Binary.AreEqual(held.Bytes(), nonce.Bytes()));
+        }
+
+        IEnumerable<string> Nonces()
+        {
+            string prefix = settings.CookieName + "~";
+            return received.Where(pair => pair[0].Begins(prefix))
+                .Select(pair => pair[0].Substring(prefix.Length))
+                .Where(nonce => nonce.Is(@"[\w-]{22}"));
+        }
+
+        public void SetMark(string mark)
+        {
+            Set(mark, "1", MarkSeconds);
+        }
+
+        /// <summary>Removes a mark, and says whether the browser had it.</summary>
+        public bool TakeMark(string mark)
+        {
+            if (!Values(settings.CookieName + mark).Any())
+            {
+                return false;
+            }
+            Set(mark, "", 0);
+            return true;
+        }
+
+        void Set(string suffix, string value, int seconds)
+        {
+            var cookie = new HttpCookie(settings.CookieName + suffix, value);
+            // This overrules any defaults that web.config has for the application's own cookies.
+            cookie.Domain = null;
+            cookie.Secure = settings.Https;
+            cookie.HttpOnly = true;
+            // The path is the only place where .NET 4.5 can write further attributes.
+            cookie.Path = (settings.BasePath == "" ? "/" : settings.BasePath) + "; SameSite=Lax";
+            if (seconds != UntilClosed)
+            {
+                cookie.Path += "; Max-Age=" + seconds;
+            }
+            if (SameSite != null)
+            {
+                SameSite.SetValue(cookie, Enum.Parse(SameSite.PropertyType, "Lax"));
+            }
+            toSet.RemoveAll(other => other.Name == cookie.Name);
+            toSet.Add(cookie);
+        }
+
+        /// <summary>Adds those that the response lacks. IIS drops any Set-Cookie that is not in Cookies.</summary>
+        public void AddTo(HttpResponse response)
+        {
+            foreach (HttpCookie cookie in toSet.Where(cookie => !response.Cookies.AllKeys.Contains(cookie.Name)))
+            {
+                response.Cookies.Add(cookie);
+            }
+        }
+
+        /// <summary>Is AddTo for a response that the application will write, and may put in its output cache.</summary>
+        public void AddUncached(HttpContext context)
+        {
+            if (toSet.Count == 0)
+            {
+                return;
+            }
+            if (!Runtime.IsMono)
+            {
+                context.Response.Cache.SetNoServerCaching();
+                AddTo(context.Response);
+                return;
+            }
+            // Mono's output cache keeps a response's cookies, whatever its policy says, so these go round it.
+            var server = (HttpWorkerRequest)((IServiceProvider)context).GetService(typeof(HttpWorkerRequest));
+            foreach (HttpCookie cookie in toSet)
+            {
+                string attributes = "; Path=" + cookie.Path + "; HttpOnly" + (cookie.Secure ? "; Secure" : "");
+                server.SendUnknownResponseHeader("Set-Cookie", cookie.Name + "=" + cookie.Value + attributes);
+            }
+            toSet.Clear();
+        }
+    }
+
+    /// <summary>What a sign-in carries to the hub and back, in its return URL.</summary>
+    sealed class SignInState
+    {
+        const string Purpose = "state 2";
+        // With the ticket, this keeps the callback's query under ASP.NET's default limit of 2,048 characters.
+        const int MaxLength = 1800;
+
+        public string Nonce = "", Wanted = "/";
+        public bool IsSecondTry;
+
+        public string Seal(Keys keys)
+        {
+            return Urls.Shortenings(Wanted).Select(wanted => Seal(keys, wanted)).First(s => s.Length <= MaxLength);
+        }
+
+        string Seal(Keys keys, string wanted)
+        {
+            var bytes = new MemoryStream();
+            using (var writer = new BinaryWriter(bytes))
+            {
+                writer.Write(IsSecondTry);
+                writer.Write(Nonce);
+                // The nonce stays out of this, or the state's length would give it away.
+                writer.Write(Binary.Deflate(wanted.Bytes()));
+            }
+            return keys.Seal(Purpose, bytes.ToArray());
+        }
+
+        /// <summary>A state that is not ours gives one that matches no nonce, and wants the home page.</summary>
+        public static SignInState Open(Keys keys, string value)
+        {
+            var state = new SignInState();
+            byte[] bytes = keys.Open(Purpose, value);
+            if (bytes == null)
+            {
+                return state;
+            }
+            using (var reader = new BinaryReader(new MemoryStream(bytes)))
+            {
+                state.IsSecondTry = reader.ReadBoolean();
+                state.Nonce = reader.ReadString();
+                state.Wanted = Encoding.UTF8.GetString(Binary.Inflate(reader.ReadBytes(bytes.Length)));
+                return state;
+            }
+        }
+    }
+
+    // One request.
+
+    /// <summary>What a request says about itself.</summary>
+    sealed class Incoming
+    {
+        const int MaxForm = 16 << 10, MaxDiscarded = 256 << 20;
+
+        // Path is under the application's root, as ASP.NET has resolved it. Query has its question mark.
+        public readonly string Method, Path, Query, Address, Network, UserAgent, Browser;
+        readonly Settings settings;
+        readonly HttpRequest request;
+        readonly string rawPath;
+        bool isBodyRead;
+
+        public Incoming(Settings settings, HttpRequest request)
+        {
+            this.settings = settings;
+            this.request = request;
+            Method = request.HttpMethod;
+            Path = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, request.Path) ?? "/";
+            string rawUrl = request.Unvalidated.RawUrl;
+            rawPath = Urls.PathOf(rawUrl);
+            Query = rawUrl.Substring(rawPath.Length);
+
+            IPAddress client = Client();
+            Address = "";
+            Network = "";
+            if (client != null)
+            {
+                Address = client.ToString();
+                Network = Addresses.Network(client, client.AddressFamily == AddressFamily.InterNetwork ? 24 : 64);
+            }
+            // Text that XML cannot carry would make the hub's refusal look like an outage.
+            UserAgent = new string(Header("User-Agent").Take(512).Select(c => c < ' ' || c > '~' ? '?' : c).ToArray());
+            Browser = Regex.Replace(UserAgent, "[0-9._ ]", "");
+        }
+
+        public bool IsPublic { get { return settings.IsPublic(Path) && !Settings.Ambiguous.IsMatch(rawPath); } }
+
+        public bool IsPage
+        {
+            get
+            {
+                string mode = Header("Sec-Fetch-Mode");
+                return Header("Accept").Contains("text/html") && (mode == "" || mode == "navigate")
+                    && !Header("X-Requested-With").Equals("XMLHttpRequest", StringComparison.OrdinalIgnoreCase)
+                    && Header("X-MicrosoftAjax") == "";
+            }
+        }
+
+        public bool MayBeInFrame
+        {
+            get
+            {
+                string destination = Header("Sec-Fetch-Dest");
+                return destination == "" ? HasOwnReferer : destination == "frame" || destination == "iframe";
+            }
+        }
+
+        /// <summary>Whether the request shows that it comes from a page of this origin.</summary>
+        public bool IsSameOrigin
+        {
+            get
+            {
+                if (Header("Sec-Fetch-Site") != "")
+                {
+                    return Header("Sec-Fetch-Site") == "same-origin";
+                }
+                return Header("Origin") == "" ? HasOwnReferer : Header("Origin") == settings.Origin;
+            }
+        }
+
+        /// <summary>Whether nothing shows that the request comes from another origin.</summary>
+        public bool IsFromThisSite
+        {
+            get { return IsSameOrigin || Header("Sec-Fetch-Site") + Header("Origin") + Header("Referer") == ""; }
+        }
+
+        /// <summary>IIS ignores the case of the base path, but a browser does not when it chooses cookies.</summary>
+        public bool HasMiscasedBase
+        {
+            get { return Urls.Under(settings.BasePath, rawPath) != null && !rawPath.Begins(settings.BasePath); }
+        }
+
+        /// <summary>The path and query that the browser asked for, under the base URL.</summary>
+        public string Target
+        {
+            get
+            {
+                // IIS has decoded the path in RawUrl, which loses the difference between %2F and a slash.
+                string sent = request.ServerVariables["UNENCODED_URL"] ?? "";
+                string path = sent.Begins("/") ? Urls.PathOf(sent) : rawPath;
+                string underBase = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, path)
+                    ?? Urls.Under(settings.BasePath, path);
+                return Urls.Escape((underBase ?? "/") + Query);
+            }
+        }
+
+        bool HasOwnReferer { get { return Header("Referer").Begins(settings.Origin + "/"); } }
+
+        public string Header(string name)
+        {
+            return request.Headers[name] ?? "";
+        }
+
+        /// <summary>Returns the body, or nothing if that is too long to be a heartbeat's.</summary>
+        public string ReadForm()
+        {
+            if (request.ContentLength > MaxForm)
+            {
+                return "";
+            }
+            isBodyRead = true;
+            byte[] form = new BinaryReader(request.InputStream).ReadBytes(MaxForm + 1);
+            return form.Length > MaxForm ? "" : Encoding.ASCII.GetString(form);
+        }
+
+        /// <summary>A browser that cannot finish its upload shows an error of its own, not the answer.</summary>
+        public void DiscardBody()
+        {
+            if (isBodyRead || request.ContentLength == 0)
+            {
+                return;
+            }
+            isBodyRead = true;
+            try
+            {
+                Stream body = request.GetBufferlessInputStream(true);
+                var buffer = new byte[16 << 10];
+                int left = MaxDiscarded;
+                int count;
+                do
+                {
+                    count = body.Read(buffer, 0, Math.Min(buffer.Length, left));
+                    left -= count;
+                }
+                while (count > 0 && left > 0);
+            }
+            catch (HttpException)
+            {
+                // The browser has gone, or other code has read the body.
+            }
+            catch (InvalidOperationException)
+            {
+                // This is how Mono says that other code has read the body.
+            }
         }
 
         /// <summary>Reads X-Forwarded-For from the right, as far as trusted proxies wrote it.</summary>
         IPAddress Client()
         {
-            IPAddress client = Util.ParseIP(context.Request.UserHostAddress ?? "");
-            foreach (IPAddress hop in Header("X-Forwarded-For").Items().Reverse().Select(Util.ParseIP))
+            IPAddress client = Addresses.Parse(request.UserHostAddress ?? "");
+            foreach (IPAddress hop in Header("X-Forwarded-For").Items().Reverse().Select(Addresses.Parse))
             {
-                if (client == null || hop == null || !site.IsProxy(client)) break;
+                if (client == null || hop == null || !settings.IsProxy(client))
+                {
+                    break;
+                }
                 client = hop;
             }
             return client;
         }
+    }
 
-        bool IsPublic() { return IsPublic(path) && !Site.Ambiguous.IsMatch(rawPath); }
+    /// <summary>Takes one request through ASP.NET's pipeline.</summary>
+    sealed class Visit
+    {
+        readonly Agent agent;
+        readonly HttpContext context;
+        readonly Incoming request;
+        readonly Cookies cookies;
+        readonly AppSession session;
+        // The module's own answer, while it waits for the application's session to be ended.
+        Answer postponed;
+        bool isAnswered;
 
-        bool IsPublic(string underBase) { return site.PublicPaths.Any((underBase + "/").Begins) && !Site.Ambiguous.IsMatch(underBase); }
-
-        bool Authenticate()
+        public Visit(Agent agent, HttpContext context)
         {
-            bool navigation = Header("Accept").Contains("text/html") && Header("Sec-Fetch-Mode").Is("|navigate")
-                && !Header("X-Requested-With").Equals("XMLHttpRequest", StringComparison.OrdinalIgnoreCase);
-            SignhubUser user = Judge(Sign(), navigation ? 0 : MaxIdle, false);
+            this.agent = agent;
+            this.context = context;
+            request = new Incoming(agent.Settings, context.Request);
+            cookies = new Cookies(agent, request);
+            session = new AppSession(context, cookies);
+        }
+
+        public void Begin()
+        {
+            var browser = new Browser(agent, request, cookies, session);
+            Answer answer = new Doorkeeper(agent, request, cookies, browser).Decide();
+            if (answer == null && cookies.TakeMark(Cookies.SessionCheck))
+            {
+                request.DiscardBody();
+                Postpone(agent.Pages.Repeat(request.Target));
+                return;
+            }
+            if (answer == null)
+            {
+                Admit(browser.User);
+                return;
+            }
+            if (browser.Cookie != null)
+            {
+                request.DiscardBody();
+            }
+            if (session.IsNeeded && session.Id != null)
+            {
+                Postpone(answer);
+                return;
+            }
+            Send(answer);
+            context.ApplicationInstance.CompleteRequest();
+        }
+
+        void Admit(SignhubUser user)
+        {
             if (user != null)
             {
-                Thread.CurrentPrincipal = context.User = user;
-                response.DisableKernelCache(); // it would answer without asking any module
-                response.Cache.SetCacheability(HttpCacheability.Private);
+                context.User = user;
+                Thread.CurrentPrincipal = user;
+                // The kernel's cache would answer without asking any module.
+                context.Response.DisableKernelCache();
+                context.Response.Cache.SetCacheability(HttpCacheability.Private);
             }
-            else if (navigation && method == "GET") SendToSignIn();
-            else Refuse();
-            return user != null;
+            cookies.AddUncached(context);
         }
 
-        void Route(string route)
+        /// <summary>ASP.NET hands out a session only later in the pipeline, so the request must go on.</summary>
+        void Postpone(Answer answer)
         {
-            if (method == "POST" && !IsSameOrigin()) Message(403, "This request came from another site.");
-            else if (route == "GET callback") Callback();
-            else if (route == "GET heartbeat.js") SendScript();
-            else if (route == "POST heartbeat") Heartbeat();
-            else if (route == "GET logout")
-                Page(200, "<form method=\"post\" action=\"" + site.BasePath + "/_signhub/logout\"><p>Sign out of every application?</p><button>Sign out</button></form>");
-            else if (route == "POST logout") Logout();
-            else Message(404, "There is no such page.");
+            postponed = answer;
+            context.SkipAuthorization = true;
+            // Under its own path, the output cache or another module might serve the page that was refused.
+            context.RewritePath("~" + Doorkeeper.Routes + "session", "", "");
         }
 
-        bool IsSameOrigin()
+        public void ChooseHandler()
         {
-            if (Header("Sec-Fetch-Site") != "") return Header("Sec-Fetch-Site") == "same-origin";
-            return Header("Origin") == "" ? Header("Referer").Begins(site.Origin + "/") : Header("Origin") == site.Origin;
-        }
-
-        string CallbackUrl(string state) { return site.Base + "/_signhub/callback?state=" + state; }
-
-        void SendToSignIn()
-        {
-            // Each tab has its own state cookie. Browsers list the oldest first, and those go when there are too many.
-            string state = Util.Encode(Util.Random(16)), name = site.CookieName + "~" + state;
-            string value = Seal(name, DateTime.UtcNow.AddSeconds(StateSeconds).Ticks, Wanted().Bytes());
-            int size = name.Length + value.Length;
-            foreach (string[] cookie in Cookies().Reverse().Where(c => c[0].Is(Regex.Escape(site.CookieName) + @"~[\w-]{22}")))
+            if (postponed != null)
             {
-                size += cookie[0].Length + cookie[1].Length;
-                if (size > StateBudget) SetCookie(cookie[0], "", 0);
+                context.RemapHandler(new AppSession.Handler());
             }
-            SetCookie(name, value, StateSeconds);
-            Redirect(site.LiveHub() + "/login?system=" + site.SystemId + "&return=" + Uri.EscapeDataString(CallbackUrl(state)));
         }
 
-        /// <summary>The path and query under the base URL. It is only ever appended to that URL.</summary>
-        string Wanted()
+        public void CheckSession(bool isLastChance)
         {
-            string raw = UnderApplication(rawPath);
-            if (Site.Ambiguous.IsMatch(Regex.Replace(raw, "%(2[fF5]|3[bB])", "_"))) return "/";
-            return new[] { raw + query, raw, "/" }.Select(Util.Ascii).First(wanted => wanted.Length <= MaxWanted);
-        }
-
-        void Callback()
-        {
-            string state = Parameter(query, "state", @"[\w-]{22}"), ticket = Parameter(query, "ticket", @"[\w-]{1,200}");
-            byte[] wanted = state == null || ticket == null ? null : Open(site.CookieName + "~" + state);
-            if (wanted == null)
+            if (!session.TryAcquire() && !isLastChance)
             {
-                Message(400, "This sign-in is too old, or began in another browser, or cookies are turned off.");
                 return;
             }
-            long askedAt = Util.Ticks;
-            Reply issued;
-            try { issued = site.Call("RedeemTicket", Util.Element("Ticket", ticket) + Util.Element("ReturnURL", CallbackUrl(state)) + ClientInfo(0)); }
-            catch (HubException e)
+            if (postponed == null && !session.MustEnd)
             {
-                if (e.Code == "InvalidTicket") Message(400, "This sign-in is too old or has already been used.");
-                else if (e.Code.Is("AccessDenied|StrongerAuthRequired")) Message(403, "You may not enter this application.");
-                else throw;
+                session.Mark();
                 return;
             }
-            // A Sign with long names fits only when it is decoded and deflated.
-            var packed = new MemoryStream();
-            using (var deflate = new DeflateStream(packed, CompressionMode.Compress)) new MemoryStream(Util.Decode(issued.Sign)).CopyTo(deflate);
-            string value = Seal(site.CookieName, issued.User.Expires, packed.ToArray());
-            if (value.Length + site.CookieName.Length > MaxCookie || issued.User.Expires <= DateTime.UtcNow.Ticks)
+            if (postponed == null)
             {
-                Util.Log("the Sign is too large for a cookie, or has expired by this server's clock");
-                Message(500, "The sign-in could not be completed. The application's log has the cause.");
+                // A request cannot have a second session, so the browser is asked to send it again.
+                postponed = agent.Pages.Repeat(request.Target);
+                request.DiscardBody();
+            }
+            session.Settle();
+            context.ApplicationInstance.CompleteRequest();
+        }
+
+        public void MarkSession()
+        {
+            session.Mark();
+        }
+
+        public void End()
+        {
+            if (isAnswered)
+            {
                 return;
             }
-            Answer answer = site.AnswerFor(issued.Sign);
-            lock (answer) Remember(answer, issued.User, askedAt);
-            SetCookie(site.CookieName, value, -1);
-            SetCookie(site.CookieName + "~" + state, "", 0);
-            Redirect(site.Base + Encoding.UTF8.GetString(wanted));
-        }
-
-        /// <summary>A visitor without a cookie has no session to keep alive, and gets an empty script.</summary>
-        void SendScript()
-        {
-            string start = "signhubHeartbeat({ url: '" + site.BasePath + Routes + "heartbeat' });\n";
-            Send(200, "text/javascript", Sign() == null ? "" : HeartbeatScript.Text + start);
-        }
-
-        void Heartbeat()
-        {
-            string form = ReadForm();
-            // A page that still runs the first release's script sends only a query, and expects a bare number.
-            bool oldScript = Parameter(form, "idle", "[^&]*") == null;
-            string idle = Parameter(oldScript ? query : form, "idle", @"\d{1,9}");
-            if (idle == null)
-            {
-                Message(400, "idle must be a whole number of seconds.");
-                return;
-            }
-            string sign = Sign();
-            SignhubUser live = Judge(sign, int.Parse(idle), true);
-            if (live == null)
-            {
-                if (sign != null) SetCookie(site.CookieName, "", 0);
-                if (NamesPublicPage(form)) response.AppendHeader("Signhub-Page", "public");
-                Refuse();
-                return;
-            }
-            string poll = XmlConvert.ToString(live.PollMs / 1000);
-            if (oldScript) Send(200, "text/plain", poll);
-            else Send(200, "application/json", "{\"poll\":" + poll + "}");
-        }
-
-        /// <summary>Returns the request's body, or nothing if that is too long to be a heartbeat's.</summary>
-        string ReadForm()
-        {
-            if (context.Request.ContentLength > MaxForm) return "";
-            byte[] form = new BinaryReader(context.Request.InputStream).ReadBytes(MaxForm + 1);
-            return form.Length > MaxForm ? "" : Encoding.ASCII.GetString(form);
-        }
-
-        bool NamesPublicPage(string form)
-        {
-            string page = Uri.UnescapeDataString(Parameter(form, "page", "[^&]*") ?? "");
-            return page.Begins(site.BasePath + "/") && IsPublic(page.Substring(site.BasePath.Length));
-        }
-
-        void Logout()
-        {
-            string sign = Sign();
-            SetCookie(site.CookieName, "", 0);
             try
             {
-                if (sign != null)
+                if (postponed == null)
                 {
-                    site.AnswerFor(sign).Ended = true;
-                    site.Call("Logout", Util.Element("Sign", sign));
+                    session.MarkAfterRelease();
+                    // The application may have cleared the response's cookies.
+                    cookies.AddTo(context.Response);
+                    return;
                 }
-                Redirect(site.Hub + "/logout");
+                // Code of the application's, such as Session_Start, may have failed or answered on the way here.
+                if (context.Error != null)
+                {
+                    Log.Failure("ending the application's session", context.Error);
+                    context.ClearError();
+                }
+                context.Response.ClearHeaders();
+                context.Response.ClearContent();
+                context.Response.Cookies.Clear();
+                session.RemoveCookieIfEnded();
+                Send(postponed);
+            }
+            catch (HttpException e)
+            {
+                // The application has already sent the headers. The next request renews a lost cookie again.
+                Log.Failure("finishing a response", e);
+            }
+        }
+
+        void Send(Answer answer)
+        {
+            isAnswered = true;
+            cookies.AddTo(context.Response);
+            answer.WriteTo(context.Response);
+        }
+    }
+
+    /// <summary>The application's own Session, which must never pass from one user to the next.</summary>
+    sealed class AppSession
+    {
+        const string OwnerKey = "signhub:owner";
+
+        static readonly SessionStateSection Config =
+            (SessionStateSection)WebConfigurationManager.GetWebApplicationSection("system.web/sessionState");
+
+        /// <summary>Makes ASP.NET lock the session. The request ends before this would run.</summary>
+        public sealed class Handler : IHttpHandler, IRequiresSessionState
+        {
+            public bool IsReusable { get { return true; } }
+
+            public void ProcessRequest(HttpContext context)
+            {
+                throw new InvalidOperationException("Signhub: a refused request reached its handler");
+            }
+        }
+
+        // Whether the session must be looked at even if the module answers the request itself.
+        public bool IsNeeded;
+
+        readonly HttpContext context;
+        readonly Cookies cookies;
+        HttpSessionState state;
+        string tag;
+        bool endsIfOwned, endsAnyway, hasEnded;
+
+        public AppSession(HttpContext context, Cookies cookies)
+        {
+            this.context = context;
+            this.cookies = cookies;
+        }
+
+        /// <summary>The ID in the browser's cookie, or null.</summary>
+        public string Id
+        {
+            get
+            {
+                return Config.Mode == SessionStateMode.Off ? null : cookies.Values(Config.CookieName).FirstOrDefault();
+            }
+        }
+
+        public bool MustEnd
+        {
+            get
+            {
+                if (state == null)
+                {
+                    return false;
+                }
+                var owner = state[OwnerKey] as string;
+                return endsAnyway || owner != null && (endsIfOwned || tag != null && owner != tag);
+            }
+        }
+
+        /// <summary>Names the only user who may have the session.</summary>
+        public void BelongsTo(string userTag)
+        {
+            tag = userTag;
+        }
+
+        /// <summary>Spares a session that no user has had, such as a public page starts.</summary>
+        public void EndIfOwned()
+        {
+            tag = null;
+            endsIfOwned = true;
+        }
+
+        public void End()
+        {
+            endsAnyway = true;
+            IsNeeded = true;
+        }
+
+        public bool TryAcquire()
+        {
+            state = context.Session;
+            return state != null;
+        }
+
+        /// <summary>An empty session is left unmarked, since ASP.NET would then store it and lock it.</summary>
+        public void Mark()
+        {
+            if (state != null && tag != null && state.Count > 0 && state[OwnerKey] == null)
+            {
+                state[OwnerKey] = tag;
+            }
+        }
+
+        /// <summary>Response.End skips MarkSession, but a session in this process can still be reached.</summary>
+        public void MarkAfterRelease()
+        {
+            if (state != null && state.Mode == SessionStateMode.InProc)
+            {
+                Mark();
+            }
+        }
+
+        /// <summary>Deals with the session of a request that the application will not get.</summary>
+        public void Settle()
+        {
+            if (state == null)
+            {
+                return;
+            }
+            if (state.IsReadOnly)
+            {
+                // Abandon needs the lock, which the request will take when it comes again.
+                cookies.SetMark(Cookies.SessionCheck);
+                return;
+            }
+            // A new session began only because the module asked. Its ID may be another application's on this host.
+            hasEnded = MustEnd && !state.IsNewSession;
+            if (hasEnded || state.IsNewSession)
+            {
+                state.Abandon();
+            }
+        }
+
+        /// <summary>ASP.NET would otherwise give the next user's session the same ID.</summary>
+        public void RemoveCookieIfEnded()
+        {
+            // If the session was never reached, taking its ID from the browser is all that can be done.
+            if (hasEnded || state == null && (endsAnyway || endsIfOwned))
+            {
+                var cookie = new HttpCookie(Config.CookieName, "");
+                cookie.Path = (Runtime.IsMono ? context.Request.ApplicationPath : "/") + "; Max-Age=0";
+                cookie.Expires = new DateTime(2000, 1, 1);
+                cookie.HttpOnly = true;
+                context.Response.Cookies.Add(cookie);
+            }
+        }
+    }
+
+    /// <summary>Who is signed in at the browser that sent a request.</summary>
+    sealed class Browser
+    {
+        readonly Agent agent;
+        readonly Incoming request;
+        readonly Cookies cookies;
+        readonly AppSession session;
+
+        public Browser(Agent agent, Incoming request, Cookies cookies, AppSession session)
+        {
+            this.agent = agent;
+            this.request = request;
+            this.cookies = cookies;
+            this.session = session;
+            Cookie = cookies.ReadSession();
+        }
+
+        /// <summary>The session cookie, which may have expired or ended, or null.</summary>
+        public SessionCookie Cookie { get; private set; }
+
+        /// <summary>The user whom Judge has admitted, or null.</summary>
+        public SignhubUser User { get; private set; }
+
+        /// <summary>Whose pages are open, or the empty string.</summary>
+        public string Tag { get { return Cookie == null ? "" : Cookie.Tag; } }
+
+        bool IsKnownToHaveLeft
+        {
+            get { return Cookie != null && Reasons.EndsAppSession(agent.Poller.FinalReason(Cookie.UserKey)); }
+        }
+
+        /// <summary>Throws a HubException if the hub is down and the grace does not cover the user.</summary>
+        public Verdict Judge(Activity activity)
+        {
+            Verdict verdict = JudgeCookie(activity);
+            User = verdict.User;
+            if (User != null)
+            {
+                // An administrator may have changed the account since the cookie was sealed.
+                string tag = agent.Keys.TagOf(User);
+                if (tag != Cookie.Tag)
+                {
+                    Cookie.Tag = tag;
+                    cookies.SetSession(Cookie);
+                }
+                session.BelongsTo(tag);
+            }
+            else if (Reasons.EndsAppSession(verdict.Reason))
+            {
+                session.EndIfOwned();
+                session.IsNeeded = agent.Poller.IsFirstCheck(Cookie.UserKey, session.Id);
+            }
+            return verdict;
+        }
+
+        Verdict JudgeCookie(Activity activity)
+        {
+            if (Cookie == null)
+            {
+                return new Verdict();
+            }
+            string ended = agent.Poller.FinalReason(Cookie.UserKey);
+            if (ended != null || Cookie.ExpiresAt <= DateTime.UtcNow)
+            {
+                return new Verdict { Reason = ended ?? Reasons.Expired };
+            }
+            if (Cookie.Allowed.Contains(request.Address))
+            {
+                Verdict verdict = agent.Poller.Judge(Cookie.UserKey, activity);
+                if (!verdict.MayRenew)
+                {
+                    return verdict;
+                }
+            }
+            return Cookie.HasSign ? Renew(activity) : new Verdict { Reason = Reasons.Expired };
+        }
+
+        Verdict Renew(Activity activity)
+        {
+            Status status = agent.Renewals.Renew(Cookie, request, activity);
+            if (status.User == null)
+            {
+                return new Verdict { Reason = status.Reason };
+            }
+            Verdict verdict = agent.Poller.Judge(status.UserKey, activity);
+            if (verdict.User != null)
+            {
+                Keep(status, Cookie.Allowed);
+            }
+            return verdict;
+        }
+
+        /// <summary>A public page gets no user, but it does get the application's session.</summary>
+        public void VisitPublicPage()
+        {
+            if (IsKnownToHaveLeft)
+            {
+                session.EndIfOwned();
+            }
+            else if (Tag != "")
+            {
+                session.BelongsTo(Tag);
+            }
+        }
+
+        public void SignIn(Status issued)
+        {
+            if (Cookie != null && Cookie.Tag != agent.Keys.TagOf(issued.User))
+            {
+                session.End();
+            }
+            else if (IsKnownToHaveLeft)
+            {
+                session.EndIfOwned();
+                session.IsNeeded = true;
+            }
+            Keep(issued, new string[0]);
+            cookies.SetMark(Cookies.Arrival);
+        }
+
+        /// <summary>Throws a HubException if the hub could not be told. The user is signed out here anyway.</summary>
+        public void SignOut()
+        {
+            session.End();
+            cookies.RemoveSession();
+            cookies.TakeMark(Cookies.Arrival);
+            if (Cookie == null)
+            {
+                return;
+            }
+            agent.Poller.End(Cookie.UserKey, Reasons.LoggedOut);
+            if (Cookie.HasSign)
+            {
+                agent.Hub.Logout(Cookie.Sign);
+            }
+        }
+
+        void Keep(Status live, IEnumerable<string> allowedBefore)
+        {
+            Cookie = SessionCookie.For(live, agent.Keys.TagOf(live.User), allowedBefore, request.Address);
+            cookies.SetSession(Cookie);
+        }
+    }
+
+    /// <summary>Decides whether the application gets a request, and what is answered if it does not.</summary>
+    sealed class Doorkeeper
+    {
+        public const string Routes = "/_signhub/";
+
+        readonly Agent agent;
+        readonly Pages pages;
+        readonly Incoming request;
+        readonly Cookies cookies;
+        readonly Browser browser;
+
+        public Doorkeeper(Agent agent, Incoming request, Cookies cookies, Browser browser)
+        {
+            this.agent = agent;
+            pages = agent.Pages;
+            this.request = request;
+            this.cookies = cookies;
+            this.browser = browser;
+        }
+
+        /// <summary>Returns null if the application may have the request.</summary>
+        public Answer Decide()
+        {
+            bool isRoute = request.Path.Begins(Routes);
+            if (!isRoute && request.IsPublic)
+            {
+                browser.VisitPublicPage();
+                return null;
+            }
+            if (request.HasMiscasedBase && !cookies.HasAny)
+            {
+                // If it is a proxy that changes the case, this cookie comes back and ends the loop.
+                cookies.SetNonce();
+                return pages.Repeat(request.Target);
+            }
+            try
+            {
+                return isRoute ? Route(request.Method + " " + request.Path.Substring(Routes.Length)) : Guard();
             }
             catch (HubException)
             {
-                Page(503, "<p>You may still be signed in: the sign-in service cannot be reached.</p><p><a href=\"" + site.Hub + "/logout\">Try there</a></p>");
+                bool mayRepeat = request.Method == "GET" || request.Method == "POST" && request.IsFromThisSite;
+                return request.IsPage && mayRepeat ? pages.ReloadAfterOutage() : pages.Outage();
             }
         }
 
-        /// <summary>Returns the live user or null, and throws if the hub is down past the grace.</summary>
-        SignhubUser Judge(string sign, long idleSeconds, bool alwaysAsk)
+        Answer Guard()
         {
-            if (sign == null) return null;
-            Answer answer = site.AnswerFor(sign);
-            lock (answer) // one call at a time for each Sign, so answers cannot pass each other
+            if (!request.IsPage)
             {
-                if (answer.Ended) return null;
-                long askedAt = Util.Ticks;
-                answer.ActiveAt = Math.Max(answer.ActiveAt, askedAt - 1000 * idleSeconds);
-                bool known = answer.User != null && ip == answer.IP;
-                if (known && !alwaysAsk && askedAt - answer.AskedAt < answer.User.PollMs) return answer.User;
-                if (askedAt >= answer.RetryAt)
+                return browser.Judge(Activity.None).User == null ? pages.NotSignedIn() : null;
+            }
+            bool isLive = browser.Judge(Activity.Page).User != null;
+            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
+            if (isLive)
+            {
+                return null;
+            }
+            if (request.Method == "GET")
+            {
+                // A cookie that fails at its first use would send the browser round for ever.
+                if (hasJustArrived)
                 {
-                    try
-                    {
-                        Reply status = site.Call("Get_SSOCacheUser", Util.Element("Sign", sign) + ClientInfo((askedAt - answer.ActiveAt) / 1000));
-                        if (status.User != null) Remember(answer, status.User, askedAt);
-                        else if (status.Reason != "ClientMismatch") answer.Ended = true;
-                        else if (known) answer.User = null;
-                        return answer.Ended ? null : status.User;
-                    }
-                    catch (HubException) { answer.RetryAt = Util.Ticks + RetryMs; }
+                    return pages.CookieWasLost();
                 }
-                if (known && !answer.Ended && Util.Ticks - answer.AskedAt < answer.User.PollMs + site.GraceMs) return answer.User;
-                throw new HubException("Unavailable", "the hub is down");
+                string wanted = Urls.Wanted(request.Target);
+                return request.MayBeInFrame ? pages.SignInAtTop(wanted) : Answer.SeeOther(LoginUrl(wanted, false));
+            }
+            // Sent again from one of these pages, another site's POST would pass for the application's own.
+            if (request.Method != "POST" || !request.IsFromThisSite)
+            {
+                return pages.NotSignedIn();
+            }
+            // With no tag, the script could not tell whether it is the form's author who has signed in.
+            return browser.Tag == "" ? pages.SignInThenReload() : pages.ReloadAfterSignIn();
+        }
+
+        Answer Route(string route)
+        {
+            if (request.Method == "POST" && !request.IsSameOrigin)
+            {
+                return pages.FromAnotherSite();
+            }
+            switch (route)
+            {
+                case "GET callback":
+                    return Callback();
+                case "GET signin":
+                    return SignIn();
+                case "GET heartbeat.js":
+                    return Script();
+                case "POST heartbeat":
+                    return Heartbeat();
+                case "GET logout":
+                    return AskToLogOut();
+                case "POST logout":
+                    return LogOut();
+                default:
+                    return pages.NotFound();
             }
         }
 
-        void Remember(Answer answer, SignhubUser live, long askedAt)
+        string ReturnUrl(string state)
         {
-            answer.User = live;
-            answer.IP = ip;
-            answer.AskedAt = askedAt;
+            return agent.Settings.Base + Routes + "callback?state=" + state;
         }
 
-        string ClientInfo(long idleSeconds)
+        string LoginUrl(string wanted, bool isSecondTry)
         {
-            return "<Client>" + Util.Element("IP", ip) + Util.Element("UserAgent", userAgent)
-                + Util.Element("IdleSeconds", XmlConvert.ToString(Math.Min(idleSeconds, MaxIdle))) + "</Client>";
+            var state = new SignInState { Nonce = cookies.SetNonce(), Wanted = wanted, IsSecondTry = isSecondTry };
+            return agent.Hub.FindLiveNode() + "/login?system=" + agent.Settings.SystemId
+                + "&return=" + Uri.EscapeDataString(ReturnUrl(state.Seal(agent.Keys)));
         }
 
-        IEnumerable<string[]> Cookies()
+        Answer SignIn()
         {
-            return Header("Cookie").Split(';').Select(cookie => cookie.Trim().Split(new[] { '=' }, 2)).Where(pair => pair.Length == 2);
-        }
-
-        string Sign()
-        {
-            byte[] packed = Open(site.CookieName);
-            if (packed == null) return null;
-            var sign = new MemoryStream();
-            using (var inflate = new DeflateStream(new MemoryStream(packed), CompressionMode.Decompress)) inflate.CopyTo(sign);
-            return Util.Encode(sign.ToArray());
-        }
-
-        /// <summary>A sealed value is HMAC | IV | AES-CBC(expiry | data). The HMAC also covers the cookie's name and the client.</summary>
-        string Seal(string name, long expires, byte[] data)
-        {
-            byte[] iv = Util.Random(16), plain = BitConverter.GetBytes(expires).Concat(data).ToArray();
-            using (Aes aes = Aes.Create())
-            using (ICryptoTransform cipher = aes.CreateEncryptor(site.CipherKey, iv))
+            string next = Urls.Parameter(request.Query, "next");
+            // Without next, the way back from the hub leads here again.
+            string wanted = next == null ? Routes + "signin" : Urls.Wanted(Urls.Escape(next));
+            bool isLive = browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null;
+            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
+            if (isLive)
             {
-                byte[] body = iv.Concat(cipher.TransformFinalBlock(plain, 0, plain.Length)).ToArray();
-                return Util.Encode(Mac(name, body).Concat(body).ToArray());
+                return next == null ? pages.Close() : Answer.SeeOther(agent.Settings.Base + wanted);
             }
+            return hasJustArrived ? pages.CookieWasLost() : Answer.SeeOther(LoginUrl(wanted, false));
         }
 
-        byte[] Open(string name)
+        Answer Callback()
         {
-            foreach (string[] cookie in Cookies().Where(c => c[0] == name && c[1].Is(@"[\w-]{86,4096}") && c[1].Length % 4 != 1))
+            string sealedState = Urls.Parameter(request.Query, "state") ?? "";
+            string ticket = Urls.Parameter(request.Query, "ticket") ?? "";
+            SignInState state = SignInState.Open(agent.Keys, sealedState);
+            try
             {
-                byte[] whole = Util.Decode(cookie[1]), body = whole.Skip(32).ToArray(), mac = Mac(name, body);
-                int difference = 0;
-                for (int i = 0; i < mac.Length; i++) difference |= mac[i] ^ whole[i]; // in constant time
-                if (difference != 0) continue;
-                using (Aes aes = Aes.Create())
-                using (ICryptoTransform cipher = aes.CreateDecryptor(site.CipherKey, body.Take(16).ToArray()))
+                if (!cookies.HasNonce(state.Nonce))
                 {
-                    byte[] plain = cipher.TransformFinalBlock(body, 16, body.Length - 16);
-                    if (BitConverter.ToInt64(plain, 0) > DateTime.UtcNow.Ticks) return plain.Skip(8).ToArray();
+                    return Recover(state, Pages.StateIsUnknown);
                 }
+                if (!ticket.Is(@"[\w-]{1,200}"))
+                {
+                    return Recover(state, Pages.TicketIsSpent);
+                }
+                return Redeem(ticket, ReturnUrl(sealedState), state);
             }
-            return null;
+            catch (HubException)
+            {
+                return pages.SignInFailed(503, Pages.HubIsAway, state.Wanted);
+            }
         }
 
-        byte[] Mac(string name, byte[] body) { return Util.Hmac(site.MacKey, (name + "\n" + binding + "\n").Bytes().Concat(body).ToArray()); }
-
-        // HttpCookie has no SameSite before .NET 4.7.2.
-        void SetCookie(string name, string value, int maxAge)
+        Answer Redeem(string ticket, string returnUrl, SignInState state)
         {
-            response.AppendHeader("Set-Cookie", name + "=" + value + "; Path=" + (site.BasePath == "" ? "/" : site.BasePath)
-                + (maxAge < 0 ? "" : "; Max-Age=" + maxAge) + "; HttpOnly; SameSite=Lax" + (site.Https ? "; Secure" : ""));
+            long askedAt = Clock.Ms;
+            Status issued;
+            try
+            {
+                issued = agent.Hub.RedeemTicket(ticket, returnUrl, request);
+            }
+            catch (HubException e)
+            {
+                if (e.Code == "InvalidTicket" || e.Code == "InvalidRequest")
+                {
+                    return Recover(state, Pages.TicketIsSpent);
+                }
+                if (e.Code == "AccessDenied" || e.Code == "StrongerAuthRequired")
+                {
+                    return pages.SignInFailed(403, Pages.AccessIsDenied, state.Wanted);
+                }
+                throw;
+            }
+            if (issued.ExpiresAt <= DateTime.UtcNow)
+            {
+                Log.Write("sign-in", "a new Sign has already expired; check this server's clock");
+                return pages.SignInFailed(503, Pages.ClocksDisagree, state.Wanted);
+            }
+            agent.Poller.Remember(issued, askedAt);
+            browser.SignIn(issued);
+            return Answer.SeeOther(agent.Settings.Base + state.Wanted);
         }
 
-        void Refuse()
+        /// <summary>Back and bookmarks lead to a callback that cannot be used.</summary>
+        Answer Recover(SignInState state, string problem)
         {
-            response.AppendHeader("WWW-Authenticate", "Signhub");
-            Message(401, "You are not signed in.");
+            if (browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null)
+            {
+                return Answer.SeeOther(agent.Settings.Base + state.Wanted);
+            }
+            Answer failure = pages.SignInFailed(400, problem, state.Wanted);
+            return state.IsSecondTry ? failure : failure.With("Refresh", "0; url=" + LoginUrl(state.Wanted, true));
         }
 
-        void Redirect(string url)
+        Answer Script()
         {
-            response.RedirectLocation = url;
-            Send(303, "text/plain", "");
+            string call = "signhubHeartbeat({ base: '" + agent.Settings.BasePath + "', user: '" + browser.Tag + "' });";
+            return new Answer(200, "text/javascript", HeartbeatScript.Text + call + "\n");
         }
 
-        void Message(int status, string text) { Page(status, "<p>" + text + "</p><p><a href=\"" + site.Base + "/\">Go to the application</a></p>"); }
-
-        void Page(int status, string html)
+        Answer Heartbeat()
         {
-            Send(status, "text/html", "<!DOCTYPE html><html lang=\"en\"><meta name=\"viewport\" content=\"width=device-width\"><title>Signhub</title>" + html + "</html>");
+            string form = request.ReadForm();
+            // A page that still runs the first release's script sends only a query, and expects a bare number.
+            bool isOldScript = Urls.Parameter(form, "idle") == null;
+            string idle = Urls.Parameter(isOldScript ? request.Query : form, "idle") ?? "";
+            if (!idle.Is(@"\d{1,9}"))
+            {
+                return pages.BadHeartbeat();
+            }
+            string pageTag = Urls.Parameter(form, "user") ?? "";
+            var activity = new Activity { IsHeartbeat = true, IdleSeconds = XmlConvert.ToInt32(idle) };
+            // A page that the last user left open says nothing about the present one.
+            Verdict verdict = browser.Judge(IsAnotherUsers(pageTag) ? Activity.None : activity);
+            if (verdict.User == null || IsAnotherUsers(pageTag))
+            {
+                Answer refusal = verdict.User == null ? pages.NotSignedIn() : pages.AnotherUser();
+                return IsPublicPage(Urls.Parameter(form, "page")) ? refusal.With("Signhub-Page", "public") : refusal;
+            }
+            if (isOldScript)
+            {
+                return new Answer(200, "text/plain", XmlConvert.ToString(verdict.PollSeconds));
+            }
+            string json = "{\"poll\":" + verdict.PollSeconds;
+            if (verdict.IdleInSeconds != null)
+            {
+                json += ",\"idleIn\":" + verdict.IdleInSeconds;
+            }
+            if (verdict.User.GetClaim("signhub:proof_seconds") != null)
+            {
+                json += ",\"device\":true";
+            }
+            return new Answer(200, "application/json", json + "}");
         }
 
-        void Send(int status, string type, string body)
+        bool IsAnotherUsers(string pageTag)
+        {
+            return pageTag != "" && browser.Tag != "" && !Binary.AreEqual(pageTag.Bytes(), browser.Tag.Bytes());
+        }
+
+        bool IsPublicPage(string page)
+        {
+            string underBase = Urls.Under(agent.Settings.BasePath, page ?? "");
+            return underBase != null && agent.Settings.IsPublic(underBase);
+        }
+
+        Answer AskToLogOut()
+        {
+            try
+            {
+                return pages.ConfirmLogout(browser.Judge(Activity.None).User);
+            }
+            catch (HubException)
+            {
+                return pages.ConfirmLogout(null);
+            }
+        }
+
+        Answer LogOut()
+        {
+            try
+            {
+                browser.SignOut();
+            }
+            catch (HubException)
+            {
+                return pages.LogoutFailed(agent.Hub.Node + "/logout");
+            }
+            string atHub = agent.Hub.Node + "/logout";
+            return request.MayBeInFrame ? pages.Leave(atHub) : Answer.SeeOther(atHub);
+        }
+    }
+
+    // The module's own responses.
+
+    sealed class Answer
+    {
+        readonly int status;
+        readonly string type, body;
+        readonly Dictionary<string, string> headers = new Dictionary<string, string>();
+
+        public Answer(int status, string type, string body)
+        {
+            this.status = status;
+            this.type = type;
+            this.body = body;
+            headers["X-Content-Type-Options"] = "nosniff";
+            // The callback's URL holds a ticket. With no-referrer, a form's Origin would be "null".
+            headers["Referrer-Policy"] = "same-origin";
+            if (status == 401)
+            {
+                headers["WWW-Authenticate"] = "Signhub";
+            }
+            if (status == 503)
+            {
+                headers["Retry-After"] = "10";
+            }
+        }
+
+        public static Answer SeeOther(string url)
+        {
+            return new Answer(303, "text/plain", "").With("Location", url);
+        }
+
+        public Answer With(string header, string value)
+        {
+            headers[header] = value;
+            return this;
+        }
+
+        public void WriteTo(HttpResponse response)
         {
             response.StatusCode = status;
-            response.TrySkipIisCustomErrors = response.SuppressFormsAuthenticationRedirect = true;
+            response.TrySkipIisCustomErrors = true;
+            response.SuppressFormsAuthenticationRedirect = true;
             response.ContentType = type;
             response.ContentEncoding = new UTF8Encoding(false);
             response.Cache.SetCacheability(HttpCacheability.NoCache);
             response.Cache.SetNoStore();
-            response.AppendHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
-            response.AppendHeader("Referrer-Policy", "same-origin");
-            response.AppendHeader("X-Content-Type-Options", "nosniff");
+            response.RedirectLocation = headers.ContainsKey("Location") ? headers["Location"] : null;
+            foreach (KeyValuePair<string, string> header in headers.Where(header => header.Key != "Location"))
+            {
+                response.AppendHeader(header.Key, header.Value);
+            }
             response.Write(body);
         }
     }
 
-    static class Util
+    sealed class Pages
     {
-        static readonly Stopwatch clock = Stopwatch.StartNew();
+        public const string HubIsAway = "The sign-in service is not answering. Try again in a moment.";
+        public const string TicketIsSpent = "This sign-in is too old or has already been used.";
+        public const string StateIsUnknown = "Cookies may be turned off for this site: allow them, and try again. "
+            + "Otherwise this sign-in was used already, took too long, or began in another browser.";
+        public const string AccessIsDenied =
+            "Your account may not enter this application. Ask your administrator for access.";
+        public const string ClocksDisagree =
+            "This application and the sign-in service disagree about the time. Tell your administrator.";
+
+        const string NotSignedInTitle = "You are not signed in", FailedTitle = "You could not be signed in";
+        const string OutageTitle = "Your sign-in cannot be checked";
+        const string SignInRoute = Doorkeeper.Routes + "signin";
+        const int MaxNext = 2000;
+
+        const string Style = ":root { color-scheme: light dark; }\n"
+            + "body { display: grid; place-items: center; min-height: 90vh; margin: 0 1rem;\n"
+            + "  font: 0.9375rem/1.55 system-ui, sans-serif; }\n"
+            + "main { max-width: 24rem; padding: 2rem; border: 1px solid #8885; border-radius: 10px;\n"
+            + "  overflow-wrap: anywhere; }\n"
+            + "h1 { margin: 0; font-size: 1.4rem; line-height: 1.25; }\n"
+            + "a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radius: 6px;\n"
+            + "  background: #2850c4; color: #fff; font: inherit; text-decoration: none; cursor: pointer; }\n";
+
+        readonly Settings settings;
+        readonly string policy;
+
+        public Pages(Settings settings)
+        {
+            this.settings = settings;
+            // This class, unlike SHA256.Create's, is allowed where Windows is set to use only FIPS algorithms.
+            using (var sha = new SHA256CryptoServiceProvider())
+            {
+                string hash = Convert.ToBase64String(sha.ComputeHash(Style.Bytes()));
+                policy = "default-src 'none'; base-uri 'none'; style-src 'sha256-" + hash + "'";
+            }
+        }
+
+        /// <summary>Has the browser send the same request again, body and all.</summary>
+        public Answer Repeat(string target)
+        {
+            return new Answer(307, "text/plain", "").With("Location", settings.Base + target);
+        }
+
+        public Answer NotSignedIn()
+        {
+            return Notice(401, NotSignedInTitle, "Nothing was changed. Sign in, and try again.");
+        }
+
+        public Answer AnotherUser()
+        {
+            return Notice(409, "Another user is signed in", "This page belongs to someone who has left.");
+        }
+
+        public Answer CookieWasLost()
+        {
+            return Notice(403, FailedTitle, "Your sign-in was lost on the way to this page. "
+                + "That happens when a cookie is blocked, or your network address keeps changing.");
+        }
+
+        public Answer Outage()
+        {
+            return Notice(503, OutageTitle, HubIsAway);
+        }
+
+        public Answer FromAnotherSite()
+        {
+            return Notice(403, "Nothing was changed", "This request came from another site.");
+        }
+
+        public Answer NotFound()
+        {
+            return Notice(404, "Not found", "There is no such page.");
+        }
+
+        public Answer BadHeartbeat()
+        {
+            return Notice(400, "Bad request", "idle must be a whole number of seconds.");
+        }
+
+        public Answer SignInFailed(int status, string text, string wanted)
+        {
+            return Plain(status, FailedTitle, text, Link(settings.Base + wanted, "_top", "Try again"));
+        }
+
+        public Answer SignInThenReload()
+        {
+            const string text = "Nothing has been saved yet. Sign in in another window, and then reload this page.";
+            return Plain(401, NotSignedInTitle, text, SignInWindowLink());
+        }
+
+        public Answer ConfirmLogout(SignhubUser user)
+        {
+            string text = "This signs you out of every application.";
+            if (user != null)
+            {
+                text = "You are signed in as " + user.DisplayName + ". " + text;
+            }
+            string form = "<form method=\"post\" action=\"" + settings.BasePath + Doorkeeper.Routes + "logout\">"
+                + "<button id=\"logout\">Sign out</button></form>";
+            return Plain(200, "Sign out?", text, form);
+        }
+
+        public Answer LogoutFailed(string atHub)
+        {
+            const string text = "You may still be signed in, because the sign-in service is not answering. "
+                + "Try again in a moment, or close the browser.";
+            return Plain(503, "You are not fully signed out", text, Link(atHub, "_top", "Try again"));
+        }
+
+        public Answer SignInAtTop(string wanted)
+        {
+            string next = Urls.Shortenings(wanted).Where(shorter => shorter.Length <= MaxNext)
+                .Select(Uri.EscapeDataString)
+                .First(escaped => escaped.Length <= MaxNext);
+            string link = Link(settings.BasePath + SignInRoute + "?next=" + next, "_top", "Sign in");
+            return Scripted("signin", 401, NotSignedInTitle, "Sign in to see this page.", link);
+        }
+
+        public Answer ReloadAfterSignIn()
+        {
+            const string text = "Nothing has been saved yet. Sign in again, and then reload this page.";
+            return Scripted("reload", 401, "Your session has ended", text, SignInWindowLink());
+        }
+
+        public Answer ReloadAfterOutage()
+        {
+            const string text = "The sign-in service is not answering. Keep this page open, and reload it in a moment.";
+            return Scripted("reload", 503, OutageTitle, text, SignInWindowLink());
+        }
+
+        public Answer Close()
+        {
+            string link = Link(settings.Base + "/", "_top", "Go to the application");
+            return Scripted("close", 200, "You are signed in", "You can close this window.", link);
+        }
+
+        public Answer Leave(string atHub)
+        {
+            string link = Link(atHub, "_top", "Continue");
+            return Scripted("leave", 200, "Signing out", "You have left this application.", link);
+        }
+
+        string SignInWindowLink()
+        {
+            return Link(settings.BasePath + SignInRoute, "_blank", "Sign in");
+        }
+
+        static string Link(string url, string target, string label)
+        {
+            string href = WebUtility.HtmlEncode(url);
+            return "<a id=\"signhub-next\" href=\"" + href + "\" target=\"" + target + "\">" + label + "</a>";
+        }
+
+        Answer Notice(int status, string title, string text)
+        {
+            return Plain(status, title, text, Link(settings.Base + "/", "_top", "Back to the application"));
+        }
+
+        // The application's own frames may show these pages.
+        Answer Plain(int status, string title, string text, string control)
+        {
+            return new Answer(status, "text/html", Html("", title, text, control, ""))
+                .With("Content-Security-Policy", policy + "; frame-ancestors 'self'");
+        }
+
+        Answer Scripted(string role, int status, string title, string text, string control)
+        {
+            string script = "<script src=\"" + settings.BasePath + Doorkeeper.Routes + "heartbeat.js\"></script>\n";
+            string html = Html(" data-signhub=\"" + role + "\"", title, text, control, script);
+            return new Answer(status, "text/html", html)
+                .With("Content-Security-Policy", policy + "; script-src 'self'; connect-src 'self'");
+        }
+
+        static string Html(string attributes, string title, string text, string control, string script)
+        {
+            return "<!doctype html>\n<html lang=\"en\"" + attributes + ">\n<meta charset=\"utf-8\">\n"
+                + "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+                + "<title>" + title + "</title>\n<style>" + Style + "</style>\n"
+                + "<main>\n<h1>" + title + "</h1>\n<p>" + WebUtility.HtmlEncode(text) + "</p>\n"
+                + control + "\n</main>\n" + script + "</html>\n";
+        }
+    }
+
+    // Small tools.
+
+    static class Urls
+    {
+        const int MaxWanted = 4096;
+
+        static readonly Regex JavaSessionId = new Regex(";jsessionid=[^/;]*", RegexOptions.IgnoreCase
+            | RegexOptions.CultureInvariant);
+        // What a browser, a proxy or the application's own redirect might take for the name of another host.
+        static readonly Regex Unsafe = new Regex(@"^(?!/)|^//|\\|%(5[cC]|[01])|/(\.|%2[eE]){1,2}(/|;|$)");
+
+        public static string PathOf(string url)
+        {
+            return url.Split('?')[0];
+        }
+
+        /// <summary>Returns what follows the root, in whichever case, or null if the path is not under it.</summary>
+        public static string Under(string root, string path)
+        {
+            root = root.TrimEnd('/');
+            if (!(path + "/").StartsWith(root + "/", StringComparison.OrdinalIgnoreCase))
+            {
+                return null;
+            }
+            return path.Length == root.Length ? "/" : path.Substring(root.Length);
+        }
+
+        /// <summary>Makes an escaped path and query fit to return to after a sign-in.</summary>
+        public static string Wanted(string target)
+        {
+            string path = PathOf(target);
+            string query = target.Substring(path.Length);
+            path = JavaSessionId.Replace(path, "");
+            if (Unsafe.IsMatch(path))
+            {
+                return "/";
+            }
+            return Shortenings(path + query).First(wanted => wanted.Length <= MaxWanted);
+        }
+
+        /// <summary>What to fall back on, in order, when a URL is too long.</summary>
+        public static string[] Shortenings(string wanted)
+        {
+            return new[] { wanted, PathOf(wanted), "/" };
+        }
+
+        /// <summary>Escapes whatever a header cannot carry, and leaves the escapes that are there.</summary>
+        public static string Escape(string url)
+        {
+            var escaped = new StringBuilder();
+            foreach (byte b in url.Bytes())
+            {
+                if (b > ' ' && b <= '~')
+                {
+                    escaped.Append((char)b);
+                }
+                else
+                {
+                    escaped.Append('%').Append(b.ToString("X2", CultureInfo.InvariantCulture));
+                }
+            }
+            return escaped.ToString();
+        }
+
+        /// <summary>Reads a query or a form, without ASP.NET's validation or the application's encoding.</summary>
+        public static string Parameter(string encoded, string name)
+        {
+            string pair = encoded.TrimStart('?').Split('&').FirstOrDefault(each => each.Begins(name + "="));
+            return pair == null ? null : HttpUtility.UrlDecode(pair.Substring(name.Length + 1), Encoding.UTF8);
+        }
+    }
+
+    static class Addresses
+    {
+        static readonly Regex Decorated = new Regex(@"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$");
+
+        /// <summary>Reads an address with or without a port, brackets or a zone. It returns null if it fails.</summary>
+        public static IPAddress Parse(string text)
+        {
+            string bare = Decorated.Replace(text, "$1$3").Split('%')[0];
+            IPAddress address;
+            if (!bare.Is(@"(0|[1-9]\d*)(\.(0|[1-9]\d*)){3}|.*:.*") || !IPAddress.TryParse(bare, out address))
+            {
+                return null;
+            }
+            return address.IsIPv4MappedToIPv6 ? new IPAddress(address.GetAddressBytes().Skip(12).ToArray()) : address;
+        }
+
+        public static string Network(IPAddress address, int bits)
+        {
+            byte[] bytes = address.GetAddressBytes();
+            for (int bit = bits; bit < 8 * bytes.Length; bit++)
+            {
+                bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
+            }
+            return Binary.Encode(bytes) + "/" + bits;
+        }
+    }
+
+    /// <summary>A bounded map, which drops what was not used during a whole generation. Its caller locks it.</summary>
+    sealed class Generations<T> where T : class
+    {
+        readonly int limit;
+        Dictionary<string, T> recent = new Dictionary<string, T>(), older = new Dictionary<string, T>();
+
+        public Generations(int limit)
+        {
+            this.limit = limit;
+        }
+
+        public T Find(string key)
+        {
+            T value;
+            if (!recent.TryGetValue(key, out value) && older.TryGetValue(key, out value))
+            {
+                Put(key, value);
+            }
+            return value;
+        }
+
+        public void Put(string key, T value)
+        {
+            if (recent.Count >= limit / 2)
+            {
+                older = recent;
+                recent = new Dictionary<string, T>();
+            }
+            recent[key] = value;
+        }
+    }
+
+    static class Background
+    {
+        public static void Start(string name, Action work)
+        {
+            var thread = new Thread(() => Run(name, work)) { Name = "Signhub " + name, IsBackground = true };
+            if (ExecutionContext.IsFlowSuppressed())
+            {
+                thread.Start();
+                return;
+            }
+            // The thread must not keep the identity of the request that happened to start it.
+            using (ExecutionContext.SuppressFlow())
+            {
+                thread.Start();
+            }
+        }
+
+        // An exception that left the thread would end the worker process.
+        static void Run(string name, Action work)
+        {
+            try
+            {
+                work();
+            }
+            catch (Exception e)
+            {
+                Log.Failure(name, e);
+            }
+        }
+    }
+
+    static class Log
+    {
+        const int QuietMs = 60000;
+
+        sealed class Topic
+        {
+            public long QuietUntil;
+            public int Skipped;
+        }
+
+        static readonly Generations<Topic> topics = new Generations<Topic>(1000);
+
+        public static void Failure(string subject, Exception e)
+        {
+            // ASP.NET aborts threads as a matter of course, when it unloads the application.
+            if (!(e is ThreadAbortException))
+            {
+                Write(subject, e.GetType().Name + ": " + e.Message);
+            }
+        }
+
+        /// <summary>Writes a line a minute about each subject, and counts the rest. It never throws.</summary>
+        public static void Write(string subject, string text)
+        {
+            lock (topics)
+            {
+                Topic last = topics.Find(subject) ?? new Topic();
+                if (Clock.Ms < last.QuietUntil)
+                {
+                    last.Skipped++;
+                    return;
+                }
+                if (last.Skipped > 0)
+                {
+                    text += " (and " + last.Skipped + " more since the last such line)";
+                }
+                topics.Put(subject, new Topic { QuietUntil = Clock.Ms + QuietMs });
+            }
+            try
+            {
+                Trace.TraceError("Signhub: " + subject + ": " + text);
+            }
+            catch (Exception)
+            {
+                // A broken trace listener leaves nowhere to report to.
+            }
+        }
+    }
+
+    static class Clock
+    {
+        static readonly Stopwatch watch = Stopwatch.StartNew();
+
+        /// <summary>Milliseconds that only ever go forward.</summary>
+        public static long Ms { get { return watch.ElapsedMilliseconds; } }
+    }
+
+    static class Runtime
+    {
+        public static readonly bool IsMono = Type.GetType("Mono.Runtime") != null;
+    }
+
+    static class Binary
+    {
         static readonly RandomNumberGenerator random = RandomNumberGenerator.Create();
-
-        public static long Ticks { get { return clock.ElapsedMilliseconds; } }
-        public static void Log(string text) { Trace.TraceError("Signhub: " + text); }
-        public static byte[] Bytes(this string text) { return Encoding.UTF8.GetBytes(text); }
-        public static bool Begins(this string text, string prefix) { return text.StartsWith(prefix, StringComparison.Ordinal); }
-        public static bool Is(this string text, string pattern) { return Regex.IsMatch(text, "^(?:" + pattern + @")(?![\s\S])", RegexOptions.ECMAScript); }
-        public static IEnumerable<string> Items(this string list) { return list.Split(',').Select(item => item.Trim()).Where(item => item != ""); }
-        public static string Encode(byte[] bytes) { return Convert.ToBase64String(bytes).TrimEnd('=').Replace('+', '-').Replace('/', '_'); }
-        public static byte[] Decode(string text) { return Convert.FromBase64String(text.Replace('-', '+').Replace('_', '/').PadRight((text.Length + 3) / 4 * 4, '=')); }
-        public static string Ascii(string url) { return string.Concat(url.Bytes().Select(b => b > 32 && b < 127 ? ((char)b).ToString() : "%" + b.ToString("X2"))); }
-        public static string Element(string name, string text) { return "<" + name + ">" + System.Security.SecurityElement.Escape(text) + "</" + name + ">"; }
-        public static IEnumerable<XmlNode> Children(this XmlNode parent, string name) { return parent.ChildNodes.Cast<XmlNode>().Where(node => node.LocalName == name); }
-        public static string Text(this XmlNode parent, string name) { return parent.Child(name).InnerText; }
-
-        public static XmlNode Child(this XmlNode parent, string name)
-        {
-            XmlNode child = parent.Children(name).FirstOrDefault();
-            if (child == null) throw new IOException("the reply has no " + name);
-            return child;
-        }
-
-        public static byte[] Hmac(byte[] key, byte[] data)
-        {
-            using (var hmac = new HMACSHA256(key)) return hmac.ComputeHash(data);
-        }
 
         public static byte[] Random(int count)
         {
@@ -756,20 +3000,104 @@ namespace Signhub
             return bytes;
         }
 
-        /// <summary>Reads an address with or without a port, brackets or a zone.</summary>
-        public static IPAddress ParseIP(string text)
+        /// <summary>Takes the same time wherever the two differ.</summary>
+        public static bool AreEqual(byte[] a, byte[] b)
         {
-            string bare = Regex.Replace(text, @"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$", "$1$3").Split('%')[0];
-            IPAddress address;
-            if (!bare.Is(@"(0|[1-9]\d*)(\.(0|[1-9]\d*)){3}|.*:.*") || !IPAddress.TryParse(bare, out address)) return null;
-            return address.IsIPv4MappedToIPv6 ? new IPAddress(address.GetAddressBytes().Skip(12).ToArray()) : address;
+            int difference = a.Length ^ b.Length;
+            for (int i = 0; i < a.Length && i < b.Length; i++)
+            {
+                difference |= a[i] ^ b[i];
+            }
+            return difference == 0;
         }
 
-        public static string Network(IPAddress address, int bits)
+        public static string Encode(byte[] bytes)
         {
-            byte[] bytes = address.GetAddressBytes();
-            for (int bit = bits; bit < 8 * bytes.Length; bit++) bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
-            return Encode(bytes) + "/" + bits;
+            return Convert.ToBase64String(bytes).TrimEnd('=').Replace('+', '-').Replace('/', '_');
+        }
+
+        public static byte[] Decode(string text)
+        {
+            string padded = text.PadRight((text.Length + 3) / 4 * 4, '=');
+            return Convert.FromBase64String(padded.Replace('-', '+').Replace('_', '/'));
+        }
+
+        public static byte[] Deflate(byte[] bytes)
+        {
+            var packed = new MemoryStream();
+            using (var deflate = new DeflateStream(packed, CompressionMode.Compress))
+            {
+                deflate.Write(bytes, 0, bytes.Length);
+            }
+            return packed.ToArray();
+        }
+
+        /// <summary>The caller must have checked the seal, because the size of the result has no limit.</summary>
+        public static byte[] Inflate(byte[] packed)
+        {
+            var bytes = new MemoryStream();
+            using (var inflate = new DeflateStream(new MemoryStream(packed), CompressionMode.Decompress))
+            {
+                inflate.CopyTo(bytes);
+            }
+            return bytes.ToArray();
+        }
+    }
+
+    static class Strings
+    {
+        public static byte[] Bytes(this string text)
+        {
+            return Encoding.UTF8.GetBytes(text);
+        }
+
+        public static bool Begins(this string text, string prefix)
+        {
+            return text.StartsWith(prefix, StringComparison.Ordinal);
+        }
+
+        /// <summary>Says whether the whole text matches. In the pattern, \w and \d are ASCII only.</summary>
+        public static bool Is(this string text, string pattern)
+        {
+            return Regex.IsMatch(text, "^(?:" + pattern + @")(?![\s\S])", RegexOptions.ECMAScript);
+        }
+
+        public static IEnumerable<string> Items(this string list)
+        {
+            return list.Split(',').Select(item => item.Trim()).Where(item => item != "");
+        }
+    }
+
+    static class Xml
+    {
+        public static string Element(string name, string text)
+        {
+            return "<" + name + ">" + System.Security.SecurityElement.Escape(text) + "</" + name + ">";
+        }
+
+        public static IEnumerable<XmlNode> Children(this XmlNode parent, string name)
+        {
+            return parent.ChildNodes.Cast<XmlNode>().Where(node => node.LocalName == name);
+        }
+
+        public static XmlNode Child(this XmlNode parent, string name)
+        {
+            XmlNode child = parent.Children(name).FirstOrDefault();
+            if (child == null)
+            {
+                throw new IOException("the reply has no " + name);
+            }
+            return child;
+        }
+
+        public static string Text(this XmlNode parent, string name)
+        {
+            return parent.Child(name).InnerText;
+        }
+
+        public static string OptionalText(this XmlNode parent, string name)
+        {
+            return parent.Children(name).Select(child => child.InnerText).FirstOrDefault();
         }
     }
 

@@ -1,0 +1,1 @@
+<%@ Page Language="C#" EnableSessionState="false" %>account=<%= User.Identity.Name %> info=<%= Request.PathInfo %>;

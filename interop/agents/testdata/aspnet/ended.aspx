@@ -1,0 +1,1 @@
+<%@ Page Language="C#" EnableSessionState="false" %><%= AppDomain.CurrentDomain.GetData("ended " + Request["id"]) != null %>

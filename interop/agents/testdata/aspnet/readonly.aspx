@@ -1,0 +1,1 @@
+<%@ Page Language="C#" EnableSessionState="ReadOnly" %>account=<%= User.Identity.Name %> note=<%= Session["note"] %>;
