@@ -3,7 +3,6 @@ package interop
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -14,7 +13,7 @@ import (
 func TestCXFConfiguresItselfFromThePolicy(t *testing.T) {
 	t.Parallel()
 	const policy = "/soap/sso?wsdl=policy"
-	jars := strings.Join(testpeer.MavenJars(t, "cxf"), string(os.PathListSeparator))
+	jars := mavenClassPath(t, "cxf")
 	plain := startHub(t)
 	sources := append(generateJAXWS(t, plain.URL+policy, soap11), clientSources+"JaxWs.java", clientSources+"Cxf.java")
 	client := java(t, compileJava(t, jars, sources...), "Cxf")

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -51,6 +52,10 @@ func javaSources(t *testing.T, dir string) []string {
 }
 
 func jaxwsJars(t *testing.T) string { return testpeer.Jars(t, "jaxws-rt") }
+
+func mavenClassPath(t *testing.T, set string) string {
+	return strings.Join(testpeer.MavenJars(t, set), string(os.PathListSeparator))
+}
 
 func axisJars(t *testing.T) string {
 	return testpeer.Jars(t, "axis", "axis-jaxrpc", "axis-saaj", "commons-logging", "commons-discovery",
