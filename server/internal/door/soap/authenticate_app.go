@@ -172,7 +172,8 @@ func (cfg Config) spendNonces(app *apps.App, nonces [][]byte) error {
 	}
 	err := cfg.Replay.Spend("soap "+app.ID, nonceLife, nonces...)
 	if errors.Is(err, replay.ErrSpent) {
-		return refuseSecurity("this is a replay: its nonce or its signature has been seen before")
+		return refuseSecurity("this is a replay: its nonce or its signature has been seen before. " +
+			"Secure each call afresh; WCF signs two calls alike if it makes them in one millisecond")
 	}
 	return err
 }
