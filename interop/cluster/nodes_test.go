@@ -131,10 +131,9 @@ func TestTwoNodesAreOneHub(t *testing.T) {
 	eventually(t, func() bool { return validate(t, apps[0], sign) == nil })
 }
 
-func TestALastMinutePollOnOneNodeHoldsOnTheOther(t *testing.T) {
-	t.Parallel()
-	config, clock := writeConfig(t, dbtest.Postgres(t).URL), coretest.NewClock()
-	var apps []*client.Client
+// startOnOneClock runs two nodes in this process, and returns a client of each.
+func startOnOneClock(t *testing.T, storeURL string, clock *coretest.Clock) (apps []*client.Client) {
+	config := writeConfig(t, storeURL)
 	secret := ""
 	for range 2 {
 		dir := t.TempDir()
@@ -151,6 +150,34 @@ func TestALastMinutePollOnOneNodeHoldsOnTheOther(t *testing.T) {
 		require.NoError(t, err)
 		apps = append(apps, app)
 	}
+	return apps
+}
+
+func TestTheCacheTimeoutStandsStillWhileTheDatabaseIsDown(t *testing.T) {
+	t.Parallel()
+	database, clock := dbtest.Postgres(t), coretest.NewClock()
+	// The nodes must be closed before the restarted database is.
+	t.Run("two nodes", func(t *testing.T) {
+		apps := startOnOneClock(t, database.URL, clock)
+		sign, err := login(t, apps[0], password)
+		require.NoError(t, err)
+		database.Stop()
+		for _, app := range apps {
+			eventually(t, func() bool { return errors.Is(validate(t, app, sign), client.CodeUnavailable) })
+		}
+		time.Sleep(2 * time.Second) // An outage is told from a step of the hub's clock by the machine's.
+		clock.Advance(10 * time.Minute)
+		database.Start()
+		for _, app := range apps {
+			eventually(t, func() bool { return validate(t, app, sign) == nil })
+		}
+	})
+}
+
+func TestALastMinutePollOnOneNodeHoldsOnTheOther(t *testing.T) {
+	t.Parallel()
+	clock := coretest.NewClock()
+	apps := startOnOneClock(t, dbtest.Postgres(t).URL, clock)
 	polled, err := login(t, apps[0], password)
 	require.NoError(t, err)
 	silent, err := login(t, apps[0], password)

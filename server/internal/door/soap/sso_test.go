@@ -21,6 +21,7 @@ func TestBadClientFieldsAreRefused(t *testing.T) {
 			"RedeemTicket":     errorOf(f.hr.RedeemTicket(ctx, &sso.RedeemTicketRequest{Client: client})),
 			"ValidateSign":     errorOf(f.hr.ValidateSign(ctx, &sso.ValidateSignRequest{Client: client})),
 			"Get_SSOCacheUser": errorOf(f.hr.GetSSOCacheUser(ctx, &sso.GetSSOCacheUserRequest{Client: client})),
+			"RenewSign":        errorOf(f.hr.RenewSign(ctx, &sso.RenewSignRequest{Client: client})),
 			"ExchangeSign":     errorOf(f.hr.ExchangeSign(ctx, &sso.ExchangeSignRequest{Client: client})),
 		} {
 			assert.ErrorContains(t, err, "InvalidRequest: "+field, operation)
@@ -41,6 +42,21 @@ func TestAPollFromAnotherNetworkIsAMismatch(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, reason, reply.GetSSOCacheUserResult.Reason, ip)
 	}
+}
+
+func TestABatchCanAskForAHoldAndAWarning(t *testing.T) {
+	f := newFixture(t)
+	poll := sso.SignPoll{UserKey: f.Login("ann", "hr", origin.Origin{}).Sign.Key.String(), IdleSeconds: 9999, Hold: true}
+	changes := func() []sso.SignChange {
+		reply, err := f.hr.PollSigns(t.Context(), &sso.PollSignsRequest{Poll: []sso.SignPoll{poll}})
+		require.NoError(t, err)
+		return reply.PollSignsResult.Change
+	}
+	require.Empty(t, changes())
+	f.Clock.Advance(59 * time.Minute)
+	require.Empty(t, changes())
+	poll.Warn = true
+	require.Contains(t, changes()[0].Status.User.Claim, sso.Claim{Name: "signhub:idle_seconds_left", Value: "60"})
 }
 
 func TestABatchHoldsAtMost5000Polls(t *testing.T) {
