@@ -155,6 +155,12 @@ func (s *monoSite) noPageGetsAnothersSession(t *testing.T) {
 		require.NotContains(t, repeatWhileAsked(t, s.base+c.read, c.send).body, "private", c.written, c.read)
 		require.True(t, s.hasEnded(t, id), c.written, c.read)
 	}
+
+	// A page that fails skips the rest of the pipeline, as Response.End does on IIS.
+	second.useASPNETSession(s.keepNote(t, first))
+	first.get(s.base+"/session.aspx?note=private&clear=&fail=").is(t, http.StatusInternalServerError)
+	require.NotContains(t, repeatWhileAsked(t, s.base+"/session.aspx", second.get).body, "private")
+
 	s.keepNote(t, second)
 	require.Contains(t, second.get(s.base+"/readonly.aspx").is(t, http.StatusOK).body, "note=private")
 }

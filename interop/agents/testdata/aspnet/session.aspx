@@ -8,6 +8,10 @@ if (Request["note"] != null)
 {
     Session["note"] = Request["note"];
 }
+if (Request["fail"] != null)
+{
+    throw new InvalidOperationException("the page fails after it has written to the session");
+}
 if (Request["until"] != null)
 {
     System.IO.File.WriteAllText(Request["until"] + ".begun", "");
