@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
@@ -116,7 +115,9 @@ func (c *cookies) startSession(w http.ResponseWriter, r *http.Request, session S
 
 // renewSession puts a Sign that the hub has just allowed for this request into the cookie.
 func (c *cookies) renewSession(w http.ResponseWriter, r *http.Request, held *sessionCookie, session Session) {
-	held.ID = cmp.Or(held.ID, c.digest("session "+held.userKey))
+	if held.ID == "" {
+		held.ID = c.digest("session " + held.userKey)
+	}
 	held.take(session, c.tag(session.User), newVisitor(r, c.proxies).origin().IP)
 	c.writeSession(w, r, *held)
 }

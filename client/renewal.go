@@ -82,6 +82,11 @@ func (s *signCache) sendRenewal(sign *knownSign, asked *renewal, text string, fr
 		sign.end(reason)
 		sign.final = true
 	}
+	// The Sign itself is live after all: another node had heard a poll, or the lifetime was lengthened again.
+	if err == nil && session.User.Key == sign.key && !sign.final {
+		sign.ended = ""
+		sign.user.ExpiresAt = session.User.ExpiresAt
+	}
 	asked.answered = time.Now()
 	asked.session = session
 	asked.err = err

@@ -52,6 +52,21 @@ func TestRequestsAfterALapseShareOneRenewal(t *testing.T) {
 	})
 }
 
+func TestASignThatOnlySeemedToHaveExpiredGoesOn(t *testing.T) {
+	withApp(t, func(t *testing.T, app *webApp) {
+		b := app.signedIn()
+		app.hub.set(func() {
+			app.hub.stillLive = app.hub.batches[0][0].UserKey
+			app.hub.user.ExpiresAt = time.Now().Add(time.Minute)
+			app.hub.revision = 1
+		})
+		b.beat("0")
+		app.hub.set(func() { app.hub.user.ExpiresAt = time.Now().Add(time.Hour) })
+		time.Sleep(time.Minute)
+		assert.Equal(t, http.StatusOK, b.status())
+	})
+}
+
 func TestARenewalReportsIdleness(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
 		b := app.signedIn()

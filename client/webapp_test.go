@@ -40,6 +40,8 @@ type ticketHub struct {
 	renewals []sso.ClientInfo
 	// network is the beginning of the addresses at which RenewSign allows a Sign.
 	network string
+	// stillLive is the key of a Sign that RenewSign returns unchanged.
+	stillLive string
 }
 
 func (h *ticketHub) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -81,6 +83,9 @@ func (h *ticketHub) RenewSign(_ context.Context, r *sso.RenewSignRequest) (*sso.
 		renewed.Status.Reason = "ClientMismatch"
 	default:
 		renewed = sso.RenewedSign{Sign: h.sign, Status: sso.SignStatus{Valid: true, User: h.userWithNewKey()}}
+		if h.stillLive != "" {
+			renewed.Status.User.UserKey = h.stillLive
+		}
 	}
 	return &sso.RenewSignResponse{RenewSignResult: renewed}, h.fault
 }

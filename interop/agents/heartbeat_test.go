@@ -24,7 +24,7 @@ func (b *browser) beat(base, form string) reply {
 func theOneScriptIsServed(t *testing.T, s *site) {
 	call := regexp.MustCompile(`^signhubHeartbeat\(\{ base: '', user: '([\w-]*)' \}\);\n$`)
 	tagOf := func(b *browser) string {
-		script := b.fetch(s.base + "/_signhub/heartbeat.js").is(t, http.StatusOK)
+		script := b.fetch(s.base+"/_signhub/heartbeat.js").is(t, http.StatusOK)
 		require.Contains(t, script.header.Get("Cache-Control"), "no-store")
 		found := call.FindStringSubmatch(strings.TrimPrefix(script.body, html.UnescapeString(heartbeat.Script)))
 		require.NotNil(t, found)

@@ -71,7 +71,7 @@ func oddURLs(t *testing.T, s *stage) {
 	for asked, want := range map[string]string{
 		s.base + "/app.aspx;jsessionid=0A1B.node1?show=plain#top": s.page("plain#top"),
 		s.page(gbk): s.page(gbk),
-		s.page("plain&" + strings.Repeat("x=1&", 300)):   s.page("plain&" + strings.Repeat("x=1&", 300)),
+		s.page("plain&" + strings.Repeat("x=1&", 300)):      s.page("plain&" + strings.Repeat("x=1&", 300)),
 		"http://alias.test" + port + "/app.aspx?show=plain": s.page("plain"),
 	} {
 		tab.ForgetCookiesOf(s.base)
