@@ -57,16 +57,19 @@ func checkSiteSignsIn(t *testing.T, hub fixture, site program, port int) {
 	jar, err := cookiejar.New(nil)
 	require.NoError(t, err)
 	browser := &http.Client{Jar: jar}
-	read := func(response *http.Response, err error) (*url.URL, string) {
-		require.NoError(t, err)
-		defer response.Body.Close()
-		body, err := io.ReadAll(response.Body)
-		require.NoError(t, err)
-		return response.Request.URL, string(body)
-	}
-	at, form := read(browser.Get(home))
-	require.True(t, strings.HasPrefix(at.String(), hub.URL+"/login"), "%s: %s", at, form)
-	token := webtest.Reply{Body: form}.CSRF("/login")
-	_, page := read(browser.PostForm(at.String(), url.Values{"login": {chinese.login}, "password": {chinese.password}, "csrf": {token}}))
-	assert.Equal(t, chinese.account+" "+strings.Join(chinese.roles, "|"), page)
+	opened, err := browser.Get(home)
+	require.NoError(t, err)
+	defer opened.Body.Close()
+	signInURL := opened.Request.URL.String()
+	require.True(t, strings.HasPrefix(signInURL, hub.URL+"/login"), signInURL)
+	form, err := io.ReadAll(opened.Body)
+	require.NoError(t, err)
+
+	token := webtest.Reply{Body: string(form)}.CSRF("/login")
+	sent, err := browser.PostForm(signInURL, url.Values{"login": {chinese.login}, "password": {chinese.password}, "csrf": {token}})
+	require.NoError(t, err)
+	defer sent.Body.Close()
+	page, err := io.ReadAll(sent.Body)
+	require.NoError(t, err)
+	assert.Equal(t, chinese.account+" "+strings.Join(chinese.roles, "|"), string(page))
 }

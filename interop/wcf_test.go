@@ -1,8 +1,11 @@
 package interop
 
 import (
+	"fmt"
 	"io/fs"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -10,6 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/testkit/certtest"
+	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/testpeer"
 	"github.com/signhub/signhub/internal/wire/wsdlmodel"
 	"github.com/signhub/signhub/wsdl"
 )
@@ -57,6 +62,7 @@ func TestMicrosoftWCF(t *testing.T) {
 		"a wrong secret is a typed fault":       checkWCFWithAWrongSecret,
 		"the default SHA-1 needs allowing":      checkWCFWithSHA1,
 		"a security context names the remedy":   checkWCFWithASecurityContext,
+		"a certificate behind a proxy":          checkWCFBehindAProxy,
 		"the contract's requests are the hub's": checkWCFRequests,
 		"the feed fits the default quota":       checkWCFFeed,
 		"the users fit the default quota":       checkWCFUsers,
@@ -144,6 +150,26 @@ func checkWCFWithASecurityContext(t *testing.T, r wcfRun) {
 		refused := r.scene("session", "SIGNHUB_DEFAULT_CONTEXT=1").try(t)
 		assert.Regexp(t, `^Unhandled exception.*EstablishSecurityContext to false`, refused.stderr)
 	}
+}
+
+// The hub here serves plain HTTP. It borrows only the certificates of the run's own.
+func checkWCFBehindAProxy(t *testing.T, r wcfRun) {
+	config := filepath.Join(t.TempDir(), "hub.toml")
+	require.NoError(t, os.WriteFile(config, []byte(`trusted_proxies = ["127.0.0.1"]`), 0o600))
+	plain := populate(hubtest.Start(t, "--config", config))
+	plain.Run("app", "set", appID, "--cert", r.hub.app.CertFile)
+	startProxy := func(header string) fixture {
+		port := testpeer.FreePort(t)
+		const site = "server { listen 127.0.0.1:%d ssl; ssl_certificate %s; ssl_certificate_key %s; location / { proxy_pass %s; %s } }"
+		testpeer.Nginx(t, fmt.Sprintf(site, port, r.hub.server.CertFile, r.hub.server.KeyFile, plain.URL, header), port)
+		return fixture{Hub: &hubtest.Hub{URL: fmt.Sprint("https://127.0.0.1:", port)}}
+	}
+	r.binding = "WSHttpBinding"
+	r.credential = "Certificate"
+	r.hub.fixture = startProxy("proxy_set_header X-Forwarded-Proto $scheme;")
+	checkReport(t, r.scene("session").run(t), chinese)
+	r.hub.fixture = startProxy("")
+	checkEveryOperation(t, r.scene("operations").run(t), "^Unauthenticated: .*only over TLS", "sso", "directory")
 }
 
 func checkWCFRequests(t *testing.T, r wcfRun) {
