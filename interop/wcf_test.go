@@ -60,7 +60,7 @@ func TestMicrosoftWCF(t *testing.T) {
 		"a session with signed replies":         checkWCFWithSignedReplies,
 		"typed faults on every operation":       checkWCFFaults,
 		"a wrong secret is a typed fault":       checkWCFWithAWrongSecret,
-		"the default SHA-1 needs allowing":      checkWCFWithSHA1,
+		"a certificate may sign with SHA-256":   checkWCFWithSHA256,
 		"a security context names the remedy":   checkWCFWithASecurityContext,
 		"a certificate behind a proxy":          checkWCFBehindAProxy,
 		"the contract's requests are the hub's": checkWCFRequests,
@@ -134,13 +134,9 @@ func checkWCFWithAWrongSecret(t *testing.T, r wcfRun) {
 	})
 }
 
-func checkWCFWithSHA1(t *testing.T, r wcfRun) {
+func checkWCFWithSHA256(t *testing.T, r wcfRun) {
 	r.onEachBinding(t, []string{"Certificate"}, func(t *testing.T, r wcfRun) {
-		r.hub.Run("app", "set", appID, "allow_sha1=false")
-		refused := readReport(r.scene("operations", "SIGNHUB_DEFAULT_SUITE=1").run(t))
-		assert.Regexp(t, "Basic256Sha256.*allow_sha1=true", refused["Login"])
-		r.hub.Run("app", "set", appID, "allow_sha1=true")
-		checkReport(t, r.scene("session", "SIGNHUB_DEFAULT_SUITE=1").run(t), chinese)
+		checkReport(t, r.scene("session", "SIGNHUB_SHA256=1").run(t), chinese)
 	})
 }
 

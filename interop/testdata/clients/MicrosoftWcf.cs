@@ -51,7 +51,7 @@ static class MicrosoftWcf
             case "Certificate":
                 binding.Security.Mode = BasicHttpSecurityMode.TransportWithMessageCredential;
                 binding.Security.Message.ClientCredentialType = BasicHttpMessageCredentialType.Certificate;
-                if (Setting("DEFAULT_SUITE") == null) binding.Security.Message.AlgorithmSuite = SecurityAlgorithmSuite.Basic256Sha256;
+                if (Setting("SHA256") != null) binding.Security.Message.AlgorithmSuite = SecurityAlgorithmSuite.Basic256Sha256;
                 break;
         }
         return binding;
@@ -76,7 +76,7 @@ static class MicrosoftWcf
             case "Certificate":
                 binding.Security.Mode = SecurityMode.TransportWithMessageCredential;
                 binding.Security.Message.ClientCredentialType = MessageCredentialType.Certificate;
-                if (Setting("DEFAULT_SUITE") == null) binding.Security.Message.AlgorithmSuite = SecurityAlgorithmSuite.Basic256Sha256;
+                if (Setting("SHA256") != null) binding.Security.Message.AlgorithmSuite = SecurityAlgorithmSuite.Basic256Sha256;
                 break;
         }
         return binding;

@@ -44,7 +44,7 @@ wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
 <system.webServer>
   <modules runAllManagedModulesForAllRequests="true"><add name="Signhub" type="Signhub.SignhubModule" /></modules>
 </system.webServer>`},
-	{"Java: web.xml, with SignhubFilter.java", `<filter>
+	{"Java: web.xml, with the filter's jar in WEB-INF/lib", `<filter>
   <filter-name>signhub</filter-name>
   <filter-class>signhub.SignhubFilter</filter-class>
   <init-param><param-name>hub</param-name><param-value>@HUB</param-value></init-param>
@@ -56,5 +56,5 @@ wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
 	{"Go", `hub, err := client.New(client.Config{HubURL: "@HUB", AppID: "@APP", SecretFile: "signhub.secret"})
 protect, err := hub.Middleware(ctx, client.MiddlewareOptions{BaseURL: GOBASE})
 http.ListenAndServe(":8000", protect(pages))`},
-	{"In every page", `<script src="XMLBASE/_signhub/heartbeat.js"></script>`},
+	{"In each page that you can edit", `<script src="XMLBASE/_signhub/heartbeat.js"></script>`},
 }

@@ -128,9 +128,10 @@ func (cfg Config) appBySignature(r *http.Request, security *xmlsig.Security) (*a
 			return nil, nil, err
 		}
 	}
-	if verified.SHA1 && !settingsOf(signer).AllowSHA1 {
-		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both " +
-			"(in WCF, set AlgorithmSuite to Basic256Sha256), " +
+	// WCF endorses with SHA-1 by default. A collision needs a say in the signed text,
+	// and nobody but the application has one in an endorsement.
+	if verified.SHA1 && !security.Endorses() && !settingsOf(signer).AllowSHA1 {
+		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both, " +
 			"or allow SHA-1 for this one application with `signhub app set " + signer.ID + " allow_sha1=true`")
 	}
 	return signer, [][]byte{verified.Nonce}, nil

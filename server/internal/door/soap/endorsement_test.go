@@ -91,10 +91,13 @@ func TestAnEndorsementForAnotherServiceIsRefused(t *testing.T) {
 	}
 }
 
-func TestAnEndorsementNeedsARegisteredCertificateAndSHA256(t *testing.T) {
+func TestAnEndorsementMayUseSHA1ButNeedsARegisteredCertificate(t *testing.T) {
 	f, request := newEndorsingFixture(t)
 	request.Hash = crypto.SHA1
-	assert.Contains(t, f.send(byTLS, request.Write(t)), "uses SHA-1")
+	assert.Contains(t, f.send(byTLS, request.Write(t)), "LogoutResult")
+	whole := request
+	whole.SignBody = true
+	assert.Contains(t, f.send(byTLS, whole.Write(t)), "uses SHA-1")
 	request.Signer = certtest.New(t, certtest.RSA(t), nil)
 	assert.Contains(t, f.send(byTLS, request.Write(t)), "certificate is not registered")
 }
