@@ -32,8 +32,10 @@ import (
 type hubTap struct {
 	url         string
 	hangs, down atomic.Bool
-	mu          sync.Mutex
-	calls       map[string]int
+	// padding is the number of spaces to add to an answer that holds a Sign.
+	padding atomic.Int64
+	mu      sync.Mutex
+	calls   map[string]int
 	// sign is the last that the hub sent.
 	sign string
 }
@@ -66,12 +68,14 @@ func startHubTap(t *testing.T, hubURL string) *hubTap {
 func (tap *hubTap) noteSign(r *http.Response) error {
 	body, err := io.ReadAll(r.Body)
 	_ = r.Body.Close()
-	r.Body = io.NopCloser(bytes.NewReader(body))
 	tap.mu.Lock()
 	defer tap.mu.Unlock()
 	if found := regexp.MustCompile(`[<:]Sign>([\w-]+)<`).FindSubmatch(body); found != nil {
 		tap.sign = string(found[1])
+		body = append(body, bytes.Repeat([]byte(" "), int(tap.padding.Load()))...)
 	}
+	r.Body = io.NopCloser(bytes.NewReader(body))
+	r.Header.Del("Content-Length")
 	return err
 }
 
@@ -123,11 +127,13 @@ func TestTheFiltersWorkingsInTomcat(t *testing.T) {
 	apps := map[string]settings{"/hr": {"hub": tap.url}, "/twice": {"system": "twice", "secretFile": "", "secret": secret}}
 	s.hub.Grant("everyone", "twice")
 	dirs := tomcatHost.serveEdited(t, s.deployment(apps), func(mount, dir string) {
-		if mount != "/twice" {
+		if mount == "/hr" {
+			editWebXML(t, dir, "<filter>", trustForwardedProto+"<filter>")
+			editWebXML(t, dir, "</web-app>", "<session-config><cookie-config><name>HRSESSION</name></cookie-config></session-config></web-app>")
 			return
 		}
 		// The first filter reads every form, and the second mapping sends each dispatch through Signhub's again.
-		editWebXML(t, dir, "<filter>", `<filter><filter-name>forms</filter-name><filter-class>Dispatch$FormReader</filter-class></filter>
+		editWebXML(t, dir, "<filter>", `<filter><filter-name>forms</filter-name><filter-class>Dispatch$EarlierFilter</filter-class></filter>
 			<filter-mapping><filter-name>forms</filter-name><url-pattern>/*</url-pattern></filter-mapping><filter>`)
 		editWebXML(t, dir, "<dispatcher>", "<dispatcher>FORWARD</dispatcher><dispatcher>INCLUDE</dispatcher><dispatcher>")
 	})
@@ -167,6 +173,37 @@ func TestTheFiltersWorkingsInTomcat(t *testing.T) {
 
 		require.JSONEq(t, `{"poll":1}`, b.beat(twice.base, "idle=0").is(t, http.StatusOK, "an earlier filter has read the form").body)
 		b.beat(twice.base, "idle=0&user=another").is(t, http.StatusConflict)
+	})
+
+	t.Run("a session's ID under another name, or in the query", func(t *testing.T) {
+		wei := s.signedIn(t, "wei")
+		s.visit(wei, "/visit.do")
+		link := s.base + "/visit.do;HRSESSION=" + wei.cookie("HRSESSION").Value
+		require.Equal(t, s.base+"/visit.do", s.signedIn(t, "li").get(link).is(t, http.StatusTemporaryRedirect).location)
+
+		twice := *s
+		twice.base = s.origin + "/twice"
+		wei, li := twice.signedIn(t, "wei"), twice.signedIn(t, "li")
+		twice.visit(wei, "/visit.do")
+		li.cookies[appHost] = append(li.cookies[appHost], wei.cookie("JSESSIONID"))
+		li.get(twice.base+"/visit.do?sid").is(t, http.StatusForbidden, "a redirect would go round for ever")
+		require.Equal(t, "owner=wei visits=2", twice.visit(wei, "/visit.do"))
+	})
+
+	t.Run("a request with no address cannot use another's cookie", func(t *testing.T) {
+		b := s.signedIn(t, "wei")
+		b.forwarded = "unknown" // Tomcat's filter makes this the remote address.
+		b.fetch(s.base+"/who.do").is(t, http.StatusUnauthorized)
+	})
+
+	t.Run("an answer may be large, but not endless", func(t *testing.T) {
+		defer tap.padding.Store(0)
+		for size, status := range map[int64]int{8 << 20: http.StatusSeeOther, 65 << 20: http.StatusServiceUnavailable} {
+			b := newBrowser(t)
+			callback := b.ticket(s.base+"/who.do", "wei")
+			tap.padding.Store(size)
+			b.get(callback).is(t, status)
+		}
 	})
 
 	t.Run("the warning of an idle ending is for the script alone", func(t *testing.T) {
@@ -224,6 +261,13 @@ func TestTheFiltersWorkingsInTomcat(t *testing.T) {
 		require.Contains(t, threads, "signhub-twice-feed daemon=true")
 		require.Contains(t, threads, "signhub-hr-calls daemon=true")
 		require.NotContains(t, threads, "daemon=false")
+
+		// News ends the feed's call, so the next one has nearly all of its 25 seconds left.
+		s.signedIn(t, "wei")
+		calls := tap.count("GetEndedSigns")
+		s.hub.Run("session", "end", "--user", "wei")
+		until(t, "the feed calls again", func() bool { return tap.count("GetEndedSigns") > calls })
+		time.Sleep(1500 * time.Millisecond) // After the outage above, the first call does not wait.
 		began := time.Now()
 		b.get(s.origin+"/host/?stop=/twice").is(t, http.StatusOK)
 		require.Empty(t, b.get(s.origin+"/host/?stop=/hr").is(t, http.StatusOK).body)

@@ -9,6 +9,7 @@ import javax.servlet.ServletRequestWrapper;
 import javax.servlet.ServletResponse;
 import javax.servlet.http.HttpServlet;
 import javax.servlet.http.HttpServletRequest;
+import javax.servlet.http.HttpServletRequestWrapper;
 import javax.servlet.http.HttpServletResponse;
 import signhub.SignhubFilter;
 
@@ -69,13 +70,24 @@ public class Dispatch extends HttpServlet {
         }
     }
 
-    /** Asks for a parameter, as many filters do, and so makes the container read the body of a form. */
-    public static class FormReader implements Filter {
+    /**
+     * Says that the URL named the session if there is a parameter sid, as a container that keeps the ID in the query
+     * would. Asking for a parameter also makes the container read the body of a form.
+     */
+    public static class EarlierFilter implements Filter {
         @Override
         public void doFilter(ServletRequest request, ServletResponse response, FilterChain chain)
                 throws IOException, ServletException {
-            request.getParameter("language");
-            chain.doFilter(request, response);
+            if (request.getParameter("sid") == null) {
+                chain.doFilter(request, response);
+                return;
+            }
+            chain.doFilter(new HttpServletRequestWrapper((HttpServletRequest) request) {
+                @Override
+                public boolean isRequestedSessionIdFromURL() {
+                    return true;
+                }
+            }, response);
         }
     }
 }
