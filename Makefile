@@ -34,9 +34,9 @@ test: ## Run every test. For example: make test TESTFLAGS=-race PACKAGES=./inter
 compat: ## Check that the release's programs and data still work.
 	@$(MAKE) --no-print-directory test PACKAGES=./interop/compat TESTFLAGS="-count=1 $(TESTFLAGS)"
 
-generate: ## Write generated/ from the WSDLs, and copy the heartbeat script into the agents.
+generate: ## Write generated/ from the WSDLs, and join each agent and the script into one file.
 	$(GO) run ./internal/tool/wsdlgen
-	$(GO) run ./internal/tool/heartbeatgen
+	$(GO) run ./internal/tool/agentgen
 
 lint: ## Run golangci-lint.
 	$(GOLANGCI_LINT) run ./...

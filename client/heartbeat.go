@@ -35,11 +35,15 @@ func (a *agent) heartbeat(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	seen := visit{active: time.Now().Add(-time.Duration(idle) * time.Second), heartbeat: true}
+	owner := heartbeatField(w, r, "user")
+	if owner != "" && owner != held.Tag {
+		// What happens in one user's page must not keep another's session alive.
+		seen = visit{}
+	}
 	if held.Proof != nil {
 		seen.proved = a.prove(w, r, held)
 	}
 	user, err := a.judge(w, r, held, seen)
-	owner := heartbeatField(w, r, "user")
 	switch {
 	case hasEnded(err):
 		a.notePublicPage(w, r)

@@ -169,7 +169,11 @@ func TestAnotherUsersHeartbeatGets409(t *testing.T) {
 		for _, change := range []func(){func() { app.hub.user.Account = "other" }, func() { app.hub.user.UserID = "other" }} {
 			before := app.signedIn().tag()
 			app.hub.set(change)
-			assert.Equal(t, http.StatusConflict, app.signedIn().beat("0&user="+before).Code)
+			b := app.signedIn()
+			time.Sleep(time.Minute)
+			app.hub.takeBatches()
+			assert.Equal(t, http.StatusConflict, b.beat("0&user="+before).Code)
+			assert.EqualValues(t, 60, app.hub.takeBatches()[0][0].IdleSeconds)
 		}
 	})
 }

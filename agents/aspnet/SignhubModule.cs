@@ -1,30 +1,32 @@
-// Signhub single sign-on for an ASP.NET application. Its settings are in docs/agents.md, and the rules that it
-// follows in docs/agent-design.md. This is C# 5, so that App_Code can compile it.
+// Code generated from the sources under agents/ by "make generate". DO NOT EDIT.
+
+// Signhub single sign-on for an ASP.NET application. Its manual is docs/aspnet-agent.md.
+// This is C# 5, so that App_Code can compile it.
 #define TRACE
-using System;
 using System.Collections.Generic;
 using System.Collections.ObjectModel;
 using System.Configuration;
 using System.Diagnostics;
 using System.Globalization;
-using System.IO;
 using System.IO.Compression;
+using System.IO;
 using System.Linq;
-using System.Net;
 using System.Net.Security;
 using System.Net.Sockets;
+using System.Net;
 using System.Reflection;
-using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
+using System.Security.Cryptography;
 using System.Security.Principal;
-using System.Text;
 using System.Text.RegularExpressions;
+using System.Text;
 using System.Threading;
-using System.Web;
 using System.Web.Configuration;
 using System.Web.Hosting;
 using System.Web.SessionState;
+using System.Web;
 using System.Xml;
+using System;
 
 namespace Signhub
 {
@@ -69,47 +71,39 @@ namespace Signhub
             };
         }
     }
+}
 
-    /// <summary>What HttpContext.User holds. Its Name is the user's account in this application.</summary>
-    [Serializable]
-    public sealed class SignhubUser : IPrincipal, IIdentity
+namespace Signhub.Internal
+{
+    static class Addresses
     {
-        readonly ReadOnlyCollection<string> roles;
-        readonly Dictionary<string, string> claims;
+        static readonly Regex Decorated = new Regex(@"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$");
 
-        internal SignhubUser(XmlNode user, Dictionary<string, string> claims)
+        /// <summary>Reads an address with or without a port, brackets or a zone. It returns null if it fails.</summary>
+        public static IPAddress Parse(string text)
         {
-            Name = user.Text("Account");
-            Id = user.Text("User_ID");
-            LoginName = user.Text("User_LoginName");
-            DisplayName = user.Text("User_Name");
-            roles = user.Children("Role").Select(role => role.InnerText).ToList().AsReadOnly();
-            this.claims = claims;
+            string bare = Decorated.Replace(text, "$1$3").Split('%')[0];
+            IPAddress address;
+            if (!bare.Is(@"(0|[1-9]\d*)(\.(0|[1-9]\d*)){3}|.*:.*") || !IPAddress.TryParse(bare, out address))
+            {
+                return null;
+            }
+            return address.IsIPv4MappedToIPv6 ? new IPAddress(address.GetAddressBytes().Skip(12).ToArray()) : address;
         }
 
-        public string Name { get; private set; }
-        public string Id { get; private set; }
-        public string LoginName { get; private set; }
-        public string DisplayName { get; private set; }
-        public IList<string> Roles { get { return roles; } }
-        public IIdentity Identity { get { return this; } }
-        public string AuthenticationType { get { return "Signhub"; } }
-        public bool IsAuthenticated { get { return true; } }
-
-        public bool IsInRole(string role)
+        public static string Network(IPAddress address, int bits)
         {
-            return roles.Contains(role);
-        }
-
-        public string GetClaim(string name)
-        {
-            string value;
-            return claims.TryGetValue(name, out value) ? value : null;
+            byte[] bytes = address.GetAddressBytes();
+            for (int bit = bits; bit < 8 * bytes.Length; bit++)
+            {
+                bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
+            }
+            return Binary.Encode(bytes) + "/" + bits;
         }
     }
 }
 
-// This file is compiled with the application, whose own Log or Settings must not clash with "using Signhub".
+// The module is compiled with the application, whose own Log or Settings must not clash with "using Signhub".
 namespace Signhub.Internal
 {
     /// <summary>What all the requests of one application share.</summary>
@@ -132,260 +126,1010 @@ namespace Signhub.Internal
             new Feed(Hub, Poller).Start();
         }
     }
+}
 
-    /// <summary>The signhub: keys of appSettings, checked.</summary>
-    sealed class Settings
+namespace Signhub.Internal
+{
+    sealed class Answer
     {
-        const string Prefix = "signhub:";
-        const string UrlPattern = @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$";
-        const string Loopback = @"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]";
+        readonly int status;
+        readonly string type, body;
+        readonly Dictionary<string, string> headers = new Dictionary<string, string>();
 
-        static readonly string[] Names =
+        public Answer(int status, string type, string body)
         {
-            "hub", "system", "secret", "secretFile", "baseUrl", "publicPaths", "trustedProxies", "hubCertificate",
-            "graceSeconds", "insecurePlainHttp"
-        };
-
-        // Whatever a proxy and a web server might read as two different paths.
-        public static readonly Regex Ambiguous =
-            new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
-
-        public readonly List<string> Nodes = new List<string>();
-        public readonly X509Certificate2Collection HubCertificates = new X509Certificate2Collection();
-        public readonly string SystemId, Secret, Origin, BasePath, Base, CookieName;
-        public readonly bool Https;
-        public readonly long GraceMs;
-        readonly List<string> publicPaths = new List<string>();
-        // Each network, as Addresses.Network writes it, and its number of bits.
-        readonly Dictionary<string, int> proxies = new Dictionary<string, int>();
-
-        public Settings()
-        {
-            RefuseUnknownNames();
-            ReadNodes();
-
-            Match baseUrl = Url("baseUrl", Value("baseUrl"));
-            Https = baseUrl.Groups[1].Value == "https";
-            BasePath = baseUrl.Groups[4].Value;
-            Origin = new Uri(baseUrl.Value).GetLeftPart(UriPartial.Authority);
-            Base = Origin + BasePath;
-
-            SystemId = Value("system");
-            Require(SystemId.Is(@"[\w.-]{1,64}"), "system must be the application's System_ID");
-            CookieName = "signhub_" + SystemId;
-            if (Https)
+            this.status = status;
+            this.type = type;
+            this.body = body;
+            headers["X-Content-Type-Options"] = "nosniff";
+            // The callback's URL holds a ticket. With no-referrer, a form's Origin would be "null".
+            headers["Referrer-Policy"] = "same-origin";
+            if (status == 401)
             {
-                CookieName = (BasePath == "" ? "__Host-" : "__Secure-") + CookieName;
+                headers["WWW-Authenticate"] = "Signhub";
             }
-
-            Require((Value("secret") == "") != (Value("secretFile") == ""), "give either secret or secretFile");
-            Secret = Value("secret") != "" ? Value("secret") : ReadFile("secretFile");
-            Require(Secret.Is("[!-~]{16,}"), "the secret is not one that the hub issued");
-
-            string grace = Value("graceSeconds");
-            Require(grace.Is(@"\d{0,5}"), "graceSeconds must be a whole number from 0 to 99999");
-            GraceMs = 1000L * (grace == "" ? 60 : XmlConvert.ToInt32(grace));
-
-            ReadPublicPaths();
-            ReadProxies();
-            ReadCertificates();
-        }
-
-        public bool IsPublic(string pathUnderBase)
-        {
-            return publicPaths.Any((pathUnderBase + "/").Begins) && !Ambiguous.IsMatch(pathUnderBase);
-        }
-
-        public bool IsProxy(IPAddress address)
-        {
-            return proxies.Any(proxy => proxy.Key == Addresses.Network(address, proxy.Value));
-        }
-
-        static void RefuseUnknownNames()
-        {
-            foreach (string key in WebConfigurationManager.AppSettings.AllKeys)
+            if (status == 503)
             {
-                if (key.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase))
+                headers["Retry-After"] = "10";
+            }
+        }
+
+        public static Answer SeeOther(string url)
+        {
+            return new Answer(303, "text/plain", "").With("Location", url);
+        }
+
+        public Answer With(string header, string value)
+        {
+            headers[header] = value;
+            return this;
+        }
+
+        public void WriteTo(HttpResponse response)
+        {
+            response.StatusCode = status;
+            response.TrySkipIisCustomErrors = true;
+            response.SuppressFormsAuthenticationRedirect = true;
+            response.ContentType = type;
+            response.ContentEncoding = new UTF8Encoding(false);
+            response.Cache.SetCacheability(HttpCacheability.NoCache);
+            response.Cache.SetNoStore();
+            response.RedirectLocation = headers.ContainsKey("Location") ? headers["Location"] : null;
+            foreach (KeyValuePair<string, string> header in headers.Where(header => header.Key != "Location"))
+            {
+                response.AppendHeader(header.Key, header.Value);
+            }
+            response.Write(body);
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>The application's own Session, which must never pass from one user to the next.</summary>
+    sealed class AppSession
+    {
+        const string OwnerKey = "signhub:owner";
+
+        static readonly SessionStateSection Config =
+            (SessionStateSection)WebConfigurationManager.GetWebApplicationSection("system.web/sessionState");
+
+        /// <summary>Makes ASP.NET lock the session. The request ends before this would run.</summary>
+        public sealed class Handler : IHttpHandler, IRequiresSessionState
+        {
+            public bool IsReusable { get { return true; } }
+
+            public void ProcessRequest(HttpContext context)
+            {
+                throw new InvalidOperationException("Signhub: a refused request reached its handler");
+            }
+        }
+
+        // Whether the session must be looked at even if the module answers the request itself.
+        public bool IsNeeded;
+
+        readonly HttpContext context;
+        readonly Cookies cookies;
+        HttpSessionState state;
+        string tag;
+        bool endsIfOwned, endsAnyway, hasEnded;
+
+        public AppSession(HttpContext context, Cookies cookies)
+        {
+            this.context = context;
+            this.cookies = cookies;
+        }
+
+        /// <summary>The ID in the browser's cookie, or null.</summary>
+        public string Id
+        {
+            get
+            {
+                return Config.Mode == SessionStateMode.Off ? null : cookies.Values(Config.CookieName).FirstOrDefault();
+            }
+        }
+
+        public bool MustEnd
+        {
+            get
+            {
+                if (state == null)
                 {
-                    string name = key.Substring(Prefix.Length);
-                    Require(Names.Contains(name, StringComparer.OrdinalIgnoreCase), key + " is not a setting");
+                    return false;
                 }
+                var owner = state[OwnerKey] as string;
+                return endsAnyway || owner != null && (endsIfOwned || tag != null && owner != tag);
             }
         }
 
-        void ReadNodes()
+        /// <summary>Names the only user who may have the session.</summary>
+        public void BelongsTo(string userTag)
         {
-            foreach (string node in Value("hub").Split(','))
+            tag = userTag;
+        }
+
+        /// <summary>Spares a session that no user has had, such as a public page starts.</summary>
+        public void EndIfOwned()
+        {
+            tag = null;
+            endsIfOwned = true;
+        }
+
+        public void End()
+        {
+            endsAnyway = true;
+            IsNeeded = true;
+        }
+
+        public bool TryAcquire()
+        {
+            state = context.Session;
+            return state != null;
+        }
+
+        /// <summary>An empty session is left unmarked, since ASP.NET would then store it and lock it.</summary>
+        public void Mark()
+        {
+            if (state != null && tag != null && state.Count > 0 && state[OwnerKey] == null)
             {
-                Match url = Url("hub", node.Trim());
-                Nodes.Add(url.Value);
-                if (url.Groups[1].Value == "http" && !url.Groups[2].Value.ToLowerInvariant().Is(Loopback))
-                {
-                    Require(Value("insecurePlainHttp") == "true",
-                        "hub must be https, or on loopback, unless insecurePlainHttp is true");
-                    Log.Write("WARNING", "insecurePlainHttp sends the secret and every Sign unencrypted");
-                }
+                state[OwnerKey] = tag;
             }
         }
 
-        void ReadPublicPaths()
+        /// <summary>Response.End skips MarkSession, but a session in this process can still be reached.</summary>
+        public void MarkAfterRelease()
         {
-            foreach (string path in Value("publicPaths").Items())
+            if (state != null && state.Mode == SessionStateMode.InProc)
             {
-                Require(path.Is("/[^*?%]+") && !Ambiguous.IsMatch(path),
-                    "publicPaths: " + path + " is not a plain prefix such as /public");
-                publicPaths.Add(path.TrimEnd('/') + "/");
+                Mark();
             }
         }
 
-        void ReadProxies()
+        /// <summary>Deals with the session of a request that the application will not get.</summary>
+        public void Settle()
         {
-            foreach (string proxy in Value("trustedProxies").Items())
-            {
-                string problem = "trustedProxies: " + proxy + " is neither an address nor a network";
-                string[] parts = proxy.Split(new[] { '/' }, 2);
-                IPAddress address = Addresses.Parse(parts[0]);
-                Require(address != null && (parts.Length == 1 || parts[1].Is(@"\d{1,3}")), problem);
-                int most = 8 * address.GetAddressBytes().Length;
-                int bits = parts.Length == 1 ? most : XmlConvert.ToInt32(parts[1]);
-                Require(bits <= most, problem);
-                proxies[Addresses.Network(address, bits)] = bits;
-            }
-        }
-
-        void ReadCertificates()
-        {
-            if (Value("hubCertificate") == "")
+            if (state == null)
             {
                 return;
             }
-            foreach (Match block in Regex.Matches(ReadFile("hubCertificate"), "-----BEGIN CERTIFICATE-----([^-]+)"))
+            if (state.IsReadOnly)
             {
-                HubCertificates.Add(new X509Certificate2(Convert.FromBase64String(block.Groups[1].Value)));
+                // Abandon needs the lock, which the request will take when it comes again.
+                cookies.SetMark(Cookies.SessionCheck);
+                return;
             }
-            Require(HubCertificates.Count > 0, "hubCertificate holds no PEM certificate");
-        }
-
-        static string Value(string name)
-        {
-            return (WebConfigurationManager.AppSettings[Prefix + name] ?? "").Trim();
-        }
-
-        static Match Url(string name, string text)
-        {
-            Match url = Regex.Match(text.TrimEnd('/'), UrlPattern, RegexOptions.ECMAScript);
-            Require(url.Success, name + " must be a plain URL such as https://host.example.org");
-            return url;
-        }
-
-        static string ReadFile(string name)
-        {
-            string path = Path.Combine(HttpRuntime.AppDomainAppPath, Value(name));
-            Require(File.Exists(path), name + ": there is no file " + Value(name));
-            return File.ReadAllText(path).Trim();
-        }
-
-        static void Require(bool holds, string problem)
-        {
-            if (!holds)
+            // A new session began only because the module asked. Its ID may be another application's on this host.
+            hasEnded = MustEnd && !state.IsNewSession;
+            if (hasEnded || state.IsNewSession)
             {
-                Log.Write("settings", problem);
-                throw new ConfigurationErrorsException("Signhub: " + problem);
+                state.Abandon();
+            }
+        }
+
+        /// <summary>ASP.NET would otherwise give the next user's session the same ID.</summary>
+        public void RemoveCookieIfEnded()
+        {
+            // If the session was never reached, taking its ID from the browser is all that can be done.
+            if (hasEnded || state == null && (endsAnyway || endsIfOwned))
+            {
+                var cookie = new HttpCookie(Config.CookieName, "");
+                cookie.Path = (Runtime.IsMono ? context.Request.ApplicationPath : "/") + "; Max-Age=0";
+                cookie.Expires = new DateTime(2000, 1, 1);
+                cookie.HttpOnly = true;
+                context.Response.Cookies.Add(cookie);
             }
         }
     }
+}
 
-    // The hub.
-
-    static class Reasons
+namespace Signhub.Internal
+{
+    /// <summary>Who is signed in at the browser that sent a request.</summary>
+    sealed class Browser
     {
-        public const string Expired = "Expired", LoggedOut = "LoggedOut", Revoked = "Revoked";
-        public const string ClientMismatch = "ClientMismatch", Unknown = "Unknown";
+        readonly Agent agent;
+        readonly Incoming request;
+        readonly Cookies cookies;
+        readonly AppSession session;
 
-        public static bool EndsAppSession(string reason)
+        public Browser(Agent agent, Incoming request, Cookies cookies, AppSession session)
         {
-            return reason == LoggedOut || reason == Revoked;
-        }
-    }
-
-    sealed class HubException : Exception
-    {
-        public readonly string Code;
-
-        public HubException(string code, string message) : base(message)
-        {
-            Code = code;
+            this.agent = agent;
+            this.request = request;
+            this.cookies = cookies;
+            this.session = session;
+            Cookie = cookies.ReadSession();
         }
 
-        public bool IsOutage { get { return Code == "Unavailable" || Code == "Internal"; } }
+        /// <summary>The session cookie, which may have expired or ended, or null.</summary>
+        public SessionCookie Cookie { get; private set; }
 
-        public static HubException Unavailable(string message)
+        /// <summary>The user whom Judge has admitted, or null.</summary>
+        public SignhubUser User { get; private set; }
+
+        /// <summary>Whose pages are open, or the empty string.</summary>
+        public string Tag { get { return Cookie == null ? "" : Cookie.Tag; } }
+
+        bool IsKnownToHaveLeft
         {
-            return new HubException("Unavailable", message);
+            get { return Cookie != null && Reasons.EndsAppSession(agent.Poller.FinalReason(Cookie.UserKey)); }
         }
-    }
 
-    /// <summary>What the hub said of one Sign. It has a User if the Sign is live, and otherwise a Reason.</summary>
-    sealed class Status
-    {
-        const string IdleClaim = "signhub:idle_seconds_left";
-
-        public string Reason;
-        public SignhubUser User;
-        public string UserKey;
-        // Only a Sign that has just been issued or renewed has its text here.
-        public string Sign;
-        public DateTime ExpiresAt;
-        public int PollSeconds;
-        public int? IdleSecondsLeft;
-        public int Revision;
-
-        public static Status Read(XmlNode status)
+        /// <summary>Throws a HubException if the hub is down and the grace does not cover the user.</summary>
+        public Verdict Judge(Activity activity)
         {
-            if (XmlConvert.ToBoolean(status.Text("Valid")))
+            Verdict verdict = JudgeCookie(activity);
+            User = verdict.User;
+            if (User != null)
             {
-                return ReadUser(status.Child("User"));
+                // An administrator may have changed the account since the cookie was sealed.
+                string tag = agent.Keys.TagOf(User);
+                if (tag != Cookie.Tag)
+                {
+                    Cookie.Tag = tag;
+                    cookies.SetSession(Cookie);
+                }
+                session.BelongsTo(tag);
             }
-            return new Status { Reason = status.OptionalText("Reason") ?? Reasons.Unknown };
+            else if (Reasons.EndsAppSession(verdict.Reason))
+            {
+                session.EndIfOwned();
+                session.IsNeeded = agent.Poller.IsFirstCheck(Cookie.UserKey, session.Id);
+            }
+            return verdict;
         }
 
-        public static Status ReadUser(XmlNode user)
+        Verdict JudgeCookie(Activity activity)
         {
-            var claims = new Dictionary<string, string>();
-            foreach (XmlNode claim in user.Children("Claim").Reverse())
+            if (Cookie == null)
             {
-                claims[claim.Text("Name")] = claim.Text("Value");
+                return new Verdict();
             }
-            var status = new Status
+            string ended = agent.Poller.FinalReason(Cookie.UserKey);
+            if (ended != null || Cookie.ExpiresAt <= DateTime.UtcNow)
             {
-                UserKey = user.Text("User_Key"),
-                ExpiresAt = XmlConvert.ToDateTimeOffset(user.Text("ExpiresAt")).UtcDateTime,
-                PollSeconds = Math.Max(1, XmlConvert.ToInt32(user.Text("PollSeconds")))
-            };
-            if (claims.ContainsKey(IdleClaim))
-            {
-                status.IdleSecondsLeft = XmlConvert.ToInt32(claims[IdleClaim]);
-                claims.Remove(IdleClaim);
+                return new Verdict { Reason = ended ?? Reasons.Expired };
             }
-            status.User = new SignhubUser(user, claims);
-            return status;
+            if (Cookie.Allowed.Contains(request.Address))
+            {
+                Verdict verdict = agent.Poller.Judge(Cookie.UserKey, activity);
+                if (!verdict.MayRenew)
+                {
+                    return verdict;
+                }
+            }
+            return Cookie.HasSign ? Renew(activity) : new Verdict { Reason = Reasons.Expired };
+        }
+
+        Verdict Renew(Activity activity)
+        {
+            Status status = agent.Renewals.Renew(Cookie, request, activity);
+            if (status.User == null)
+            {
+                return new Verdict { Reason = status.Reason };
+            }
+            Verdict verdict = agent.Poller.Judge(status.UserKey, activity);
+            if (verdict.User != null)
+            {
+                Keep(status, Cookie.Allowed);
+            }
+            return verdict;
+        }
+
+        /// <summary>A public page gets no user, but it does get the application's session.</summary>
+        public void VisitPublicPage()
+        {
+            if (IsKnownToHaveLeft)
+            {
+                session.EndIfOwned();
+            }
+            else if (Tag != "")
+            {
+                session.BelongsTo(Tag);
+            }
+        }
+
+        public void SignIn(Status issued)
+        {
+            if (Cookie != null && Cookie.Tag != agent.Keys.TagOf(issued.User))
+            {
+                session.End();
+            }
+            else if (IsKnownToHaveLeft)
+            {
+                session.EndIfOwned();
+                session.IsNeeded = true;
+            }
+            Keep(issued, new string[0]);
+            cookies.SetMark(Cookies.Arrival);
+        }
+
+        /// <summary>Throws a HubException if the hub could not be told. The user is signed out here anyway.</summary>
+        public void SignOut()
+        {
+            session.End();
+            cookies.RemoveSession();
+            cookies.TakeMark(Cookies.Arrival);
+            if (Cookie == null)
+            {
+                return;
+            }
+            agent.Poller.End(Cookie.UserKey, Reasons.LoggedOut);
+            if (Cookie.HasSign)
+            {
+                agent.Hub.Logout(Cookie.Sign);
+            }
+        }
+
+        void Keep(Status live, IEnumerable<string> allowedBefore)
+        {
+            Cookie = SessionCookie.For(live, agent.Keys.TagOf(live.User), allowedBefore, request.Address);
+            cookies.SetSession(Cookie);
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>The cookies of one request, and those that its response will set.</summary>
+    sealed class Cookies
+    {
+        // Marks are cookies that hold nothing, and last for a few seconds.
+        public const string Arrival = "~arrived", SessionCheck = "~check";
+        const int MaxCookie = 4000, NonceSeconds = 1800, MarkSeconds = 10, UntilClosed = -1;
+
+        // HttpCookie has this from .NET 4.7.2, where web.config may give it another default.
+        static readonly PropertyInfo SameSite = typeof(HttpCookie).GetProperty("SameSite");
+
+        readonly Settings settings;
+        readonly Keys keys;
+        readonly Incoming request;
+        readonly List<string[]> received;
+        readonly List<HttpCookie> toSet = new List<HttpCookie>();
+
+        public Cookies(Agent agent, Incoming request)
+        {
+            settings = agent.Settings;
+            keys = agent.Keys;
+            this.request = request;
+            received = request.Header("Cookie").Split(';')
+                .Select(cookie => cookie.Trim().Split(new[] { '=' }, 2))
+                .Where(pair => pair.Length == 2)
+                .ToList();
+        }
+
+        /// <summary>Whether the browser sent any cookie of the module's, sound or not.</summary>
+        public bool HasAny { get { return received.Any(pair => pair[0].Split('~')[0] == settings.CookieName); } }
+
+        string SessionPurpose { get { return "session 2\n" + settings.CookieName + "\n" + request.Browser; } }
+
+        public IEnumerable<string> Values(string name)
+        {
+            return received.Where(pair => pair[0] == name).Select(pair => pair[1]);
+        }
+
+        /// <summary>Returns the session cookie, even an expired one, or null.</summary>
+        public SessionCookie ReadSession()
+        {
+            // A planted or forgotten cookie of the same name must not hide the real one.
+            return Values(settings.CookieName).Select(OpenSession).Where(cookie => cookie != null)
+                .OrderByDescending(cookie => cookie.ExpiresAt)
+                .FirstOrDefault();
+        }
+
+        SessionCookie OpenSession(string value)
+        {
+            byte[] plain = keys.Open(SessionPurpose, value);
+            if (plain != null)
+            {
+                return SessionCookie.FromBytes(plain);
+            }
+            plain = keys.Open(settings.CookieName + "\n" + request.Network + "\n" + request.Browser, value);
+            return plain == null ? null : SessionCookie.FromFirstRelease(plain, keys);
+        }
+
+        public void SetSession(SessionCookie cookie)
+        {
+            string value = keys.Seal(SessionPurpose, cookie.ToBytes());
+            if (settings.CookieName.Length + value.Length > MaxCookie)
+            {
+                Log.Write("cookie", "a Sign is too large for the cookie, so it cannot be renewed");
+                cookie.PackedSign = new byte[0];
+                value = keys.Seal(SessionPurpose, cookie.ToBytes());
+            }
+            Set("", value, UntilClosed);
+        }
+
+        public void RemoveSession()
+        {
+            Set("", "", 0);
+        }
+
+        /// <summary>Uses the browser's nonce again if it has one, so that tabs do not pile up cookies.</summary>
+        public string SetNonce()
+        {
+            string nonce = Nonces().FirstOrDefault() ?? Binary.Encode(Binary.Random(16));
+            Set("~" + nonce, "1", NonceSeconds);
+            return nonce;
+        }
+
+        public bool HasNonce(string nonce)
+        {
+            return Nonces().Any(held => Binary.AreEqual(held.Bytes(), nonce.Bytes()));
+        }
+
+        IEnumerable<string> Nonces()
+        {
+            string prefix = settings.CookieName + "~";
+            return received.Where(pair => pair[0].Begins(prefix))
+                .Select(pair => pair[0].Substring(prefix.Length))
+                .Where(nonce => nonce.Is(@"[\w-]{22}"));
+        }
+
+        public void SetMark(string mark)
+        {
+            Set(mark, "1", MarkSeconds);
+        }
+
+        /// <summary>Removes a mark, and says whether the browser had it.</summary>
+        public bool TakeMark(string mark)
+        {
+            if (!Values(settings.CookieName + mark).Any())
+            {
+                return false;
+            }
+            Set(mark, "", 0);
+            return true;
+        }
+
+        void Set(string suffix, string value, int seconds)
+        {
+            var cookie = new HttpCookie(settings.CookieName + suffix, value);
+            // This overrules any defaults that web.config has for the application's own cookies.
+            cookie.Domain = null;
+            cookie.Secure = settings.Https;
+            cookie.HttpOnly = true;
+            // The path is the only place where .NET 4.5 can write further attributes.
+            cookie.Path = (settings.BasePath == "" ? "/" : settings.BasePath) + "; SameSite=Lax";
+            if (seconds != UntilClosed)
+            {
+                cookie.Path += "; Max-Age=" + seconds;
+            }
+            if (SameSite != null)
+            {
+                SameSite.SetValue(cookie, Enum.Parse(SameSite.PropertyType, "Lax"));
+            }
+            toSet.RemoveAll(other => other.Name == cookie.Name);
+            toSet.Add(cookie);
+        }
+
+        /// <summary>Adds those that the response lacks. IIS drops any Set-Cookie that is not in Cookies.</summary>
+        public void AddTo(HttpResponse response)
+        {
+            foreach (HttpCookie cookie in toSet.Where(cookie => !response.Cookies.AllKeys.Contains(cookie.Name)))
+            {
+                response.Cookies.Add(cookie);
+            }
+        }
+
+        /// <summary>Is AddTo for a response that the application will write, and may put in its output cache.</summary>
+        public void AddUncached(HttpContext context)
+        {
+            if (toSet.Count == 0)
+            {
+                return;
+            }
+            if (!Runtime.IsMono)
+            {
+                context.Response.Cache.SetNoServerCaching();
+                AddTo(context.Response);
+                return;
+            }
+            // Mono's output cache keeps a response's cookies, whatever its policy says, so these go round it.
+            var server = (HttpWorkerRequest)((IServiceProvider)context).GetService(typeof(HttpWorkerRequest));
+            foreach (HttpCookie cookie in toSet)
+            {
+                string attributes = "; Path=" + cookie.Path + "; HttpOnly" + (cookie.Secure ? "; Secure" : "");
+                server.SendUnknownResponseHeader("Set-Cookie", cookie.Name + "=" + cookie.Value + attributes);
+            }
+            toSet.Clear();
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>Decides whether the application gets a request, and what is answered if it does not.</summary>
+    sealed class Doorkeeper
+    {
+        public const string Routes = "/_signhub/";
+
+        readonly Agent agent;
+        readonly Pages pages;
+        readonly Incoming request;
+        readonly Cookies cookies;
+        readonly Browser browser;
+
+        public Doorkeeper(Agent agent, Incoming request, Cookies cookies, Browser browser)
+        {
+            this.agent = agent;
+            pages = agent.Pages;
+            this.request = request;
+            this.cookies = cookies;
+            this.browser = browser;
+        }
+
+        /// <summary>Returns null if the application may have the request.</summary>
+        public Answer Decide()
+        {
+            bool isRoute = request.Path.Begins(Routes);
+            if (!isRoute && request.IsPublic)
+            {
+                browser.VisitPublicPage();
+                return null;
+            }
+            if (request.HasMiscasedBase && !cookies.HasAny)
+            {
+                // If it is a proxy that changes the case, this cookie comes back and ends the loop.
+                cookies.SetNonce();
+                return pages.Repeat(request.Target);
+            }
+            try
+            {
+                return isRoute ? Route(request.Method + " " + request.Path.Substring(Routes.Length)) : Guard();
+            }
+            catch (HubException)
+            {
+                bool mayRepeat = request.Method == "GET" || request.Method == "POST" && request.IsFromThisSite;
+                return request.IsPage && mayRepeat ? pages.ReloadAfterOutage() : pages.Outage();
+            }
+        }
+
+        Answer Guard()
+        {
+            if (!request.IsPage)
+            {
+                return browser.Judge(Activity.None).User == null ? pages.NotSignedIn() : null;
+            }
+            bool isLive = browser.Judge(Activity.Page).User != null;
+            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
+            if (isLive)
+            {
+                return null;
+            }
+            if (request.Method == "GET")
+            {
+                // A cookie that fails at its first use would send the browser round for ever.
+                if (hasJustArrived)
+                {
+                    return pages.CookieWasLost();
+                }
+                string wanted = Urls.Wanted(request.Target);
+                return request.MayBeInFrame ? pages.SignInAtTop(wanted) : Answer.SeeOther(LoginUrl(wanted, false));
+            }
+            // Sent again from one of these pages, another site's POST would pass for the application's own.
+            if (request.Method != "POST" || !request.IsFromThisSite)
+            {
+                return pages.NotSignedIn();
+            }
+            // With no tag, the script could not tell whether it is the form's author who has signed in.
+            return browser.Tag == "" ? pages.SignInThenReload() : pages.ReloadAfterSignIn();
+        }
+
+        Answer Route(string route)
+        {
+            if (request.Method == "POST" && !request.IsSameOrigin)
+            {
+                return pages.FromAnotherSite();
+            }
+            switch (route)
+            {
+                case "GET callback":
+                    return Callback();
+                case "GET signin":
+                    return SignIn();
+                case "GET heartbeat.js":
+                    return Script();
+                case "POST heartbeat":
+                    return Heartbeat();
+                case "GET logout":
+                    return AskToLogOut();
+                case "POST logout":
+                    return LogOut();
+                default:
+                    return pages.NotFound();
+            }
+        }
+
+        string ReturnUrl(string state)
+        {
+            return agent.Settings.Base + Routes + "callback?state=" + state;
+        }
+
+        string LoginUrl(string wanted, bool isSecondTry)
+        {
+            var state = new SignInState { Nonce = cookies.SetNonce(), Wanted = wanted, IsSecondTry = isSecondTry };
+            return agent.Hub.FindLiveNode() + "/login?system=" + agent.Settings.SystemId
+                + "&return=" + Uri.EscapeDataString(ReturnUrl(state.Seal(agent.Keys)));
+        }
+
+        Answer SignIn()
+        {
+            string next = Urls.Parameter(request.Query, "next");
+            // Without next, the way back from the hub leads here again.
+            string wanted = next == null ? Routes + "signin" : Urls.Wanted(Urls.Escape(next));
+            bool isLive = browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null;
+            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
+            if (isLive)
+            {
+                return next == null ? pages.Close() : Answer.SeeOther(agent.Settings.Base + wanted);
+            }
+            return hasJustArrived ? pages.CookieWasLost() : Answer.SeeOther(LoginUrl(wanted, false));
+        }
+
+        Answer Callback()
+        {
+            string sealedState = Urls.Parameter(request.Query, "state") ?? "";
+            string ticket = Urls.Parameter(request.Query, "ticket") ?? "";
+            SignInState state = SignInState.Open(agent.Keys, sealedState);
+            try
+            {
+                if (!cookies.HasNonce(state.Nonce))
+                {
+                    return Recover(state, Pages.StateIsUnknown);
+                }
+                if (!ticket.Is(@"[\w-]{1,200}"))
+                {
+                    return Recover(state, Pages.TicketIsSpent);
+                }
+                return Redeem(ticket, ReturnUrl(sealedState), state);
+            }
+            catch (HubException)
+            {
+                return pages.SignInFailed(503, Pages.HubIsAway, state.Wanted);
+            }
+        }
+
+        Answer Redeem(string ticket, string returnUrl, SignInState state)
+        {
+            long askedAt = Clock.Ms;
+            Status issued;
+            try
+            {
+                issued = agent.Hub.RedeemTicket(ticket, returnUrl, request);
+            }
+            catch (HubException e)
+            {
+                if (e.Code == "InvalidTicket" || e.Code == "InvalidRequest")
+                {
+                    return Recover(state, Pages.TicketIsSpent);
+                }
+                if (e.Code == "AccessDenied" || e.Code == "StrongerAuthRequired")
+                {
+                    return pages.SignInFailed(403, Pages.AccessIsDenied, state.Wanted);
+                }
+                throw;
+            }
+            if (issued.ExpiresAt <= DateTime.UtcNow)
+            {
+                Log.Write("sign-in", "a new Sign has already expired; check this server's clock");
+                return pages.SignInFailed(503, Pages.ClocksDisagree, state.Wanted);
+            }
+            agent.Poller.Remember(issued, askedAt);
+            browser.SignIn(issued);
+            return Answer.SeeOther(agent.Settings.Base + state.Wanted);
+        }
+
+        /// <summary>Back and bookmarks lead to a callback that cannot be used.</summary>
+        Answer Recover(SignInState state, string problem)
+        {
+            if (browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null)
+            {
+                return Answer.SeeOther(agent.Settings.Base + state.Wanted);
+            }
+            Answer failure = pages.SignInFailed(400, problem, state.Wanted);
+            return state.IsSecondTry ? failure : failure.With("Refresh", "0; url=" + LoginUrl(state.Wanted, true));
+        }
+
+        Answer Script()
+        {
+            string call = "signhubHeartbeat({ base: '" + agent.Settings.BasePath + "', user: '" + browser.Tag + "' });";
+            return new Answer(200, "text/javascript", HeartbeatScript.Text + call + "\n");
+        }
+
+        Answer Heartbeat()
+        {
+            string form = request.ReadForm();
+            // A page that still runs the first release's script sends only a query, and expects a bare number.
+            bool isOldScript = Urls.Parameter(form, "idle") == null;
+            string idle = Urls.Parameter(isOldScript ? request.Query : form, "idle") ?? "";
+            if (!idle.Is(@"\d{1,9}"))
+            {
+                return pages.BadHeartbeat();
+            }
+            string pageTag = Urls.Parameter(form, "user") ?? "";
+            var activity = new Activity { IsHeartbeat = true, IdleSeconds = XmlConvert.ToInt32(idle) };
+            // A page that the last user left open says nothing about the present one.
+            Verdict verdict = browser.Judge(IsAnotherUsers(pageTag) ? Activity.None : activity);
+            if (verdict.User == null || IsAnotherUsers(pageTag))
+            {
+                Answer refusal = verdict.User == null ? pages.NotSignedIn() : pages.AnotherUser();
+                return IsPublicPage(Urls.Parameter(form, "page")) ? refusal.With("Signhub-Page", "public") : refusal;
+            }
+            if (isOldScript)
+            {
+                return new Answer(200, "text/plain", XmlConvert.ToString(verdict.PollSeconds));
+            }
+            string json = "{\"poll\":" + verdict.PollSeconds;
+            if (verdict.IdleInSeconds != null)
+            {
+                json += ",\"idleIn\":" + verdict.IdleInSeconds;
+            }
+            if (verdict.User.GetClaim("signhub:proof_seconds") != null)
+            {
+                json += ",\"device\":true";
+            }
+            return new Answer(200, "application/json", json + "}");
+        }
+
+        bool IsAnotherUsers(string pageTag)
+        {
+            return pageTag != "" && browser.Tag != "" && !Binary.AreEqual(pageTag.Bytes(), browser.Tag.Bytes());
+        }
+
+        bool IsPublicPage(string page)
+        {
+            string underBase = Urls.Under(agent.Settings.BasePath, page ?? "");
+            return underBase != null && agent.Settings.IsPublic(underBase);
+        }
+
+        Answer AskToLogOut()
+        {
+            try
+            {
+                return pages.ConfirmLogout(browser.Judge(Activity.None).User);
+            }
+            catch (HubException)
+            {
+                return pages.ConfirmLogout(null);
+            }
+        }
+
+        Answer LogOut()
+        {
+            try
+            {
+                browser.SignOut();
+            }
+            catch (HubException)
+            {
+                return pages.LogoutFailed(agent.Hub.Node + "/logout");
+            }
+            string atHub = agent.Hub.Node + "/logout";
+            return request.MayBeInFrame ? pages.Leave(atHub) : Answer.SeeOther(atHub);
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    static class Binary
+    {
+        static readonly RandomNumberGenerator random = RandomNumberGenerator.Create();
+
+        public static byte[] Random(int count)
+        {
+            var bytes = new byte[count];
+            random.GetBytes(bytes);
+            return bytes;
+        }
+
+        /// <summary>Takes the same time wherever the two differ.</summary>
+        public static bool AreEqual(byte[] a, byte[] b)
+        {
+            int difference = a.Length ^ b.Length;
+            for (int i = 0; i < a.Length && i < b.Length; i++)
+            {
+                difference |= a[i] ^ b[i];
+            }
+            return difference == 0;
+        }
+
+        public static string Encode(byte[] bytes)
+        {
+            return Convert.ToBase64String(bytes).TrimEnd('=').Replace('+', '-').Replace('/', '_');
+        }
+
+        public static byte[] Decode(string text)
+        {
+            string padded = text.PadRight((text.Length + 3) / 4 * 4, '=');
+            return Convert.FromBase64String(padded.Replace('-', '+').Replace('_', '/'));
+        }
+
+        public static byte[] Deflate(byte[] bytes)
+        {
+            var packed = new MemoryStream();
+            using (var deflate = new DeflateStream(packed, CompressionMode.Compress))
+            {
+                deflate.Write(bytes, 0, bytes.Length);
+            }
+            return packed.ToArray();
+        }
+
+        /// <summary>The caller must have checked the seal, because the size of the result has no limit.</summary>
+        public static byte[] Inflate(byte[] packed)
+        {
+            var bytes = new MemoryStream();
+            using (var inflate = new DeflateStream(new MemoryStream(packed), CompressionMode.Decompress))
+            {
+                inflate.CopyTo(bytes);
+            }
+            return bytes.ToArray();
         }
     }
 
-    /// <summary>The answer to PollSigns. A Sign that is not listed is live and unchanged.</summary>
-    sealed class Changes
+    static class Strings
     {
-        public int PollSeconds;
-        public readonly Dictionary<string, Status> ByKey = new Dictionary<string, Status>();
+        public static byte[] Bytes(this string text)
+        {
+            return Encoding.UTF8.GetBytes(text);
+        }
+
+        public static bool Begins(this string text, string prefix)
+        {
+            return text.StartsWith(prefix, StringComparison.Ordinal);
+        }
+
+        /// <summary>Says whether the whole text matches. In the pattern, \w and \d are ASCII only.</summary>
+        public static bool Is(this string text, string pattern)
+        {
+            return Regex.IsMatch(text, "^(?:" + pattern + @")(?![\s\S])", RegexOptions.ECMAScript);
+        }
+
+        public static IEnumerable<string> Items(this string list)
+        {
+            return list.Split(',').Select(item => item.Trim()).Where(item => item != "");
+        }
     }
 
-    /// <summary>The answer to GetEndedSigns.</summary>
-    sealed class Endings
+    static class Xml
     {
-        public string Cursor;
-        public readonly Dictionary<string, string> ReasonByKey = new Dictionary<string, string>();
-    }
+        public static string Element(string name, string text)
+        {
+            return "<" + name + ">" + System.Security.SecurityElement.Escape(text) + "</" + name + ">";
+        }
 
+        public static IEnumerable<XmlNode> Children(this XmlNode parent, string name)
+        {
+            return parent.ChildNodes.Cast<XmlNode>().Where(node => node.LocalName == name);
+        }
+
+        public static XmlNode Child(this XmlNode parent, string name)
+        {
+            XmlNode child = parent.Children(name).FirstOrDefault();
+            if (child == null)
+            {
+                throw new IOException("the reply has no " + name);
+            }
+            return child;
+        }
+
+        public static string Text(this XmlNode parent, string name)
+        {
+            return parent.Child(name).InnerText;
+        }
+
+        public static string OptionalText(this XmlNode parent, string name)
+        {
+            return parent.Children(name).Select(child => child.InnerText).FirstOrDefault();
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>Tells the poller of each Sign that ends, for as long as the application runs.</summary>
+    sealed class Feed : IRegisteredObject
+    {
+        const int RetryMs = 1000;
+
+        readonly HubClient hub;
+        readonly Poller poller;
+        readonly ManualResetEventSlim stopped = new ManualResetEventSlim();
+        string cursor;
+
+        public Feed(HubClient hub, Poller poller)
+        {
+            this.hub = hub;
+            this.poller = poller;
+        }
+
+        public void Start()
+        {
+            HostingEnvironment.RegisterObject(this);
+            Background.Start("feed", Follow);
+        }
+
+        // Polls and renewals end by themselves, and the application's last requests may still need them.
+        public void Stop(bool immediate)
+        {
+            stopped.Set();
+            hub.StopFeed();
+            HostingEnvironment.UnregisterObject(this);
+        }
+
+        void Follow()
+        {
+            while (!stopped.IsSet)
+            {
+                long retryAt = Clock.Ms + RetryMs;
+                // A hub that is stopping answers at once with nothing, so the next call waits unless there was news.
+                if (!ReadNews())
+                {
+                    stopped.Wait((int)Math.Max(0, retryAt - Clock.Ms));
+                }
+            }
+        }
+
+        bool ReadNews()
+        {
+            try
+            {
+                Endings endings = hub.GetEndedSigns(cursor);
+                poller.NoteFeed(endings, cursor == null);
+                bool moved = endings.Cursor != cursor;
+                cursor = endings.Cursor;
+                return moved;
+            }
+            catch (HubException e)
+            {
+                if (e.Code == "InvalidRequest")
+                {
+                    cursor = null;
+                }
+                return false;
+            }
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>A bounded map, which drops what was not used during a whole generation. Its caller locks it.</summary>
+    sealed class Generations<T> where T : class
+    {
+        readonly int limit;
+        Dictionary<string, T> recent = new Dictionary<string, T>(), older = new Dictionary<string, T>();
+
+        public Generations(int limit)
+        {
+            this.limit = limit;
+        }
+
+        public T Find(string key)
+        {
+            T value;
+            if (!recent.TryGetValue(key, out value) && older.TryGetValue(key, out value))
+            {
+                Put(key, value);
+            }
+            return value;
+        }
+
+        public void Put(string key, T value)
+        {
+            if (recent.Count >= limit / 2)
+            {
+                older = recent;
+                recent = new Dictionary<string, T>();
+            }
+            recent[key] = value;
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
     /// <summary>The hub's SOAP operations. Each logs its failure, and throws it as a HubException.</summary>
     sealed class HubClient
     {
@@ -674,7 +1418,10 @@ namespace Signhub.Internal
             return body.Child(operation + "Response").Child(operation + "Result");
         }
     }
+}
 
+namespace Signhub.Internal
+{
     /// <summary>Checks the hub's certificate against those of hubCertificate, in place of the system's roots.</summary>
     sealed class HubTrust
     {
@@ -771,9 +1518,489 @@ namespace Signhub.Internal
             return tag == DnsNameTag && (name == host || name == Regex.Replace(host, @"^[^.]+\.", "*."));
         }
     }
+}
 
-    // What is known of each Sign.
+namespace Signhub.Internal
+{
+    /// <summary>What a request says about itself.</summary>
+    sealed class Incoming
+    {
+        const int MaxForm = 16 << 10, MaxDiscarded = 256 << 20;
 
+        // Path is under the application's root, as ASP.NET has resolved it. Query has its question mark.
+        public readonly string Method, Path, Query, Address, Network, UserAgent, Browser;
+        readonly Settings settings;
+        readonly HttpRequest request;
+        readonly string rawPath;
+        bool isBodyRead;
+
+        public Incoming(Settings settings, HttpRequest request)
+        {
+            this.settings = settings;
+            this.request = request;
+            Method = request.HttpMethod;
+            Path = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, request.Path) ?? "/";
+            string rawUrl = request.Unvalidated.RawUrl;
+            rawPath = Urls.PathOf(rawUrl);
+            Query = rawUrl.Substring(rawPath.Length);
+
+            IPAddress client = Client();
+            Address = "";
+            Network = "";
+            if (client != null)
+            {
+                Address = client.ToString();
+                Network = Addresses.Network(client, client.AddressFamily == AddressFamily.InterNetwork ? 24 : 64);
+            }
+            // Text that XML cannot carry would make the hub's refusal look like an outage.
+            UserAgent = new string(Header("User-Agent").Take(512).Select(c => c < ' ' || c > '~' ? '?' : c).ToArray());
+            Browser = Regex.Replace(UserAgent, "[0-9._ ]", "");
+        }
+
+        public bool IsPublic { get { return settings.IsPublic(Path) && !Settings.Ambiguous.IsMatch(rawPath); } }
+
+        public bool IsPage
+        {
+            get
+            {
+                string mode = Header("Sec-Fetch-Mode");
+                return Header("Accept").Contains("text/html") && (mode == "" || mode == "navigate")
+                    && !Header("X-Requested-With").Equals("XMLHttpRequest", StringComparison.OrdinalIgnoreCase)
+                    && Header("X-MicrosoftAjax") == "";
+            }
+        }
+
+        public bool MayBeInFrame
+        {
+            get
+            {
+                string destination = Header("Sec-Fetch-Dest");
+                return destination == "" ? HasOwnReferer : destination == "frame" || destination == "iframe";
+            }
+        }
+
+        /// <summary>Whether the request shows that it comes from a page of this origin.</summary>
+        public bool IsSameOrigin
+        {
+            get
+            {
+                if (Header("Sec-Fetch-Site") != "")
+                {
+                    return Header("Sec-Fetch-Site") == "same-origin";
+                }
+                return Header("Origin") == "" ? HasOwnReferer : Header("Origin") == settings.Origin;
+            }
+        }
+
+        /// <summary>Whether nothing shows that the request comes from another origin.</summary>
+        public bool IsFromThisSite
+        {
+            get { return IsSameOrigin || Header("Sec-Fetch-Site") + Header("Origin") + Header("Referer") == ""; }
+        }
+
+        /// <summary>IIS ignores the case of the base path, but a browser does not when it chooses cookies.</summary>
+        public bool HasMiscasedBase
+        {
+            get { return Urls.Under(settings.BasePath, rawPath) != null && !rawPath.Begins(settings.BasePath); }
+        }
+
+        /// <summary>The path and query that the browser asked for, under the base URL.</summary>
+        public string Target
+        {
+            get
+            {
+                // IIS has decoded the path in RawUrl, which loses the difference between %2F and a slash.
+                string sent = request.ServerVariables["UNENCODED_URL"] ?? "";
+                string path = sent.Begins("/") ? Urls.PathOf(sent) : rawPath;
+                string underBase = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, path)
+                    ?? Urls.Under(settings.BasePath, path);
+                return Urls.Escape((underBase ?? "/") + Query);
+            }
+        }
+
+        bool HasOwnReferer { get { return Header("Referer").Begins(settings.Origin + "/"); } }
+
+        public string Header(string name)
+        {
+            return request.Headers[name] ?? "";
+        }
+
+        /// <summary>Returns the body, or nothing if that is too long to be a heartbeat's.</summary>
+        public string ReadForm()
+        {
+            if (request.ContentLength > MaxForm)
+            {
+                return "";
+            }
+            isBodyRead = true;
+            byte[] form = new BinaryReader(request.InputStream).ReadBytes(MaxForm + 1);
+            return form.Length > MaxForm ? "" : Encoding.ASCII.GetString(form);
+        }
+
+        /// <summary>A browser that cannot finish its upload shows an error of its own, not the answer.</summary>
+        public void DiscardBody()
+        {
+            if (isBodyRead || request.ContentLength == 0)
+            {
+                return;
+            }
+            isBodyRead = true;
+            try
+            {
+                Stream body = request.GetBufferlessInputStream(true);
+                var buffer = new byte[16 << 10];
+                int left = MaxDiscarded;
+                int count;
+                do
+                {
+                    count = body.Read(buffer, 0, Math.Min(buffer.Length, left));
+                    left -= count;
+                }
+                while (count > 0 && left > 0);
+            }
+            catch (HttpException)
+            {
+                // The browser has gone, or other code has read the body.
+            }
+            catch (InvalidOperationException)
+            {
+                // This is how Mono says that other code has read the body.
+            }
+        }
+
+        /// <summary>Reads X-Forwarded-For from the right, as far as trusted proxies wrote it.</summary>
+        IPAddress Client()
+        {
+            IPAddress client = Addresses.Parse(request.UserHostAddress ?? "");
+            foreach (IPAddress hop in Header("X-Forwarded-For").Items().Reverse().Select(Addresses.Parse))
+            {
+                if (client == null || hop == null || !settings.IsProxy(client))
+                {
+                    break;
+                }
+                client = hop;
+            }
+            return client;
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    /// <summary>The keys that come from the secret, and what is done with them.</summary>
+    sealed class Keys
+    {
+        const int MacBytes = 32, BlockBytes = 16;
+
+        readonly byte[] cipherKey, macKey, tagKey;
+
+        public Keys(Settings settings)
+        {
+            byte[] secret = settings.Secret.Bytes();
+            cipherKey = Hmac(secret, ("signhub aspnet cookie cipher 1 " + settings.SystemId).Bytes());
+            macKey = Hmac(secret, ("signhub aspnet cookie mac 1 " + settings.SystemId).Bytes());
+            tagKey = Hmac(secret, ("signhub aspnet tag 1 " + settings.SystemId).Bytes());
+        }
+
+        public string TagOf(SignhubUser user)
+        {
+            return Digest(user.Id + "\n" + user.Name);
+        }
+
+        public string Digest(string text)
+        {
+            return Binary.Encode(Hmac(tagKey, text.Bytes()).Take(16).ToArray());
+        }
+
+        /// <summary>A sealed value is HMAC | IV | AES-CBC(plain). The HMAC also covers the purpose.</summary>
+        public string Seal(string purpose, byte[] plain)
+        {
+            byte[] iv = Binary.Random(BlockBytes);
+            using (Aes aes = Aes.Create())
+            using (ICryptoTransform cipher = aes.CreateEncryptor(cipherKey, iv))
+            {
+                byte[] body = iv.Concat(cipher.TransformFinalBlock(plain, 0, plain.Length)).ToArray();
+                return Binary.Encode(Mac(purpose, body).Concat(body).ToArray());
+            }
+        }
+
+        /// <summary>Returns null unless the value was sealed for this purpose.</summary>
+        public byte[] Open(string purpose, string value)
+        {
+            if (!value.Is(@"[\w-]{86,4096}") || value.Length % 4 == 1)
+            {
+                return null;
+            }
+            byte[] whole = Binary.Decode(value);
+            byte[] body = whole.Skip(MacBytes).ToArray();
+            if (!Binary.AreEqual(Mac(purpose, body), whole.Take(MacBytes).ToArray()))
+            {
+                return null;
+            }
+            using (Aes aes = Aes.Create())
+            using (ICryptoTransform cipher = aes.CreateDecryptor(cipherKey, body.Take(BlockBytes).ToArray()))
+            {
+                return cipher.TransformFinalBlock(body, BlockBytes, body.Length - BlockBytes);
+            }
+        }
+
+        byte[] Mac(string purpose, byte[] body)
+        {
+            return Hmac(macKey, (purpose + "\n").Bytes().Concat(body).ToArray());
+        }
+
+        static byte[] Hmac(byte[] key, byte[] data)
+        {
+            using (var hmac = new HMACSHA256(key))
+            {
+                return hmac.ComputeHash(data);
+            }
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    static class Log
+    {
+        const int QuietMs = 60000;
+
+        sealed class Topic
+        {
+            public long QuietUntil;
+            public int Skipped;
+        }
+
+        static readonly Generations<Topic> topics = new Generations<Topic>(1000);
+
+        public static void Failure(string subject, Exception e)
+        {
+            // ASP.NET aborts threads as a matter of course, when it unloads the application.
+            if (!(e is ThreadAbortException))
+            {
+                Write(subject, e.GetType().Name + ": " + e.Message);
+            }
+        }
+
+        /// <summary>Writes a line a minute about each subject, and counts the rest. It never throws.</summary>
+        public static void Write(string subject, string text)
+        {
+            lock (topics)
+            {
+                Topic last = topics.Find(subject) ?? new Topic();
+                if (Clock.Ms < last.QuietUntil)
+                {
+                    last.Skipped++;
+                    return;
+                }
+                if (last.Skipped > 0)
+                {
+                    text += " (and " + last.Skipped + " more since the last such line)";
+                }
+                topics.Put(subject, new Topic { QuietUntil = Clock.Ms + QuietMs });
+            }
+            try
+            {
+                Trace.TraceError("Signhub: " + subject + ": " + text);
+            }
+            catch (Exception)
+            {
+                // A broken trace listener leaves nowhere to report to.
+            }
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
+    sealed class Pages
+    {
+        public const string HubIsAway = "The sign-in service is not answering. Try again in a moment.";
+        public const string TicketIsSpent = "This sign-in is too old or has already been used.";
+        public const string StateIsUnknown = "Cookies may be turned off for this site: allow them, and try again. "
+            + "Otherwise this sign-in was used already, took too long, or began in another browser.";
+        public const string AccessIsDenied =
+            "Your account may not enter this application. Ask your administrator for access.";
+        public const string ClocksDisagree =
+            "This application and the sign-in service disagree about the time. Tell your administrator.";
+
+        const string NotSignedInTitle = "You are not signed in", FailedTitle = "You could not be signed in";
+        const string OutageTitle = "Your sign-in cannot be checked";
+        const string SignInRoute = Doorkeeper.Routes + "signin";
+        const int MaxNext = 2000;
+
+        const string Style = ":root { color-scheme: light dark; }\n"
+            + "body { display: grid; place-items: center; min-height: 90vh; margin: 0 1rem;\n"
+            + "  font: 0.9375rem/1.55 system-ui, sans-serif; }\n"
+            + "main { max-width: 24rem; padding: 2rem; border: 1px solid #8885; border-radius: 10px;\n"
+            + "  overflow-wrap: anywhere; }\n"
+            + "h1 { margin: 0; font-size: 1.4rem; line-height: 1.25; }\n"
+            + "a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radius: 6px;\n"
+            + "  background: #2850c4; color: #fff; font: inherit; text-decoration: none; cursor: pointer; }\n";
+
+        readonly Settings settings;
+        readonly string policy;
+
+        public Pages(Settings settings)
+        {
+            this.settings = settings;
+            // This class, unlike SHA256.Create's, is allowed where Windows is set to use only FIPS algorithms.
+            using (var sha = new SHA256CryptoServiceProvider())
+            {
+                string hash = Convert.ToBase64String(sha.ComputeHash(Style.Bytes()));
+                policy = "default-src 'none'; base-uri 'none'; style-src 'sha256-" + hash + "'";
+            }
+        }
+
+        /// <summary>Has the browser send the same request again, body and all.</summary>
+        public Answer Repeat(string target)
+        {
+            return new Answer(307, "text/plain", "").With("Location", settings.Base + target);
+        }
+
+        public Answer NotSignedIn()
+        {
+            return Notice(401, NotSignedInTitle, "Nothing was changed. Sign in, and try again.");
+        }
+
+        public Answer AnotherUser()
+        {
+            return Notice(409, "Another user is signed in", "This page belongs to someone who has left.");
+        }
+
+        public Answer CookieWasLost()
+        {
+            return Notice(403, FailedTitle, "Your sign-in was lost on the way to this page. "
+                + "That happens when a cookie is blocked, or your network address keeps changing.");
+        }
+
+        public Answer Outage()
+        {
+            return Notice(503, OutageTitle, HubIsAway);
+        }
+
+        public Answer FromAnotherSite()
+        {
+            return Notice(403, "Nothing was changed", "This request came from another site.");
+        }
+
+        public Answer NotFound()
+        {
+            return Notice(404, "Not found", "There is no such page.");
+        }
+
+        public Answer BadHeartbeat()
+        {
+            return Notice(400, "Bad request", "idle must be a whole number of seconds.");
+        }
+
+        public Answer SignInFailed(int status, string text, string wanted)
+        {
+            return Plain(status, FailedTitle, text, Link(settings.Base + wanted, "_top", "Try again"));
+        }
+
+        public Answer SignInThenReload()
+        {
+            const string text = "Nothing has been saved yet. Sign in in another window, and then reload this page.";
+            return Plain(401, NotSignedInTitle, text, SignInWindowLink());
+        }
+
+        public Answer ConfirmLogout(SignhubUser user)
+        {
+            string text = "This signs you out of every application.";
+            if (user != null)
+            {
+                text = "You are signed in as " + user.DisplayName + ". " + text;
+            }
+            string form = "<form method=\"post\" action=\"" + settings.BasePath + Doorkeeper.Routes + "logout\">"
+                + "<button id=\"logout\">Sign out</button></form>";
+            return Plain(200, "Sign out?", text, form);
+        }
+
+        public Answer LogoutFailed(string atHub)
+        {
+            const string text = "You may still be signed in, because the sign-in service is not answering. "
+                + "Try again in a moment, or close the browser.";
+            return Plain(503, "You are not fully signed out", text, Link(atHub, "_top", "Try again"));
+        }
+
+        public Answer SignInAtTop(string wanted)
+        {
+            string next = Urls.Shortenings(wanted).Where(shorter => shorter.Length <= MaxNext)
+                .Select(Uri.EscapeDataString)
+                .First(escaped => escaped.Length <= MaxNext);
+            string link = Link(settings.BasePath + SignInRoute + "?next=" + next, "_top", "Sign in");
+            return Scripted("signin", 401, NotSignedInTitle, "Sign in to see this page.", link);
+        }
+
+        public Answer ReloadAfterSignIn()
+        {
+            const string text = "Nothing has been saved yet. Sign in again, and then reload this page.";
+            return Scripted("reload", 401, "Your session has ended", text, SignInWindowLink());
+        }
+
+        public Answer ReloadAfterOutage()
+        {
+            const string text = "The sign-in service is not answering. Keep this page open, and reload it in a moment.";
+            return Scripted("reload", 503, OutageTitle, text, SignInWindowLink());
+        }
+
+        public Answer Close()
+        {
+            string link = Link(settings.Base + "/", "_top", "Go to the application");
+            return Scripted("close", 200, "You are signed in", "You can close this window.", link);
+        }
+
+        public Answer Leave(string atHub)
+        {
+            string link = Link(atHub, "_top", "Continue");
+            return Scripted("leave", 200, "Signing out", "You have left this application.", link);
+        }
+
+        string SignInWindowLink()
+        {
+            return Link(settings.BasePath + SignInRoute, "_blank", "Sign in");
+        }
+
+        static string Link(string url, string target, string label)
+        {
+            string href = WebUtility.HtmlEncode(url);
+            return "<a id=\"signhub-next\" href=\"" + href + "\" target=\"" + target + "\">" + label + "</a>";
+        }
+
+        Answer Notice(int status, string title, string text)
+        {
+            return Plain(status, title, text, Link(settings.Base + "/", "_top", "Back to the application"));
+        }
+
+        // The application's own frames may show these pages.
+        Answer Plain(int status, string title, string text, string control)
+        {
+            return new Answer(status, "text/html", Html("", title, text, control, ""))
+                .With("Content-Security-Policy", policy + "; frame-ancestors 'self'");
+        }
+
+        Answer Scripted(string role, int status, string title, string text, string control)
+        {
+            string script = "<script src=\"" + settings.BasePath + Doorkeeper.Routes + "heartbeat.js\"></script>\n";
+            string html = Html(" data-signhub=\"" + role + "\"", title, text, control, script);
+            return new Answer(status, "text/html", html)
+                .With("Content-Security-Policy", policy + "; script-src 'self'; connect-src 'self'");
+        }
+
+        static string Html(string attributes, string title, string text, string control, string script)
+        {
+            return "<!doctype html>\n<html lang=\"en\"" + attributes + ">\n<meta charset=\"utf-8\">\n"
+                + "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+                + "<title>" + title + "</title>\n<style>" + Style + "</style>\n"
+                + "<main>\n<h1>" + title + "</h1>\n<p>" + WebUtility.HtmlEncode(text) + "</p>\n"
+                + control + "\n</main>\n" + script + "</html>\n";
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
     /// <summary>What one request says of its user.</summary>
     sealed class Activity
     {
@@ -1164,7 +2391,10 @@ namespace Signhub.Internal
             }
         }
     }
+}
 
+namespace Signhub.Internal
+{
     /// <summary>Calls RenewSign. Requests with the same Sign and address share a call, and its result.</summary>
     sealed class Renewals
     {
@@ -1244,144 +2474,149 @@ namespace Signhub.Internal
             }
         }
     }
+}
 
-    /// <summary>Tells the poller of each Sign that ends, for as long as the application runs.</summary>
-    sealed class Feed : IRegisteredObject
+namespace Signhub.Internal
+{
+    static class Reasons
     {
-        const int RetryMs = 1000;
+        public const string Expired = "Expired", LoggedOut = "LoggedOut", Revoked = "Revoked";
+        public const string ClientMismatch = "ClientMismatch", Unknown = "Unknown";
 
-        readonly HubClient hub;
-        readonly Poller poller;
-        readonly ManualResetEventSlim stopped = new ManualResetEventSlim();
-        string cursor;
-
-        public Feed(HubClient hub, Poller poller)
+        public static bool EndsAppSession(string reason)
         {
-            this.hub = hub;
-            this.poller = poller;
+            return reason == LoggedOut || reason == Revoked;
+        }
+    }
+
+    sealed class HubException : Exception
+    {
+        public readonly string Code;
+
+        public HubException(string code, string message) : base(message)
+        {
+            Code = code;
         }
 
-        public void Start()
-        {
-            HostingEnvironment.RegisterObject(this);
-            Background.Start("feed", Follow);
-        }
+        public bool IsOutage { get { return Code == "Unavailable" || Code == "Internal"; } }
 
-        // Polls and renewals end by themselves, and the application's last requests may still need them.
-        public void Stop(bool immediate)
+        public static HubException Unavailable(string message)
         {
-            stopped.Set();
-            hub.StopFeed();
-            HostingEnvironment.UnregisterObject(this);
+            return new HubException("Unavailable", message);
         }
+    }
 
-        void Follow()
+    /// <summary>What the hub said of one Sign. It has a User if the Sign is live, and otherwise a Reason.</summary>
+    sealed class Status
+    {
+        const string IdleClaim = "signhub:idle_seconds_left";
+
+        public string Reason;
+        public SignhubUser User;
+        public string UserKey;
+        // Only a Sign that has just been issued or renewed has its text here.
+        public string Sign;
+        public DateTime ExpiresAt;
+        public int PollSeconds;
+        public int? IdleSecondsLeft;
+        public int Revision;
+
+        public static Status Read(XmlNode status)
         {
-            while (!stopped.IsSet)
+            if (XmlConvert.ToBoolean(status.Text("Valid")))
             {
-                long retryAt = Clock.Ms + RetryMs;
-                // A hub that is stopping answers at once with nothing, so the next call waits unless there was news.
-                if (!ReadNews())
-                {
-                    stopped.Wait((int)Math.Max(0, retryAt - Clock.Ms));
-                }
+                return ReadUser(status.Child("User"));
+            }
+            return new Status { Reason = status.OptionalText("Reason") ?? Reasons.Unknown };
+        }
+
+        public static Status ReadUser(XmlNode user)
+        {
+            var claims = new Dictionary<string, string>();
+            foreach (XmlNode claim in user.Children("Claim").Reverse())
+            {
+                claims[claim.Text("Name")] = claim.Text("Value");
+            }
+            var status = new Status
+            {
+                UserKey = user.Text("User_Key"),
+                ExpiresAt = XmlConvert.ToDateTimeOffset(user.Text("ExpiresAt")).UtcDateTime,
+                PollSeconds = Math.Max(1, XmlConvert.ToInt32(user.Text("PollSeconds")))
+            };
+            if (claims.ContainsKey(IdleClaim))
+            {
+                status.IdleSecondsLeft = XmlConvert.ToInt32(claims[IdleClaim]);
+                claims.Remove(IdleClaim);
+            }
+            status.User = new SignhubUser(user, claims);
+            return status;
+        }
+    }
+
+    /// <summary>The answer to PollSigns. A Sign that is not listed is live and unchanged.</summary>
+    sealed class Changes
+    {
+        public int PollSeconds;
+        public readonly Dictionary<string, Status> ByKey = new Dictionary<string, Status>();
+    }
+
+    /// <summary>The answer to GetEndedSigns.</summary>
+    sealed class Endings
+    {
+        public string Cursor;
+        public readonly Dictionary<string, string> ReasonByKey = new Dictionary<string, string>();
+    }
+}
+
+namespace Signhub.Internal
+{
+    static class Background
+    {
+        public static void Start(string name, Action work)
+        {
+            var thread = new Thread(() => Run(name, work)) { Name = "Signhub " + name, IsBackground = true };
+            if (ExecutionContext.IsFlowSuppressed())
+            {
+                thread.Start();
+                return;
+            }
+            // The thread must not keep the identity of the request that happened to start it.
+            using (ExecutionContext.SuppressFlow())
+            {
+                thread.Start();
             }
         }
 
-        bool ReadNews()
+        // An exception that left the thread would end the worker process.
+        static void Run(string name, Action work)
         {
             try
             {
-                Endings endings = hub.GetEndedSigns(cursor);
-                poller.NoteFeed(endings, cursor == null);
-                bool moved = endings.Cursor != cursor;
-                cursor = endings.Cursor;
-                return moved;
+                work();
             }
-            catch (HubException e)
+            catch (Exception e)
             {
-                if (e.Code == "InvalidRequest")
-                {
-                    cursor = null;
-                }
-                return false;
+                Log.Failure(name, e);
             }
         }
     }
 
-    // Cookies.
-
-    /// <summary>The keys that come from the secret, and what is done with them.</summary>
-    sealed class Keys
+    static class Clock
     {
-        const int MacBytes = 32, BlockBytes = 16;
+        static readonly Stopwatch watch = Stopwatch.StartNew();
 
-        readonly byte[] cipherKey, macKey, tagKey;
-
-        public Keys(Settings settings)
-        {
-            byte[] secret = settings.Secret.Bytes();
-            cipherKey = Hmac(secret, ("signhub aspnet cookie cipher 1 " + settings.SystemId).Bytes());
-            macKey = Hmac(secret, ("signhub aspnet cookie mac 1 " + settings.SystemId).Bytes());
-            tagKey = Hmac(secret, ("signhub aspnet tag 1 " + settings.SystemId).Bytes());
-        }
-
-        public string TagOf(SignhubUser user)
-        {
-            return Digest(user.Id + "\n" + user.Name);
-        }
-
-        public string Digest(string text)
-        {
-            return Binary.Encode(Hmac(tagKey, text.Bytes()).Take(16).ToArray());
-        }
-
-        /// <summary>A sealed value is HMAC | IV | AES-CBC(plain). The HMAC also covers the purpose.</summary>
-        public string Seal(string purpose, byte[] plain)
-        {
-            byte[] iv = Binary.Random(BlockBytes);
-            using (Aes aes = Aes.Create())
-            using (ICryptoTransform cipher = aes.CreateEncryptor(cipherKey, iv))
-            {
-                byte[] body = iv.Concat(cipher.TransformFinalBlock(plain, 0, plain.Length)).ToArray();
-                return Binary.Encode(Mac(purpose, body).Concat(body).ToArray());
-            }
-        }
-
-        /// <summary>Returns null unless the value was sealed for this purpose.</summary>
-        public byte[] Open(string purpose, string value)
-        {
-            if (!value.Is(@"[\w-]{86,4096}") || value.Length % 4 == 1)
-            {
-                return null;
-            }
-            byte[] whole = Binary.Decode(value);
-            byte[] body = whole.Skip(MacBytes).ToArray();
-            if (!Binary.AreEqual(Mac(purpose, body), whole.Take(MacBytes).ToArray()))
-            {
-                return null;
-            }
-            using (Aes aes = Aes.Create())
-            using (ICryptoTransform cipher = aes.CreateDecryptor(cipherKey, body.Take(BlockBytes).ToArray()))
-            {
-                return cipher.TransformFinalBlock(body, BlockBytes, body.Length - BlockBytes);
-            }
-        }
-
-        byte[] Mac(string purpose, byte[] body)
-        {
-            return Hmac(macKey, (purpose + "\n").Bytes().Concat(body).ToArray());
-        }
-
-        static byte[] Hmac(byte[] key, byte[] data)
-        {
-            using (var hmac = new HMACSHA256(key))
-            {
-                return hmac.ComputeHash(data);
-            }
-        }
+        /// <summary>Milliseconds that only ever go forward.</summary>
+        public static long Ms { get { return watch.ElapsedMilliseconds; } }
     }
 
+    static class Runtime
+    {
+        public static readonly bool IsMono = Type.GetType("Mono.Runtime") != null;
+    }
+}
+
+namespace Signhub.Internal
+{
     /// <summary>What the session cookie holds.</summary>
     sealed class SessionCookie
     {
@@ -1451,172 +2686,175 @@ namespace Signhub.Internal
             return cookie;
         }
     }
+}
 
-    /// <summary>The cookies of one request, and those that its response will set.</summary>
-    sealed class Cookies
+namespace Signhub.Internal
+{
+    /// <summary>The signhub: keys of appSettings, checked.</summary>
+    sealed class Settings
     {
-        // Marks are cookies that hold nothing, and last for a few seconds.
-        public const string Arrival = "~arrived", SessionCheck = "~check";
-        const int MaxCookie = 4000, NonceSeconds = 1800, MarkSeconds = 10, UntilClosed = -1;
+        const string Prefix = "signhub:";
+        const string UrlPattern = @"^(https?)://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?((?:/[\w~-][\w.~-]*)*)$";
+        const string Loopback = @"(.+\.)?localhost|127(\.\d{1,3}){3}|\[::1\]";
 
-        // HttpCookie has this from .NET 4.7.2, where web.config may give it another default.
-        static readonly PropertyInfo SameSite = typeof(HttpCookie).GetProperty("SameSite");
-
-        readonly Settings settings;
-        readonly Keys keys;
-        readonly Incoming request;
-        readonly List<string[]> received;
-        readonly List<HttpCookie> toSet = new List<HttpCookie>();
-
-        public Cookies(Agent agent, Incoming request)
+        static readonly string[] Names =
         {
-            settings = agent.Settings;
-            keys = agent.Keys;
-            this.request = request;
-            received = request.Header("Cookie").Split(';')
-                .Select(cookie => cookie.Trim().Split(new[] { '=' }, 2))
-                .Where(pair => pair.Length == 2)
-                .ToList();
-        }
+            "hub", "system", "secret", "secretFile", "baseUrl", "publicPaths", "trustedProxies", "hubCertificate",
+            "graceSeconds", "insecurePlainHttp"
+        };
 
-        /// <summary>Whether the browser sent any cookie of the module's, sound or not.</summary>
-        public bool HasAny { get { return received.Any(pair => pair[0].Split('~')[0] == settings.CookieName); } }
+        // Whatever a proxy and a web server might read as two different paths.
+        public static readonly Regex Ambiguous =
+            new Regex(@"[;\\]|//|%(2[eEfF5]|5[cC]|3[bB]|[uU01])|/(\.|%20| )+(/|$)");
 
-        string SessionPurpose { get { return "session 2\n" + settings.CookieName + "\n" + request.Browser; } }
+        public readonly List<string> Nodes = new List<string>();
+        public readonly X509Certificate2Collection HubCertificates = new X509Certificate2Collection();
+        public readonly string SystemId, Secret, Origin, BasePath, Base, CookieName;
+        public readonly bool Https;
+        public readonly long GraceMs;
+        readonly List<string> publicPaths = new List<string>();
+        // Each network, as Addresses.Network writes it, and its number of bits.
+        readonly Dictionary<string, int> proxies = new Dictionary<string, int>();
 
-        public IEnumerable<string> Values(string name)
+        public Settings()
         {
-            return received.Where(pair => pair[0] == name).Select(pair => pair[1]);
-        }
+            RefuseUnknownNames();
+            ReadNodes();
 
-        /// <summary>Returns the session cookie, even an expired one, or null.</summary>
-        public SessionCookie ReadSession()
-        {
-            // A planted or forgotten cookie of the same name must not hide the real one.
-            return Values(settings.CookieName).Select(OpenSession).Where(cookie => cookie != null)
-                .OrderByDescending(cookie => cookie.ExpiresAt)
-                .FirstOrDefault();
-        }
+            Match baseUrl = Url("baseUrl", Value("baseUrl"));
+            Https = baseUrl.Groups[1].Value == "https";
+            BasePath = baseUrl.Groups[4].Value;
+            Origin = new Uri(baseUrl.Value).GetLeftPart(UriPartial.Authority);
+            Base = Origin + BasePath;
 
-        SessionCookie OpenSession(string value)
-        {
-            byte[] plain = keys.Open(SessionPurpose, value);
-            if (plain != null)
+            SystemId = Value("system");
+            Require(SystemId.Is(@"[\w.-]{1,64}"), "system must be the application's System_ID");
+            CookieName = "signhub_" + SystemId;
+            if (Https)
             {
-                return SessionCookie.FromBytes(plain);
+                CookieName = (BasePath == "" ? "__Host-" : "__Secure-") + CookieName;
             }
-            plain = keys.Open(settings.CookieName + "\n" + request.Network + "\n" + request.Browser, value);
-            return plain == null ? null : SessionCookie.FromFirstRelease(plain, keys);
+
+            Require((Value("secret") == "") != (Value("secretFile") == ""), "give either secret or secretFile");
+            Secret = Value("secret") != "" ? Value("secret") : ReadFile("secretFile");
+            Require(Secret.Is("[!-~]{16,}"), "the secret is not one that the hub issued");
+
+            string grace = Value("graceSeconds");
+            Require(grace.Is(@"\d{0,5}"), "graceSeconds must be a whole number from 0 to 99999");
+            GraceMs = 1000L * (grace == "" ? 60 : XmlConvert.ToInt32(grace));
+
+            ReadPublicPaths();
+            ReadProxies();
+            ReadCertificates();
         }
 
-        public void SetSession(SessionCookie cookie)
+        public bool IsPublic(string pathUnderBase)
         {
-            string value = keys.Seal(SessionPurpose, cookie.ToBytes());
-            if (settings.CookieName.Length + value.Length > MaxCookie)
+            return publicPaths.Any((pathUnderBase + "/").Begins) && !Ambiguous.IsMatch(pathUnderBase);
+        }
+
+        public bool IsProxy(IPAddress address)
+        {
+            return proxies.Any(proxy => proxy.Key == Addresses.Network(address, proxy.Value));
+        }
+
+        static void RefuseUnknownNames()
+        {
+            foreach (string key in WebConfigurationManager.AppSettings.AllKeys)
             {
-                Log.Write("cookie", "a Sign is too large for the cookie, so it cannot be renewed");
-                cookie.PackedSign = new byte[0];
-                value = keys.Seal(SessionPurpose, cookie.ToBytes());
-            }
-            Set("", value, UntilClosed);
-        }
-
-        public void RemoveSession()
-        {
-            Set("", "", 0);
-        }
-
-        /// <summary>Uses the browser's nonce again if it has one, so that tabs do not pile up cookies.</summary>
-        public string SetNonce()
-        {
-            string nonce = Nonces().FirstOrDefault() ?? Binary.Encode(Binary.Random(16));
-            Set("~" + nonce, "1", NonceSeconds);
-            return nonce;
-        }
-
-        public bool HasNonce(string nonce)
-        {
-            return Nonces().Any(held => Binary.AreEqual(held.Bytes(), nonce.Bytes()));
-        }
-
-        IEnumerable<string> Nonces()
-        {
-            string prefix = settings.CookieName + "~";
-            return received.Where(pair => pair[0].Begins(prefix))
-                .Select(pair => pair[0].Substring(prefix.Length))
-                .Where(nonce => nonce.Is(@"[\w-]{22}"));
-        }
-
-        public void SetMark(string mark)
-        {
-            Set(mark, "1", MarkSeconds);
-        }
-
-        /// <summary>Removes a mark, and says whether the browser had it.</summary>
-        public bool TakeMark(string mark)
-        {
-            if (!Values(settings.CookieName + mark).Any())
-            {
-                return false;
-            }
-            Set(mark, "", 0);
-            return true;
-        }
-
-        void Set(string suffix, string value, int seconds)
-        {
-            var cookie = new HttpCookie(settings.CookieName + suffix, value);
-            // This overrules any defaults that web.config has for the application's own cookies.
-            cookie.Domain = null;
-            cookie.Secure = settings.Https;
-            cookie.HttpOnly = true;
-            // The path is the only place where .NET 4.5 can write further attributes.
-            cookie.Path = (settings.BasePath == "" ? "/" : settings.BasePath) + "; SameSite=Lax";
-            if (seconds != UntilClosed)
-            {
-                cookie.Path += "; Max-Age=" + seconds;
-            }
-            if (SameSite != null)
-            {
-                SameSite.SetValue(cookie, Enum.Parse(SameSite.PropertyType, "Lax"));
-            }
-            toSet.RemoveAll(other => other.Name == cookie.Name);
-            toSet.Add(cookie);
-        }
-
-        /// <summary>Adds those that the response lacks. IIS drops any Set-Cookie that is not in Cookies.</summary>
-        public void AddTo(HttpResponse response)
-        {
-            foreach (HttpCookie cookie in toSet.Where(cookie => !response.Cookies.AllKeys.Contains(cookie.Name)))
-            {
-                response.Cookies.Add(cookie);
+                if (key.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase))
+                {
+                    string name = key.Substring(Prefix.Length);
+                    Require(Names.Contains(name, StringComparer.OrdinalIgnoreCase), key + " is not a setting");
+                }
             }
         }
 
-        /// <summary>Is AddTo for a response that the application will write, and may put in its output cache.</summary>
-        public void AddUncached(HttpContext context)
+        void ReadNodes()
         {
-            if (toSet.Count == 0)
+            foreach (string node in Value("hub").Split(','))
+            {
+                Match url = Url("hub", node.Trim());
+                Nodes.Add(url.Value);
+                if (url.Groups[1].Value == "http" && !url.Groups[2].Value.ToLowerInvariant().Is(Loopback))
+                {
+                    Require(Value("insecurePlainHttp") == "true",
+                        "hub must be https, or on loopback, unless insecurePlainHttp is true");
+                    Log.Write("WARNING", "insecurePlainHttp sends the secret and every Sign unencrypted");
+                }
+            }
+        }
+
+        void ReadPublicPaths()
+        {
+            foreach (string path in Value("publicPaths").Items())
+            {
+                Require(path.Is("/[^*?%]+") && !Ambiguous.IsMatch(path),
+                    "publicPaths: " + path + " is not a plain prefix such as /public");
+                publicPaths.Add(path.TrimEnd('/') + "/");
+            }
+        }
+
+        void ReadProxies()
+        {
+            foreach (string proxy in Value("trustedProxies").Items())
+            {
+                string problem = "trustedProxies: " + proxy + " is neither an address nor a network";
+                string[] parts = proxy.Split(new[] { '/' }, 2);
+                IPAddress address = Addresses.Parse(parts[0]);
+                Require(address != null && (parts.Length == 1 || parts[1].Is(@"\d{1,3}")), problem);
+                int most = 8 * address.GetAddressBytes().Length;
+                int bits = parts.Length == 1 ? most : XmlConvert.ToInt32(parts[1]);
+                Require(bits <= most, problem);
+                proxies[Addresses.Network(address, bits)] = bits;
+            }
+        }
+
+        void ReadCertificates()
+        {
+            if (Value("hubCertificate") == "")
             {
                 return;
             }
-            if (!Runtime.IsMono)
+            foreach (Match block in Regex.Matches(ReadFile("hubCertificate"), "-----BEGIN CERTIFICATE-----([^-]+)"))
             {
-                context.Response.Cache.SetNoServerCaching();
-                AddTo(context.Response);
-                return;
+                HubCertificates.Add(new X509Certificate2(Convert.FromBase64String(block.Groups[1].Value)));
             }
-            // Mono's output cache keeps a response's cookies, whatever its policy says, so these go round it.
-            var server = (HttpWorkerRequest)((IServiceProvider)context).GetService(typeof(HttpWorkerRequest));
-            foreach (HttpCookie cookie in toSet)
+            Require(HubCertificates.Count > 0, "hubCertificate holds no PEM certificate");
+        }
+
+        static string Value(string name)
+        {
+            return (WebConfigurationManager.AppSettings[Prefix + name] ?? "").Trim();
+        }
+
+        static Match Url(string name, string text)
+        {
+            Match url = Regex.Match(text.TrimEnd('/'), UrlPattern, RegexOptions.ECMAScript);
+            Require(url.Success, name + " must be a plain URL such as https://host.example.org");
+            return url;
+        }
+
+        static string ReadFile(string name)
+        {
+            string path = Path.Combine(HttpRuntime.AppDomainAppPath, Value(name));
+            Require(File.Exists(path), name + ": there is no file " + Value(name));
+            return File.ReadAllText(path).Trim();
+        }
+
+        static void Require(bool holds, string problem)
+        {
+            if (!holds)
             {
-                string attributes = "; Path=" + cookie.Path + "; HttpOnly" + (cookie.Secure ? "; Secure" : "");
-                server.SendUnknownResponseHeader("Set-Cookie", cookie.Name + "=" + cookie.Value + attributes);
+                Log.Write("settings", problem);
+                throw new ConfigurationErrorsException("Signhub: " + problem);
             }
-            toSet.Clear();
         }
     }
+}
 
+namespace Signhub.Internal
+{
     /// <summary>What a sign-in carries to the hub and back, in its return URL.</summary>
     sealed class SignInState
     {
@@ -1663,171 +2901,126 @@ namespace Signhub.Internal
             }
         }
     }
+}
 
-    // One request.
+namespace Signhub
+{
+    using Signhub.Internal;
 
-    /// <summary>What a request says about itself.</summary>
-    sealed class Incoming
+    /// <summary>What HttpContext.User holds. Its Name is the user's account in this application.</summary>
+    [Serializable]
+    public sealed class SignhubUser : IPrincipal, IIdentity
     {
-        const int MaxForm = 16 << 10, MaxDiscarded = 256 << 20;
+        readonly ReadOnlyCollection<string> roles;
+        readonly Dictionary<string, string> claims;
 
-        // Path is under the application's root, as ASP.NET has resolved it. Query has its question mark.
-        public readonly string Method, Path, Query, Address, Network, UserAgent, Browser;
-        readonly Settings settings;
-        readonly HttpRequest request;
-        readonly string rawPath;
-        bool isBodyRead;
-
-        public Incoming(Settings settings, HttpRequest request)
+        internal SignhubUser(XmlNode user, Dictionary<string, string> claims)
         {
-            this.settings = settings;
-            this.request = request;
-            Method = request.HttpMethod;
-            Path = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, request.Path) ?? "/";
-            string rawUrl = request.Unvalidated.RawUrl;
-            rawPath = Urls.PathOf(rawUrl);
-            Query = rawUrl.Substring(rawPath.Length);
-
-            IPAddress client = Client();
-            Address = "";
-            Network = "";
-            if (client != null)
-            {
-                Address = client.ToString();
-                Network = Addresses.Network(client, client.AddressFamily == AddressFamily.InterNetwork ? 24 : 64);
-            }
-            // Text that XML cannot carry would make the hub's refusal look like an outage.
-            UserAgent = new string(Header("User-Agent").Take(512).Select(c => c < ' ' || c > '~' ? '?' : c).ToArray());
-            Browser = Regex.Replace(UserAgent, "[0-9._ ]", "");
+            Name = user.Text("Account");
+            Id = user.Text("User_ID");
+            LoginName = user.Text("User_LoginName");
+            DisplayName = user.Text("User_Name");
+            roles = user.Children("Role").Select(role => role.InnerText).ToList().AsReadOnly();
+            this.claims = claims;
         }
 
-        public bool IsPublic { get { return settings.IsPublic(Path) && !Settings.Ambiguous.IsMatch(rawPath); } }
+        public string Name { get; private set; }
+        public string Id { get; private set; }
+        public string LoginName { get; private set; }
+        public string DisplayName { get; private set; }
+        public IList<string> Roles { get { return roles; } }
+        public IIdentity Identity { get { return this; } }
+        public string AuthenticationType { get { return "Signhub"; } }
+        public bool IsAuthenticated { get { return true; } }
 
-        public bool IsPage
+        public bool IsInRole(string role)
         {
-            get
-            {
-                string mode = Header("Sec-Fetch-Mode");
-                return Header("Accept").Contains("text/html") && (mode == "" || mode == "navigate")
-                    && !Header("X-Requested-With").Equals("XMLHttpRequest", StringComparison.OrdinalIgnoreCase)
-                    && Header("X-MicrosoftAjax") == "";
-            }
+            return roles.Contains(role);
         }
 
-        public bool MayBeInFrame
+        public string GetClaim(string name)
         {
-            get
-            {
-                string destination = Header("Sec-Fetch-Dest");
-                return destination == "" ? HasOwnReferer : destination == "frame" || destination == "iframe";
-            }
-        }
-
-        /// <summary>Whether the request shows that it comes from a page of this origin.</summary>
-        public bool IsSameOrigin
-        {
-            get
-            {
-                if (Header("Sec-Fetch-Site") != "")
-                {
-                    return Header("Sec-Fetch-Site") == "same-origin";
-                }
-                return Header("Origin") == "" ? HasOwnReferer : Header("Origin") == settings.Origin;
-            }
-        }
-
-        /// <summary>Whether nothing shows that the request comes from another origin.</summary>
-        public bool IsFromThisSite
-        {
-            get { return IsSameOrigin || Header("Sec-Fetch-Site") + Header("Origin") + Header("Referer") == ""; }
-        }
-
-        /// <summary>IIS ignores the case of the base path, but a browser does not when it chooses cookies.</summary>
-        public bool HasMiscasedBase
-        {
-            get { return Urls.Under(settings.BasePath, rawPath) != null && !rawPath.Begins(settings.BasePath); }
-        }
-
-        /// <summary>The path and query that the browser asked for, under the base URL.</summary>
-        public string Target
-        {
-            get
-            {
-                // IIS has decoded the path in RawUrl, which loses the difference between %2F and a slash.
-                string sent = request.ServerVariables["UNENCODED_URL"] ?? "";
-                string path = sent.Begins("/") ? Urls.PathOf(sent) : rawPath;
-                string underBase = Urls.Under(HttpRuntime.AppDomainAppVirtualPath, path)
-                    ?? Urls.Under(settings.BasePath, path);
-                return Urls.Escape((underBase ?? "/") + Query);
-            }
-        }
-
-        bool HasOwnReferer { get { return Header("Referer").Begins(settings.Origin + "/"); } }
-
-        public string Header(string name)
-        {
-            return request.Headers[name] ?? "";
-        }
-
-        /// <summary>Returns the body, or nothing if that is too long to be a heartbeat's.</summary>
-        public string ReadForm()
-        {
-            if (request.ContentLength > MaxForm)
-            {
-                return "";
-            }
-            isBodyRead = true;
-            byte[] form = new BinaryReader(request.InputStream).ReadBytes(MaxForm + 1);
-            return form.Length > MaxForm ? "" : Encoding.ASCII.GetString(form);
-        }
-
-        /// <summary>A browser that cannot finish its upload shows an error of its own, not the answer.</summary>
-        public void DiscardBody()
-        {
-            if (isBodyRead || request.ContentLength == 0)
-            {
-                return;
-            }
-            isBodyRead = true;
-            try
-            {
-                Stream body = request.GetBufferlessInputStream(true);
-                var buffer = new byte[16 << 10];
-                int left = MaxDiscarded;
-                int count;
-                do
-                {
-                    count = body.Read(buffer, 0, Math.Min(buffer.Length, left));
-                    left -= count;
-                }
-                while (count > 0 && left > 0);
-            }
-            catch (HttpException)
-            {
-                // The browser has gone, or other code has read the body.
-            }
-            catch (InvalidOperationException)
-            {
-                // This is how Mono says that other code has read the body.
-            }
-        }
-
-        /// <summary>Reads X-Forwarded-For from the right, as far as trusted proxies wrote it.</summary>
-        IPAddress Client()
-        {
-            IPAddress client = Addresses.Parse(request.UserHostAddress ?? "");
-            foreach (IPAddress hop in Header("X-Forwarded-For").Items().Reverse().Select(Addresses.Parse))
-            {
-                if (client == null || hop == null || !settings.IsProxy(client))
-                {
-                    break;
-                }
-                client = hop;
-            }
-            return client;
+            string value;
+            return claims.TryGetValue(name, out value) ? value : null;
         }
     }
+}
 
+namespace Signhub.Internal
+{
+    static class Urls
+    {
+        const int MaxWanted = 4096;
+
+        static readonly Regex JavaSessionId = new Regex(";jsessionid=[^/;]*", RegexOptions.IgnoreCase
+            | RegexOptions.CultureInvariant);
+        // What a browser, a proxy or the application's own redirect might take for the name of another host.
+        static readonly Regex Unsafe = new Regex(@"^(?!/)|^//|\\|%(5[cC]|[01])|/(\.|%2[eE]){1,2}(/|;|$)");
+
+        public static string PathOf(string url)
+        {
+            return url.Split('?')[0];
+        }
+
+        /// <summary>Returns what follows the root, in whichever case, or null if the path is not under it.</summary>
+        public static string Under(string root, string path)
+        {
+            root = root.TrimEnd('/');
+            if (!(path + "/").StartsWith(root + "/", StringComparison.OrdinalIgnoreCase))
+            {
+                return null;
+            }
+            return path.Length == root.Length ? "/" : path.Substring(root.Length);
+        }
+
+        /// <summary>Makes an escaped path and query fit to return to after a sign-in.</summary>
+        public static string Wanted(string target)
+        {
+            string path = PathOf(target);
+            string query = target.Substring(path.Length);
+            path = JavaSessionId.Replace(path, "");
+            if (Unsafe.IsMatch(path))
+            {
+                return "/";
+            }
+            return Shortenings(path + query).First(wanted => wanted.Length <= MaxWanted);
+        }
+
+        /// <summary>What to fall back on, in order, when a URL is too long.</summary>
+        public static string[] Shortenings(string wanted)
+        {
+            return new[] { wanted, PathOf(wanted), "/" };
+        }
+
+        /// <summary>Escapes whatever a header cannot carry, and leaves the escapes that are there.</summary>
+        public static string Escape(string url)
+        {
+            var escaped = new StringBuilder();
+            foreach (byte b in url.Bytes())
+            {
+                if (b > ' ' && b <= '~')
+                {
+                    escaped.Append((char)b);
+                }
+                else
+                {
+                    escaped.Append('%').Append(b.ToString("X2", CultureInfo.InvariantCulture));
+                }
+            }
+            return escaped.ToString();
+        }
+
+        /// <summary>Reads a query or a form, without ASP.NET's validation or the application's encoding.</summary>
+        public static string Parameter(string encoded, string name)
+        {
+            string pair = encoded.TrimStart('?').Split('&').FirstOrDefault(each => each.Begins(name + "="));
+            return pair == null ? null : HttpUtility.UrlDecode(pair.Substring(name.Length + 1), Encoding.UTF8);
+        }
+    }
+}
+
+namespace Signhub.Internal
+{
     /// <summary>Takes one request through ASP.NET's pipeline.</summary>
     sealed class Visit
     {
@@ -1974,1136 +3167,12 @@ namespace Signhub.Internal
             answer.WriteTo(context.Response);
         }
     }
+}
 
-    /// <summary>The application's own Session, which must never pass from one user to the next.</summary>
-    sealed class AppSession
-    {
-        const string OwnerKey = "signhub:owner";
-
-        static readonly SessionStateSection Config =
-            (SessionStateSection)WebConfigurationManager.GetWebApplicationSection("system.web/sessionState");
-
-        /// <summary>Makes ASP.NET lock the session. The request ends before this would run.</summary>
-        public sealed class Handler : IHttpHandler, IRequiresSessionState
-        {
-            public bool IsReusable { get { return true; } }
-
-            public void ProcessRequest(HttpContext context)
-            {
-                throw new InvalidOperationException("Signhub: a refused request reached its handler");
-            }
-        }
-
-        // Whether the session must be looked at even if the module answers the request itself.
-        public bool IsNeeded;
-
-        readonly HttpContext context;
-        readonly Cookies cookies;
-        HttpSessionState state;
-        string tag;
-        bool endsIfOwned, endsAnyway, hasEnded;
-
-        public AppSession(HttpContext context, Cookies cookies)
-        {
-            this.context = context;
-            this.cookies = cookies;
-        }
-
-        /// <summary>The ID in the browser's cookie, or null.</summary>
-        public string Id
-        {
-            get
-            {
-                return Config.Mode == SessionStateMode.Off ? null : cookies.Values(Config.CookieName).FirstOrDefault();
-            }
-        }
-
-        public bool MustEnd
-        {
-            get
-            {
-                if (state == null)
-                {
-                    return false;
-                }
-                var owner = state[OwnerKey] as string;
-                return endsAnyway || owner != null && (endsIfOwned || tag != null && owner != tag);
-            }
-        }
-
-        /// <summary>Names the only user who may have the session.</summary>
-        public void BelongsTo(string userTag)
-        {
-            tag = userTag;
-        }
-
-        /// <summary>Spares a session that no user has had, such as a public page starts.</summary>
-        public void EndIfOwned()
-        {
-            tag = null;
-            endsIfOwned = true;
-        }
-
-        public void End()
-        {
-            endsAnyway = true;
-            IsNeeded = true;
-        }
-
-        public bool TryAcquire()
-        {
-            state = context.Session;
-            return state != null;
-        }
-
-        /// <summary>An empty session is left unmarked, since ASP.NET would then store it and lock it.</summary>
-        public void Mark()
-        {
-            if (state != null && tag != null && state.Count > 0 && state[OwnerKey] == null)
-            {
-                state[OwnerKey] = tag;
-            }
-        }
-
-        /// <summary>Response.End skips MarkSession, but a session in this process can still be reached.</summary>
-        public void MarkAfterRelease()
-        {
-            if (state != null && state.Mode == SessionStateMode.InProc)
-            {
-                Mark();
-            }
-        }
-
-        /// <summary>Deals with the session of a request that the application will not get.</summary>
-        public void Settle()
-        {
-            if (state == null)
-            {
-                return;
-            }
-            if (state.IsReadOnly)
-            {
-                // Abandon needs the lock, which the request will take when it comes again.
-                cookies.SetMark(Cookies.SessionCheck);
-                return;
-            }
-            // A new session began only because the module asked. Its ID may be another application's on this host.
-            hasEnded = MustEnd && !state.IsNewSession;
-            if (hasEnded || state.IsNewSession)
-            {
-                state.Abandon();
-            }
-        }
-
-        /// <summary>ASP.NET would otherwise give the next user's session the same ID.</summary>
-        public void RemoveCookieIfEnded()
-        {
-            // If the session was never reached, taking its ID from the browser is all that can be done.
-            if (hasEnded || state == null && (endsAnyway || endsIfOwned))
-            {
-                var cookie = new HttpCookie(Config.CookieName, "");
-                cookie.Path = (Runtime.IsMono ? context.Request.ApplicationPath : "/") + "; Max-Age=0";
-                cookie.Expires = new DateTime(2000, 1, 1);
-                cookie.HttpOnly = true;
-                context.Response.Cookies.Add(cookie);
-            }
-        }
-    }
-
-    /// <summary>Who is signed in at the browser that sent a request.</summary>
-    sealed class Browser
-    {
-        readonly Agent agent;
-        readonly Incoming request;
-        readonly Cookies cookies;
-        readonly AppSession session;
-
-        public Browser(Agent agent, Incoming request, Cookies cookies, AppSession session)
-        {
-            this.agent = agent;
-            this.request = request;
-            this.cookies = cookies;
-            this.session = session;
-            Cookie = cookies.ReadSession();
-        }
-
-        /// <summary>The session cookie, which may have expired or ended, or null.</summary>
-        public SessionCookie Cookie { get; private set; }
-
-        /// <summary>The user whom Judge has admitted, or null.</summary>
-        public SignhubUser User { get; private set; }
-
-        /// <summary>Whose pages are open, or the empty string.</summary>
-        public string Tag { get { return Cookie == null ? "" : Cookie.Tag; } }
-
-        bool IsKnownToHaveLeft
-        {
-            get { return Cookie != null && Reasons.EndsAppSession(agent.Poller.FinalReason(Cookie.UserKey)); }
-        }
-
-        /// <summary>Throws a HubException if the hub is down and the grace does not cover the user.</summary>
-        public Verdict Judge(Activity activity)
-        {
-            Verdict verdict = JudgeCookie(activity);
-            User = verdict.User;
-            if (User != null)
-            {
-                // An administrator may have changed the account since the cookie was sealed.
-                string tag = agent.Keys.TagOf(User);
-                if (tag != Cookie.Tag)
-                {
-                    Cookie.Tag = tag;
-                    cookies.SetSession(Cookie);
-                }
-                session.BelongsTo(tag);
-            }
-            else if (Reasons.EndsAppSession(verdict.Reason))
-            {
-                session.EndIfOwned();
-                session.IsNeeded = agent.Poller.IsFirstCheck(Cookie.UserKey, session.Id);
-            }
-            return verdict;
-        }
-
-        Verdict JudgeCookie(Activity activity)
-        {
-            if (Cookie == null)
-            {
-                return new Verdict();
-            }
-            string ended = agent.Poller.FinalReason(Cookie.UserKey);
-            if (ended != null || Cookie.ExpiresAt <= DateTime.UtcNow)
-            {
-                return new Verdict { Reason = ended ?? Reasons.Expired };
-            }
-            if (Cookie.Allowed.Contains(request.Address))
-            {
-                Verdict verdict = agent.Poller.Judge(Cookie.UserKey, activity);
-                if (!verdict.MayRenew)
-                {
-                    return verdict;
-                }
-            }
-            return Cookie.HasSign ? Renew(activity) : new Verdict { Reason = Reasons.Expired };
-        }
-
-        Verdict Renew(Activity activity)
-        {
-            Status status = agent.Renewals.Renew(Cookie, request, activity);
-            if (status.User == null)
-            {
-                return new Verdict { Reason = status.Reason };
-            }
-            Verdict verdict = agent.Poller.Judge(status.UserKey, activity);
-            if (verdict.User != null)
-            {
-                Keep(status, Cookie.Allowed);
-            }
-            return verdict;
-        }
-
-        /// <summary>A public page gets no user, but it does get the application's session.</summary>
-        public void VisitPublicPage()
-        {
-            if (IsKnownToHaveLeft)
-            {
-                session.EndIfOwned();
-            }
-            else if (Tag != "")
-            {
-                session.BelongsTo(Tag);
-            }
-        }
-
-        public void SignIn(Status issued)
-        {
-            if (Cookie != null && Cookie.Tag != agent.Keys.TagOf(issued.User))
-            {
-                session.End();
-            }
-            else if (IsKnownToHaveLeft)
-            {
-                session.EndIfOwned();
-                session.IsNeeded = true;
-            }
-            Keep(issued, new string[0]);
-            cookies.SetMark(Cookies.Arrival);
-        }
-
-        /// <summary>Throws a HubException if the hub could not be told. The user is signed out here anyway.</summary>
-        public void SignOut()
-        {
-            session.End();
-            cookies.RemoveSession();
-            cookies.TakeMark(Cookies.Arrival);
-            if (Cookie == null)
-            {
-                return;
-            }
-            agent.Poller.End(Cookie.UserKey, Reasons.LoggedOut);
-            if (Cookie.HasSign)
-            {
-                agent.Hub.Logout(Cookie.Sign);
-            }
-        }
-
-        void Keep(Status live, IEnumerable<string> allowedBefore)
-        {
-            Cookie = SessionCookie.For(live, agent.Keys.TagOf(live.User), allowedBefore, request.Address);
-            cookies.SetSession(Cookie);
-        }
-    }
-
-    /// <summary>Decides whether the application gets a request, and what is answered if it does not.</summary>
-    sealed class Doorkeeper
-    {
-        public const string Routes = "/_signhub/";
-
-        readonly Agent agent;
-        readonly Pages pages;
-        readonly Incoming request;
-        readonly Cookies cookies;
-        readonly Browser browser;
-
-        public Doorkeeper(Agent agent, Incoming request, Cookies cookies, Browser browser)
-        {
-            this.agent = agent;
-            pages = agent.Pages;
-            this.request = request;
-            this.cookies = cookies;
-            this.browser = browser;
-        }
-
-        /// <summary>Returns null if the application may have the request.</summary>
-        public Answer Decide()
-        {
-            bool isRoute = request.Path.Begins(Routes);
-            if (!isRoute && request.IsPublic)
-            {
-                browser.VisitPublicPage();
-                return null;
-            }
-            if (request.HasMiscasedBase && !cookies.HasAny)
-            {
-                // If it is a proxy that changes the case, this cookie comes back and ends the loop.
-                cookies.SetNonce();
-                return pages.Repeat(request.Target);
-            }
-            try
-            {
-                return isRoute ? Route(request.Method + " " + request.Path.Substring(Routes.Length)) : Guard();
-            }
-            catch (HubException)
-            {
-                bool mayRepeat = request.Method == "GET" || request.Method == "POST" && request.IsFromThisSite;
-                return request.IsPage && mayRepeat ? pages.ReloadAfterOutage() : pages.Outage();
-            }
-        }
-
-        Answer Guard()
-        {
-            if (!request.IsPage)
-            {
-                return browser.Judge(Activity.None).User == null ? pages.NotSignedIn() : null;
-            }
-            bool isLive = browser.Judge(Activity.Page).User != null;
-            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
-            if (isLive)
-            {
-                return null;
-            }
-            if (request.Method == "GET")
-            {
-                // A cookie that fails at its first use would send the browser round for ever.
-                if (hasJustArrived)
-                {
-                    return pages.CookieWasLost();
-                }
-                string wanted = Urls.Wanted(request.Target);
-                return request.MayBeInFrame ? pages.SignInAtTop(wanted) : Answer.SeeOther(LoginUrl(wanted, false));
-            }
-            // Sent again from one of these pages, another site's POST would pass for the application's own.
-            if (request.Method != "POST" || !request.IsFromThisSite)
-            {
-                return pages.NotSignedIn();
-            }
-            // With no tag, the script could not tell whether it is the form's author who has signed in.
-            return browser.Tag == "" ? pages.SignInThenReload() : pages.ReloadAfterSignIn();
-        }
-
-        Answer Route(string route)
-        {
-            if (request.Method == "POST" && !request.IsSameOrigin)
-            {
-                return pages.FromAnotherSite();
-            }
-            switch (route)
-            {
-                case "GET callback":
-                    return Callback();
-                case "GET signin":
-                    return SignIn();
-                case "GET heartbeat.js":
-                    return Script();
-                case "POST heartbeat":
-                    return Heartbeat();
-                case "GET logout":
-                    return AskToLogOut();
-                case "POST logout":
-                    return LogOut();
-                default:
-                    return pages.NotFound();
-            }
-        }
-
-        string ReturnUrl(string state)
-        {
-            return agent.Settings.Base + Routes + "callback?state=" + state;
-        }
-
-        string LoginUrl(string wanted, bool isSecondTry)
-        {
-            var state = new SignInState { Nonce = cookies.SetNonce(), Wanted = wanted, IsSecondTry = isSecondTry };
-            return agent.Hub.FindLiveNode() + "/login?system=" + agent.Settings.SystemId
-                + "&return=" + Uri.EscapeDataString(ReturnUrl(state.Seal(agent.Keys)));
-        }
-
-        Answer SignIn()
-        {
-            string next = Urls.Parameter(request.Query, "next");
-            // Without next, the way back from the hub leads here again.
-            string wanted = next == null ? Routes + "signin" : Urls.Wanted(Urls.Escape(next));
-            bool isLive = browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null;
-            bool hasJustArrived = cookies.TakeMark(Cookies.Arrival);
-            if (isLive)
-            {
-                return next == null ? pages.Close() : Answer.SeeOther(agent.Settings.Base + wanted);
-            }
-            return hasJustArrived ? pages.CookieWasLost() : Answer.SeeOther(LoginUrl(wanted, false));
-        }
-
-        Answer Callback()
-        {
-            string sealedState = Urls.Parameter(request.Query, "state") ?? "";
-            string ticket = Urls.Parameter(request.Query, "ticket") ?? "";
-            SignInState state = SignInState.Open(agent.Keys, sealedState);
-            try
-            {
-                if (!cookies.HasNonce(state.Nonce))
-                {
-                    return Recover(state, Pages.StateIsUnknown);
-                }
-                if (!ticket.Is(@"[\w-]{1,200}"))
-                {
-                    return Recover(state, Pages.TicketIsSpent);
-                }
-                return Redeem(ticket, ReturnUrl(sealedState), state);
-            }
-            catch (HubException)
-            {
-                return pages.SignInFailed(503, Pages.HubIsAway, state.Wanted);
-            }
-        }
-
-        Answer Redeem(string ticket, string returnUrl, SignInState state)
-        {
-            long askedAt = Clock.Ms;
-            Status issued;
-            try
-            {
-                issued = agent.Hub.RedeemTicket(ticket, returnUrl, request);
-            }
-            catch (HubException e)
-            {
-                if (e.Code == "InvalidTicket" || e.Code == "InvalidRequest")
-                {
-                    return Recover(state, Pages.TicketIsSpent);
-                }
-                if (e.Code == "AccessDenied" || e.Code == "StrongerAuthRequired")
-                {
-                    return pages.SignInFailed(403, Pages.AccessIsDenied, state.Wanted);
-                }
-                throw;
-            }
-            if (issued.ExpiresAt <= DateTime.UtcNow)
-            {
-                Log.Write("sign-in", "a new Sign has already expired; check this server's clock");
-                return pages.SignInFailed(503, Pages.ClocksDisagree, state.Wanted);
-            }
-            agent.Poller.Remember(issued, askedAt);
-            browser.SignIn(issued);
-            return Answer.SeeOther(agent.Settings.Base + state.Wanted);
-        }
-
-        /// <summary>Back and bookmarks lead to a callback that cannot be used.</summary>
-        Answer Recover(SignInState state, string problem)
-        {
-            if (browser.Judge(request.IsPage ? Activity.Page : Activity.None).User != null)
-            {
-                return Answer.SeeOther(agent.Settings.Base + state.Wanted);
-            }
-            Answer failure = pages.SignInFailed(400, problem, state.Wanted);
-            return state.IsSecondTry ? failure : failure.With("Refresh", "0; url=" + LoginUrl(state.Wanted, true));
-        }
-
-        Answer Script()
-        {
-            string call = "signhubHeartbeat({ base: '" + agent.Settings.BasePath + "', user: '" + browser.Tag + "' });";
-            return new Answer(200, "text/javascript", HeartbeatScript.Text + call + "\n");
-        }
-
-        Answer Heartbeat()
-        {
-            string form = request.ReadForm();
-            // A page that still runs the first release's script sends only a query, and expects a bare number.
-            bool isOldScript = Urls.Parameter(form, "idle") == null;
-            string idle = Urls.Parameter(isOldScript ? request.Query : form, "idle") ?? "";
-            if (!idle.Is(@"\d{1,9}"))
-            {
-                return pages.BadHeartbeat();
-            }
-            string pageTag = Urls.Parameter(form, "user") ?? "";
-            var activity = new Activity { IsHeartbeat = true, IdleSeconds = XmlConvert.ToInt32(idle) };
-            // A page that the last user left open says nothing about the present one.
-            Verdict verdict = browser.Judge(IsAnotherUsers(pageTag) ? Activity.None : activity);
-            if (verdict.User == null || IsAnotherUsers(pageTag))
-            {
-                Answer refusal = verdict.User == null ? pages.NotSignedIn() : pages.AnotherUser();
-                return IsPublicPage(Urls.Parameter(form, "page")) ? refusal.With("Signhub-Page", "public") : refusal;
-            }
-            if (isOldScript)
-            {
-                return new Answer(200, "text/plain", XmlConvert.ToString(verdict.PollSeconds));
-            }
-            string json = "{\"poll\":" + verdict.PollSeconds;
-            if (verdict.IdleInSeconds != null)
-            {
-                json += ",\"idleIn\":" + verdict.IdleInSeconds;
-            }
-            if (verdict.User.GetClaim("signhub:proof_seconds") != null)
-            {
-                json += ",\"device\":true";
-            }
-            return new Answer(200, "application/json", json + "}");
-        }
-
-        bool IsAnotherUsers(string pageTag)
-        {
-            return pageTag != "" && browser.Tag != "" && !Binary.AreEqual(pageTag.Bytes(), browser.Tag.Bytes());
-        }
-
-        bool IsPublicPage(string page)
-        {
-            string underBase = Urls.Under(agent.Settings.BasePath, page ?? "");
-            return underBase != null && agent.Settings.IsPublic(underBase);
-        }
-
-        Answer AskToLogOut()
-        {
-            try
-            {
-                return pages.ConfirmLogout(browser.Judge(Activity.None).User);
-            }
-            catch (HubException)
-            {
-                return pages.ConfirmLogout(null);
-            }
-        }
-
-        Answer LogOut()
-        {
-            try
-            {
-                browser.SignOut();
-            }
-            catch (HubException)
-            {
-                return pages.LogoutFailed(agent.Hub.Node + "/logout");
-            }
-            string atHub = agent.Hub.Node + "/logout";
-            return request.MayBeInFrame ? pages.Leave(atHub) : Answer.SeeOther(atHub);
-        }
-    }
-
-    // The module's own responses.
-
-    sealed class Answer
-    {
-        readonly int status;
-        readonly string type, body;
-        readonly Dictionary<string, string> headers = new Dictionary<string, string>();
-
-        public Answer(int status, string type, string body)
-        {
-            this.status = status;
-            this.type = type;
-            this.body = body;
-            headers["X-Content-Type-Options"] = "nosniff";
-            // The callback's URL holds a ticket. With no-referrer, a form's Origin would be "null".
-            headers["Referrer-Policy"] = "same-origin";
-            if (status == 401)
-            {
-                headers["WWW-Authenticate"] = "Signhub";
-            }
-            if (status == 503)
-            {
-                headers["Retry-After"] = "10";
-            }
-        }
-
-        public static Answer SeeOther(string url)
-        {
-            return new Answer(303, "text/plain", "").With("Location", url);
-        }
-
-        public Answer With(string header, string value)
-        {
-            headers[header] = value;
-            return this;
-        }
-
-        public void WriteTo(HttpResponse response)
-        {
-            response.StatusCode = status;
-            response.TrySkipIisCustomErrors = true;
-            response.SuppressFormsAuthenticationRedirect = true;
-            response.ContentType = type;
-            response.ContentEncoding = new UTF8Encoding(false);
-            response.Cache.SetCacheability(HttpCacheability.NoCache);
-            response.Cache.SetNoStore();
-            response.RedirectLocation = headers.ContainsKey("Location") ? headers["Location"] : null;
-            foreach (KeyValuePair<string, string> header in headers.Where(header => header.Key != "Location"))
-            {
-                response.AppendHeader(header.Key, header.Value);
-            }
-            response.Write(body);
-        }
-    }
-
-    sealed class Pages
-    {
-        public const string HubIsAway = "The sign-in service is not answering. Try again in a moment.";
-        public const string TicketIsSpent = "This sign-in is too old or has already been used.";
-        public const string StateIsUnknown = "Cookies may be turned off for this site: allow them, and try again. "
-            + "Otherwise this sign-in was used already, took too long, or began in another browser.";
-        public const string AccessIsDenied =
-            "Your account may not enter this application. Ask your administrator for access.";
-        public const string ClocksDisagree =
-            "This application and the sign-in service disagree about the time. Tell your administrator.";
-
-        const string NotSignedInTitle = "You are not signed in", FailedTitle = "You could not be signed in";
-        const string OutageTitle = "Your sign-in cannot be checked";
-        const string SignInRoute = Doorkeeper.Routes + "signin";
-        const int MaxNext = 2000;
-
-        const string Style = ":root { color-scheme: light dark; }\n"
-            + "body { display: grid; place-items: center; min-height: 90vh; margin: 0 1rem;\n"
-            + "  font: 0.9375rem/1.55 system-ui, sans-serif; }\n"
-            + "main { max-width: 24rem; padding: 2rem; border: 1px solid #8885; border-radius: 10px;\n"
-            + "  overflow-wrap: anywhere; }\n"
-            + "h1 { margin: 0; font-size: 1.4rem; line-height: 1.25; }\n"
-            + "a, button { display: inline-block; padding: 0.5rem 1rem; border: 0; border-radius: 6px;\n"
-            + "  background: #2850c4; color: #fff; font: inherit; text-decoration: none; cursor: pointer; }\n";
-
-        readonly Settings settings;
-        readonly string policy;
-
-        public Pages(Settings settings)
-        {
-            this.settings = settings;
-            // This class, unlike SHA256.Create's, is allowed where Windows is set to use only FIPS algorithms.
-            using (var sha = new SHA256CryptoServiceProvider())
-            {
-                string hash = Convert.ToBase64String(sha.ComputeHash(Style.Bytes()));
-                policy = "default-src 'none'; base-uri 'none'; style-src 'sha256-" + hash + "'";
-            }
-        }
-
-        /// <summary>Has the browser send the same request again, body and all.</summary>
-        public Answer Repeat(string target)
-        {
-            return new Answer(307, "text/plain", "").With("Location", settings.Base + target);
-        }
-
-        public Answer NotSignedIn()
-        {
-            return Notice(401, NotSignedInTitle, "Nothing was changed. Sign in, and try again.");
-        }
-
-        public Answer AnotherUser()
-        {
-            return Notice(409, "Another user is signed in", "This page belongs to someone who has left.");
-        }
-
-        public Answer CookieWasLost()
-        {
-            return Notice(403, FailedTitle, "Your sign-in was lost on the way to this page. "
-                + "That happens when a cookie is blocked, or your network address keeps changing.");
-        }
-
-        public Answer Outage()
-        {
-            return Notice(503, OutageTitle, HubIsAway);
-        }
-
-        public Answer FromAnotherSite()
-        {
-            return Notice(403, "Nothing was changed", "This request came from another site.");
-        }
-
-        public Answer NotFound()
-        {
-            return Notice(404, "Not found", "There is no such page.");
-        }
-
-        public Answer BadHeartbeat()
-        {
-            return Notice(400, "Bad request", "idle must be a whole number of seconds.");
-        }
-
-        public Answer SignInFailed(int status, string text, string wanted)
-        {
-            return Plain(status, FailedTitle, text, Link(settings.Base + wanted, "_top", "Try again"));
-        }
-
-        public Answer SignInThenReload()
-        {
-            const string text = "Nothing has been saved yet. Sign in in another window, and then reload this page.";
-            return Plain(401, NotSignedInTitle, text, SignInWindowLink());
-        }
-
-        public Answer ConfirmLogout(SignhubUser user)
-        {
-            string text = "This signs you out of every application.";
-            if (user != null)
-            {
-                text = "You are signed in as " + user.DisplayName + ". " + text;
-            }
-            string form = "<form method=\"post\" action=\"" + settings.BasePath + Doorkeeper.Routes + "logout\">"
-                + "<button id=\"logout\">Sign out</button></form>";
-            return Plain(200, "Sign out?", text, form);
-        }
-
-        public Answer LogoutFailed(string atHub)
-        {
-            const string text = "You may still be signed in, because the sign-in service is not answering. "
-                + "Try again in a moment, or close the browser.";
-            return Plain(503, "You are not fully signed out", text, Link(atHub, "_top", "Try again"));
-        }
-
-        public Answer SignInAtTop(string wanted)
-        {
-            string next = Urls.Shortenings(wanted).Where(shorter => shorter.Length <= MaxNext)
-                .Select(Uri.EscapeDataString)
-                .First(escaped => escaped.Length <= MaxNext);
-            string link = Link(settings.BasePath + SignInRoute + "?next=" + next, "_top", "Sign in");
-            return Scripted("signin", 401, NotSignedInTitle, "Sign in to see this page.", link);
-        }
-
-        public Answer ReloadAfterSignIn()
-        {
-            const string text = "Nothing has been saved yet. Sign in again, and then reload this page.";
-            return Scripted("reload", 401, "Your session has ended", text, SignInWindowLink());
-        }
-
-        public Answer ReloadAfterOutage()
-        {
-            const string text = "The sign-in service is not answering. Keep this page open, and reload it in a moment.";
-            return Scripted("reload", 503, OutageTitle, text, SignInWindowLink());
-        }
-
-        public Answer Close()
-        {
-            string link = Link(settings.Base + "/", "_top", "Go to the application");
-            return Scripted("close", 200, "You are signed in", "You can close this window.", link);
-        }
-
-        public Answer Leave(string atHub)
-        {
-            string link = Link(atHub, "_top", "Continue");
-            return Scripted("leave", 200, "Signing out", "You have left this application.", link);
-        }
-
-        string SignInWindowLink()
-        {
-            return Link(settings.BasePath + SignInRoute, "_blank", "Sign in");
-        }
-
-        static string Link(string url, string target, string label)
-        {
-            string href = WebUtility.HtmlEncode(url);
-            return "<a id=\"signhub-next\" href=\"" + href + "\" target=\"" + target + "\">" + label + "</a>";
-        }
-
-        Answer Notice(int status, string title, string text)
-        {
-            return Plain(status, title, text, Link(settings.Base + "/", "_top", "Back to the application"));
-        }
-
-        // The application's own frames may show these pages.
-        Answer Plain(int status, string title, string text, string control)
-        {
-            return new Answer(status, "text/html", Html("", title, text, control, ""))
-                .With("Content-Security-Policy", policy + "; frame-ancestors 'self'");
-        }
-
-        Answer Scripted(string role, int status, string title, string text, string control)
-        {
-            string script = "<script src=\"" + settings.BasePath + Doorkeeper.Routes + "heartbeat.js\"></script>\n";
-            string html = Html(" data-signhub=\"" + role + "\"", title, text, control, script);
-            return new Answer(status, "text/html", html)
-                .With("Content-Security-Policy", policy + "; script-src 'self'; connect-src 'self'");
-        }
-
-        static string Html(string attributes, string title, string text, string control, string script)
-        {
-            return "<!doctype html>\n<html lang=\"en\"" + attributes + ">\n<meta charset=\"utf-8\">\n"
-                + "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-                + "<title>" + title + "</title>\n<style>" + Style + "</style>\n"
-                + "<main>\n<h1>" + title + "</h1>\n<p>" + WebUtility.HtmlEncode(text) + "</p>\n"
-                + control + "\n</main>\n" + script + "</html>\n";
-        }
-    }
-
-    // Small tools.
-
-    static class Urls
-    {
-        const int MaxWanted = 4096;
-
-        static readonly Regex JavaSessionId = new Regex(";jsessionid=[^/;]*", RegexOptions.IgnoreCase
-            | RegexOptions.CultureInvariant);
-        // What a browser, a proxy or the application's own redirect might take for the name of another host.
-        static readonly Regex Unsafe = new Regex(@"^(?!/)|^//|\\|%(5[cC]|[01])|/(\.|%2[eE]){1,2}(/|;|$)");
-
-        public static string PathOf(string url)
-        {
-            return url.Split('?')[0];
-        }
-
-        /// <summary>Returns what follows the root, in whichever case, or null if the path is not under it.</summary>
-        public static string Under(string root, string path)
-        {
-            root = root.TrimEnd('/');
-            if (!(path + "/").StartsWith(root + "/", StringComparison.OrdinalIgnoreCase))
-            {
-                return null;
-            }
-            return path.Length == root.Length ? "/" : path.Substring(root.Length);
-        }
-
-        /// <summary>Makes an escaped path and query fit to return to after a sign-in.</summary>
-        public static string Wanted(string target)
-        {
-            string path = PathOf(target);
-            string query = target.Substring(path.Length);
-            path = JavaSessionId.Replace(path, "");
-            if (Unsafe.IsMatch(path))
-            {
-                return "/";
-            }
-            return Shortenings(path + query).First(wanted => wanted.Length <= MaxWanted);
-        }
-
-        /// <summary>What to fall back on, in order, when a URL is too long.</summary>
-        public static string[] Shortenings(string wanted)
-        {
-            return new[] { wanted, PathOf(wanted), "/" };
-        }
-
-        /// <summary>Escapes whatever a header cannot carry, and leaves the escapes that are there.</summary>
-        public static string Escape(string url)
-        {
-            var escaped = new StringBuilder();
-            foreach (byte b in url.Bytes())
-            {
-                if (b > ' ' && b <= '~')
-                {
-                    escaped.Append((char)b);
-                }
-                else
-                {
-                    escaped.Append('%').Append(b.ToString("X2", CultureInfo.InvariantCulture));
-                }
-            }
-            return escaped.ToString();
-        }
-
-        /// <summary>Reads a query or a form, without ASP.NET's validation or the application's encoding.</summary>
-        public static string Parameter(string encoded, string name)
-        {
-            string pair = encoded.TrimStart('?').Split('&').FirstOrDefault(each => each.Begins(name + "="));
-            return pair == null ? null : HttpUtility.UrlDecode(pair.Substring(name.Length + 1), Encoding.UTF8);
-        }
-    }
-
-    static class Addresses
-    {
-        static readonly Regex Decorated = new Regex(@"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$");
-
-        /// <summary>Reads an address with or without a port, brackets or a zone. It returns null if it fails.</summary>
-        public static IPAddress Parse(string text)
-        {
-            string bare = Decorated.Replace(text, "$1$3").Split('%')[0];
-            IPAddress address;
-            if (!bare.Is(@"(0|[1-9]\d*)(\.(0|[1-9]\d*)){3}|.*:.*") || !IPAddress.TryParse(bare, out address))
-            {
-                return null;
-            }
-            return address.IsIPv4MappedToIPv6 ? new IPAddress(address.GetAddressBytes().Skip(12).ToArray()) : address;
-        }
-
-        public static string Network(IPAddress address, int bits)
-        {
-            byte[] bytes = address.GetAddressBytes();
-            for (int bit = bits; bit < 8 * bytes.Length; bit++)
-            {
-                bytes[bit / 8] &= (byte)~(0x80 >> bit % 8);
-            }
-            return Binary.Encode(bytes) + "/" + bits;
-        }
-    }
-
-    /// <summary>A bounded map, which drops what was not used during a whole generation. Its caller locks it.</summary>
-    sealed class Generations<T> where T : class
-    {
-        readonly int limit;
-        Dictionary<string, T> recent = new Dictionary<string, T>(), older = new Dictionary<string, T>();
-
-        public Generations(int limit)
-        {
-            this.limit = limit;
-        }
-
-        public T Find(string key)
-        {
-            T value;
-            if (!recent.TryGetValue(key, out value) && older.TryGetValue(key, out value))
-            {
-                Put(key, value);
-            }
-            return value;
-        }
-
-        public void Put(string key, T value)
-        {
-            if (recent.Count >= limit / 2)
-            {
-                older = recent;
-                recent = new Dictionary<string, T>();
-            }
-            recent[key] = value;
-        }
-    }
-
-    static class Background
-    {
-        public static void Start(string name, Action work)
-        {
-            var thread = new Thread(() => Run(name, work)) { Name = "Signhub " + name, IsBackground = true };
-            if (ExecutionContext.IsFlowSuppressed())
-            {
-                thread.Start();
-                return;
-            }
-            // The thread must not keep the identity of the request that happened to start it.
-            using (ExecutionContext.SuppressFlow())
-            {
-                thread.Start();
-            }
-        }
-
-        // An exception that left the thread would end the worker process.
-        static void Run(string name, Action work)
-        {
-            try
-            {
-                work();
-            }
-            catch (Exception e)
-            {
-                Log.Failure(name, e);
-            }
-        }
-    }
-
-    static class Log
-    {
-        const int QuietMs = 60000;
-
-        sealed class Topic
-        {
-            public long QuietUntil;
-            public int Skipped;
-        }
-
-        static readonly Generations<Topic> topics = new Generations<Topic>(1000);
-
-        public static void Failure(string subject, Exception e)
-        {
-            // ASP.NET aborts threads as a matter of course, when it unloads the application.
-            if (!(e is ThreadAbortException))
-            {
-                Write(subject, e.GetType().Name + ": " + e.Message);
-            }
-        }
-
-        /// <summary>Writes a line a minute about each subject, and counts the rest. It never throws.</summary>
-        public static void Write(string subject, string text)
-        {
-            lock (topics)
-            {
-                Topic last = topics.Find(subject) ?? new Topic();
-                if (Clock.Ms < last.QuietUntil)
-                {
-                    last.Skipped++;
-                    return;
-                }
-                if (last.Skipped > 0)
-                {
-                    text += " (and " + last.Skipped + " more since the last such line)";
-                }
-                topics.Put(subject, new Topic { QuietUntil = Clock.Ms + QuietMs });
-            }
-            try
-            {
-                Trace.TraceError("Signhub: " + subject + ": " + text);
-            }
-            catch (Exception)
-            {
-                // A broken trace listener leaves nowhere to report to.
-            }
-        }
-    }
-
-    static class Clock
-    {
-        static readonly Stopwatch watch = Stopwatch.StartNew();
-
-        /// <summary>Milliseconds that only ever go forward.</summary>
-        public static long Ms { get { return watch.ElapsedMilliseconds; } }
-    }
-
-    static class Runtime
-    {
-        public static readonly bool IsMono = Type.GetType("Mono.Runtime") != null;
-    }
-
-    static class Binary
-    {
-        static readonly RandomNumberGenerator random = RandomNumberGenerator.Create();
-
-        public static byte[] Random(int count)
-        {
-            var bytes = new byte[count];
-            random.GetBytes(bytes);
-            return bytes;
-        }
-
-        /// <summary>Takes the same time wherever the two differ.</summary>
-        public static bool AreEqual(byte[] a, byte[] b)
-        {
-            int difference = a.Length ^ b.Length;
-            for (int i = 0; i < a.Length && i < b.Length; i++)
-            {
-                difference |= a[i] ^ b[i];
-            }
-            return difference == 0;
-        }
-
-        public static string Encode(byte[] bytes)
-        {
-            return Convert.ToBase64String(bytes).TrimEnd('=').Replace('+', '-').Replace('/', '_');
-        }
-
-        public static byte[] Decode(string text)
-        {
-            string padded = text.PadRight((text.Length + 3) / 4 * 4, '=');
-            return Convert.FromBase64String(padded.Replace('-', '+').Replace('_', '/'));
-        }
-
-        public static byte[] Deflate(byte[] bytes)
-        {
-            var packed = new MemoryStream();
-            using (var deflate = new DeflateStream(packed, CompressionMode.Compress))
-            {
-                deflate.Write(bytes, 0, bytes.Length);
-            }
-            return packed.ToArray();
-        }
-
-        /// <summary>The caller must have checked the seal, because the size of the result has no limit.</summary>
-        public static byte[] Inflate(byte[] packed)
-        {
-            var bytes = new MemoryStream();
-            using (var inflate = new DeflateStream(new MemoryStream(packed), CompressionMode.Decompress))
-            {
-                inflate.CopyTo(bytes);
-            }
-            return bytes.ToArray();
-        }
-    }
-
-    static class Strings
-    {
-        public static byte[] Bytes(this string text)
-        {
-            return Encoding.UTF8.GetBytes(text);
-        }
-
-        public static bool Begins(this string text, string prefix)
-        {
-            return text.StartsWith(prefix, StringComparison.Ordinal);
-        }
-
-        /// <summary>Says whether the whole text matches. In the pattern, \w and \d are ASCII only.</summary>
-        public static bool Is(this string text, string pattern)
-        {
-            return Regex.IsMatch(text, "^(?:" + pattern + @")(?![\s\S])", RegexOptions.ECMAScript);
-        }
-
-        public static IEnumerable<string> Items(this string list)
-        {
-            return list.Split(',').Select(item => item.Trim()).Where(item => item != "");
-        }
-    }
-
-    static class Xml
-    {
-        public static string Element(string name, string text)
-        {
-            return "<" + name + ">" + System.Security.SecurityElement.Escape(text) + "</" + name + ">";
-        }
-
-        public static IEnumerable<XmlNode> Children(this XmlNode parent, string name)
-        {
-            return parent.ChildNodes.Cast<XmlNode>().Where(node => node.LocalName == name);
-        }
-
-        public static XmlNode Child(this XmlNode parent, string name)
-        {
-            XmlNode child = parent.Children(name).FirstOrDefault();
-            if (child == null)
-            {
-                throw new IOException("the reply has no " + name);
-            }
-            return child;
-        }
-
-        public static string Text(this XmlNode parent, string name)
-        {
-            return parent.Child(name).InnerText;
-        }
-
-        public static string OptionalText(this XmlNode parent, string name)
-        {
-            return parent.Children(name).Select(child => child.InnerText).FirstOrDefault();
-        }
-    }
-
+namespace Signhub.Internal
+{
     static class HeartbeatScript
     {
-        // BEGIN copy of agents/heartbeat.js. Edit that file, and run "make generate".
         public const string Text = @"// signhubHeartbeat keeps the Signhub session alive while this page is open. Whoever serves this
 // script appends a call. An agent passes:
 //   base    the path of the application's base URL
@@ -3592,6 +3661,5 @@ function signhubCover(base, signedInUser, onSignIn) {
   };
 }
 ";
-        // END copy of agents/heartbeat.js.
     }
 }

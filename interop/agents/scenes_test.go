@@ -39,7 +39,7 @@ var scenes = []struct {
 
 func TestScenesInChromium(t *testing.T) {
 	t.Parallel()
-	for _, stack := range slices.Concat([]stack{middleware}) {
+	for _, stack := range slices.Concat([]stack{middleware, aspnet}, containers) {
 		t.Run(stack.name, func(t *testing.T) {
 			t.Parallel()
 			s := startStage(t, stack)

@@ -1,8 +1,6 @@
-// Package heartbeat holds the script by which a page keeps its session alive, for the Go middleware
-// and the hub's own pages. docs/agent-design.md describes what it sends.
-package heartbeat
+// Code generated from the sources under agents/ by "make generate". DO NOT EDIT.
 
-// BEGIN copy of agents/heartbeat.js. Edit that file, and run "make generate".
+package heartbeat
 
 // Script defines the JavaScript function signhubHeartbeat. The caller must append a call to it.
 const Script = `// signhubHeartbeat keeps the Signhub session alive while this page is open. Whoever serves this
@@ -493,5 +491,3 @@ function signhubCover(base, signedInUser, onSignIn) {
   };
 }
 `
-
-// END copy of agents/heartbeat.js.

@@ -47,12 +47,15 @@ wsimport -Xnocompile -encoding UTF-8 -p signhub.sso "@HUB/soap/sso?wsdl"
 	{"Java: web.xml, with the filter's jar in WEB-INF/lib", `<filter>
   <filter-name>signhub</filter-name>
   <filter-class>signhub.SignhubFilter</filter-class>
+  <async-supported>true</async-supported>
   <init-param><param-name>hub</param-name><param-value>@HUB</param-value></init-param>
   <init-param><param-name>system</param-name><param-value>@APP</param-value></init-param>
   <init-param><param-name>secretFile</param-name><param-value>WEB-INF/signhub.secret</param-value></init-param>
   <init-param><param-name>baseUrl</param-name><param-value>XMLBASE</param-value></init-param>
 </filter>
-<filter-mapping><filter-name>signhub</filter-name><url-pattern>/*</url-pattern></filter-mapping>`},
+<filter-mapping><filter-name>signhub</filter-name><url-pattern>/*</url-pattern>
+  <dispatcher>REQUEST</dispatcher><dispatcher>ERROR</dispatcher><dispatcher>ASYNC</dispatcher>
+</filter-mapping>`},
 	{"Go", `hub, err := client.New(client.Config{HubURL: "@HUB", AppID: "@APP", SecretFile: "signhub.secret"})
 protect, err := hub.Middleware(ctx, client.MiddlewareOptions{BaseURL: GOBASE})
 http.ListenAndServe(":8000", protect(pages))`},
