@@ -107,8 +107,7 @@ func (p portal) openVoucher(r *http.Request) (cert.Voucher, error) {
 	if json.Unmarshal(sealed.Data, &v) != nil || v.UserID == "" {
 		return cert.Voucher{}, errVoucher
 	}
-	own := p.SentFormCookie(r)
-	if own == nil || !own.Allows(certificateAction, v.State) {
+	if !p.GaveFormToken(r, certificateAction, v.State) {
 		return cert.Voucher{}, errVoucher
 	}
 	return cert.Voucher{Holder: v.Holder, ID: sealed.SID, Expiry: sealed.Expiry}, nil

@@ -50,7 +50,7 @@ func (p portal) device(w http.ResponseWriter, r *http.Request) {
 		p.showDevicePage(w, r, http.StatusOK, d, devicePage{})
 		return
 	}
-	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+	if !p.PostedBeforeSignIn(w, r, loginAction) {
 		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Problem: "stale_form"})
 		return
 	}

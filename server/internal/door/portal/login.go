@@ -62,7 +62,7 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+	if !p.PostedBeforeSignIn(w, r, loginAction) {
 		f := loginForm{CookiesOff: !p.KeepsCookies(r)}
 		if !f.CookiesOff {
 			f.Problem = "stale_form"

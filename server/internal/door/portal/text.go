@@ -27,7 +27,7 @@ func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 		p.showTextForm(w, r, d, codeForm{}, nil)
 		return
 	}
-	if !browser.Posted(w, r, p.SentFormCookie(r), loginAction) {
+	if !p.PostedBeforeSignIn(w, r, loginAction) {
 		p.showTextForm(w, r, d, codeForm{Problem: "stale_form"}, nil)
 		return
 	}

@@ -13,6 +13,8 @@ const (
 	// formCookie guards forms before there is a session. It is apart from the
 	// session's, which must survive a request from the wrong network.
 	formCookie = "signhub_form"
+	// spareFormCookie begins the name of a copy of formCookie, which is sealed for the same purpose.
+	spareFormCookie = formCookie + "_"
 	// handOffCookie opens one application to a browser that a desktop program has sent. It is not the
 	// session's cookie, which would open every application and the hub's own pages.
 	handOffCookie = "signhub_guest"
@@ -35,8 +37,10 @@ func (s Site) HoldsRefusedCookie(r *http.Request) bool {
 }
 
 // ClearSessionCookie takes the session's cookie away. The caller must end the session too.
-func (s Site) ClearSessionCookie(w http.ResponseWriter) {
-	gone := s.httpCookie(sessionCookie, "") //nolint:gosec // httpCookie sets the attributes.
+func (s Site) ClearSessionCookie(w http.ResponseWriter) { s.clearCookie(w, sessionCookie) }
+
+func (s Site) clearCookie(w http.ResponseWriter, name string) {
+	gone := s.httpCookie(name, "") //nolint:gosec // httpCookie sets the attributes.
 	gone.MaxAge = -1
 	http.SetCookie(w, gone)
 }
