@@ -22,12 +22,13 @@ const ssoPath = "/soap/sso"
 
 // Client calls the hub as one application. It is safe for concurrent use.
 type Client struct {
-	appID, secret string
-	nodes         *nodes
-	grace         time.Duration
-	http          *http.Client
-	certificate   *tls.Certificate
-	trustSigner   func(context.Context, *x509.Certificate) error
+	appID       string
+	secret      concealed[string]
+	nodes       *nodes
+	grace       time.Duration
+	http        concealed[*http.Client] // Its Transport may hold a key.
+	certificate concealed[*tls.Certificate]
+	trustSigner func(context.Context, *x509.Certificate) error
 }
 
 // New checks config and returns a Client. It does not contact the hub.
@@ -57,11 +58,11 @@ func New(config Config) (*Client, error) {
 	}
 	c := &Client{
 		appID:       config.AppID,
-		secret:      secret,
+		secret:      conceal(secret),
 		nodes:       nodes,
 		grace:       cmp.Or(config.Grace, defaultGrace),
-		http:        httpClient,
-		certificate: config.Certificate,
+		http:        conceal(httpClient),
+		certificate: conceal(config.Certificate),
 	}
 	switch {
 	case config.SigningPEM != nil:
@@ -80,11 +81,11 @@ func New(config Config) (*Client, error) {
 func call[Request, Reply any](ctx context.Context, c *Client, hold time.Duration,
 	operation func(*sso.Client, context.Context, *Request) (*Reply, error), request *Request,
 ) (*Reply, error) {
-	httpClient := *c.http
+	httpClient := *c.http.reveal()
 	httpClient.Timeout += hold
-	hub := sso.Client{HTTPClient: &httpClient, Certificate: c.certificate, TrustSigner: c.trustSigner}
-	if c.certificate == nil {
-		hub.Username, hub.Password = c.appID, c.secret
+	hub := sso.Client{HTTPClient: &httpClient, Certificate: c.certificate.reveal(), TrustSigner: c.trustSigner}
+	if hub.Certificate == nil {
+		hub.Username, hub.Password = c.appID, c.secret.reveal()
 	}
 	var reply *Reply
 	err := c.nodes.try(ctx, func(base *url.URL) (err error) {

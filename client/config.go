@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"net/url"
 	"os"
@@ -72,17 +73,21 @@ func (c Config) check() error {
 	return nil
 }
 
+// readSecret never quotes the path, which may be the secret itself in the wrong field.
 func (c Config) readSecret() (string, error) {
 	if c.SecretFile == "" {
 		return c.Secret, nil
 	}
 	text, err := readText(c.SecretFile)
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		failed.Path = redacted
+	}
 	if err != nil {
 		return "", fmt.Errorf("signhub: SecretFile: %w", err)
 	}
 	words := strings.Fields(string(text))
 	if len(words) != 1 {
-		return "", fmt.Errorf("signhub: SecretFile: %s must hold the secret and nothing else", c.SecretFile)
+		return "", errors.New("signhub: SecretFile: the file must hold the secret and nothing else")
 	}
 	return words[0], nil
 }

@@ -52,6 +52,7 @@ func TestFileSettingsRefuse(t *testing.T) {
 		{"not both", client.Config{Secret: "x", SecretFile: "x"}},
 		{"not both", client.Config{Secret: "x", CAFile: "x", Transport: newHub()}},
 		{"no such file", client.Config{SecretFile: filepath.Join(t.TempDir(), "missing")}},
+		{"no such file", client.Config{SecretFile: "hunter2"}},
 		{"nothing else", client.Config{SecretFile: saved(t, "\n")}},
 		{"nothing else", client.Config{SecretFile: saved(t, "Secret hunter2")}},
 		{"not an X.509", client.Config{Secret: "x", CAFile: saved(t, "<html>")}},

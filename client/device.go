@@ -27,8 +27,8 @@ import (
 // A Device signs in by a key that works only on this machine and under this account. It needs no
 // application's secret, and is safe for concurrent use.
 type Device struct {
-	state *deviceState
-	key   *ecdsa.PrivateKey
+	state concealed[*deviceState]
+	key   concealed[*ecdsa.PrivateKey]
 	hub   *device.Client
 }
 
@@ -128,7 +128,7 @@ func openDevice(state *deviceState) (*Device, error) {
 		URL:        base.JoinPath("/soap/device").String(),
 		HTTPClient: &http.Client{Transport: transport, Timeout: defaultTimeout},
 	}
-	return &Device{state: state, key: key, hub: hub}, nil
+	return &Device{state: conceal(state), key: conceal(key), hub: hub}, nil
 }
 
 // deviceTransport trusts the system's roots, and also the hub's own certificate if the key file had one.
@@ -149,10 +149,10 @@ func deviceTransport(base *url.URL, hubCertificate []byte) (http.RoundTripper, e
 }
 
 // ID returns the identifier by which an administrator blocks the device.
-func (d *Device) ID() string { return d.state.ID }
+func (d *Device) ID() string { return d.state.reveal().ID }
 
 func (d *Device) enroll(ctx context.Context, serial string) (deviceID string, err error) {
-	public, err := x509.MarshalPKIXPublicKey(d.key.Public())
+	public, err := x509.MarshalPKIXPublicKey(d.key.reveal().Public())
 	if err != nil {
 		return "", err
 	}
@@ -221,7 +221,7 @@ func (d *Device) callWithProof(
 	if err := d.checkHubSigned(challenge, reply.GetChallengeResult.HubSignature); err != nil {
 		return "", err
 	}
-	signature, err := deviceproof.Statement{Purpose: purpose, Nonce: nonce, Subject: subject}.Sign(d.key)
+	signature, err := deviceproof.Statement{Purpose: purpose, Nonce: nonce, Subject: subject}.Sign(d.key.reveal())
 	if err != nil {
 		return "", err
 	}
@@ -237,8 +237,9 @@ func (d *Device) callWithProof(
 }
 
 func (d *Device) checkHubSigned(statement deviceproof.Statement, signature []byte) error {
-	if !statement.SignedBy(d.state.HubKey, signature) {
-		return fmt.Errorf("signhub: the server at %s does not hold the key that the key file names", d.state.HubURL)
+	state := d.state.reveal()
+	if !statement.SignedBy(state.HubKey, signature) {
+		return fmt.Errorf("signhub: the server at %s does not hold the key that the key file names", state.HubURL)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"encoding/json"
+	"fmt"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -167,4 +168,12 @@ func TestADeviceKeyOpensOnlyUnderItsOwnWrappingKey(t *testing.T) {
 
 	_, err = client.OpenDevice(dir)
 	assert.ErrorContains(t, err, "made on another machine")
+}
+
+func TestADeviceInAnUnexportedFieldPrintsNoneOfItsState(t *testing.T) {
+	hub := startDeviceHub(t, "")
+	enrolled, err := client.EnrollDevice(t.Context(), hub.keyFile(firstSerial), t.TempDir())
+	require.NoError(t, err)
+	// The hub's key is the part of the state that a test knows. The sealed key and its salt lie beside it.
+	assert.NotContains(t, shownUnexported(enrolled), fmt.Sprint(hub.key.public))
 }

@@ -106,7 +106,7 @@ func (c *Client) fetchFrom(ctx context.Context, base *url.URL) ([]*x509.Certific
 	if err != nil {
 		return nil, err
 	}
-	response, err := c.http.Do(request)
+	response, err := c.http.reveal().Do(request)
 	if err != nil {
 		return nil, err
 	}

@@ -36,7 +36,7 @@ type MiddlewareOptions struct {
 //
 // It follows the hub's feed of ended sessions until ctx ends, so call it once for an application.
 func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (func(http.Handler) http.Handler, error) {
-	if c.secret == "" {
+	if c.secret.reveal() == "" {
 		return nil, errors.New("signhub: the middleware needs the Secret, from which it derives its cookie key")
 	}
 	site, err := newSite(options)
@@ -52,7 +52,7 @@ func (c *Client) Middleware(ctx context.Context, options MiddlewareOptions) (fun
 		hub:     c,
 		site:    site,
 		log:     log,
-		cookies: newCookies(c.appID, c.secret, site),
+		cookies: newCookies(c.appID, c.secret.reveal(), site),
 		signs:   newSignCache(context.WithoutCancel(ctx), c, log),
 	}
 	go followFeed(ctx, c, a.signs, log)
@@ -75,6 +75,7 @@ type sessionIDKey struct{}
 // SessionID returns a key for whatever the application keeps about one signed-in browser, or "" for a public path.
 // It changes after a logout or a revocation, and when the user changes. It stays the same when a Sign is
 // renewed, and when the same user signs in again after a timeout. Keep it on the server.
+// Under [WithUser] it depends on the user alone.
 func SessionID(ctx context.Context) string {
 	id, _ := ctx.Value(sessionIDKey{}).(string)
 	return id

@@ -11,6 +11,22 @@ import (
 
 const redacted = "REDACTED"
 
+// A concealed value is behind a func, which fmt cannot look into. It calls no Format for a value that it finds
+// in an unexported field. The pointer leaves the holder comparable.
+type concealed[T any] struct{ get *func() T }
+
+func conceal[T any](value T) concealed[T] {
+	get := func() T { return value }
+	return concealed[T]{&get}
+}
+
+func (c concealed[T]) reveal() (value T) {
+	if c.get == nil {
+		return value
+	}
+	return (*c.get)()
+}
+
 // secretAttr shows only whether there is a secret.
 func secretAttr(name, secret string) slog.Attr {
 	if secret == "" {
@@ -44,6 +60,7 @@ func (c Credentials) LogValue() slog.Value {
 func (c Credentials) Format(f fmt.State, _ rune) { printShown(f, c) }
 
 // LogValue leaves out the secret, the certificate's key, and the Transport, which may hold either.
+// It also leaves out SecretFile, where the secret may have been put by mistake.
 func (c Config) LogValue() slog.Value {
 	var hubs []string
 	for _, text := range append([]string{c.HubURL}, c.OtherHubURLs...) {
@@ -53,7 +70,7 @@ func (c Config) LogValue() slog.Value {
 		slog.Any("HubURLs", hubs),
 		slog.String("AppID", c.AppID),
 		secretAttr("Secret", c.Secret),
-		slog.String("SecretFile", c.SecretFile),
+		secretAttr("SecretFile", c.SecretFile),
 		slog.String("CAFile", c.CAFile),
 		slog.Bool("Certificate", c.Certificate != nil),
 		slog.Bool("VerifyReplies", c.VerifyReplies || c.SigningPEM != nil),
@@ -63,7 +80,8 @@ func (c Config) LogValue() slog.Value {
 	)
 }
 
-// Format prints what [Config.LogValue] shows, whatever the verb.
+// Format prints what [Config.LogValue] shows, whatever the verb. A struct that embeds a Config inherits both
+// methods and prints none of its own fields, so give that field a name.
 func (c Config) Format(f fmt.State, _ rune) { printShown(f, c) }
 
 // withoutCredentials is for a URL that New has not accepted, and that may therefore hold a password.

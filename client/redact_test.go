@@ -6,8 +6,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -32,7 +34,7 @@ func TestNoSecretIsPrintedOrLogged(t *testing.T) {
 	session := client.Session{Sign: hidden, User: client.User{Identity: client.Identity{LoginName: "visible"}}}
 	config := client.Config{
 		HubURL: "https://hr:" + hidden + "@hub.test/?secret=" + hidden, OtherHubURLs: []string{"hr:" + hidden + "@hub", "%" + hidden},
-		AppID: "visible", Secret: hidden, Certificate: &tls.Certificate{PrivateKey: ed25519.PrivateKey(hidden)},
+		AppID: "visible", Secret: hidden, SecretFile: hidden, Certificate: &tls.Certificate{PrivateKey: ed25519.PrivateKey(hidden)},
 	}
 	hub, err := client.New(client.Config{HubURL: "https://hub.test", AppID: "visible", Secret: hidden})
 	require.NoError(t, err)
@@ -46,6 +48,39 @@ func TestNoSecretIsPrintedOrLogged(t *testing.T) {
 	for _, text := range shown(&client.Device{}) {
 		assert.Contains(t, text, "REDACTED")
 	}
+}
+
+// shownUnexported prints the value where fmt can call none of its methods.
+func shownUnexported[T any](value *T) string {
+	byPointer := shown(struct{ field *T }{value})
+	byValue := shown(struct{ field T }{*value})
+	return strings.Join(append(byPointer, byValue...), "\n")
+}
+
+// keyedTransport stands for a Transport that holds a credential.
+type keyedTransport struct {
+	http.RoundTripper
+	key string
+}
+
+func TestNoSecretIsPrintedFromAnUnexportedField(t *testing.T) {
+	hub, err := client.New(client.Config{
+		HubURL: "https://hub.test", AppID: "visible", Secret: hidden, Transport: keyedTransport{key: hidden},
+		Certificate: &tls.Certificate{PrivateKey: hidden},
+	})
+	require.NoError(t, err)
+	assert.Contains(t, shownUnexported(hub), "visible")
+	assert.NotContains(t, shownUnexported(hub), hidden)
+}
+
+func TestAWatchPrintsNoSign(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		watch, err := connect(t, newHub()).Watch(t.Context(), hidden, client.WatchOptions{})
+		require.NoError(t, err)
+		defer watch.Stop()
+		synctest.Wait()
+		assert.NotContains(t, strings.Join(shown(watch), "")+shownUnexported(watch), hidden)
+	})
 }
 
 func TestASessionCanStillBeStored(t *testing.T) {
