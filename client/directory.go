@@ -47,8 +47,12 @@ func (c *Client) GetUser(ctx context.Context, query UserQuery) (DirectoryUser, e
 // not complete.
 func (c *Client) ListUsers(ctx context.Context, search string) iter.Seq2[DirectoryUser, error] {
 	return func(yield func(DirectoryUser, error) bool) {
+		followed := map[string]bool{}
 		for after := ""; ; {
 			page, err := c.pageOfUsers(ctx, search, after)
+			if err == nil && followed[page.Next] {
+				err = unreachable(errors.New("the list of users does not advance"))
+			}
 			if err != nil {
 				yield(DirectoryUser{}, err)
 				return
@@ -62,6 +66,7 @@ func (c *Client) ListUsers(ctx context.Context, search string) iter.Seq2[Directo
 				return
 			}
 			after = page.Next
+			followed[after] = true
 		}
 	}
 }

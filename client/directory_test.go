@@ -68,3 +68,26 @@ func TestALookUpThatCannotBeSentIsNoOutage(t *testing.T) {
 	assert.ErrorIs(t, failures[0], client.CodeInvalidRequest)
 	assert.Zero(t, list.calls)
 }
+
+// circularList leads from each page to the one that next names.
+type circularList struct {
+	directory.UnimplementedService
+	next map[string]string
+}
+
+func (l circularList) ListUsers(_ context.Context, r *directory.ListUsersRequest) (*directory.ListUsersResponse, error) {
+	page := directory.DirectoryPage{User: []directory.DirectoryUser{{UserID: "a"}}, Next: l.next[r.After]}
+	return &directory.ListUsersResponse{ListUsersResult: page}, nil
+}
+
+func TestAListThatDoesNotAdvanceEndsWithAnError(t *testing.T) {
+	for _, next := range []map[string]string{{"": "a", "a": "a"}, {"": "a", "a": "b", "b": "a"}} {
+		hub := connect(t, serve(directory.NewHandler(circularList{next: next}).ServeHTTP))
+		var results []error
+		for _, err := range hub.ListUsers(t.Context(), "") {
+			results = append(results, err)
+			require.LessOrEqual(t, len(results), len(next))
+		}
+		assert.ErrorIs(t, results[len(results)-1], client.ErrUnreachable)
+	}
+}

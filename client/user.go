@@ -43,8 +43,14 @@ type User struct {
 func (u User) HasRole(role string) bool { return slices.Contains(u.Roles, role) }
 
 // WithUser returns a context in which [UserFrom] and [RequireRole] find the user. It checks nothing: it is
-// for testing a handler without a hub.
+// for testing a handler without a hub. [SessionID] is then the same for each user with that ID, or with that
+// LoginName if there is no ID.
 func WithUser(ctx context.Context, user User) context.Context {
+	sessionID := "id:" + user.ID
+	if user.ID == "" {
+		sessionID = "login:" + user.LoginName
+	}
+	ctx = context.WithValue(ctx, sessionIDKey{}, sessionID)
 	return context.WithValue(ctx, userKey{}, user.clone())
 }
 

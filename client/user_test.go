@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
 
 	"github.com/signhub/signhub/client"
 )
@@ -24,4 +27,18 @@ func ExampleWithUser() {
 	// serving ann
 	// manager 200
 	// clerk 403
+}
+
+func TestWithUserGivesEachUserASessionIDOfTheirOwn(t *testing.T) {
+	idOf := func(identity client.Identity) string {
+		return client.SessionID(client.WithUser(t.Context(), client.User{Identity: identity}))
+	}
+	taken := []string{""}
+	for _, identity := range []client.Identity{{}, {ID: "ann"}, {ID: "bob"}, {LoginName: "ann"}, {LoginName: "bob"}} {
+		id := idOf(identity)
+		assert.NotContains(t, taken, id)
+		identity.Name = "Renamed"
+		assert.Equal(t, id, idOf(identity))
+		taken = append(taken, id)
+	}
 }
