@@ -76,7 +76,8 @@ func (c *Client) Logout(ctx context.Context, request *LogoutRequest) (*LogoutRes
 // PollSigns calls the operation PollSigns.
 //
 // The heartbeat for up to 5,000 of the caller's Signs at once. It renews them all, and answers
-// with only those that have ended or changed.
+// with only those that have ended or changed. To keep that answer within WCF's default quota of
+// 64 KiB, send about 50 at a time, or else raise MaxReceivedMessageSize.
 func (c *Client) PollSigns(ctx context.Context, request *PollSignsRequest) (*PollSignsResponse, error) {
 	response, err := operationPollSigns.Call(ctx, soap.Client(*c), request)
 	return response, clientError(err)

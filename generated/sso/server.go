@@ -45,7 +45,8 @@ type Service interface {
 	// PollSigns serves the operation PollSigns.
 	//
 	// The heartbeat for up to 5,000 of the caller's Signs at once. It renews them all, and answers
-	// with only those that have ended or changed.
+	// with only those that have ended or changed. To keep that answer within WCF's default quota of
+	// 64 KiB, send about 50 at a time, or else raise MaxReceivedMessageSize.
 	PollSigns(ctx context.Context, request *PollSignsRequest) (*PollSignsResponse, error)
 
 	// GetEndedSigns serves the operation GetEndedSigns.

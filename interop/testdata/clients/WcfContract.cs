@@ -48,7 +48,8 @@ public interface ISso
     LogoutResponse Logout(LogoutRequest request);
 
     // The heartbeat for up to 5,000 of the caller's Signs at once. It renews them all, and answers
-    // with only those that have ended or changed.
+    // with only those that have ended or changed. To keep that answer within WCF's default quota of
+    // 64 KiB, send about 50 at a time, or else raise MaxReceivedMessageSize.
     [OperationContract(Action = "urn:signhub:sso:v1/PollSigns", ReplyAction = "*"), XmlSerializerFormat]
     [FaultContract(typeof(HubFaultDetail), Name = "HubFaultDetail", Namespace = Sso.Ns,
         Action = "urn:signhub:sso:v1:SSOPort:PollSigns:Fault:HubFault")]
