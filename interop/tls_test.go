@@ -40,6 +40,14 @@ func TestWhatAnOldRuntimeMustOfferInTLS(t *testing.T) {
 	}
 }
 
+func TestEachAddressServesAWSDLThatNamesIt(t *testing.T) {
+	t.Parallel()
+	hub := startTLSHub(t)
+	for _, base := range []string{hub.URL, hub.mutualURL} {
+		assert.Contains(t, string(downloadWith(t, hub.httpClient(), base+"/soap/sso?wsdl")), `location="`+base+`/soap/sso"`)
+	}
+}
+
 func TestTheManualsRelayCarriesPlainHTTPToTheHub(t *testing.T) {
 	t.Parallel()
 	recipe := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(concatenate(t, []string{"../docs/clients.md"}))

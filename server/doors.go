@@ -48,7 +48,9 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 		}),
 	}
 
-	contracts, err := catalog.New(catalog.Config{PublicURL: h.URL(), AdminURL: h.adminURL, Logger: rules.Logger})
+	contracts, err := catalog.New(catalog.Config{
+		PublicURL: h.URL(), AdminURL: h.adminURL, Certificates: h.certificates, Logger: rules.Logger,
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/door/health"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 )
 
 // serveDoors puts each door at the addresses of its zone, and starts whatever else it has declared.
@@ -99,7 +100,7 @@ func (h *Hub) serveMutualTLS(routes http.Handler) error {
 	if err != nil {
 		return err
 	}
-	h.serve(&front{listener: listener, tls: config}, routes)
+	h.serve(&front{listener: listener, tls: config}, proxy.Asking(routes))
 	return nil
 }
 

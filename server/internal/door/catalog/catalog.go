@@ -13,6 +13,7 @@ import (
 
 	"github.com/signhub/signhub/internal/wire/wsdlmodel"
 	"github.com/signhub/signhub/server/internal/door"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 	"github.com/signhub/signhub/wsdl"
 )
 
@@ -23,15 +24,18 @@ type Config struct {
 	PublicURL string
 	// AdminURL replaces PublicURL for the Admin service, unless it is empty.
 	AdminURL string
+	// Certificates has the mutual TLS address, if there is one. A WSDL that is fetched there names it.
+	Certificates proxy.Certificates
 	// Logger hears of pages that fail to render. Nil means slog's default.
 	Logger *slog.Logger
 }
 
 // Catalog serves the pages and documents. It needs no credentials, and holds nothing secret.
 type catalog struct {
-	services   []*service
-	inspection http.Handler
-	logger     *slog.Logger
+	services     []*service
+	inspection   http.Handler
+	certificates proxy.Certificates
+	logger       *slog.Logger
 }
 
 // service is a contract as published at one address.
@@ -42,6 +46,8 @@ type service struct {
 	Endpoint string
 
 	soap11, soap12, policy, schema http.Handler
+	// mutual is the same contract at the mutual TLS address, or nil.
+	mutual *service
 }
 
 var (
@@ -68,7 +74,7 @@ func load(config Config, contracts fs.FS) (*catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &catalog{logger: config.Logger}
+	c := &catalog{certificates: config.Certificates, logger: config.Logger}
 	if c.logger == nil {
 		c.logger = slog.Default()
 	}
@@ -80,6 +86,13 @@ func load(config Config, contracts fs.FS) (*catalog, error) {
 		s, err := loadService(contracts, file, strings.TrimSuffix(base, "/"))
 		if err != nil {
 			return nil, fmt.Errorf("contract %s: %w", file, err)
+		}
+		// An administrator cannot sign in to the Admin service by a certificate.
+		if config.Certificates.URL != "" && file != "admin.wsdl" {
+			s.mutual, err = loadService(contracts, file, config.Certificates.URL)
+			if err != nil {
+				return nil, fmt.Errorf("contract %s: %w", file, err)
+			}
 		}
 		c.services = append(c.services, s)
 	}
@@ -122,7 +135,7 @@ func (c *catalog) door() door.Door {
 		"GET /catalog/":        c.page(http.StatusNotFound, "missing", nil, nil).ServeHTTP,
 	}
 	for _, s := range c.services {
-		routes["GET /soap/"+s.ID] = s.describe
+		routes["GET /soap/"+s.ID] = c.describer(s)
 		routes["GET "+s.Page()] = c.page(http.StatusOK, "service", s, nil).ServeHTTP
 		routes["GET "+s.Page()+"/{$}"] = http.RedirectHandler(s.Page(), http.StatusFound).ServeHTTP
 		for _, op := range s.Operations {
@@ -130,6 +143,16 @@ func (c *catalog) door() door.Door {
 		}
 	}
 	return door.Door{Name: "catalog", Zone: door.Public, ServesWhenStale: true, Routes: routes}
+}
+
+func (c *catalog) describer(s *service) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if s.mutual != nil && c.certificates.Asked(r) {
+			s.mutual.describe(w, r)
+			return
+		}
+		s.describe(w, r)
+	}
 }
 
 // Page is the path of the service's page.

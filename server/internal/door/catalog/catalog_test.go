@@ -19,6 +19,7 @@ import (
 	"github.com/signhub/signhub/internal/wire/wsdlmodel"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web"
+	"github.com/signhub/signhub/server/internal/web/proxy"
 	"github.com/signhub/signhub/wsdl"
 )
 
@@ -232,5 +233,21 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 func mount(mux *http.ServeMux, d door.Door) {
 	for pattern, handler := range d.Routes {
 		mux.Handle(pattern, handler)
+	}
+}
+
+func TestAWSDLThatIsFetchedAtTheMutualTLSAddressNamesIt(t *testing.T) {
+	const public, mutual = "https://hub.example", "https://hub.example:8443"
+	catalog, err := New(Config{PublicURL: public, Certificates: proxy.Certificates{URL: mutual}})
+	require.NoError(t, err)
+	plain := http.NewServeMux()
+	mount(plain, catalog)
+	asking := http.NewServeMux()
+	asking.Handle("/", proxy.Asking(plain))
+	for _, query := range []string{"?wsdl", "?wsdl=soap12", "?wsdl=policy"} {
+		for path, want := range map[string]string{"/soap/sso": mutual, "/soap/directory": mutual, "/soap/admin": public} {
+			assert.Contains(t, request(asking, http.MethodGet, path+query).Body.String(), `location="`+want+path+`"`)
+			assert.Contains(t, request(plain, http.MethodGet, path+query).Body.String(), `location="`+public+path+`"`)
+		}
 	}
 }

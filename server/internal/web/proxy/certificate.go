@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"crypto/subtle"
 	"crypto/x509"
 	"net/http"
@@ -30,8 +31,26 @@ func (c Certificates) Of(r *http.Request) *x509.Certificate {
 	return r.TLS.PeerCertificates[0]
 }
 
+type askedKey struct{}
+
+// Asking marks the requests of the listener that asks for a certificate.
+func Asking(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), askedKey{}, true)))
+	})
+}
+
+// Asked reports whether the request came to the mutual TLS address, with a certificate or without.
+func (c Certificates) Asked(r *http.Request) bool {
+	return r.Context().Value(askedKey{}) != nil || c.isProxy(r, r.Header.Get("Signhub-Proxy-Secret"))
+}
+
+func (c Certificates) isProxy(r *http.Request, secret string) bool {
+	return secret != "" && c.Proxies.Contains(Peer(r)) && subtle.ConstantTimeCompare([]byte(secret), []byte(c.Secret)) == 1
+}
+
 func (c Certificates) forwarded(r *http.Request, secret string) *x509.Certificate {
-	if !c.Proxies.Contains(Peer(r)) || subtle.ConstantTimeCompare([]byte(secret), []byte(c.Secret)) != 1 {
+	if !c.isProxy(r, secret) {
 		return nil
 	}
 	text, err := url.PathUnescape(r.Header.Get("Signhub-Client-Certificate"))

@@ -27,3 +27,16 @@ func TestAForwardedCertificateNeedsADeclaredProxyAndItsSecret(t *testing.T) {
 	require.Nil(t, forwarded("10.0.0.1:1", "", text))
 	require.Nil(t, forwarded("10.0.0.1:1", "right", "%zz"))
 }
+
+func TestOnlyADeclaredProxyWithItsSecretSaysThatACertificateWasAskedFor(t *testing.T) {
+	trusted, err := proxy.Parse([]string{"10.0.0.1"})
+	require.NoError(t, err)
+	asked := func(configured, peer, secret string) bool {
+		request := &http.Request{RemoteAddr: peer, Header: http.Header{"Signhub-Proxy-Secret": {secret}}}
+		return proxy.Certificates{Proxies: trusted, Secret: configured}.Asked(request)
+	}
+	require.True(t, asked("right", "10.0.0.1:1", "right"))
+	require.False(t, asked("right", "10.0.0.2:1", "right"))
+	require.False(t, asked("right", "10.0.0.1:1", "wrong"))
+	require.False(t, asked("", "10.0.0.1:1", ""))
+}
