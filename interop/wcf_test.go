@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -56,17 +57,19 @@ func TestMicrosoftWCF(t *testing.T) {
 	t.Parallel()
 	client := compileDotnet(t, coreFramework, append([]string{clientSources + "MicrosoftWcf.cs"}, wcfSources...)...)
 	for name, check := range map[string]func(*testing.T, wcfRun){
-		"a session on every binding":            checkWCFSessions,
-		"a session with signed replies":         checkWCFWithSignedReplies,
-		"typed faults on every operation":       checkWCFFaults,
-		"a wrong secret is a typed fault":       checkWCFWithAWrongSecret,
-		"a certificate may sign with SHA-256":   checkWCFWithSHA256,
-		"a security context names the remedy":   checkWCFWithASecurityContext,
-		"a certificate behind a proxy":          checkWCFBehindAProxy,
-		"the contract's requests are the hub's": checkWCFRequests,
-		"the feed fits the default quota":       checkWCFFeed,
-		"the users fit the default quota":       checkWCFUsers,
-		"the longest Sign fits the old quotas":  checkWCFWithOldQuotas,
+		"a session on every binding":             checkWCFSessions,
+		"a session with signed replies":          checkWCFWithSignedReplies,
+		"typed faults on every operation":        checkWCFFaults,
+		"an unreadable request's fault is typed": checkWCFWithUnreadableRequests,
+		"a call may return a Task":               checkWCFAsync,
+		"a wrong secret is a typed fault":        checkWCFWithAWrongSecret,
+		"a certificate may sign with SHA-256":    checkWCFWithSHA256,
+		"a security context names the remedy":    checkWCFWithASecurityContext,
+		"a certificate behind a proxy":           checkWCFBehindAProxy,
+		"the contract's requests are the hub's":  checkWCFRequests,
+		"the feed fits the default quota":        checkWCFFeed,
+		"the users fit the default quota":        checkWCFUsers,
+		"the longest Sign fits the old quotas":   checkWCFWithOldQuotas,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -86,6 +89,12 @@ func (r wcfRun) onEachBinding(t *testing.T, credentials []string, check func(*te
 func checkWCFSessions(t *testing.T, r wcfRun) {
 	r.onEachBinding(t, wcfCredentials, func(t *testing.T, r wcfRun) {
 		checkReport(t, r.scene("session").run(t), chinese)
+	})
+}
+
+func checkWCFAsync(t *testing.T, r wcfRun) {
+	r.onEachBinding(t, wcfCredentials, func(t *testing.T, r wcfRun) {
+		assert.Equal(t, "valid=false\n", r.scene("async").run(t))
 	})
 }
 
@@ -125,6 +134,12 @@ func checkEveryOperation(t *testing.T, output, pattern string, services ...strin
 	for operation, outcome := range report {
 		assert.Regexp(t, pattern, outcome, operation)
 	}
+}
+
+func checkWCFWithUnreadableRequests(t *testing.T, r wcfRun) {
+	r.onEachBinding(t, wcfCredentials, func(t *testing.T, r wcfRun) {
+		assert.Equal(t, strings.Repeat("fault=InvalidRequest\n", 3), r.scene("unreadable").run(t))
+	})
 }
 
 func checkWCFWithAWrongSecret(t *testing.T, r wcfRun) {

@@ -31,7 +31,7 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 	// These are the protocols that applications are registered for, in the order in which their settings are shown.
 	protocols := []door.Door{
 		soap.New(soap.Config{
-			Runtime: h.soapRuntime(), Certificates: h.certificates, Apps: rules.Apps, Replay: rules.Replay,
+			Runtime: h.soapRuntime(), Certificates: h.certificates,
 			Identity: rules.Identity, Sessions: rules.Sessions, Buckets: rules.Buckets,
 			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
 		}),
@@ -81,7 +81,7 @@ func (h *Hub) soapRuntime() soap.Runtime {
 	rules := h.rules
 	return soap.Runtime{
 		PublicURL: h.URL(), Keys: rules.Keys, Fresh: rules.DB.Fresh, Observe: h.metrics.ObserveSOAP,
-		Now: rules.Now, Logger: rules.Logger,
+		Apps: rules.Apps, Replay: rules.Replay, Now: rules.Now, Logger: rules.Logger,
 	}
 }
 
@@ -90,7 +90,7 @@ func (h *Hub) adminConfig() soap.AdminConfig {
 	return soap.AdminConfig{
 		Runtime: h.soapRuntime(),
 		Proxies: h.proxies, LocalToken: h.localToken, Backup: h.backup, TLSCertificate: h.certificate.leaf,
-		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Apps: rules.Apps, Identity: rules.Identity,
+		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,
 		SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
 	}

@@ -47,3 +47,32 @@ func (s *Security) VerifyEndorsement(trusted iter.Seq[*x509.Certificate], now ti
 	}
 	return verified, addresses, nil
 }
+
+// FindEndorsement reports whether a Security block holds a trusted key's signature of its Timestamp, and of nothing
+// outside the Header. It checks no date and overlooks whatever else is wrong, since a thief could mend that.
+// So its result must admit nobody: it only tells the caller what to refuse from now on.
+//
+// For this module only: it takes the internal type xmltree.Node.
+func FindEndorsement(
+	block *xmltree.Node, trusted iter.Seq[*x509.Certificate],
+) (verified Verified, created time.Time, found bool) {
+	var r reader
+	timestamp := r.required(block, namespaceUtility, "Timestamp")
+	created = r.time(r.required(timestamp, namespaceUtility, "Created"))
+	element := r.required(block, namespaceSignature, "Signature")
+	if r.err != nil {
+		return Verified{}, time.Time{}, false
+	}
+	// The index has a reader of its own, so that its complaints are overlooked.
+	ids := map[string]*xmltree.Node{}
+	new(reader).indexIDs(block.Parent(), block, ids)
+	sig := r.signature(element, ids)
+	if r.err != nil || !sig.covers(timestamp) {
+		return Verified{}, time.Time{}, false
+	}
+	verified, err := sig.verify(trusted)
+	if err != nil {
+		return Verified{}, time.Time{}, false
+	}
+	return verified, created, true
+}

@@ -66,13 +66,28 @@ func (s *Security) Verify(
 
 // verifyReferences checks all but which parts are signed.
 func (s *Security) verifyReferences(trusted iter.Seq[*x509.Certificate], now time.Time) (Verified, error) {
-	sig := s.signature
-	// The key comes first, so that a stranger cannot have large elements hashed.
-	verified, err := sig.findSigner(trusted)
+	verified, err := s.signature.verify(trusted)
 	if err != nil {
 		return Verified{}, err
 	}
-	for _, ref := range sig.references {
+	if cert := verified.Certificate; now.Add(MaxSkew).Before(cert.NotBefore) || now.After(cert.NotAfter) {
+		return Verified{}, fmt.Errorf("the signer's certificate is valid from %s to %s, and the receiver's clock reads %s",
+			cert.NotBefore.Format(time.RFC3339), cert.NotAfter.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+	}
+	if err := s.CheckTimes(now); err != nil {
+		return Verified{}, err
+	}
+	return verified, nil
+}
+
+// verify checks the key and the digests, and no date.
+func (s *signature) verify(trusted iter.Seq[*x509.Certificate]) (Verified, error) {
+	// The key comes first, so that a stranger cannot have large elements hashed.
+	verified, err := s.findSigner(trusted)
+	if err != nil {
+		return Verified{}, err
+	}
+	for _, ref := range s.references {
 		canonical, err := canonicalize(ref.target, ref.prefixes)
 		if err != nil {
 			return Verified{}, err
@@ -81,13 +96,6 @@ func (s *Security) verifyReferences(trusted iter.Seq[*x509.Certificate], now tim
 			return Verified{}, fmt.Errorf("the %s was changed after it was signed", xmltree.Clip(ref.target.Local()))
 		}
 		verified.SHA1 = verified.SHA1 || ref.hash == crypto.SHA1
-	}
-	if cert := verified.Certificate; now.Add(MaxSkew).Before(cert.NotBefore) || now.After(cert.NotAfter) {
-		return Verified{}, fmt.Errorf("the signer's certificate is valid from %s to %s, and the receiver's clock reads %s",
-			cert.NotBefore.Format(time.RFC3339), cert.NotAfter.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
-	}
-	if err := s.CheckTimes(now); err != nil {
-		return Verified{}, err
 	}
 	return verified, nil
 }

@@ -1,6 +1,8 @@
 package soap
 
 import (
+	"fmt"
+
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
 
@@ -39,13 +41,34 @@ func (a *addressing) read(block *xmltree.Node) (understood bool, err error) {
 		a.messageID = id
 	case "ReplyTo", "FaultTo":
 		if xmltree.TrimSpace(textOf(child(block, a.namespace, "Address"))) != anonymous {
-			const why = "replies go only in the HTTP response"
-			return true, refuse("%s; expected the Address of %s to be %s", why, block.Local(), anonymous)
+			return true, refuseAddress(block, anonymous)
 		}
 	default:
 		return false, nil
 	}
 	return true, nil
+}
+
+func refuseAddress(block *xmltree.Node, anonymous string) error {
+	const text = "replies go only in the HTTP response; expected the Address of %s to be %s"
+	r := &refusal{text: fmt.Sprintf(text, block.Local(), anonymous)}
+	// The older versions have no fault for this.
+	if block.Space() == addressing2005 {
+		r.notAnonymous = block.Local()
+	}
+	return r
+}
+
+// These are the parts of the fault OnlyAnonymousAddressSupported.
+const (
+	declareAddressing = ` xmlns:wsa="` + addressing2005 + `"`
+	onlyAnonymous     = "wsa:OnlyAnonymousAddressSupported"
+	onlyAnonymous12   = "<soap:Subcode" + declareAddressing + "><soap:Value>wsa:InvalidAddressingHeader</soap:Value>" +
+		"<soap:Subcode><soap:Value>" + onlyAnonymous + "</soap:Value></soap:Subcode></soap:Subcode>"
+)
+
+func (e *Encoder) problemHeader(name string) {
+	e.raw("<wsa:ProblemHeaderQName", declareAddressing, ">wsa:", name, "</wsa:ProblemHeaderQName>")
 }
 
 // ReplyAction is the action of an operation's reply. It follows the default pattern of WS-Addressing for

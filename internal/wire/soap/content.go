@@ -76,7 +76,7 @@ func onlyPart(data []byte, boundary string) (contentType string, content []byte,
 	return root.Header.Get("Content-Type"), content, nil
 }
 
-// unpack undoes a Content-Encoding. The size limit counts the result too.
+// unpack undoes a Content-Encoding. The size limit counts the result too. With an error, it returns what it has.
 func unpack(coding string, data []byte) ([]byte, error) {
 	var reader io.Reader
 	var err error
@@ -89,16 +89,16 @@ func unpack(coding string, data []byte) ([]byte, error) {
 	case coding == "deflate":
 		reader, err = zlib.NewReader(bytes.NewReader(data))
 	default:
-		return nil, refuse("the Content-Encoding %s is not supported; use gzip, or none", xmltree.Clip(coding))
+		return data, refuse("the Content-Encoding %s is not supported; use gzip, or none", xmltree.Clip(coding))
 	}
 	if err == nil {
 		data, err = io.ReadAll(io.LimitReader(reader, maxRequestSize+1))
 	}
 	switch {
 	case err != nil:
-		return nil, refuse("the request is not valid %s, which its Content-Encoding names", coding)
+		return data, refuse("the request is not valid %s, which its Content-Encoding names", coding)
 	case len(data) > maxRequestSize:
-		return nil, errTooLarge
+		return data, errTooLarge
 	}
 	return data, nil
 }

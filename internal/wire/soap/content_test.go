@@ -158,3 +158,21 @@ func TestAddressing(t *testing.T) {
 		addressed(`<a:New s:mustUnderstand="1"/>`, echo("")).requireFault(t, soap12, "soap:MustUnderstand", "InvalidRequest")
 	}
 }
+
+func TestAReplyAddressThatIsNotAnonymousGetsTheFaultOfAddressing(t *testing.T) {
+	const addressing = "http://www.w3.org/2005/08/addressing"
+	endpoint, _ := newEndpoint()
+	for _, name := range []string{"ReplyTo", "FaultTo"} {
+		header := `<s:Header><` + name + ` xmlns="` + addressing + `"><Address>urn:other</Address></` + name + `></s:Header>`
+		old := serve(t, endpoint, soap11.request(header+echo("")))
+		old.requireFault(t, soap11, "wsa:OnlyAnonymousAddressSupported", "InvalidRequest")
+		require.Contains(t, old.Body.String(), "</wsa:ProblemHeaderQName></wsa:FaultDetail>")
+		current := serve(t, endpoint, soap12.request(header+echo("")))
+		current.requireRefusal(t, soap12, "only in the HTTP response")
+		require.Regexp(t, "wsa:InvalidAddressingHeader<.*wsa:OnlyAnonymousAddressSupported<", current.Body.String())
+		for _, a := range []answer{old, current} {
+			require.Contains(t, a.Body.String(), ">"+addressing+"/fault</Action>")
+			require.Contains(t, a.Body.String(), ">wsa:"+name+"</wsa:ProblemHeaderQName>")
+		}
+	}
+}

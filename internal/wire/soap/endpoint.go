@@ -18,6 +18,9 @@ type Endpoint struct {
 	Service *Service
 	// Realm goes in the Basic challenge.
 	Realm string
+	// Spend, if set, is given each Security block that holds a signature, before anything is refused. It returns
+	// the nonce that it has used up, if any. Its error refuses nothing: that is for Authenticate to do.
+	Spend func(security *xmltree.Node) (nonce []byte, err error)
 	// Authenticate runs after the envelope is parsed and before the body is decoded, and also
 	// for an empty request. The service gets the context that it returns. Nil means open.
 	Authenticate func(call *Call) (context.Context, error)
@@ -44,6 +47,9 @@ type Call struct {
 	Operation string
 	// Security is nil if there is no such header. Its Body is the very one that is served.
 	Security *xmlsig.Security
+	// Spent and SpendErr are what Endpoint.Spend returned for that header.
+	Spent    []byte
+	SpendErr error
 	// SignReply starts true for a signed request, unless it RefusesSignedReply. Authenticate may set it for others.
 	SignReply bool
 
@@ -90,6 +96,7 @@ func (x *exchange) run() {
 func (x *exchange) serve() error {
 	data, err := x.readBody()
 	if err != nil {
+		x.noteHeader(salvageHeader(x.version, data))
 		return err
 	}
 	if len(data) == 0 {
@@ -100,11 +107,8 @@ func (x *exchange) serve() error {
 		return refuse("the request is empty; expected a SOAP envelope")
 	}
 	env, err := x.parse(data)
-	// A fault too is written in the caller's version, related to the request, and signed.
-	x.version = env.version
-	x.addressing = env.addressing
-	x.call.SignReply = env.signed
-	x.call.timestamp = timestampOf(env.security)
+	x.noteHeader(env)
+	securityErr := x.readSecurity(env)
 	if err != nil {
 		return err
 	}
@@ -114,12 +118,8 @@ func (x *exchange) serve() error {
 	if findErr == nil {
 		x.call.Operation = method.name
 	}
-	if env.security != nil {
-		x.call.Security, err = xmlsig.ReadSecurity(env.security, env.body)
-		if err != nil {
-			return &refusal{text: "the WS-Security header is refused: " + err.Error(), errorCode: codeUnauthenticated}
-		}
-		x.call.SignReply = env.signed && !x.call.RefusesSignedReply()
+	if securityErr != nil {
+		return securityErr
 	}
 	// This comes before the credentials, so that a caller with several things to mend hears of it first.
 	if asksForSecurityContext(env.payload) {
@@ -136,6 +136,38 @@ func (x *exchange) serve() error {
 	err = method.serve(x.ctx, &x.decoder, env.payload, &x.encoder)
 	x.encoder.closeMessage(method.reply)
 	return err
+}
+
+// noteHeader does what is due to every request, even one that will be refused.
+func (x *exchange) noteHeader(env envelope) {
+	// A fault too is written in the caller's version, related to the request, and signed.
+	x.version = env.version
+	x.addressing = env.addressing
+	x.call.SignReply = env.signed
+	x.call.timestamp = timestampOf(env.security)
+	if x.endpoint.Spend == nil {
+		return
+	}
+	for _, block := range env.signedBlocks {
+		nonce, err := x.endpoint.Spend(block)
+		if block == env.security {
+			x.call.Spent = nonce
+			x.call.SpendErr = err
+		}
+	}
+}
+
+func (x *exchange) readSecurity(env envelope) error {
+	if env.security == nil || env.body == nil {
+		return nil
+	}
+	security, err := xmlsig.ReadSecurity(env.security, env.body)
+	if err != nil {
+		return &refusal{text: "the WS-Security header is refused: " + err.Error(), errorCode: codeUnauthenticated}
+	}
+	x.call.Security = security
+	x.call.SignReply = env.signed && !x.call.RefusesSignedReply()
+	return nil
 }
 
 // largeParses bounds the memory that callers, not yet authenticated, can make the parser take.

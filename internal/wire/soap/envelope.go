@@ -58,19 +58,21 @@ type envelope struct {
 	version               *version
 	header, body, payload *xmltree.Node
 	headerBlocks
+	// signedBlocks are the Security blocks that hold a signature, whoever they are addressed to.
+	signedBlocks []*xmltree.Node
 }
 
 // readEnvelope parses a request or a reply. The version is set even when there is an error.
 func readEnvelope(contentType string, data []byte) (envelope, error) {
 	env := envelope{version: versionOf(contentType)}
-	data, err := documentOf(contentType, data)
+	document, err := documentOf(contentType, data)
 	if err != nil {
-		return env, err
+		return salvageHeader(env.version, data), err
 	}
-	root, err := xmltree.Parse(data)
+	root, err := xmltree.Parse(document)
 	switch {
 	case err != nil:
-		return env, refuse("malformed or refused XML: %v", err)
+		return salvageHeader(env.version, document), refuse("malformed or refused XML: %v", err)
 	case root.Is(namespace11, "Envelope"):
 		env.version = soap11
 	case root.Is(namespace12, "Envelope"):
@@ -90,6 +92,30 @@ func readEnvelope(contentType string, data []byte) (envelope, error) {
 		return env, partsErr
 	}
 	return env, headerErr
+}
+
+// maxSalvagedSize bounds the work that goes into a message that is already refused.
+const maxSalvagedSize = 64 << 10
+
+// salvageHeader reads the Header of a message that cannot be read whole. WCF drops a fault that lacks
+// the Timestamp or the RelatesTo that the Header asks for.
+func salvageHeader(guess *version, data []byte) envelope {
+	env := envelope{version: guess}
+	root, err := xmltree.ParseHead(data[:min(len(data), maxSalvagedSize)])
+	if err != nil {
+		return env
+	}
+	header := root.FirstElement()
+	for _, v := range []*version{soap11, soap12} {
+		if root.Is(v.namespace, "Envelope") && header != nil && header.Is(v.namespace, "Header") {
+			env.version = v
+			env.header = header
+		}
+	}
+	_ = env.readHeader() // The message has a worse fault already.
+	// The hub does not sign that it answers a request which it may have read only in part.
+	env.signed = false
+	return env
 }
 
 func (env *envelope) findParts(root *xmltree.Node) error {

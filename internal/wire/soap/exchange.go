@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
+	"io"
 	"log/slog"
 	"net/http"
 	"runtime/debug"
@@ -17,6 +17,8 @@ import (
 const (
 	maxRequestSize = 1 << 20
 	maxPooledSize  = 64 << 10
+	// maxDiscardedSize is how much more of a request that is too large is read and dropped.
+	maxDiscardedSize = 8 << 20
 )
 
 // An exchange is one request and its reply.
@@ -29,7 +31,9 @@ type exchange struct {
 	status     int
 	addressing addressing
 	errorCode  string
-	decoder    Decoder
+	// badAddressing means that the fault is one of WS-Addressing's own.
+	badAddressing bool
+	decoder       Decoder
 	*buffers
 }
 
@@ -69,25 +73,40 @@ func (b *buffers) release() {
 	bufferPool.Put(b)
 }
 
+// readBody returns what it has read even with an error, since that may hold the Header.
 func (x *exchange) readBody() ([]byte, error) {
 	r := x.call.Request
-	if r.ContentLength > maxRequestSize {
-		return nil, errTooLarge
+	receiveErr := x.receive()
+	data, err := unpack(r.Header.Get("Content-Encoding"), x.body.Bytes())
+	if receiveErr != nil {
+		return data, receiveErr
 	}
 	// A browser that remembers Basic credentials would attach them to another site's form.
 	if crossOrigin.Check(r) != nil {
-		return nil, refuse("a browser sent this request from a page of another origin, which is not allowed")
+		return data, refuse("a browser sent this request from a page of another origin, which is not allowed")
 	}
+	return data, err
+}
+
+func (x *exchange) receive() error {
+	r := x.call.Request
 	if r.Body == nil {
-		return nil, nil
+		return nil
 	}
-	if _, err := x.body.ReadFrom(http.MaxBytesReader(x.writer, r.Body, maxRequestSize)); err != nil {
-		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-			return nil, errTooLarge
-		}
-		return nil, refuse("the request's body was cut short or came too slowly")
+	limit := int64(maxRequestSize + 1)
+	if r.ContentLength > maxRequestSize {
+		limit = maxSalvagedSize
 	}
-	return unpack(r.Header.Get("Content-Encoding"), x.body.Bytes())
+	size, err := x.body.ReadFrom(io.LimitReader(r.Body, limit))
+	if max(size, r.ContentLength) > maxRequestSize {
+		// A client that is cut off while it sends never reads the fault.
+		_, _ = io.CopyN(io.Discard, r.Body, maxDiscardedSize)
+		return errTooLarge
+	}
+	if err != nil {
+		return refuse("the request's body was cut short or came too slowly")
+	}
+	return nil
 }
 
 // fail replaces the reply with a fault. The status is 500 in SOAP 1.2 too: with 400, WCF and
@@ -95,6 +114,7 @@ func (x *exchange) readBody() ([]byte, error) {
 func (x *exchange) fail(f Fault, r *refusal) {
 	x.status = http.StatusInternalServerError
 	x.errorCode = f.Code
+	x.badAddressing = r != nil && r.notAnonymous != ""
 	x.encoder.reset()
 	x.encoder.fault(x.version, x.endpoint.Service.namespace, f, r)
 }
@@ -154,6 +174,8 @@ func (x *exchange) replyAction() string {
 		return ReplyAction(service.namespace, service.portType, x.call.Operation)
 	case x.addressing.namespace != addressing2005:
 		return x.addressing.namespace + "/fault" // The older versions have one action for every fault.
+	case x.badAddressing:
+		return addressing2005 + "/fault"
 	case x.call.Operation == "":
 		return addressing2005 + "/soap/fault"
 	}

@@ -51,6 +51,7 @@ type refusal struct {
 	errorCode     string // "" is InvalidRequest
 	soapCode      string // "" blames the sender
 	notUnderstood []*xmltree.Node
+	notAnonymous  string // the WS-Addressing 1.0 header that names another address
 }
 
 func (r *refusal) Error() string { return r.text }
@@ -97,15 +98,32 @@ func (e *Encoder) fault(v *version, namespace string, f Fault, r *refusal) {
 		code = r.soapCode
 		e.faultHeader(v, r)
 	}
+	badAddressing := r != nil && r.notAnonymous != ""
+	if badAddressing && v == soap11 {
+		e.raw("<soap:Header><wsa:FaultDetail", declareAddressing, ">")
+		e.problemHeader(r.notAnonymous)
+		e.raw("</wsa:FaultDetail></soap:Header>")
+	}
 	e.raw("<soap:Body><soap:Fault>")
 	if v == soap12 {
-		e.raw("<soap:Code><soap:Value>soap:", code, `</soap:Value></soap:Code><soap:Reason><soap:Text xml:lang="en">`)
+		e.raw("<soap:Code><soap:Value>soap:", code, "</soap:Value>")
+		if badAddressing {
+			e.raw(onlyAnonymous12)
+		}
+		e.raw(`</soap:Code><soap:Reason><soap:Text xml:lang="en">`)
 		e.text("Text", f.Error())
 		e.raw("</soap:Text></soap:Reason><soap:Detail>")
 		e.faultDetail(namespace, f)
+		if badAddressing {
+			e.problemHeader(r.notAnonymous)
+		}
 		e.raw("</soap:Detail>")
 	} else {
-		e.raw("<faultcode>soap:", code, "</faultcode>")
+		if badAddressing {
+			e.raw("<faultcode", declareAddressing, ">", onlyAnonymous, "</faultcode>")
+		} else {
+			e.raw("<faultcode>soap:", code, "</faultcode>")
+		}
 		e.String("faultstring", f.Error())
 		e.Open("detail")
 		e.faultDetail(namespace, f)

@@ -17,6 +17,9 @@ import (
 // maxNotUnderstood keeps a fault from being far larger than its request.
 const maxNotUnderstood = 16
 
+// maxSignedBlocks bounds the signatures that one request can have checked.
+const maxSignedBlocks = 4
+
 // headerBlocks are the blocks that are addressed to us and understood.
 type headerBlocks struct {
 	security, answers *xmltree.Node
@@ -33,6 +36,9 @@ func (env *envelope) readHeader() (err error) {
 	v := env.version
 	var unknown []*xmltree.Node
 	for block := env.header.FirstElement(); block != nil; block = block.NextElement() {
+		if _, signed := xmlsig.IsSecurity(block); signed && len(env.signedBlocks) < maxSignedBlocks {
+			env.signedBlocks = append(env.signedBlocks, block)
+		}
 		role, _ := block.Attr(v.namespace, v.roleAttr)
 		if !slices.Contains(v.ourRoles, xmltree.TrimSpace(role)) {
 			continue

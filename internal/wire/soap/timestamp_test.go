@@ -1,6 +1,7 @@
 package soap_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -25,4 +26,36 @@ func TestOnlyARequestWithATimestampGetsOneBack(t *testing.T) {
 		assert.NotContains(t, dated, "mustUnderstand", name)
 	}
 	assert.NotContains(t, reply("", echo("")), "Security")
+}
+
+func TestTheFaultForAnUnreadableRequestAnswersItsHeader(t *testing.T) {
+	const wss = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-"
+	const blocks = `<MessageID xmlns="http://www.w3.org/2005/08/addressing">urn:1</MessageID>` +
+		`<Security xmlns="` + wss + `secext-1.0.xsd"><Timestamp xmlns="` + wss + `utility-1.0.xsd"/></Security>`
+	endpoint, service := newEndpoint()
+	endpoint.Now = time.Now
+	for text, want := range map[string]string{
+		"a&#x1;b":                  "malformed",
+		"a\x01b":                   "malformed",
+		"a\xffb":                   "malformed",
+		"a<b":                      "malformed",
+		strings.Repeat("a", 1<<20): "1 MiB",
+	} {
+		for _, d := range dialects {
+			content := "<s:Header>" + blocks + "</s:Header>" + echo("<Text>"+text+"</Text>")
+			chunked := d.request(content)
+			chunked.ContentLength = -1
+			for _, a := range []answer{serve(t, endpoint, d.request(content)), serve(t, endpoint, chunked)} {
+				a.requireRefusal(t, d, want)
+				assert.Contains(t, a.Body.String(), "<Created>")
+				assert.Contains(t, a.Body.String(), ">urn:1</RelatesTo>")
+			}
+		}
+	}
+	assert.Nil(t, service.echoed)
+	for _, unread := range []string{"&#x1;", strings.Repeat(" ", 64<<10)} {
+		a := serve(t, endpoint, soap12.request("<s:Header>"+blocks+unread+"</s:Header>"+echo("<")))
+		a.requireRefusal(t, soap12, "malformed")
+		assert.NotContains(t, a.Body.String(), "Header>")
+	}
 }

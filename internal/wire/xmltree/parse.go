@@ -31,6 +31,9 @@ type parser struct {
 	depth int
 	slab  []Node
 
+	// headOnly ends the reading after the root's first child element.
+	headOnly bool
+
 	// Text waits here until the next node. While it is one unchanged piece of src it is not copied.
 	piece  string
 	joined []byte
@@ -49,8 +52,20 @@ var parsers = sync.Pool{New: func() any { return &parser{scope: map[string]strin
 // The data must be UTF-8, with or without a byte order mark, whatever its declaration says:
 // see DeclaredEncoding. The tree has its own copy of the data, so the caller may reuse that,
 // and may keep the tree's nodes and strings for as long as it likes.
-func Parse(data []byte) (*Node, error) {
+func Parse(data []byte) (*Node, error) { return parse(data, false) }
+
+// ParseHead is Parse as far as the end of the root's first child element. What follows may be missing or
+// malformed, so the caller must not take the result for the document.
+func ParseHead(data []byte) (*Node, error) {
+	if i := firstBadChar(string(data)); i >= 0 {
+		data = data[:i]
+	}
+	return parse(data, true)
+}
+
+func parse(data []byte, headOnly bool) (*Node, error) {
 	p := parsers.Get().(*parser)
+	p.headOnly = headOnly
 	p.src = strings.TrimPrefix(string(data), byteOrderMark)
 	// Most elements have two tags and one text, so this is close to the number of nodes.
 	p.slab = make([]Node, min(strings.Count(p.src, "<")+1, maxSlab))
@@ -99,6 +114,9 @@ func (p *parser) document() (*Node, error) {
 		}
 		if err != nil {
 			return nil, err
+		}
+		if p.headOnly && p.depth == 1 && p.last != nil && p.last.kind == Element {
+			return root, nil
 		}
 	}
 	if p.depth > 0 {

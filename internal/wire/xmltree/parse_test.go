@@ -213,3 +213,18 @@ func TestATreeOutlivesItsDataAndLaterParses(t *testing.T) {
 	require.Equal(t, "oneone", root.Text())
 	require.Equal(t, "one", root.FirstElement().Text())
 }
+
+func TestParseHeadReadsOnlyTheFirstChildAndReadsItStrictly(t *testing.T) {
+	for _, rest := range []string{"", "<c/></a>", "<c>\x01", "&#1;", "</wrong>"} {
+		root, err := ParseHead([]byte("<a> <?i?><b><c/>text</b>" + rest))
+		require.NoError(t, err, rest)
+		require.Equal(t, "text", root.FirstElement().Text())
+		require.Nil(t, root.FirstElement().NextElement())
+	}
+	for _, document := range []string{"<a><b>", "<a><b>\x01</b>", "<a><b></c>", "<!DOCTYPE a><a><b/>"} {
+		_, err := ParseHead([]byte(document))
+		require.Error(t, err, document)
+	}
+	_, err := Parse([]byte("<a><b/>"))
+	require.Error(t, err)
+}

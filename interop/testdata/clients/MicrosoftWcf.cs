@@ -4,7 +4,18 @@ using System.Security.Cryptography.X509Certificates;
 using System.ServiceModel;
 using System.ServiceModel.Channels;
 using System.ServiceModel.Security;
+using System.Threading.Tasks;
 using SignhubDirectory;
+
+// The attributes are those of the same operation in WcfContract.cs.
+[ServiceContract(Namespace = Sso.Ns)]
+public interface ISsoAsync
+{
+    [OperationContract(Action = "urn:signhub:sso:v1/ValidateSign", ReplyAction = "*"), XmlSerializerFormat]
+    [FaultContract(typeof(HubFaultDetail), Name = "HubFaultDetail", Namespace = Sso.Ns,
+        Action = "urn:signhub:sso:v1:SSOPort:ValidateSign:Fault:HubFault")]
+    Task<ValidateResponse> ValidateSignAsync(ValidateRequest request);
+}
 
 static class MicrosoftWcf
 {
@@ -23,6 +34,13 @@ static class MicrosoftWcf
             quotas.MaxBytesPerRead = 4096;
             quotas.MaxDepth = 32;
             quotas.MaxNameTableCharCount = 16384;
+        }
+        if (scene == "async")
+        {
+            var hub = Connect<ISsoAsync>(binding, args[3] + "/soap/sso", args[4]);
+            Task<ValidateResponse> call = hub.ValidateSignAsync(new ValidateRequest { Sign = "1" });
+            Report.Print("valid", call.Result.ValidateSignResult.Valid);
+            return;
         }
         var directory = Connect<IHubDirectory>(binding, args[3] + "/soap/directory", args[4]);
         if (scene == "users")

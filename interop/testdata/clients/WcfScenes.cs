@@ -15,6 +15,7 @@ static class WcfScenes
         {
             case "session": Session(hub, login); break;
             case "operations": CallEveryOperation(hub); break;
+            case "unreadable": Unreadable(hub, login); break;
             case "batch": Batch(hub, login); break;
             case "feed": Feed(hub); break;
             default: throw new ArgumentException(scene);
@@ -65,6 +66,22 @@ static class WcfScenes
             catch (TargetInvocationException thrown) when (thrown.InnerException is FaultException<SignhubDirectory.HubFaultDetail> fault)
             {
                 Print(operation.Name, fault.Detail.ErrorCode + ": " + fault.Detail.ErrorText);
+            }
+        }
+    }
+
+    // Anyone at a login form can type these. A fault that is not typed ends the program.
+    static void Unreadable(ISso hub, string login)
+    {
+        foreach (string typed in new[] { "a\u0001b", new string('a', 1 << 20), new string('a', 7 << 20) })
+        {
+            try
+            {
+                hub.Login(new LoginRequest { User_LoginName = login, Password = typed });
+            }
+            catch (FaultException<HubFaultDetail> fault)
+            {
+                Print("fault", fault.Detail.ErrorCode);
             }
         }
     }

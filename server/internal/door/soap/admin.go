@@ -7,7 +7,6 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
-	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
@@ -39,7 +38,6 @@ type AdminConfig struct {
 	Policy      *policy.Live
 	Audit       *audit.Log
 	KeyAdmin    *keyadmin.Service
-	Apps        *apps.Registry
 	Identity    *identity.Registry
 	Directories *directory.Set
 	Sync        *provision.Engine

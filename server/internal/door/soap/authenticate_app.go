@@ -5,6 +5,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -42,7 +43,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	if err := cfg.Fresh(); err != nil {
 		return nil, err
 	}
-	app, nonces, err := cfg.appBySecurity(call.Request, call.Security)
+	app, nonces, err := cfg.appBySecurity(call)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +69,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 		const text = "the application %s must sign its requests (require_signature), with their Body"
 		return nil, fault.New(fault.Unauthenticated, text, app.ID)
 	}
-	if err := cfg.spendNonces(app, nonces); err != nil {
+	if err := cfg.spendNonces(app, nonceLife, nonces...); err != nil {
 		return nil, err
 	}
 
@@ -82,15 +83,15 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 
 // appBySecurity returns no application if there is no header, or if it holds only a Timestamp.
 // The caller must spend the nonces.
-func (cfg Config) appBySecurity(r *http.Request, security *xmlsig.Security) (*apps.App, [][]byte, error) {
+func (cfg Config) appBySecurity(call *soap.Call) (*apps.App, [][]byte, error) {
+	security := call.Security
 	if security == nil {
 		return nil, nil, nil
 	}
 	if err := security.CheckTimes(cfg.Now()); err != nil {
 		return nil, nil, refuseSecurity(err.Error())
 	}
-	// The signature comes first, so that one which was exposed is spent whatever else is wrong.
-	signer, nonces, err := cfg.appBySignature(r, security)
+	signer, nonces, err := cfg.appBySignature(call)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -109,7 +110,8 @@ func (cfg Config) appBySecurity(r *http.Request, security *xmlsig.Security) (*ap
 }
 
 // appBySignature returns no application if there is no signature. The caller must spend the nonces.
-func (cfg Config) appBySignature(r *http.Request, security *xmlsig.Security) (*apps.App, [][]byte, error) {
+func (cfg Config) appBySignature(call *soap.Call) (*apps.App, [][]byte, error) {
+	security := call.Security
 	if !security.Signed() {
 		return nil, nil, nil
 	}
@@ -124,13 +126,14 @@ func (cfg Config) appBySignature(r *http.Request, security *xmlsig.Security) (*a
 			"register it with `signhub app set ID --cert FILE`")
 	}
 	if security.Endorses() {
-		if err := cfg.checkEndorsement(r, signer, verified.Nonce, addresses); err != nil {
+		if err := cfg.checkEndorsement(call, verified.Nonce, addresses); err != nil {
 			return nil, nil, err
 		}
+		// WCF endorses with SHA-1 by default. A collision needs a say in the signed text,
+		// and nobody but the application has one in an endorsement.
+		return signer, nil, nil
 	}
-	// WCF endorses with SHA-1 by default. A collision needs a say in the signed text,
-	// and nobody but the application has one in an endorsement.
-	if verified.SHA1 && !security.Endorses() && !settingsOf(signer).AllowSHA1 {
+	if verified.SHA1 && !settingsOf(signer).AllowSHA1 {
 		return nil, nil, refuseSecurity("the signature or a digest uses SHA-1; use SHA-256 for both, " +
 			"or allow SHA-1 for this one application with `signhub app set " + signer.ID + " allow_sha1=true`")
 	}
@@ -167,14 +170,15 @@ func (cfg Config) appByConnection(r *http.Request) *apps.App {
 	return cfg.Apps.ByCertificate(certificate)
 }
 
-func (cfg Config) spendNonces(app *apps.App, nonces [][]byte) error {
+func (rt Runtime) spendNonces(app *apps.App, life time.Duration, nonces ...[]byte) error {
 	if len(nonces) == 0 {
 		return nil
 	}
-	err := cfg.Replay.Spend("soap "+app.ID, nonceLife, nonces...)
+	err := rt.Replay.Spend("soap "+app.ID, life, nonces...)
 	if errors.Is(err, replay.ErrSpent) {
 		return refuseSecurity("this is a replay: its nonce or its signature has been seen before. " +
-			"Secure each call afresh; WCF signs two calls alike if it makes them in one millisecond")
+			"Two requests whose signed parts are the same count as one, so give each a new nonce or a signed MessageID. " +
+			"A client that can sign only its Timestamp must call again, or use another credential")
 	}
 	return err
 }

@@ -3,6 +3,7 @@ package soap_test
 import (
 	"crypto"
 	"crypto/tls"
+	"encoding/base64"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/testkit/certtest"
 	"github.com/signhub/signhub/internal/testkit/wsstest"
 )
@@ -71,6 +73,120 @@ func TestAnEndorsementThatCameInTheClearCannotComeBackByTLS(t *testing.T) {
 	withWrongToken := strings.Replace(request.Write(t), "</Security>", textToken("hr", "wrong")+"</Security>", 1)
 	require.Contains(t, f.send(inTheClear, withWrongToken), "only over TLS")
 	assert.Contains(t, f.send(byTLS, request.Write(t)), "this is a replay")
+}
+
+func TestAnEndorsementIsSpentWhateverBecomesOfItsRequest(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	const securityContext = `<RequestSecurityToken xmlns="http://schemas.xmlsoap.org/ws/2005/02/trust"/>`
+	at := func(path string) func(*http.Request) {
+		return func(r *http.Request) { r.URL.Path = path }
+	}
+	header := func(name, value string) func(*http.Request) {
+		return func(r *http.Request) { r.Header.Set(name, value) }
+	}
+	for name, c := range map[string]struct {
+		way      func(*http.Request)
+		from, to string
+	}{
+		"the Device service":      {way: at("/soap/device")},
+		"the Admin service":       {way: at("/soap/admin")},
+		"the Directory service":   {way: at("/soap/directory")},
+		"a wrong Basic secret":    {way: func(r *http.Request) { r.SetBasicAuth("hr", "wrong") }},
+		"another origin":          {way: header("Sec-Fetch-Site", "cross-site")},
+		"a bad Content-Type":      {way: header("Content-Type", "/")},
+		"a bad Content-Encoding":  {way: header("Content-Encoding", "br")},
+		"a security context":      {from: logout, to: securityContext},
+		"an empty Body":           {from: logout},
+		"a malformed Body":        {from: logout, to: "<a>&#1;</a>"},
+		"a Body over the limit":   {from: logout, to: strings.Repeat(" ", 1<<20)},
+		"a repeated id":           {from: logout, to: `<a id="t"/>`},
+		"an unknown header":       {from: "<s:Header>", to: `<s:Header><New s:mustUnderstand="1"/>`},
+		"an unknown token":        {from: "</Security>", to: "<New/></Security>"},
+		"a second Security block": {from: "<s:Header>", to: `<s:Header><Security xmlns="` + wss + `secext-1.0.xsd"/>`},
+		"another actor":           {from: "<Security ", to: `<Security s:actor="urn:other" `},
+	} {
+		for _, transport := range []func(*http.Request){inTheClear, byTLS} {
+			request.Created = request.Created.Add(time.Millisecond)
+			message := request.Write(t)
+			first := f.send(func(r *http.Request) {
+				transport(r)
+				if c.way != nil {
+					c.way(r)
+				}
+			}, strings.Replace(message, c.from, c.to, 1))
+			assert.NotContains(t, first, "LogoutResult", name)
+			assert.Contains(t, f.send(byTLS, message), "this is a replay", name)
+		}
+	}
+}
+
+func TestAnEndorsementFromAFastClockStaysSpentUntilItsWindowHasPassed(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	for _, lead := range []time.Duration{303 * time.Second, 8 * time.Hour} {
+		request.Created = f.Now().Add(lead)
+		message := request.Write(t)
+		require.Contains(t, f.send(inTheClear, message), "five minutes at most")
+		f.Clock.Advance(lead + 5*time.Minute)
+		require.NoError(t, replay.Sweep(f.DB, f.Now()))
+		assert.Contains(t, f.send(byTLS, message), "this is a replay", lead)
+	}
+}
+
+func TestOnlyAGenuineEndorsementOfAboutNowIsWrittenDown(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	dump := func() string {
+		var text strings.Builder
+		require.NoError(t, f.DB.Dump(&text))
+		return text.String()
+	}
+	changed := func(change func(*wsstest.Request)) string {
+		other := request
+		change(&other)
+		return other.Write(t)
+	}
+	emptyBlock := `<Security xmlns="` + wss + `secext-1.0.xsd"><Signature xmlns="http://www.w3.org/2000/09/xmldsig#"/></Security>`
+	before := dump()
+	for name, message := range map[string]string{
+		"a stranger's key":      changed(func(r *wsstest.Request) { r.Signer = certtest.New(t, certtest.RSA(t), nil) }),
+		"one that is long past": changed(func(r *wsstest.Request) { r.Created = f.Now().Add(-10 * time.Minute) }),
+		"one that is far ahead": changed(func(r *wsstest.Request) { r.Created = f.Now().AddDate(0, 0, 8) }),
+		"a signed Body":         changed(func(r *wsstest.Request) { r.SignBody = true }),
+		"a forged value":        strings.Replace(request.Write(t), "<SignatureValue>", "<SignatureValue>AAAA", 1),
+		"a changed Timestamp":   strings.Replace(request.Write(t), "</u:Created>", " </u:Created>", 1),
+		"a fifth signed block":  strings.Replace(request.Write(t), "<s:Header>", "<s:Header>"+strings.Repeat(emptyBlock, 4), 1),
+	} {
+		f.post("/soap/device", message)
+		require.Equal(t, before, dump(), name)
+	}
+	f.post("/soap/device", request.Write(t))
+	assert.NotEqual(t, before, dump())
+}
+
+func TestAnEndorsementThatCouldNotBeSpentIsRefused(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	certificate := base64.StdEncoding.EncodeToString(request.Signer.Leaf.Raw)
+	const space = ` xmlns="` + wss + `secext-1.0.xsd"`
+	tokenInBody := strings.NewReplacer(
+		"<X509Data><X509Certificate>"+certificate+"</X509Certificate></X509Data>", "<Reference"+space+` URI="#key"/>`,
+		"</Logout>", "<BinarySecurityToken"+space+` id="key">`+certificate+"</BinarySecurityToken></Logout>",
+	)
+	assert.Contains(t, f.send(byTLS, tokenInBody.Replace(request.Write(t))), "from the Header alone")
+}
+
+func TestTheFaultForAReplayNamesTheRemedy(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	request.SignBody = true
+	require.Contains(t, f.send(byTLS, request.Write(t)), "LogoutResult")
+	assert.Contains(t, f.send(byTLS, request.Write(t)), "a signed MessageID")
+}
+
+func TestAFaultBeforeAuthenticationIsSignedOnlyForASignedBodyThatWasReadWhole(t *testing.T) {
+	f, request := newEndorsingFixture(t)
+	unknownHeader := strings.NewReplacer("<s:Header>", `<s:Header><New s:mustUnderstand="1"/>`)
+	assert.NotContains(t, f.send(byTLS, unknownHeader.Replace(request.Write(t))), "SignatureValue")
+	request.SignBody = true
+	assert.Contains(t, f.send(byTLS, unknownHeader.Replace(request.Write(t))), "SignatureValue")
+	assert.NotContains(t, f.send(byTLS, request.Write(t)+strings.Repeat(" ", 1<<20)), "SignatureValue")
 }
 
 func TestAnEndorsementForAnotherServiceIsRefused(t *testing.T) {

@@ -57,7 +57,7 @@ func newFixture(t *testing.T) *fixture {
 	require.NoError(t, err)
 	f.mux = doortest.Mount(t, h, soap.NewAdmin(adminConfig), soap.New(soap.Config{
 		Certificates: proxy.Certificates{Proxies: proxies, URL: "https://cards.example:8443"},
-		Runtime:      runtime, Apps: h.Apps, Replay: h.Replay, Identity: h.Identity, Sessions: h.Sessions,
+		Runtime:      runtime, Identity: h.Identity, Sessions: h.Sessions,
 		Buckets: h.Buckets, SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
 	}))
 	f.hr = f.app("hr", h.AddApp("hr"))

@@ -6,8 +6,10 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/wire/soap"
 	"github.com/signhub/signhub/internal/wire/xmltree"
 )
@@ -17,6 +19,9 @@ type Runtime struct {
 	PublicURL string
 	// Keys sign the replies of an application that asks for that.
 	Keys *keys.Keyring
+	// Apps and Replay are here because every service spends the endorsements that it sees.
+	Apps   *apps.Registry
+	Replay *replay.Guard
 	// Fresh returns an error while this node is out of touch with the others.
 	Fresh func() error
 	// Observe, unless it is nil, is told of each call.
@@ -32,6 +37,7 @@ func (rt Runtime) endpoint(service *soap.Service, realm string, authenticate aut
 	endpoint := &soap.Endpoint{
 		Service:      service,
 		Realm:        realm,
+		Spend:        rt.spendEndorsement,
 		Authenticate: authenticate,
 		MapError:     rt.toFault,
 		Observe:      rt.Observe,

@@ -5,7 +5,6 @@ import (
 	devicewsdl "github.com/signhub/signhub/generated/device"
 	directorywsdl "github.com/signhub/signhub/generated/directory"
 	"github.com/signhub/signhub/generated/sso"
-	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/authn/device"
@@ -13,7 +12,6 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/bucket"
 	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/proxy"
@@ -28,8 +26,6 @@ const (
 type Config struct {
 	Runtime
 	Certificates proxy.Certificates
-	Apps         *apps.Registry
-	Replay       *replay.Guard
 	Identity     *identity.Registry
 	Sessions     *session.Cache
 	Buckets      *bucket.Service

@@ -39,14 +39,17 @@ func PortalConfig(h *coretest.Hub, protocols ...door.Door) portal.Config {
 
 // Runtime returns what the SOAP services share.
 func Runtime(h *coretest.Hub) soap.Runtime {
-	return soap.Runtime{PublicURL: h.PublicURL, Keys: h.Keys, Fresh: h.DB.Fresh, Now: h.Now, Logger: h.Logger}
+	return soap.Runtime{
+		PublicURL: h.PublicURL, Keys: h.Keys, Apps: h.Apps, Replay: h.Replay,
+		Fresh: h.DB.Fresh, Now: h.Now, Logger: h.Logger,
+	}
 }
 
 // AdminConfig returns what the Admin service needs. Its backup holds no key file, and it has no LocalToken.
 func AdminConfig(h *coretest.Hub) soap.AdminConfig {
 	return soap.AdminConfig{
 		Runtime: Runtime(h), TLSCertificate: h.TLSCertificate, Backup: h.DB.Dump,
-		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Apps: h.Apps, Identity: h.Identity,
+		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Identity: h.Identity,
 		Directories: h.Directories, Sync: h.Sync, Buckets: h.Buckets, Sessions: h.Sessions,
 		SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
 	}
