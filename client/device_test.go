@@ -175,5 +175,5 @@ func TestADeviceInAnUnexportedFieldPrintsNoneOfItsState(t *testing.T) {
 	enrolled, err := client.EnrollDevice(t.Context(), hub.keyFile(firstSerial), t.TempDir())
 	require.NoError(t, err)
 	// The hub's key is the part of the state that a test knows. The sealed key and its salt lie beside it.
-	assert.NotContains(t, shownUnexported(enrolled), fmt.Sprint(hub.key.public))
+	assert.NotContains(t, shownUnexported(enrolled), fmt.Sprintf("%d", hub.key.public))
 }
