@@ -6,6 +6,9 @@ function signhubCover(base, signedInUser, onSignIn) {
   var COVER = 'signhub-cover';
   var WARNING = 'signhub-warning';
   var OWNERS = 'signhub-owners';
+  var MAX_OWNERS = 200;
+  var COVERED = 'data-signhub-covered';
+  var HIDING = '[' + COVERED + '] * { visibility: hidden !important; transition: none !important }';
   var WORDS = {
     en: {
       ended: 'Your session has ended',
@@ -50,63 +53,80 @@ function signhubCover(base, signedInUser, onSignIn) {
     }
   }
 
+  // Old pages have globals named parent and length, so frames are found through their elements.
   function outermostWindow() {
     var found = window;
-    while (found.parent !== found && documentOf(found.parent)) found = found.parent;
-    return found;
-  }
-
-  function windowsIn(parent) {
-    var found = [parent];
-    for (var i = 0; i < parent.length; i++) found = found.concat(windowsIn(parent[i]));
-    return found;
-  }
-
-  // Back may take a page from the cache, and then the user who is signed in now need not be its owner.
-  function ownerOfPage() {
-    var address = location.pathname + location.search.slice(0, 200);
     try {
-      var pages = JSON.parse(sessionStorage.getItem(OWNERS)) || [];
-      var known = pages.filter(function (page) { return page.address === address; })[0];
-      if (known && performance.navigation.type === 2) return known.user;
-      pages = pages.filter(function (page) { return page !== known; }).slice(-99);
-      sessionStorage.setItem(OWNERS, JSON.stringify(pages.concat({ address: address, user: signedInUser })));
+      while (found.frameElement) found = found.frameElement.ownerDocument.defaultView;
+    } catch (anotherOrigin) {
+      // Then this is as far as the script can reach.
+    }
+    return found;
+  }
+
+  function windowsIn(outer) {
+    var page = documentOf(outer);
+    var frames = page ? page.querySelectorAll('frame, iframe') : [];
+    var found = [outer];
+    for (var i = 0; i < frames.length; i++) {
+      if (frames[i].contentWindow) found = found.concat(windowsIn(frames[i].contentWindow));
+    }
+    return found;
+  }
+
+  // Back may restore a page, or what was typed in it, and then the user who is signed in need not be its owner.
+  function ownerOfPage() {
+    try {
+      var entry = window.navigation && window.navigation.currentEntry;
+      var place = entry ? entry.key : location.pathname + location.search.slice(0, 200);
+      var owners = JSON.parse(sessionStorage.getItem(OWNERS)) || { first: signedInUser, pages: {} };
+      var known = owners.pages[place];
+      if (window.performance.navigation.type === 2) return known || owners.first || signedInUser;
+      // Where the browser does not name its history's entries, two users' pages may share a place. It is then nobody's.
+      var isShared = !entry && known && known !== signedInUser;
+      if (signedInUser) owners.pages[place] = isShared ? 'nobody' : signedInUser;
+      owners.first = owners.first || signedInUser;
+      Object.keys(owners.pages).slice(0, -MAX_OWNERS).forEach(function (old) { delete owners.pages[old]; });
+      sessionStorage.setItem(OWNERS, JSON.stringify(owners));
     } catch (storageIsBlocked) {
       // Then the cookie is all that there is to go by.
     }
     return signedInUser;
   }
 
-  function isEdited(field) {
+  // A server writes unsaved text back into a page, as WebForms does at each postback, so any text counts.
+  function isFilledIn(field) {
     if (field.tagName === 'OPTION') return field.selected !== field.defaultSelected && field.index > 0;
     if (field.type === 'checkbox' || field.type === 'radio') return field.checked !== field.defaultChecked;
-    // A server writes unsaved text back into a page, as WebForms does at each postback.
-    if (field.tagName === 'TEXTAREA') return field.value !== '';
-    return field.isContentEditable || field.value !== field.defaultValue;
+    if (/^(hidden|submit|button|reset|image)$/.test(field.type)) return false;
+    return field.isContentEditable || Boolean(field.value);
   }
 
-  // A frame of another origin cannot be asked, so it may.
-  function hidesTypedText() {
+  // A frame of another origin cannot be asked, so it may. So may one that waits to send a form again.
+  function holdsWork() {
     return windowsIn(root).map(documentOf).some(function (page) {
-      if (!page || page.designMode === 'on') return true;
-      return [].some.call(page.querySelectorAll('input, textarea, option, [contenteditable]'), isEdited);
+      if (!page || page.designMode === 'on' || page.querySelector('html[data-signhub=reload]')) return true;
+      return [].some.call(page.querySelectorAll('input, textarea, option, [contenteditable]'), isFilledIn);
     });
   }
 
   // Styles are set by script, which any Content-Security-Policy allows, and reset so that the page's do not apply.
   function add(parent, tag, style, text) {
     var element = root.document.createElement(tag);
-    element.style.cssText = 'all: initial; box-sizing: border-box; ' + style;
+    element.style.cssText = 'all: initial; box-sizing: border-box; visibility: visible !important; ' + style;
     element.textContent = text || '';
     return parent.appendChild(element);
   }
 
-  function addLayer(id, tag, style) {
+  // A frameset shows nothing but its frames, so a layer goes beside it.
+  function bodyOrRoot() {
     var body = root.document.body;
-    // A frameset shows nothing but its frames.
-    var parent = body && body.tagName.toUpperCase() === 'BODY' ? body : root.document.documentElement;
+    return body && body.tagName.toUpperCase() === 'BODY' ? body : root.document.documentElement;
+  }
+
+  function addLayer(parent, id, tag, style) {
     var layer = add(parent, tag, 'position: fixed; top: 0; left: 0; width: 100%; z-index: 2147483647; ' +
-      'display: block; visibility: visible; text-align: center; ' + FONT + style);
+      'display: block; text-align: center; ' + FONT + style);
     layer.id = id;
     layer.lang = WORDS[language] ? language : 'en';
     layer.setAttribute('data-base', base);
@@ -123,27 +143,45 @@ function signhubCover(base, signedInUser, onSignIn) {
     if (layer) layer.parentNode.removeChild(layer);
   }
 
+  // The page keeps its layout and its scrolling, but cannot be read, searched, printed or tabbed through.
   function show() {
     remove(ownLayer(WARNING));
     var cover = root.document.getElementById(COVER) || addCover();
-    var body = root.document.body;
-    // The page keeps its layout and its scrolling, but cannot be read, searched, printed or tabbed through.
-    if (body && !cover.hasAttribute('data-visibility')) {
-      cover.setAttribute('data-visibility', body.style.visibility);
-      body.style.setProperty('visibility', 'hidden', 'important');
-    }
+    root.document.documentElement.setAttribute(COVERED, '');
     if (cover.showModal && !cover.open) cover.showModal();
   }
 
+  function addHidingRule(cover) {
+    var page = root.document;
+    if (!page.adoptedStyleSheets) return add(cover, 'style', 'display: none', HIDING);
+    // Unlike a style element, this is allowed by any Content-Security-Policy.
+    var sheet = new root.CSSStyleSheet();
+    sheet.replaceSync(HIDING);
+    page.adoptedStyleSheets = page.adoptedStyleSheets.concat(sheet);
+  }
+
+  // A dialog that the page opens later, hidden though it is, would take every click.
+  function stayOnTop(cover) {
+    if (!cover.showModal) return;
+    var observer = new MutationObserver(function (changes) {
+      if (!cover.parentNode) return observer.disconnect();
+      if (changes.every(function (change) { return change.target === cover; })) return;
+      cover.close();
+      cover.showModal();
+    });
+    observer.observe(root.document, { subtree: true, attributeFilter: ['open'] });
+  }
+
   function addCover() {
-    var cover = addLayer(COVER, 'dialog', 'height: 100%; padding: 25vh 16px 0; background: #f4f5f7');
+    var cover = addLayer(bodyOrRoot(), COVER, 'dialog', 'height: 100%; padding: 25vh 16px 0; background: #f4f5f7');
     cover.setAttribute('data-user', owner);
     cover.setAttribute('aria-label', words.ended);
     cover.addEventListener('cancel', function (event) { event.preventDefault(); });
     var card = add(cover, 'div', 'display: inline-block; max-width: 420px; padding: 32px; ' +
       'border: 1px solid #ccd; border-radius: 10px; background: #fff');
     add(card, 'h1', FONT + 'display: block; font-size: 22px; font-weight: bold; color: #111', words.ended);
-    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', mode === 'reload' ? words.unsent : words.kept);
+    var text = mode === 'reload' ? words.unsent : words.kept;
+    add(card, 'p', FONT + 'display: block; margin: 12px 0 16px; color: #111', text);
     var link = add(card, 'a', BUTTON, words.signIn);
     link.id = 'signhub-sign-in';
     link.href = location.protocol + '//' + location.host + base + '/_signhub/signin';
@@ -152,11 +190,15 @@ function signhubCover(base, signedInUser, onSignIn) {
     // Someone who is still typing must not open a window with their next Enter.
     card.tabIndex = -1;
     card.setAttribute('autofocus', '');
+    addHidingRule(cover);
+    stayOnTop(cover);
     return cover;
   }
 
   function openSignIn(event) {
     onSignIn();
+    // The page may have a function of its own by that name. The link then opens a tab.
+    if (!/\[native code\]/.test(window.open)) return;
     var opened = window.open(event.currentTarget.href, '_blank', 'width=520,height=720');
     if (!opened) return;
     opened.opener = null;
@@ -165,7 +207,9 @@ function signhubCover(base, signedInUser, onSignIn) {
 
   function warn() {
     if (root.document.getElementById(WARNING)) return;
-    var warning = addLayer(WARNING, 'div', 'padding: 12px; border-bottom: 1px solid #c90; background: #fff4d0');
+    // A screen reader hears nothing from outside a modal dialog.
+    var parent = root.document.querySelector('dialog[open]') || bodyOrRoot();
+    var warning = addLayer(parent, WARNING, 'div', 'padding: 12px; border-bottom: 1px solid #c90; background: #fff4d0');
     warning.setAttribute('role', 'alert');
     add(warning, 'span', FONT + 'margin-right: 16px; color: #111', words.idle);
     // Any input counts as activity, so the button needs no handler.
@@ -176,9 +220,7 @@ function signhubCover(base, signedInUser, onSignIn) {
   function lift(isIdle) {
     var cover = ownLayer(COVER);
     if (cover) {
-      if (cover.hasAttribute('data-visibility')) {
-        root.document.body.style.visibility = cover.getAttribute('data-visibility');
-      }
+      root.document.documentElement.removeAttribute(COVERED);
       if (cover.close) cover.close();
       remove(cover);
     }
@@ -216,7 +258,7 @@ function signhubCover(base, signedInUser, onSignIn) {
     }
     var page = root.location;
     var isOurs = root === top && (page.pathname + '/').indexOf(base + '/') === 0;
-    if (!isOurs || owner && hidesTypedText()) return false;
+    if (!isOurs || owner && holdsWork()) return false;
     var next = (page.pathname.slice(base.length) || '/') + page.search;
     page.replace(base + '/_signhub/signin?next=' + encodeURIComponent(next) + page.hash);
     return true;
@@ -236,7 +278,7 @@ function signhubCover(base, signedInUser, onSignIn) {
     canWait: Boolean(owner || mode),
     movesOn: moveOn(),
     windows: function () { return windowsIn(root).filter(documentOf); },
-    hidesTypedText: hidesTypedText,
+    holdsWork: holdsWork,
     isAnothers: isAnothers,
     show: show,
     lift: lift,

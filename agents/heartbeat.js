@@ -11,13 +11,16 @@
 function signhubHeartbeat(settings) {
   'use strict';
   var RELOADED = 'signhub-reloaded';
-  var INPUTS = ['keydown', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll', 'touchstart'];
+  // Dictation makes only input events, and a screen reader only clicks.
+  var INPUTS = ['keydown', 'input', 'click', 'pointerdown', 'pointermove', 'mousemove', 'wheel', 'scroll',
+    'touchstart'];
   var url = settings.url || settings.base + '/_signhub/heartbeat';
   var cover = settings.url ? null : signhubCover(settings.base, settings.user, hurry);
   var pollSeconds = settings.poll || 2;
   var wasLive = false;
   var isDevice = false;
   var warned = false;
+  var hasTriedToLeave = false;
   var lastInput = Date.now();
   var leftAt = 0;
   var hurryUntil = 0;
@@ -111,24 +114,37 @@ function signhubHeartbeat(settings) {
     forgetReload();
     if (!cover) return;
     if (cover.isAnothers()) return noteStranger();
+    hasTriedToLeave = false;
     warned = 'idleIn' in answer && lastInput < started - 1000;
     stopped = cover.lift(warned);
   }
 
   function noteEnding() {
-    // A device signs in by itself, so its page need not wait for a person unless one has typed in it.
-    if (cover && cover.canWait && (!isDevice || cover.hidesTypedText())) return cover.show();
-    if (isLeaving()) return;
-    stopped = true;
-    // Unlike location.reload, this never sends a form again.
-    if (mayReload()) location.replace(location.href.split('#')[0]);
+    if (cover && cover.canWait) {
+      // A device signs in by itself, so its page need not wait for a person unless one has typed in it.
+      if (isDevice && !cover.holdsWork()) tryToLeave(loadAgain);
+      cover.show();
+    } else if (!isLeaving()) {
+      stopped = true;
+      if (mayReload()) loadAgain();
+    }
+  }
+
+  // Unlike location.reload, this never sends a form again.
+  function loadAgain() {
+    location.replace(location.href.split('#')[0]);
   }
 
   function noteStranger() {
     cover.show();
-    if (isLeaving()) return;
-    stopped = true;
-    cover.goHome();
+    tryToLeave(cover.goHome);
+  }
+
+  // The page may ask whether to stay. It then asks only once, and stays covered until its owner is back.
+  function tryToLeave(leave) {
+    if (hasTriedToLeave || isLeaving()) return;
+    hasTriedToLeave = true;
+    leave();
   }
 
   // Leaving would cancel a navigation under way, such as a logout. A download never arrives, hence the limit.

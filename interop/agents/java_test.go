@@ -98,7 +98,8 @@ func (h *javaHost) start(t *testing.T, port int, classPath string, args []string
 	require.NoError(t, err)
 	options := []string{javaQuickStart, "-XX:+UseSerialGC", "-Djava.io.tmpdir=" + t.TempDir(), "-cp", classPath, h.main}
 	cmd := exec.Command(testpeer.Command(t, "java"), append(options, args...)...)
-	cmd.Env = append(os.Environ(), "SNIPPET="+documented(t, "<script"), "PAGES="+pages)
+	// Spring must not take the command line's variable for a setting.
+	cmd.Env = append(os.Environ(), "SNIPPET="+documented(t, "<script"), "PAGES="+pages, "SIGNHUB_DATA=elsewhere")
 	testpeer.Serve(t, cmd, port)
 }
 
@@ -109,10 +110,10 @@ func serveSpringBoot(t *testing.T, d deployment) map[string]string {
 	classPath := strings.Join([]string{bootHost.jars(t), filterJar(t, "jakarta"), servletClasses(t, "jakarta"), bootHost.classes(t)}, ":")
 	secretFile := write(t, t.TempDir(), "signhub.secret", d.secret)
 	config := func(s settings) string {
-		text := inJavaManual(t, "signhub.hub=")
+		text := inJavaManual(t, "signhub.filter.hub=")
 		// Of two lines with one key, the later counts.
 		for name, value := range (settings{"secretFile": secretFile}).with(s) {
-			text += "signhub." + name + "=" + value + "\n"
+			text += "signhub.filter." + name + "=" + value + "\n"
 		}
 		return text
 	}

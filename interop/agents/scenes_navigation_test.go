@@ -100,6 +100,18 @@ func framesSendTheTopWindow(t *testing.T, s *stage) {
 	require.Equal(t, s.hub.URL+"/logout", tab.URL())
 }
 
+func frameDoesNotDropAKeptForm(t *testing.T, s *stage) {
+	tab := s.enter(t, "frames-plain")
+	tab.Eval(inMain + `("#text").value = "` + typed + `"`)
+	s.expire(t)
+	tab.Eval(inMain + `("#save").click()`)
+	tab.Await(isCovered)
+	tab.Eval(`frames.menu.location.reload()`)
+	tab.Await(`frames.menu.document.readyState === "complete" && ` + inMenu + `("#signhub-next")`)
+	signInAside(t, tab, "wei")
+	tab.Await(inMain + `("pre").innerText.includes("body=text=` + typed + `")`)
+}
+
 func framesWithTextAreCovered(t *testing.T, s *stage) {
 	tab := s.enter(t, "frames-form")
 	for _, name := range []string{"frames-form", "frames-plain"} {

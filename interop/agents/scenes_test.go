@@ -29,6 +29,7 @@ var scenes = []struct {
 	{"a dozen tabs at once", dozenTabs},
 	{"what people and containers do to URLs", oddURLs},
 	{"a frame sends the top window to sign in and out", framesSendTheTopWindow},
+	{"a frame that refreshes itself does not drop a kept form", frameDoesNotDropAKeptForm},
 	{"frames with typed text are covered", framesWithTextAreCovered},
 
 	{"the application's session ends with its user's", applicationSessionEnds},
@@ -44,11 +45,7 @@ func TestScenesInChromium(t *testing.T) {
 			t.Parallel()
 			s := startStage(t, stack)
 			for _, scene := range scenes {
-				t.Run(scene.name, func(t *testing.T) {
-					s.hub.Run("session", "end", "--user", "wei")
-					s.hub.Run("session", "end", "--user", "li")
-					scene.play(t, s)
-				})
+				t.Run(scene.name, func(t *testing.T) { s.play(t, scene.play) })
 			}
 		})
 	}

@@ -113,7 +113,9 @@ func idleEndingIsWarnedOf(t *testing.T, s *stage) {
 }
 
 func anotherUserNeverSeesThePage(t *testing.T, s *stage) {
-	tab := s.enter(t, "form&earlier")
+	tab := s.startTyping(t, "form&earlier")
+	// This keeps the page out of the back-forward cache, where its own script would still know its owner.
+	tab.Eval(`addEventListener("unload", () => {})`)
 	tab.Open(s.page("form"))
 	tab.Type("#text", typed)
 	s.expire(t)
@@ -121,12 +123,12 @@ func anotherUserNeverSeesThePage(t *testing.T, s *stage) {
 	tab.Eval(`new MutationObserver(() => ` + isCovered + ` || (sessionStorage.uncovered = 1)).observe(document.body, {childList: true})`)
 	signInAside(t, tab, "li")
 	tab.Await(`location.pathname === "/"`)
-	tab.Open(s.page("plain"))
+	tab.Open(s.page("form&earlier"))
 	require.Equal(t, "undefined", tab.Eval("sessionStorage.uncovered"))
 
-	// The browser may still have the earlier page in a cache.
+	// Back would restore the earlier page's text, though the new user has now been at that address too.
 	tab.Eval("history.go(-2)")
-	tab.Await(`location.pathname === "/" || location.search.includes("earlier") && document.body.innerText.includes("account=li")`)
+	tab.Await(`location.pathname === "/"`)
 }
 
 func postedPageIsCovered(t *testing.T, s *stage) {

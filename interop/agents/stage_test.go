@@ -49,6 +49,13 @@ func startStage(t *testing.T, stack stack) *stage {
 	return s
 }
 
+// play starts a scene with nobody signed in.
+func (s *stage) play(t *testing.T, scene func(*testing.T, *stage)) {
+	s.hub.Run("session", "end", "--user", "wei")
+	s.hub.Run("session", "end", "--user", "li")
+	scene(t, s)
+}
+
 func (s *stage) page(name string) string { return s.base + "/app.aspx?show=" + name }
 
 // enter returns a new browser in which wei has signed in to a page.

@@ -96,7 +96,9 @@ func TestCookiesOffGivesTheMessageWithoutALoop(t *testing.T) {
 	// With only the application's cookies blocked, the hub would send the browser back each time.
 	tab := start(`{"profile":{"content_settings":{"exceptions":{"cookies":{"hr.test,*":{"setting":2}}}}}}`)
 	tab.SignIn(login, password)
+	eventually(t, "the sign-in to be tried again", func() bool { return hr.count("/_signhub/callback") == 2 })
+	tab.Await(`location.search.startsWith("?state=2.")`)
 	tab.AwaitText("Cookies may be turned off")
 	tab.Screenshot("go-agent-cookies-off")
-	require.Equal(t, []int{2, 1}, []int{hr.count("/page"), hr.count("/_signhub/callback")})
+	require.Equal(t, []int{2, 2}, []int{hr.count("/page"), hr.count("/_signhub/callback")})
 }
