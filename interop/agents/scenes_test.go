@@ -21,6 +21,7 @@ var scenes = []struct {
 
 	{"a page with no script is saved long after the cache timeout", plainPageIsSavedLate},
 	{"a form sent after the session ended is sent again, with its file", lateFormIsSentAgain},
+	{"a form sent while the hub is down is sent again", formOutwaitsAnOutage},
 	{"a kept form is not sent for another user", keptFormIsNotAnothers},
 	{"another site's form is never sent again", foreignFormIsNotSentAgain},
 

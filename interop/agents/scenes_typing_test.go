@@ -169,6 +169,18 @@ func lateFormIsSentAgain(t *testing.T, s *stage) {
 	require.Equal(t, "true", tab.Eval(fmt.Sprint(`document.body.innerText.match(/length=(\d+)/)[1] > `, size)))
 }
 
+func formOutwaitsAnOutage(t *testing.T, s *stage) {
+	tab := s.startTyping(t, "plain")
+	s.hub.Kill()
+	// A new address gets no grace, so the scene need not wait for that to end.
+	moveTo(tab, "127.0.0.9")
+	tab.Click("#save")
+	tab.AwaitText("The sign-in service is not answering")
+	tab.Screenshot("agent-outage-" + s.stack)
+	s.hub.Restart()
+	tab.AwaitText("visits=2\nlength=15\nbody=text=" + typed)
+}
+
 func keptFormIsNotAnothers(t *testing.T, s *stage) {
 	tab := s.startTyping(t, "plain")
 	s.expire(t)
