@@ -69,6 +69,18 @@ func TestOnlyTheFirstKeyRenewsADevicesCookie(t *testing.T) {
 	})
 }
 
+func TestAProofDoesNotReviveADevicesExpiredCookie(t *testing.T) {
+	withApp(t, func(t *testing.T, app *webApp) {
+		b, key := app.signedInAsDevice(), newP256Key()
+		require.True(t, b.proves(key))
+		var answer struct{ Challenge string }
+		require.NoError(t, json.Unmarshal(b.beat("0").Body.Bytes(), &answer))
+		time.Sleep(time.Minute)
+		signature := base64.StdEncoding.EncodeToString(key.sign(deviceproof.Heartbeat, answer.Challenge, ""))
+		assert.Equal(t, http.StatusUnauthorized, b.beat("0&signature="+url.QueryEscape(signature)).Code)
+	})
+}
+
 func TestADevicesKeyCannotBeNamedLate(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
 		b := app.signedInAsDevice()

@@ -67,6 +67,40 @@ func TestASignThatOnlySeemedToHaveExpiredGoesOn(t *testing.T) {
 	})
 }
 
+func TestARenewalIsNotSharedWithAnotherAddress(t *testing.T) {
+	withApp(t, func(t *testing.T, app *webApp) {
+		owner := app.signedIn()
+		thief := app.browser().plant(owner.cookie().Name, owner.cookie().Value)
+		thief.address = "198.51.100.1:1"
+		app.lapse()
+		assert.Equal(t, http.StatusOK, owner.status())
+		assert.Equal(t, http.StatusSeeOther, thief.status())
+	})
+}
+
+func TestTheSessionIDOutlivesOnlyTheSameUsersTimeout(t *testing.T) {
+	for _, c := range []struct {
+		reason, nextUser string
+		same             bool
+	}{{"Expired", "id", true}, {"Expired", "other", false}, {"LoggedOut", "id", false}, {"Revoked", "id", false}} {
+		withApp(t, func(t *testing.T, app *webApp) {
+			b := app.signedIn()
+			first := b.get("/").Header().Get("Session-Id")
+			require.NotEmpty(t, first)
+			app.lapse()
+			require.Equal(t, first, b.get("/").Header().Get("Session-Id"))
+
+			app.hub.set(func() { app.hub.reason = c.reason })
+			time.Sleep(10 * time.Second)
+			callback := b.begin("/")
+			app.hub.set(func() { app.hub.reason, app.hub.user.UserID = "", c.nextUser })
+			next := b.get(location(b.get(callback))).Header().Get("Session-Id")
+			require.NotEmpty(t, next)
+			assert.Equal(t, c.same, next == first, c)
+		})
+	}
+}
+
 func TestARenewalReportsIdleness(t *testing.T) {
 	withApp(t, func(t *testing.T, app *webApp) {
 		b := app.signedIn()

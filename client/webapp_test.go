@@ -174,6 +174,7 @@ func (a *webApp) restart(options client.MiddlewareOptions, changes ...func(*clie
 		_, _ = fmt.Fprint(w, "hello ", user.Name, user.Roles)
 	})
 	a.handler = protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Session-Id", client.SessionID(r.Context()))
 		if r.URL.Path == "/edit" {
 			client.RequireRole("editor", greet).ServeHTTP(w, r)
 			return

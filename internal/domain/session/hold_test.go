@@ -48,6 +48,15 @@ func TestAHeartbeatEndsItsApplicationsHolds(t *testing.T) {
 	require.Len(t, ended, 2)
 }
 
+func TestAHoldComesTooLateForASignThatHasLapsed(t *testing.T) {
+	f := setup(t)
+	hr, _ := f.lapsed()
+	for range 2 {
+		status, err := f.Sessions.PollKey("hr", hr.Sign.Key, session.KeyPoll{Hold: true, Warn: true})
+		require.Equal(t, session.Expired, f.reason(status, err))
+	}
+}
+
 func TestAnExchangedSignHoldsNothing(t *testing.T) {
 	f := setup(t)
 	f.setApp("crm", "exchange_from=hr")

@@ -47,6 +47,8 @@ func TestAnOutageDoesNotCountAgainstTheCacheTimeout(t *testing.T) {
 				f.Sessions.Listen()
 				f.listenFor(time.Minute)
 			}
+			// Each saving brings the outages back from the store, and none may count twice.
+			require.NoError(t, f.Sessions.SaveUptime())
 			require.NoError(t, f.Sessions.SaveUptime())
 			f.Crash()
 			f.listenFor(2*time.Minute - time.Second)

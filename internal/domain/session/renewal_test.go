@@ -82,6 +82,12 @@ func TestARenewalIsRefused(t *testing.T) {
 			f.signInAgain(crm, 1)
 			f.setApp("hr", "max_lifetime=6m")
 		}, session.Expired},
+		"once the session is bound to a key": {func(f fixture, crm session.Issued) {
+			f.update(func(tx *store.Tx) {
+				later := constrained(session.Constraints{Credential: "key", KeyBound: true})
+				require.True(f.t, f.Sessions.Reauthenticate(tx, f.Sessions.Live(tx, crm.Sign.SessionID), crm.Sign.UserID, later, f.Now()))
+			})
+		}, session.Expired},
 		"without the grant": {func(f fixture, _ session.Issued) {
 			require.NoError(f.t, f.Identity.RemoveGrant(actor.Local(), "ann", "hr"))
 		}, session.Revoked},
