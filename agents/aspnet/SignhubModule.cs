@@ -1941,8 +1941,9 @@ namespace Signhub.Internal
 
         public Answer ReloadAfterOutage()
         {
-            const string text = "The sign-in service is not answering. Keep this page open, and reload it in a moment.";
-            return Scripted("reload", 503, OutageTitle, text, SignInWindowLink());
+            const string text = "The sign-in service is not answering. "
+                + "Keep this page open, and it will try again by itself.";
+            return Scripted("reload", 503, OutageTitle, text, "");
         }
 
         public Answer Close()
@@ -3535,7 +3536,7 @@ function signhubCover(base, signedInUser, onSignIn) {
     return field.isContentEditable || Boolean(field.value);
   }
 
-  // A frame of another origin cannot be asked, so it may. So may one that waits to send a form again.
+  // A frame of another origin cannot be searched, so it counts as work. So does a form that waits to be sent again.
   function holdsWork() {
     return windowsIn(root).map(documentOf).some(function (page) {
       if (!page || page.designMode === 'on' || page.querySelector('html[data-signhub=reload]')) return true;

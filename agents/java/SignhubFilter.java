@@ -1218,8 +1218,8 @@ final class Pages {
     void hubIsAway(boolean reloads) throws IOException {
         String title = "Your sign-in cannot be checked";
         if (reloads) {
-            String text = "The sign-in service is not answering. Keep this page open, or reload it in a moment.";
-            show(503, "reload", title, text, signInWindow());
+            String text = "The sign-in service is not answering. Keep this page open, and it will try again by itself.";
+            show(503, "reload", title, text, "");
         } else {
             show(503, null, title, HUB_IS_AWAY, "");
         }
@@ -3374,7 +3374,7 @@ final class HeartbeatScript {
         + "    return field.isContentEditable || Boolean(field.value);\n"
         + "  }\n"
         + "\n"
-        + "  // A frame of another origin cannot be asked, so it may. So may one that waits to send a form again.\n"
+        + "  // A frame of another origin cannot be searched, so it counts as work. So does a form that waits to be sent again.\n"
         + "  function holdsWork() {\n"
         + "    return windowsIn(root).map(documentOf).some(function (page) {\n"
         + "      if (!page || page.designMode === 'on' || page.querySelector('html[data-signhub=reload]')) return true;\n"

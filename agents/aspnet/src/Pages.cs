@@ -133,8 +133,9 @@ namespace Signhub.Internal
 
         public Answer ReloadAfterOutage()
         {
-            const string text = "The sign-in service is not answering. Keep this page open, and reload it in a moment.";
-            return Scripted("reload", 503, OutageTitle, text, SignInWindowLink());
+            const string text = "The sign-in service is not answering. "
+                + "Keep this page open, and it will try again by itself.";
+            return Scripted("reload", 503, OutageTitle, text, "");
         }
 
         public Answer Close()

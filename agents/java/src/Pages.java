@@ -64,8 +64,8 @@ final class Pages {
     void hubIsAway(boolean reloads) throws IOException {
         String title = "Your sign-in cannot be checked";
         if (reloads) {
-            String text = "The sign-in service is not answering. Keep this page open, or reload it in a moment.";
-            show(503, "reload", title, text, signInWindow());
+            String text = "The sign-in service is not answering. Keep this page open, and it will try again by itself.";
+            show(503, "reload", title, text, "");
         } else {
             show(503, null, title, HUB_IS_AWAY, "");
         }

@@ -365,7 +365,7 @@ function signhubCover(base, signedInUser, onSignIn) {
     return field.isContentEditable || Boolean(field.value);
   }
 
-  // A frame of another origin cannot be asked, so it may. So may one that waits to send a form again.
+  // A frame of another origin cannot be searched, so it counts as work. So does a form that waits to be sent again.
   function holdsWork() {
     return windowsIn(root).map(documentOf).some(function (page) {
       if (!page || page.designMode === 'on' || page.querySelector('html[data-signhub=reload]')) return true;
