@@ -12,7 +12,7 @@ import (
 
 // after runs a script that leaves the page, and waits until a new one shows the text.
 func after(tab *browsertest.Tab, script, text string) {
-	tab.Eval("window.isOld = true, " + script)
+	tab.LeaveBy("window.isOld = true, " + script)
 	tab.Await(fmt.Sprintf("!window.isOld && document.body.innerText.includes(%q)", text))
 }
 
@@ -25,7 +25,7 @@ func backAfterSignIn(t *testing.T, s *stage) {
 	tab.Type("#text", typed)
 	save(tab)
 	tab.Open(s.page("plain"))
-	tab.Eval("history.back()")
+	tab.LeaveBy("history.back()")
 	tab.AwaitText("body=text=" + typed)
 }
 
@@ -45,7 +45,7 @@ func dozenTabs(t *testing.T, s *stage) {
 		tabs = append(tabs, tabs[0].NewTab())
 	}
 	for i, tab := range tabs {
-		tab.Eval(fmt.Sprintf(`setTimeout(() => location = %q, 2000 - Date.now() %% 2000)`, wanted(i)))
+		tab.LeaveBy(fmt.Sprintf(`setTimeout(() => location = %q, 2000 - Date.now() %% 2000)`, wanted(i)))
 	}
 	for _, tab := range tabs {
 		tab.AwaitSignInPage()
@@ -76,7 +76,7 @@ func oddURLs(t *testing.T, s *stage) {
 	} {
 		tab.ForgetCookiesOf(s.base)
 		tab.Open("about:blank")
-		tab.Eval(fmt.Sprintf("location = %q", asked))
+		tab.LeaveBy(fmt.Sprintf("location = %q", asked))
 		tab.AwaitText("account=wei")
 		require.Equal(t, want, tab.URL())
 	}
@@ -90,12 +90,12 @@ const (
 func framesSendTheTopWindow(t *testing.T, s *stage) {
 	tab := s.enter(t, "frames-plain")
 	s.expire(t)
-	tab.Eval(inMenu + `("#there").click()`)
+	tab.LeaveBy(inMenu + `("#there").click()`)
 	tab.SignIn("wei", password)
 	tab.Await(inMain + `("pre").innerText.includes("account=wei")`)
 	require.Equal(t, s.page("frames-plain"), tab.URL())
 
-	tab.Eval(inMenu + `("#logout").click()`)
+	tab.LeaveBy(inMenu + `("#logout").click()`)
 	tab.AwaitText("You are signed out")
 	require.Equal(t, s.hub.URL+"/logout", tab.URL())
 }

@@ -127,7 +127,7 @@ func anotherUserNeverSeesThePage(t *testing.T, s *stage) {
 	require.Equal(t, "undefined", tab.Eval("sessionStorage.uncovered"))
 
 	// Back would restore the earlier page's text, though the new user has now been at that address too.
-	tab.Eval("history.go(-2)")
+	tab.LeaveBy("history.go(-2)")
 	tab.Await(`location.pathname === "/"`)
 }
 

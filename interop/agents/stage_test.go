@@ -108,7 +108,7 @@ func signInAside(t *testing.T, tab *browsertest.Tab, login string) {
 	before := len(tab.Addresses())
 	window := tab.ClickToOpen(signInNow)
 	window.AwaitSignInPage()
-	window.Eval(fmt.Sprintf(`(form => { form.login.value = %q; form.password.value = %q; form.submit() })(document.forms[0])`, login, password))
+	window.LeaveBy(fmt.Sprintf(`(form => { form.login.value = %q; form.password.value = %q; form.submit() })(document.forms[0])`, login, password))
 	until(t, "the window closes", func() bool { return len(tab.Addresses()) == before })
 }
 

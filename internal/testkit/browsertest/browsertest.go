@@ -156,6 +156,15 @@ func (tab *Tab) Eval(expression string) string {
 	return text
 }
 
+// LeaveBy runs a script that leads to another page. Unlike Eval, it allows the page to go before it has answered.
+func (tab *Tab) LeaveBy(script string) {
+	tab.t.Helper()
+	_, err := run(tab, waitLimit, chromedp.Evaluate[string]("String(("+script+"))"))
+	if err != nil {
+		require.ErrorContains(tab.t, err, "navigated or closed")
+	}
+}
+
 // URL returns the tab's address.
 func (tab *Tab) URL() string {
 	tab.t.Helper()
