@@ -109,7 +109,7 @@ func TestContainerRolesInTomcat(t *testing.T) {
 	files := map[string]string{
 		"/hr":     `<web-app xmlns="https://jakarta.ee/xml/ns/jakartaee" version="6.0">` + hrConstraints + "</web-app>",
 		"/strict": "<web-app>" + strictConstraints + "</web-app>",
-		"/manual": inJavaManual(t, "<web-app>"),
+		"/manual": documented(t, "<web-app>"),
 	}
 	for i, bad := range badConstraints {
 		files[fmt.Sprint("/bad", i)] = bad.file
@@ -127,7 +127,7 @@ func TestContainerRolesInTomcat(t *testing.T) {
 		}
 		if file, given := files[mount]; given {
 			write(t, dir, "WEB-INF/constraints.xml", file)
-			editWebXML(t, dir, "</filter>", inJavaManual(t, "<init-param>")+"</filter>")
+			editWebXML(t, dir, "</filter>", documented(t, "<init-param>")+"</filter>")
 			editWebXML(t, dir, "<filter>", "<!-- <auth-constraint/> -->"+trustForwardedProto+"<filter>")
 			editWebXML(t, dir, "</web-app>", "<error-page><error-code>403</error-code><location>/who.do</location></error-page></web-app>")
 		}

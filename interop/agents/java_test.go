@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,7 +18,6 @@ import (
 )
 
 const (
-	javaManual     = "../../docs/java-agent.md"
 	javaQuickStart = "-XX:TieredStopAtLevel=1"
 	javaParameter  = `<init-param><param-name>%s</param-name><param-value>%s</param-value></init-param>`
 	tomcatFiles    = "org.apache.catalina.servlets.DefaultServlet"
@@ -84,7 +82,7 @@ func (h *javaHost) webXML(t *testing.T, s settings) string {
 			<servlet-mapping><servlet-name>%[1]s</servlet-name><url-pattern>%[3]s</url-pattern></servlet-mapping>`, name, class, pattern)
 	}
 	text := `<web-app xmlns="http://java.sun.com/xml/ns/javaee" version="3.0" metadata-complete="true">` +
-		configure(inJavaManual(t, "<filter>"), s, javaParameter) +
+		configure(documented(t, "<filter>"), s, javaParameter) +
 		servlet("page", "Page", "*.aspx") + servlet("dispatch", "Dispatch", "*.do") +
 		`<error-page><error-code>418</error-code><location>/who.do</location></error-page>`
 	if h.fileServlet != "" {
@@ -110,7 +108,7 @@ func serveSpringBoot(t *testing.T, d deployment) map[string]string {
 	classPath := strings.Join([]string{bootHost.jars(t), filterJar(t, "jakarta"), servletClasses(t, "jakarta"), bootHost.classes(t)}, ":")
 	secretFile := write(t, t.TempDir(), "signhub.secret", d.secret)
 	config := func(s settings) string {
-		text := inJavaManual(t, "signhub.filter.hub=")
+		text := documented(t, "signhub.filter.hub=")
 		// Of two lines with one key, the later counts.
 		for name, value := range (settings{"secretFile": secretFile}).with(s) {
 			text += "signhub.filter." + name + "=" + value + "\n"
@@ -127,13 +125,6 @@ func serveSpringBoot(t *testing.T, d deployment) map[string]string {
 		"--spring.main.lazy-initialization=true", "--spring.main.banner-mode=off",
 	})
 	return dirs
-}
-
-// inJavaManual returns the code block that begins with the text.
-func inJavaManual(t *testing.T, beginning string) string {
-	block := regexp.MustCompile("(?s)```\\w+\n(" + regexp.QuoteMeta(beginning) + ".*?)```").FindStringSubmatch(read(t, javaManual))
-	require.NotNil(t, block, "%s has no block that begins with %s", javaManual, beginning)
-	return block[1]
 }
 
 // filterJar returns the jar that "make agents" builds.
@@ -173,7 +164,7 @@ func (h *javaHost) classes(t *testing.T) string {
 	sources := []string{write(t, t.TempDir(), h.main+".java", read(t, "testdata/java/"+h.main+".java"))}
 	if h.main == "BootHost" {
 		classPath += ":" + filterJar(t, h.api) + ":" + servletClasses(t, h.api)
-		sources = append(sources, write(t, t.TempDir(), "SignhubConfiguration.java", inJavaManual(t, "import jakarta")))
+		sources = append(sources, write(t, t.TempDir(), "SignhubConfiguration.java", documented(t, "import jakarta")))
 	}
 	return builtOnce(t, h.main, func(dir string) { compileJava(t, dir, classPath, sources...) })
 }

@@ -63,7 +63,7 @@ func asNotepadSaves(ascii string, utf16 bool) string {
 // documented returns the manual's code block that begins with the text.
 func documented(t *testing.T, beginning string) string {
 	manual := read(t, "../../docs/agents.md") + read(t, "../../docs/aspnet-agent.md") + read(t, "../../docs/java-agent.md")
-	block := regexp.MustCompile("(?s)```\\w+\n(" + beginning + ".*?)```").FindStringSubmatch(manual)
+	block := regexp.MustCompile("(?s)```\\w+\n(" + regexp.QuoteMeta(beginning) + ".*?)```").FindStringSubmatch(manual)
 	require.NotNil(t, block, "the agents' manual has no block that begins with %s", beginning)
 	return block[1]
 }
