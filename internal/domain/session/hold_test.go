@@ -48,6 +48,15 @@ func TestAHeartbeatEndsItsApplicationsHolds(t *testing.T) {
 	require.Len(t, ended, 2)
 }
 
+func TestAskingAboutANewAddressEndsNoHold(t *testing.T) {
+	f := setup(t)
+	hr := f.Login("ann", "hr", office)
+	f.pollKey(hr, session.KeyPoll{Hold: true})
+	require.Equal(t, hr.Text, f.renew(hr, office, 0).Text)
+	f.Clock.Advance(20 * time.Minute)
+	require.Equal(t, live, f.validate(hr))
+}
+
 func TestAHoldComesTooLateForASignThatHasLapsed(t *testing.T) {
 	f := setup(t)
 	hr, _ := f.lapsed()

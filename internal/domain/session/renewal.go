@@ -52,11 +52,16 @@ var (
 // Renew is Poll, but trades a Sign that has lapsed for a new one if its session lives on. A refusal
 // is a Reason in the Status.
 func (c *Cache) Renew(appID, text string, from origin.Origin, idle time.Duration) (Issued, error) {
-	status, err := c.Poll(appID, text, from, idle)
+	now := c.now()
+	status, live, err := c.checkText(appID, text, from, now)
 	switch {
 	case err != nil:
 		return Issued{}, err
 	case status.Sign != nil:
+		if !status.Sign.KeyBound {
+			// An agent also calls this for a new address, which says nothing about the page's heartbeat.
+			c.renew(live, now, KeyPoll{Idle: idle, Hold: live.onHold.Load()})
+		}
 		return Issued{Text: text, Status: status}, nil
 	case status.Reason != Expired:
 		return refusedRenewal(status.Reason), nil

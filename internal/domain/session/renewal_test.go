@@ -173,6 +173,7 @@ func TestAKeyBoundSignIsNeitherRenewedNorHeld(t *testing.T) {
 	for range 6 {
 		f.Clock.Advance(time.Minute)
 		require.NotNil(t, f.Sessions.VisitProved(started.ID, 0))
+		f.renew(hr, anywhere, 0)
 	}
 	require.Equal(t, session.Expired, f.renew(hr, anywhere, 0).Reason)
 }
