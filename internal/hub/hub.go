@@ -18,6 +18,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/bucket"
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/directory"
+	"github.com/signhub/signhub/internal/domain/doctor"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/keyadmin"
 	"github.com/signhub/signhub/internal/domain/keys"
@@ -66,6 +67,7 @@ type Hub struct {
 	Replay   *replay.Guard
 	Policy   *policy.Live
 	Audit    *audit.Log
+	Doctor   doctor.Doctor
 
 	Apps        *apps.Registry
 	Identity    *identity.Registry
@@ -105,6 +107,7 @@ func Open(cfg Config) (*Hub, error) {
 		DB: h.DB, Keys: h.Keys, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions, Apps: h.Apps,
 		OutsideCAs: h.OutsideCAs, TLSCertificate: h.TLSCertificate, Now: h.Now, Logger: h.Logger,
 	})
+	h.Doctor = h.examinations()
 
 	// Each of these runs in the transaction that changes a user, a grant or an application.
 	h.Apps.OnChange(h.Identity.AppChanged)

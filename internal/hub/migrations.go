@@ -9,7 +9,7 @@ import (
 )
 
 // migrations lead from each format version to the next. Only ever append, and never change one that is released.
-var migrations = []func(*store.Tx) error{splitDoorSettings}
+var migrations = []func(*store.Tx) error{toFormat2}
 
 // OpenStore opens the store at path in the current format.
 func OpenStore(path string) (*store.Store, error) { return store.Open(path, migrations...) }
@@ -22,7 +22,15 @@ func OpenSharedStore(address, scratch string) (*store.Store, error) {
 // A rawRecord keeps every field of a record, including those that a migration knows nothing of.
 type rawRecord map[string]json.RawMessage
 
-// splitDoorSettings leads to format 2. Format 1 had the SOAP door's settings among an application's own, and
+func toFormat2(tx *store.Tx) error {
+	if err := splitDoorSettings(tx); err != nil {
+		return err
+	}
+	keepFormat1Policy(tx)
+	return nil
+}
+
+// splitDoorSettings moves each door's settings under its name. Format 1 had the SOAP door's settings among an application's own, and
 // the other doors' in one object, each under a key that began with its door's name. The indexes keep their
 // values, so they are left alone.
 func splitDoorSettings(tx *store.Tx) error {

@@ -29,6 +29,10 @@ type Actor struct {
 	Login  string
 	Roles  []Role
 	IP     netip.Addr
+	// Fresh means that the actor has just signed in, at the highest level that they have.
+	Fresh bool
+	// TokenID is set if a script acts with the user's admin token. Such an actor is never Fresh.
+	TokenID string
 }
 
 type contextKey struct{}
@@ -45,7 +49,7 @@ func From(ctx context.Context) Actor {
 }
 
 // Local returns the actor for whoever can read the data folder. They hold the master key, so they get every role.
-func Local() Actor { return Actor{Login: "(local)", Roles: Roles()} }
+func Local() Actor { return Actor{Login: "(local)", Roles: Roles(), Fresh: true} }
 
 // Require refuses an actor who lacks any of the roles.
 func (a Actor) Require(roles ...Role) error {
@@ -63,6 +67,19 @@ func (a Actor) RequireAny() error {
 		return fault.New(fault.AccessDenied, "%s is not an administrator", a.Login)
 	}
 	return nil
+}
+
+// RequireFresh guards a deed that a stolen password, cookie or token must not be enough for.
+// The deed is a noun, such as "a backup".
+func (a Actor) RequireFresh(deed string) error {
+	if a.Fresh {
+		return nil
+	}
+	if a.TokenID != "" {
+		return fault.New(fault.AccessDenied, "%s takes a person's own sign-in, and not an admin token", deed)
+	}
+	return fault.New(fault.StrongerAuthRequired,
+		"%s takes a sign-in within the last ten minutes, with the strongest credential that %s has", deed, a.Login)
 }
 
 // RequireChanger refuses an actor who may only read.

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -59,12 +60,35 @@ func (s *Service) checkOwner(tx *store.Tx, owner Owner) (*identity.User, error) 
 		return nil, fault.New(fault.AccessDenied, "the user is disabled")
 	}
 	latest := owner.Session.Latest()
-	highest := s.highestLevel(tx, user)
-	fresh := s.cfg.Now().Sub(latest.At.Time()) < freshFor
-	if !fresh || latest.Level < highest || s.traitsOf(latest.Method).AppsOnly {
-		return nil, &SignInAgain{Level: highest}
+	if !s.isFresh(tx, user, latest.Authentication(), latest.At.Time()) {
+		return nil, &SignInAgain{Level: s.highestLevel(tx, user)}
 	}
 	return user, nil
+}
+
+// isFresh reports whether a sign-in was made just now, at the highest level that its user has.
+func (s *Service) isFresh(tx *store.Tx, user *identity.User, authentication session.Authentication, at time.Time) bool {
+	if s.cfg.Now().Sub(at) >= freshFor || s.traitsOf(authentication.Method).AppsOnly {
+		return false
+	}
+	return authentication.Level >= s.highestLevel(tx, user)
+}
+
+// ActorIn returns a session's user as the maker of administrative requests.
+func (s *Service) ActorIn(live *session.Session, user *identity.User, ip netip.Addr) (actor.Actor, error) {
+	latest := live.Latest()
+	return s.actorOf(user, latest.Authentication(), latest.At.Time(), ip)
+}
+
+func (s *Service) actorOf(
+	user *identity.User, authentication session.Authentication, at time.Time, ip netip.Addr,
+) (actor.Actor, error) {
+	by := user.Actor(ip)
+	err := s.cfg.DB.View(func(tx *store.Tx) error {
+		by.Fresh = s.isFresh(tx, user, authentication, at)
+		return nil
+	})
+	return by, err
 }
 
 // highestLevel is the most that a user can show with the credentials that they have.

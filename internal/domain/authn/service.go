@@ -125,7 +125,7 @@ func (s *Service) CheckAdministrator(ctx context.Context, attempt Attempt, proof
 	if err := s.finish(ctx, in); err != nil {
 		return actor.Actor{}, err
 	}
-	return in.user.Actor(attempt.From.IP), nil
+	return s.actorOf(in.user, in.authentication, s.cfg.Now(), attempt.From.IP)
 }
 
 // Recheck checks a proof that a signed-in user gives to confirm an action, such as a change of password.

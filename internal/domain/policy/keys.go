@@ -12,6 +12,9 @@ import (
 type key struct {
 	setting.Field
 	defaultText, description string
+	// weak means that the doctor is to report the present value, and weakness says what that value allows.
+	weak     bool
+	weakness string
 }
 
 func (p *Policy) keys() []key {
@@ -52,6 +55,8 @@ func (p *Policy) keys() []key {
 			Field:       setting.Bool("password.refuse_common", &p.Password.RefuseCommon),
 			defaultText: "true",
 			description: "Refuse a new password that is on the built-in list of common ones.",
+			weak:        !p.Password.RefuseCommon,
+			weakness:    "people may choose the passwords that are guessed first",
 		},
 		{
 			Field:       setting.Text("password.also_refuse", &p.Password.AlsoRefuse, asGiven),

@@ -81,6 +81,11 @@ type Reauthentication struct {
 	Serial int     `json:"serial"`
 }
 
+// Authentication returns what that sign-in was worth by itself.
+func (r Reauthentication) Authentication() Authentication {
+	return Authentication{Method: r.Method, Level: r.Level}
+}
+
 // Latest returns the last sign-in within the session, which need not be the strongest.
 func (s *Session) Latest() Reauthentication {
 	if s.Again != nil {

@@ -100,7 +100,11 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			c.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 			return
 		}
-		by := user.Actor(c.Proxies.Origin(r).IP)
+		by, err := c.SignIn.ActorIn(visitor.Session, user, c.Proxies.Origin(r).IP)
+		if err != nil {
+			c.Fail(w, r, err)
+			return
+		}
 		p := &page{
 			console: c,
 			w:       w,
