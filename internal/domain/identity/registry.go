@@ -37,6 +37,11 @@ type Change struct {
 	NewPassword bool
 	// KeepSession is the one in which the user chose that password.
 	KeepSession uuid.UUID
+	// Cleared means that the user's sessions must end, and that whatever they could sign in or act with must be
+	// forgotten. The password is the exception: the Registry has already taken it away, if it is to go.
+	Cleared bool
+	// Promoted means that the user has gained an administrator's role.
+	Promoted bool
 }
 
 // New returns a Registry.
