@@ -88,7 +88,7 @@ func (h *Hub) soapRuntime() soap.Runtime {
 func (h *Hub) adminConfig() soap.AdminConfig {
 	rules := h.rules
 	return soap.AdminConfig{
-		Runtime: h.soapRuntime(),
+		Runtime: h.soapRuntime(), Doctor: rules.Doctor,
 		Proxies: h.proxies, LocalToken: h.localToken, Backup: h.backup, TLSCertificate: h.certificate.leaf,
 		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,

@@ -42,6 +42,7 @@ type commandLine struct {
 	Bucket     bucketCommands     `cmd:"" help:"Register cloud storage, and say which applications may use it."`
 	Audit      auditCommands      `cmd:"" help:"Search, export and verify the audit log."`
 	Status     statusCommand      `cmd:"" help:"Count live sessions, and the last day's sign-ins and failures."`
+	Doctor     doctorCommand      `cmd:"" help:"Name each weak setting and failing part, with what mends it."`
 	Key        keyCommands        `cmd:"" help:"See and rotate the hub's keys."`
 	Backup     backupCommand      `cmd:"" help:"Write all that a running hub needs, keys included, to one file."`
 	Restore    restoreCommand     `cmd:"" help:"Bring a backup back into an empty data folder."`

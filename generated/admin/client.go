@@ -285,6 +285,14 @@ func (c *Client) GetOverview(ctx context.Context, request *GetOverviewRequest) (
 	return response, clientError(err)
 }
 
+// Examine calls the operation Examine.
+//
+// Names each weak setting that is in force and each failing part, with what mends it.
+func (c *Client) Examine(ctx context.Context, request *ExamineRequest) (*ExamineResponse, error) {
+	response, err := operationExamine.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // CreateDeviceKeys calls the operation CreateDeviceKeys.
 //
 // Makes Count activation keys (1 if absent) for some applications. Life, such as 365d (the

@@ -348,6 +348,17 @@ var operationGetOverview = soap.Operation[GetOverviewRequest, GetOverviewRespons
 	DecodeResponse: (*GetOverviewResponse).decode,
 }
 
+var operationExamine = soap.Operation[ExamineRequest, ExamineResponse]{
+	Namespace:      Namespace,
+	Name:           "Examine",
+	Reply:          "ExamineResponse",
+	Action:         "urn:signhub:admin:v1/Examine",
+	EncodeRequest:  (*ExamineRequest).encode,
+	DecodeRequest:  (*ExamineRequest).decode,
+	EncodeResponse: (*ExamineResponse).encode,
+	DecodeResponse: (*ExamineResponse).decode,
+}
+
 var operationCreateDeviceKeys = soap.Operation[CreateDeviceKeysRequest, CreateDeviceKeysResponse]{
 	Namespace:      Namespace,
 	Name:           "CreateDeviceKeys",
@@ -1291,6 +1302,59 @@ func (v *Overview) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 3:
 			v.Detail = append(v.Detail, Setting{})
 			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfFinding = []soap.Field{
+	{Name: "Check", Required: true},
+	{Name: "Severity", Required: true},
+	{Name: "Detail", Required: true},
+	{Name: "Advice", Required: true},
+}
+
+func (v *Finding) encode(e *soap.Encoder) {
+	e.String("Check", v.Check)
+	e.String("Severity", v.Severity)
+	e.String("Detail", v.Detail)
+	e.String("Advice", v.Advice)
+}
+
+func (v *Finding) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfFinding)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Check = d.String(c.Node)
+		case 1:
+			v.Severity = d.String(c.Node)
+		case 2:
+			v.Detail = d.String(c.Node)
+		case 3:
+			v.Advice = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfFindingList = []soap.Field{
+	{Name: "Finding", Repeated: true},
+}
+
+func (v *FindingList) encode(e *soap.Encoder) {
+	for i := range v.Finding {
+		e.Open("Finding")
+		v.Finding[i].encode(e)
+		e.Close("Finding")
+	}
+}
+
+func (v *FindingList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfFindingList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Finding = append(v.Finding, Finding{})
+			v.Finding[len(v.Finding)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -2996,6 +3060,36 @@ func (v *GetOverviewResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.GetOverviewResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfExamineRequest = []soap.Field{}
+
+func (v *ExamineRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ExamineRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfExamineRequest)
+	c.Next()
+}
+
+var fieldsOfExamineResponse = []soap.Field{
+	{Name: "ExamineResult", Required: true},
+}
+
+func (v *ExamineResponse) encode(e *soap.Encoder) {
+	e.Open("ExamineResult")
+	v.ExamineResult.encode(e)
+	e.Close("ExamineResult")
+}
+
+func (v *ExamineResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfExamineResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ExamineResult.decode(d, c.Node)
 		}
 	}
 }

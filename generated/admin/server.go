@@ -176,6 +176,11 @@ type Service interface {
 	// Counts live sessions, and recent sign-ins and failures.
 	GetOverview(ctx context.Context, request *GetOverviewRequest) (*GetOverviewResponse, error)
 
+	// Examine serves the operation Examine.
+	//
+	// Names each weak setting that is in force and each failing part, with what mends it.
+	Examine(ctx context.Context, request *ExamineRequest) (*ExamineResponse, error)
+
 	// CreateDeviceKeys serves the operation CreateDeviceKeys.
 	//
 	// Makes Count activation keys (1 if absent) for some applications. Life, such as 365d (the
@@ -409,6 +414,11 @@ func (UnimplementedService) GetOverview(context.Context, *GetOverviewRequest) (*
 	return nil, soap.Unimplemented("GetOverview")
 }
 
+// Examine answers that the operation is not implemented.
+func (UnimplementedService) Examine(context.Context, *ExamineRequest) (*ExamineResponse, error) {
+	return nil, soap.Unimplemented("Examine")
+}
+
 // CreateDeviceKeys answers that the operation is not implemented.
 func (UnimplementedService) CreateDeviceKeys(context.Context, *CreateDeviceKeysRequest) (*CreateDeviceKeysResponse, error) {
 	return nil, soap.Unimplemented("CreateDeviceKeys")
@@ -516,6 +526,7 @@ func NewDispatcher(service Service) *soap.Service {
 		operationSearchAudit.Bind(service.SearchAudit),
 		operationVerifyAudit.Bind(service.VerifyAudit),
 		operationGetOverview.Bind(service.GetOverview),
+		operationExamine.Bind(service.Examine),
 		operationCreateDeviceKeys.Bind(service.CreateDeviceKeys),
 		operationListDeviceKeys.Bind(service.ListDeviceKeys),
 		operationBlockDeviceKey.Bind(service.BlockDeviceKey),

@@ -257,6 +257,24 @@ type Overview struct {
 	Detail   []Setting // optional
 }
 
+// Finding is the contract's type Finding.
+//
+// A weak setting or a failing part. Check is a fixed name, Severity is error or warning, and
+// Advice says what mends it.
+type Finding struct {
+	Check    string
+	Severity string
+	Detail   string
+	Advice   string
+}
+
+// FindingList is the contract's type FindingList.
+//
+// The findings, with the errors first.
+type FindingList struct {
+	Finding []Finding // optional
+}
+
 // NewDeviceKey is the contract's type NewDeviceKey.
 //
 // An activation key. KeyFile is the JSON to hand over. Neither it nor the serial is shown
@@ -711,6 +729,14 @@ type GetOverviewRequest struct{}
 // GetOverviewResponse is the output of GetOverview.
 type GetOverviewResponse struct {
 	GetOverviewResult Overview
+}
+
+// ExamineRequest is the input of Examine.
+type ExamineRequest struct{}
+
+// ExamineResponse is the output of Examine.
+type ExamineResponse struct {
+	ExamineResult FindingList
 }
 
 // CreateDeviceKeysRequest is the input of CreateDeviceKeys.

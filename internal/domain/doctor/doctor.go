@@ -34,7 +34,8 @@ type Examination func(context.Context) ([]Finding, error)
 // A Doctor is all the examinations of a hub.
 type Doctor []Examination
 
-// Examine returns every finding to an administrator, the failures first.
+// Examine returns every finding to an administrator, the failures first. An examination that
+// fails is itself a finding, and hides no other.
 func (d Doctor) Examine(ctx context.Context, by actor.Actor) ([]Finding, error) {
 	if err := by.RequireAny(); err != nil {
 		return nil, err
@@ -42,11 +43,20 @@ func (d Doctor) Examine(ctx context.Context, by actor.Actor) ([]Finding, error) 
 	var all []Finding
 	for _, examine := range d {
 		found, err := examine(ctx)
-		if err != nil {
-			return nil, err
-		}
 		all = append(all, found...)
+		if err != nil {
+			all = append(all, unexamined(err))
+		}
 	}
 	slices.SortStableFunc(all, func(a, b Finding) int { return cmp.Compare(a.Severity, b.Severity) })
 	return all, nil
+}
+
+func unexamined(err error) Finding {
+	return Finding{
+		Check:    "doctor.incomplete",
+		Severity: Failure,
+		Detail:   "a part of the hub could not be examined: " + err.Error(),
+		Advice:   "mend that cause, and run `signhub doctor` again",
+	}
 }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/domain/doctor"
 )
 
 func overview(p *page) {
@@ -22,10 +23,28 @@ func overview(p *page) {
 		{"Sign-ins in 24 hours", signIns},
 		{"Failures in 24 hours", failures},
 	}
-	p.Sections = append(p.Sections, section{Figures: figures}, section{Chart: newChart(o.Hour)})
+	p.Sections = append(p.Sections, section{Figures: figures})
+	p.findingsTable()
+	p.Sections = append(p.Sections, section{Chart: newChart(o.Hour)})
 	p.directoryTable()
 	p.gatewayTable(o.Detail)
 	p.certificateTable()
+}
+
+// findingsTable shows what `signhub doctor` prints.
+func (p *page) findingsTable() {
+	reply, err := p.Admin.Examine(p.ctx, nil)
+	if p.failed(err) {
+		return
+	}
+	t := p.table("Needs attention", "No setting is weak, and no part is failing.", "State", "Finding", "What mends it")
+	for _, finding := range reply.ExamineResult.Finding {
+		state := badge("warning", "Warning")
+		if finding.Severity == string(doctor.Failure) {
+			state = badge("danger", "Error")
+		}
+		t.row(state, prose(sentence(finding.Detail)), prose(finding.Advice))
+	}
 }
 
 // gatewayTable adds nothing on a hub that has no gateway for text messages.

@@ -15,6 +15,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/bucket"
 	"github.com/signhub/signhub/internal/domain/directory"
+	"github.com/signhub/signhub/internal/domain/doctor"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/keyadmin"
 	"github.com/signhub/signhub/internal/domain/policy"
@@ -35,6 +36,7 @@ type AdminConfig struct {
 	// TLSCertificate returns the certificate that is being served, or nil.
 	TLSCertificate func() *x509.Certificate
 
+	Doctor      doctor.Doctor
 	Policy      *policy.Live
 	Audit       *audit.Log
 	KeyAdmin    *keyadmin.Service
