@@ -46,9 +46,13 @@ type Service struct{ cfg Config }
 func New(cfg Config) *Service { return &Service{cfg: cfg} }
 
 // Rotate puts new signing and cookie keys in use. The old ones last as long as anything made
-// with them, unless dropOld says that they have leaked.
+// with them, unless dropOld says that they have leaked. Every session then ends, since a Sign is
+// looked up by its hash and would outlive its key.
 func (s *Service) Rotate(by actor.Actor, dropOld bool) error {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
+		return err
+	}
+	if err := by.RequireFresh("a change of keys"); err != nil {
 		return err
 	}
 	now := s.cfg.Now()
@@ -62,8 +66,14 @@ func (s *Service) Rotate(by actor.Actor, dropOld bool) error {
 		return err
 	}
 	detail := "the old keys are kept until " + keepUntil.UTC().Format(time.RFC3339)
+	if dropOld {
+		detail = "the old keys are dropped, and every session is ended"
+	}
 	return s.cfg.DB.Update(func(tx *store.Tx) error {
 		s.cfg.Audit.Record(tx, audit.By(by, "key.rotate", "", detail))
+		if dropOld {
+			s.cfg.Sessions.EndEvery(tx)
+		}
 		return rotate(tx)
 	})
 }

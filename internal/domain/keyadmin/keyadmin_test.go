@@ -12,13 +12,17 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/paging"
+	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/testkit/certtest"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
-func holding(roles ...actor.Role) actor.Actor { return actor.Actor{Login: "admin", Roles: roles} }
+func holding(roles ...actor.Role) actor.Actor {
+	return actor.Actor{Login: "admin", Roles: roles, Fresh: true}
+}
 
 func logged(t *testing.T, h *coretest.Hub, event string) int {
 	page, err := h.Audit.Search(actor.Local(), audit.Query{Event: event}, paging.Request{})
@@ -34,6 +38,35 @@ func TestOnlyASecurityAdministratorRotatesKeys(t *testing.T) {
 	require.NoError(t, h.KeyAdmin.Rotate(holding(actor.SecurityAdmin), true))
 	assert.Len(t, h.Keys.All(), 1, "keys that have leaked are dropped at once")
 	assert.Equal(t, 1, logged(t, h, "key.rotate"))
+}
+
+func TestKeysAreRotatedOnlyAfterAFreshSignIn(t *testing.T) {
+	t.Parallel()
+	h := coretest.New(t)
+	assert.ErrorContains(t, h.KeyAdmin.Rotate(actor.Actor{Roles: actor.Roles()}, false), "StrongerAuthRequired")
+	assert.Len(t, h.Keys.All(), 1)
+}
+
+func TestDroppingTheOldKeysLeavesNoOldSignValid(t *testing.T) {
+	t.Parallel()
+	h := coretest.New(t)
+	h.AddApp("hr")
+	h.AddUser("ann", "Ann")
+	h.Grant("ann", "hr")
+	reason := func(sign session.Issued) session.Reason {
+		status, err := h.Sessions.Validate("hr", sign.Text, origin.Origin{})
+		require.NoError(t, err)
+		return status.Reason
+	}
+	old := h.Login("ann", "hr", origin.Origin{})
+	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), false))
+	assert.Empty(t, reason(old))
+
+	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), true))
+	assert.Equal(t, session.Revoked, reason(old))
+	h.Crash()
+	assert.Equal(t, session.Revoked, reason(old))
+	assert.Empty(t, reason(h.Login("ann", "hr", origin.Origin{})))
 }
 
 func TestOldKeysOutlastTheLongestSession(t *testing.T) {

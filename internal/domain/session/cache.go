@@ -6,6 +6,7 @@
 package session
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,6 +41,7 @@ type Cache struct {
 	// round is how long it takes to save every shard once, in milliseconds.
 	round      atomic.Int64
 	appChanges atomic.Int64
+	epoch      atomic.Uint32
 	followers  followers
 	listener   listener
 	overrides  sync.Map // application ID to *atomic.Pointer[policy.Clocks]
@@ -74,6 +76,9 @@ func Open(cfg Config) (*Cache, error) {
 	if err := apps.Watch(cfg.DB, c.mirrorApp); err != nil {
 		return nil, err
 	}
+	if err := epochs.Mirror(cfg.DB, c.mirrorEpoch); err != nil {
+		return nil, err
+	}
 	if err := sessions.Mirror(cfg.DB, c.mirrorSession); err != nil {
 		return nil, err
 	}
@@ -82,7 +87,9 @@ func Open(cfg Config) (*Cache, error) {
 	}
 	// A longer timeout must not revive what has lapsed under the shorter one.
 	cfg.Policy.BeforeChange(func(tx *store.Tx, _ actor.Actor, _ []setting.Value) {
-		c.endLapsed(tx, c.findLapsed(c.now()), c.now())
+		// No policy revives what EndEvery has revoked, and that may be too much for one transaction.
+		lapses := slices.DeleteFunc(c.findLapsed(c.now()), func(l lapse) bool { return c.isOutdated(l.sessionID) })
+		c.endLapsed(tx, lapses, c.now())
 	})
 	c.measureRound()
 	if err := savedTimes.Mirror(cfg.DB, c.mirrorTimes); err != nil {

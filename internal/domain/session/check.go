@@ -126,10 +126,13 @@ func (c *Cache) statusOfEnded(appID string, index *store.Index[Tombstone], value
 func (c *Cache) statusOf(live *liveSign, appID string, from origin.Origin, now Instant) Status {
 	sign := live.record.Load()
 	rules := c.cfg.Policy.Current()
+	clocks := c.timingUnder(rules)
 	switch {
 	case sign.AppID != appID:
 		return Status{Reason: WrongSystem}
-	case live.hasLapsed(now, timing{Clocks: rules.Clocks, outages: c.outages()}):
+	case live.session.isOutdated(clocks):
+		return Status{Reason: Revoked}
+	case live.hasLapsed(now, clocks):
 		return Status{Reason: Expired}
 	case !sign.Matches(from, rules.BindIP):
 		return Status{Reason: ClientMismatch}

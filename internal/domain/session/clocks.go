@@ -8,14 +8,18 @@ import (
 	"github.com/signhub/signhub/internal/domain/policy"
 )
 
-// A timing is what deadlines are worked out from: the policy's clocks, and when polls could not be heard.
+// A timing is what deadlines are worked out from: the policy's clocks, when polls could not be heard,
+// and the present epoch.
 type timing struct {
 	policy.Clocks
 	outages outages
+	epoch   uint32
 }
 
-func (c *Cache) timing() timing {
-	return timing{Clocks: c.cfg.Policy.Current().Clocks, outages: c.outages()}
+func (c *Cache) timing() timing { return c.timingUnder(c.cfg.Policy.Current()) }
+
+func (c *Cache) timingUnder(rules *policy.Policy) timing {
+	return timing{Clocks: rules.Clocks, outages: c.outages(), epoch: c.epoch.Load()}
 }
 
 // A stamp is an Instant that only moves forward.
@@ -97,10 +101,10 @@ func (s *liveSession) idleTimeout(clocks policy.Clocks) time.Duration {
 	return idle
 }
 
-// hasLapsed reports whether the session's time has run out. A yes is final, unless another node may
-// yet tell of a poll.
+// hasLapsed reports whether the session's time has run out, or its epoch is over. A yes is final, unless
+// another node may yet tell of a poll.
 func (s *liveSession) hasLapsed(now Instant, clocks timing) bool {
-	if s.lapsed.Load() {
+	if s.lapsed.Load() || s.isOutdated(clocks) {
 		return true
 	}
 	if now < s.lapsesAt(clocks) {

@@ -58,17 +58,20 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 		return false
 	}
 	wasLive := !c.sessionLapsed(session)
+	switch {
+	case c.isOutdated(id):
+		reason = Revoked
+	case !wasLive:
+		reason = Expired
+	}
 	for sign := range signs.Scan(tx, signPrefix(id), "") {
 		c.endSign(tx, sign, reason)
 	}
 	sessions.Delete(tx, id.String())
-	if wasLive && reason != Expired {
+	if reason != Expired {
 		endedSessions.Put(tx, &endedSession{ID: id, Reason: reason, KeepUntil: session.ExpiresAt})
 	}
 	ended := audit.Entry{Event: "session.end", UserID: session.UserID, IP: session.IP, Detail: string(reason)}
-	if !wasLive {
-		ended.Detail = string(Expired)
-	}
 	if user := identity.UserByID(tx, session.UserID); user != nil {
 		ended.Subject = user.Login
 	}
@@ -95,7 +98,10 @@ func (c *Cache) EndCredential(tx *store.Tx, credential string) {
 
 // endSign replaces a Sign with its tombstone, and queues a logout notice if it has a participant.
 func (c *Cache) endSign(tx *store.Tx, sign *Sign, reason Reason) {
-	if c.signLapsed(sign) {
+	switch {
+	case c.isOutdated(sign.SessionID):
+		reason = Revoked
+	case c.signLapsed(sign):
 		reason = Expired
 	}
 	now := c.now()

@@ -71,6 +71,8 @@ type Session struct {
 	// ConfirmedAt is the latest of those that was as strong as the session.
 	ConfirmedAt Instant `json:"confirmed,omitempty"`
 	ExpiresAt   Instant `json:"expires"`
+	// Epoch is the one in which it started.
+	Epoch uint32 `json:"epoch,omitempty"`
 }
 
 // A Reauthentication is a sign-in within a session. Its Serial counts them, so that earlier cookies can be refused.

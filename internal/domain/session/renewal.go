@@ -108,6 +108,8 @@ func (c *Cache) judgeRenewal(
 	switch {
 	case err != nil || reason != "":
 		return Entry{}, reason, err
+	case c.isOutdated(entry.SessionID):
+		return Entry{}, Revoked, nil
 	case entry.renewed == nil || c.isTooIdleFor(entry.SessionID, appID, idle):
 		return Entry{}, Expired, nil
 	case !entry.renewed.Matches(from, c.cfg.Policy.Current().BindIP):

@@ -36,6 +36,7 @@ func (c *Cache) NewSession(user *identity.User, authentication Authentication, f
 // The user must have been read in this transaction, because their end date may have changed meanwhile.
 func (c *Cache) Start(tx *store.Tx, session *Session, user *identity.User) {
 	session.endWith(user.EndsAt)
+	session.Epoch = currentEpoch(tx)
 	sessions.Put(tx, session)
 }
 
@@ -51,7 +52,7 @@ func (s *Session) endWith(end time.Time) bool {
 // Live returns the session unless it has ended or lapsed, and renews nothing.
 func (c *Cache) Live(tx *store.Tx, id uuid.UUID) *Session {
 	session := sessions.Get(tx, id.String())
-	if session == nil || c.sessionLapsed(session) {
+	if session == nil || session.Epoch < currentEpoch(tx) || c.sessionLapsed(session) {
 		return nil
 	}
 	return session

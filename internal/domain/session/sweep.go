@@ -66,7 +66,7 @@ func (c *Cache) findLapsed(now Instant) (found []lapse) {
 		if known != nil && now < known.until && known.policy == current && known.changes == changes {
 			continue
 		}
-		lapses, until := s.findLapsed(now, timing{Clocks: current.Clocks, outages: c.outages()})
+		lapses, until := s.findLapsed(now, c.timingUnder(current))
 		// A poll that ends a hold brings a deadline forward, though never to before this.
 		until = min(until, now.add(shortest))
 		found = append(found, lapses...)
