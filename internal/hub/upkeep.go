@@ -21,11 +21,12 @@ func (h *Hub) Run(ctx context.Context) error {
 	jobs.Go(func() { h.repeatAlone(ctx, "sweeping", func(context.Context) error { return h.Sweep() }) })
 	jobs.Go(func() { h.repeat(ctx, "reading revocation lists", sweepInterval, h.CA.FollowLists) })
 	jobs.Go(func() { h.repeatAlone(ctx, "rechecking directory users", h.Directories.Recheck) })
+	jobs.Go(func() { h.repeat(ctx, "summing up refusals", sweepInterval, h.Audit.SaveDueRefusals) })
 	jobs.Go(func() { h.watchCertificates(ctx) })
 	jobs.Go(func() { h.OTP.Run(ctx) })
 	jobs.Go(func() { h.Sync.Run(ctx) })
 	jobs.Wait()
-	return errors.Join(h.Sessions.SaveAllTimes(), h.Sessions.SaveUptime())
+	return errors.Join(h.Sessions.SaveAllTimes(), h.Sessions.SaveUptime(), h.Audit.SaveAllRefusals())
 }
 
 func (h *Hub) listen(ctx context.Context) {

@@ -31,7 +31,11 @@ type Entry struct {
 	At     time.Time `json:"at"`
 	Event  string    `json:"event"`
 	// Actor is the administrator or user who acted, and Subject the user or thing acted on.
-	Actor   string `json:"actor,omitempty"`
+	Actor string `json:"actor,omitempty"`
+	// ActorID outlasts a change of login. It is empty for the hub's own actors, such as (local).
+	ActorID string `json:"actor_id,omitempty"`
+	// TokenID is set if the actor used an admin token.
+	TokenID string `json:"token_id,omitempty"`
 	Subject string `json:"subject,omitempty"`
 	// UserID is the subject's, if that is a user.
 	UserID string     `json:"user_id,omitempty"`
@@ -39,11 +43,24 @@ type Entry struct {
 	IP     netip.Addr `json:"ip,omitzero"`
 	Detail string     `json:"detail,omitempty"`
 	MAC    []byte     `json:"mac,omitempty"`
+
+	// Relay and Method are not stored; they choose the allowance of a refusal. Relay is the authenticated
+	// application that passed the request on, if one did. Method is the way of signing in that was tried.
+	Relay  string `json:"-"`
+	Method string `json:"-"`
 }
 
 // By returns the entry for something that an administrator did.
 func By(by actor.Actor, event, subject, detail string) Entry {
-	return Entry{Event: event, Actor: by.Login, IP: by.IP, Subject: subject, Detail: detail}
+	return Entry{
+		Event:   event,
+		Actor:   by.Login,
+		ActorID: by.UserID,
+		TokenID: by.TokenID,
+		IP:      by.IP,
+		Subject: subject,
+		Detail:  detail,
+	}
 }
 
 // A head says which entries there must be: those after Pruned, up to Last.
@@ -79,6 +96,8 @@ type Log struct {
 	Policy *policy.Live
 	Key    seal.Key
 	Now    func() time.Time
+
+	allowance allowance
 }
 
 // Begin starts the chain of a new store. Anywhere else, a missing head is damage.

@@ -14,7 +14,10 @@ import (
 	"github.com/signhub/signhub/internal/domain/paging"
 )
 
-var csvColumns = []string{"number", "at", "event", "actor", "subject", "user_id", "app", "ip", "detail"}
+// csvColumns only grows at its end, since programs read the columns by position.
+var csvColumns = []string{
+	"number", "at", "event", "actor", "subject", "user_id", "app", "ip", "detail", "actor_id", "token_id",
+}
 
 // Export writes the entries as "jsonl" or "csv", the newest first. It writes nothing if it refuses.
 func (l *Log) Export(by actor.Actor, q Query, format string, w io.Writer) error {

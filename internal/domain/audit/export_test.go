@@ -21,7 +21,7 @@ func TestNoExportedCellIsAFormula(t *testing.T) {
 	require.NoError(t, l.Export(actor.Local(), Query{Event: "x"}, "csv", &out))
 	rows, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(out.String(), "\uFEFF"))).ReadAll()
 	require.NoError(t, err)
-	require.Equal(t, []string{"'=1+1", "'\t@SUM(A1)", "", "'-2", "", `a;'+b,"c`}, rows[1][3:])
+	require.Equal(t, []string{"'=1+1", "'\t@SUM(A1)", "", "'-2", "", `a;'+b,"c`}, rows[1][3:9])
 }
 
 func TestAnExportGoesOnPastOnePage(t *testing.T) {

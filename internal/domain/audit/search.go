@@ -58,7 +58,7 @@ func (e *Entry) texts() []string {
 	if e.IP.IsValid() {
 		ip = e.IP.String()
 	}
-	return []string{e.Event, e.Actor, e.Subject, e.UserID, e.App, ip, e.Detail}
+	return []string{e.Event, e.Actor, e.Subject, e.UserID, e.App, ip, e.Detail, e.ActorID, e.TokenID}
 }
 
 // maxLookedAt bounds the work for one page of a search. So a page can be short, or empty, and still have a Next.

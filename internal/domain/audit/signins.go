@@ -13,7 +13,7 @@ type Hour struct {
 	Start    time.Time `json:"start"`
 	SignIns  int       `json:"sign_ins"`
 	Failures int       `json:"failures"`
-	// Unlisted counts the failures that no entry accounts for yet.
+	// Unlisted counts failures that no entry accounts for yet. Only a store of format 1 brings any.
 	Unlisted int `json:"unlisted,omitempty"`
 }
 
@@ -43,24 +43,27 @@ func hourOf(tx *store.Tx, at time.Time) *Hour {
 	return &Hour{Start: start}
 }
 
-// RecordSignIn records and counts a SignIn or a SignInFailure. Past the hour's allowance a failure
-// is only counted, so that strangers cannot fill the disk.
+// RecordSignIn records and counts a SignIn, whose actor is its user. A SignInFailure goes to RecordRefusal.
 func (l *Log) RecordSignIn(tx *store.Tx, e Entry) {
+	if e.Event != SignIn {
+		l.RecordRefusal(tx, e)
+		return
+	}
+	e.Actor = e.Subject
+	e.ActorID = e.UserID
+	l.Record(tx, e)
 	hour := hourOf(tx, l.Now())
-	if e.Event == SignIn {
-		hour.SignIns++
-	} else {
-		hour.Failures++
-	}
-	if e.Event == SignIn || hour.Failures <= l.Policy.Current().Audit.FailuresPerHour {
-		l.Record(tx, e)
-	} else {
-		hour.Unlisted++
-	}
+	hour.SignIns++
 	hours.Put(tx, hour)
 }
 
-// recordFloods writes one entry for the unlisted failures of each hour that is over.
+func countFailures(tx *store.Tx, at time.Time, count int) {
+	hour := hourOf(tx, at)
+	hour.Failures += count
+	hours.Put(tx, hour)
+}
+
+// recordFloods sums up the Unlisted failures of each hour that is over.
 func (l *Log) recordFloods(tx *store.Tx) {
 	for hour := range floods.All(tx, flooded) {
 		if l.Now().Sub(hour.Start) < time.Hour {
@@ -68,7 +71,7 @@ func (l *Log) recordFloods(tx *store.Tx) {
 		}
 		start := hour.Start.Format(time.RFC3339)
 		detail := fmt.Sprintf("%d more failures in the hour from %s are not listed", hour.Unlisted, start)
-		l.Record(tx, Entry{Event: "sign_in.flood", Detail: detail})
+		l.Record(tx, Entry{Event: flood, Detail: detail})
 		hour.Unlisted = 0
 		hours.Put(tx, hour)
 	}

@@ -38,21 +38,30 @@ func TestUnlistedFailuresAreCountedInTheirHour(t *testing.T) {
 	l, now := floodedLog(t)
 	start := *now
 	*now = now.Add(time.Hour)
+	require.NoError(t, l.SaveDueRefusals())
 	counted, err := l.Hours(actor.Local(), 2)
 	require.NoError(t, err)
-	assert.Equal(t, []Hour{{Start: start, SignIns: 1, Failures: 5, Unlisted: 3}, {Start: *now}}, counted)
+	assert.Equal(t, []Hour{{Start: start, SignIns: 1, Failures: 5}, {Start: *now}}, counted)
 }
 
-func TestAFloodGetsOneEntryWhenItsHourIsOver(t *testing.T) {
-	l, now := floodedLog(t)
+func TestAFloodThatTheReleaseCountedGetsOneEntryWhenItsHourIsOver(t *testing.T) {
+	l, now := newLog(t)
+	change(t, l, func(tx *store.Tx) { hours.Put(tx, &Hour{Start: *now, Failures: 5, Unlisted: 3}) })
 	require.NoError(t, l.Sweep())
-	require.Empty(t, search(t, l, Query{Event: "sign_in.flood"}))
+	require.Empty(t, search(t, l, Query{Event: flood}))
 	*now = now.Add(time.Hour)
 	require.NoError(t, l.Sweep())
 	require.NoError(t, l.Sweep())
-	found := search(t, l, Query{Event: "sign_in.flood"})
+	found := search(t, l, Query{Event: flood})
 	require.Len(t, found, 1)
 	assert.Contains(t, found[0].Detail, "3 more failures")
+}
+
+func TestASignInsActorIsItsUser(t *testing.T) {
+	l, _ := newLog(t)
+	change(t, l, func(tx *store.Tx) { l.RecordSignIn(tx, Entry{Event: SignIn, Subject: "alice", UserID: "u1"}) })
+	e := search(t, l, Query{Event: SignIn})[0]
+	assert.Equal(t, []string{"alice", "u1"}, []string{e.Actor, e.ActorID})
 }
 
 func TestAUserIsShownOnlyTheirOwnLatestSignIns(t *testing.T) {

@@ -21,6 +21,8 @@ func (in *signIn) auditEntry(event, detail string) audit.Entry {
 		App:     in.attempt.AppID,
 		IP:      in.attempt.From.IP,
 		Detail:  detail,
+		Relay:   in.attempt.AppID,
+		Method:  in.traits.Name,
 	}
 	if in.user != nil {
 		entry.Subject = in.user.Login
@@ -72,10 +74,7 @@ func (s *Service) recordFailure(in *signIn, cause error) error {
 	if in.claimant.Label != "" {
 		detail = fmt.Sprintf("%s %s: %s", in.traits.Name, in.claimant.Label, detail)
 	}
-	return s.cfg.DB.Update(func(tx *store.Tx) error {
-		s.cfg.Audit.RecordSignIn(tx, in.auditEntry(audit.SignInFailure, detail))
-		return nil
-	})
+	return s.cfg.Audit.NoteRefusal(in.auditEntry(audit.SignInFailure, detail))
 }
 
 func (s *Service) count(err error) {
