@@ -2,7 +2,6 @@ package cas
 
 import (
 	"net/http"
-	"net/url"
 	"strconv"
 	"time"
 
@@ -18,7 +17,7 @@ func (d handler) login(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	app := d.appOf(service)
-	if app == nil || holdsTicket(service) {
+	if app == nil || returnurl.HoldsTicket(service) {
 		d.ShowMessage(w, r, http.StatusBadRequest, nil, "unknown_app")
 		return
 	}
@@ -30,12 +29,6 @@ func (d handler) login(w http.ResponseWriter, r *http.Request) {
 		pending.Passive = isSet(query, "gateway")
 	}
 	d.issueTicket(w, r, pending)
-}
-
-// holdsTicket reports whether the URL already has a ticket, which the service could take for the hub's.
-func holdsTicket(service string) bool {
-	parsed, err := url.Parse(service)
-	return err == nil && parsed.Query().Has("ticket")
 }
 
 // resume goes on with a request that has been through the sign-in pages.

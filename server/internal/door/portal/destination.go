@@ -50,17 +50,11 @@ func (p portal) readDestination(w http.ResponseWriter, r *http.Request) (destina
 		// This is another door's authentication request, and that door checks where it leads.
 		return d, true
 	}
-	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || holdsTicket(d.returnURL) {
+	if !returnurl.Allowed(d.returnURL, d.app.ReturnURLs) || returnurl.HoldsTicket(d.returnURL) {
 		p.ShowMessage(w, r, http.StatusBadRequest, nil, "bad_return", d.app.Title())
 		return d, false
 	}
 	return d, true
-}
-
-// holdsTicket spots a URL in which the application would find someone else's ticket before the hub's.
-func holdsTicket(returnURL string) bool {
-	u, err := url.Parse(returnURL)
-	return err != nil || u.Query().Has("ticket")
 }
 
 // at returns the address of one of the sign-in pages, with this destination.
