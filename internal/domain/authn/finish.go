@@ -106,7 +106,7 @@ func (s *Service) readRequirements(in *signIn) error {
 
 // authenticate checks the proof and any one-time code, under the lock-out.
 func (s *Service) authenticate(ctx context.Context, in *signIn) error {
-	guess := in.attempt.guess(in.claimant.Account)
+	guess := in.guess()
 	if in.traits.Guessable {
 		done, err := s.cfg.Throttle.Begin(ctx, guess)
 		if err != nil {
@@ -133,11 +133,14 @@ func (s *Service) authenticate(ctx context.Context, in *signIn) error {
 	if err != nil {
 		return err
 	}
-	return verdict
+	return answerUnderLock(guess, verdict)
 }
 
 func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
 	if err := s.readUser(tx, in, userID); err != nil {
+		return err
+	}
+	if err := s.hideMissingGrant(tx, in); err != nil {
 		return err
 	}
 	if in.authentication, err = in.proof.Spend(tx, in.user); err != nil {

@@ -69,11 +69,7 @@ type Attempt struct {
 }
 
 // Source names whoever makes the attempt, as the lock-out does.
-func (a Attempt) Source() string { return a.guess("").Source() }
-
-func (a Attempt) guess(account string) throttle.Guess {
-	return throttle.Guess{Account: identity.Fold(account), IP: a.From.IP, Relay: a.AppID}
-}
+func (a Attempt) Source() string { return throttle.Source(a.From.IP, a.AppID) }
 
 // Login starts a session, and issues a Sign for the attempt's application.
 func (s *Service) Login(ctx context.Context, attempt Attempt, proof Proof) (session.Issued, error) {

@@ -46,54 +46,6 @@ func (p *Policy) keys() []key {
 			description: "How closely cookies and Signs are bound to the client's address: " +
 				"subnet (/24, /64), exact or off.",
 		},
-		{
-			Field:       setting.Int("password.min_length", &p.Password.MinLength, 1, 128),
-			defaultText: "8",
-			description: "The fewest characters in a new password.",
-		},
-		{
-			Field:       setting.Bool("password.refuse_common", &p.Password.RefuseCommon),
-			defaultText: "true",
-			description: "Refuse a new password that is on the built-in list of common ones.",
-			weak:        !p.Password.RefuseCommon,
-			weakness:    "people may choose the passwords that are guessed first",
-		},
-		{
-			Field:       setting.Text("password.also_refuse", &p.Password.AlsoRefuse, asGiven),
-			defaultText: "",
-			description: "Further passwords to refuse, with commas between.",
-		},
-		{
-			Field:       setting.Int("password.history", &p.Password.History, 0, 24),
-			defaultText: "3",
-			description: "How many earlier passwords a user cannot go back to.",
-		},
-		{
-			Field:       setting.Limit("password.max_age", &p.Password.MaxAge, "off"),
-			defaultText: "off",
-			description: "How old a password may get before it must be changed, or off.",
-		},
-		{
-			Field:       setting.Int("lockout.attempts", &p.Lockout.Attempts, 1, many),
-			defaultText: "5",
-			description: "Wrong passwords for one account from one address.",
-		},
-		{
-			Field:       setting.Int("lockout.account_attempts", &p.Lockout.AccountAttempts, 1, many),
-			defaultText: "10",
-			description: "Wrong passwords for one account from all addresses that its user has " +
-				"not signed in from.",
-		},
-		{
-			Field:       setting.Int("lockout.source_attempts", &p.Lockout.SourceAttempts, 1, many),
-			defaultText: "20",
-			description: "Wrong passwords from one address, for any accounts.",
-		},
-		{
-			Field:       setting.Duration("lockout.duration", &p.Lockout.Duration),
-			defaultText: "5m",
-			description: "How long wrong passwords are counted, and how long a lock lasts.",
-		},
 	}
 	afterLevels := []key{
 		{
@@ -132,7 +84,7 @@ func (p *Policy) keys() []key {
 			description: "Failed sign-ins in one hour that get an entry each. The rest are counted.",
 		},
 	}
-	return slices.Concat(beforeLevels, p.Levels.keys(), afterLevels)
+	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels)
 }
 
 func asGiven(text string) (string, error) { return text, nil }

@@ -21,6 +21,7 @@ type Policy struct {
 	BindIP          string
 	Password        Password
 	Lockout         Lockout
+	Rate            Rate
 	SMS             SMS
 	CertificateLife time.Duration
 	Levels          Levels
@@ -56,16 +57,6 @@ func (c Clocks) For(own Clocks) Clocks {
 	}
 }
 
-// Password says what a new password must be like.
-type Password struct {
-	MinLength, History int
-	RefuseCommon       bool
-	// AlsoRefuse lists further passwords, with commas between.
-	AlsoRefuse string
-	// MaxAge is zero if passwords do not age.
-	MaxAge time.Duration
-}
-
 // SMS says how many text messages may be asked for in an hour.
 type SMS struct{ PerUser, PerSource, Overall int }
 
@@ -73,12 +64,6 @@ type SMS struct{ PerUser, PerSource, Overall int }
 type Audit struct {
 	Retention                   time.Duration
 	MaxEntries, FailuresPerHour int
-}
-
-// Lockout says how many wrong passwords are answered, and how long they count.
-type Lockout struct {
-	Attempts, AccountAttempts, SourceAttempts int
-	Duration                                  time.Duration
 }
 
 // build returns the defaults with the changes applied. A change with no text stands for the default.

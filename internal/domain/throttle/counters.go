@@ -32,9 +32,9 @@ type counter struct {
 }
 
 // counters returns those that apply to a guess. The first is the one for its account and source together.
-func (t *Throttle) counters(tx *store.Tx, guess Guess) []counter {
+func (t *Throttle) counters(tx *store.Tx, guess *Guess) []counter {
 	limits := t.cfg.Policy.Current().Lockout
-	source := guess.Source()
+	source := guess.source()
 	account := guess.Account
 	if unlocks := tallies.Get(tx, t.unlocksKey(account)); unlocks != nil {
 		account += "\x00" + strconv.Itoa(unlocks.Count)
@@ -95,13 +95,13 @@ func (t *Throttle) triesLeft(counters []counter) (int, error) {
 	return 0, fault.New(fault.Throttled, "too many wrong passwords; try again in %s", wait)
 }
 
-func (t *Throttle) isFamiliar(tx *store.Tx, guess Guess) bool {
+func (t *Throttle) isFamiliar(tx *store.Tx, guess *Guess) bool {
 	mark := tallies.Get(tx, t.familiarKey(guess))
 	return mark != nil && t.cfg.Now().Before(mark.Until)
 }
 
 // markFamiliar renews the mark once a day at most, which saves most sign-ins a write.
-func (t *Throttle) markFamiliar(tx *store.Tx, guess Guess) {
+func (t *Throttle) markFamiliar(tx *store.Tx, guess *Guess) {
 	key := t.familiarKey(guess)
 	now := t.cfg.Now().UTC()
 	if mark := tallies.Get(tx, key); mark == nil || now.Sub(mark.Since) > 24*time.Hour {
@@ -109,8 +109,8 @@ func (t *Throttle) markFamiliar(tx *store.Tx, guess Guess) {
 	}
 }
 
-func (t *Throttle) familiarKey(guess Guess) string {
-	return t.key("familiar", guess.Source(), guess.Account)
+func (t *Throttle) familiarKey(guess *Guess) string {
+	return t.key("familiar", guess.source(), guess.Account)
 }
 
 func (t *Throttle) unlocksKey(account string) string { return t.key("unlocked", "", account) }

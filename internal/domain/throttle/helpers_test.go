@@ -67,15 +67,15 @@ func (f *fixture) update(fn func(*store.Tx)) {
 }
 
 // from returns a guess at the account from a numbered address.
-func from(host int, account string) Guess {
-	return Guess{Account: account, IP: netip.MustParseAddr(fmt.Sprint("192.0.2.", host))}
+func from(host int, account string) *Guess {
+	return &Guess{Account: account, IP: netip.MustParseAddr(fmt.Sprint("192.0.2.", host))}
 }
 
-func (f *fixture) settle(guess Guess, right bool) error {
+func (f *fixture) settle(guess *Guess, right bool) error {
 	return f.cfg.DB.Update(func(tx *store.Tx) error { return f.Settle(tx, guess, right) })
 }
 
-func (f *fixture) guessWrong(times int, guess Guess) {
+func (f *fixture) guessWrong(times int, guess *Guess) {
 	f.t.Helper()
 	for range times {
 		require.NoError(f.t, f.settle(guess, false))
@@ -90,20 +90,20 @@ func (f *fixture) lockAccount(account string) {
 	}
 }
 
-func (f *fixture) begin(guess Guess) (done func()) {
+func (f *fixture) begin(guess *Guess) (done func()) {
 	f.t.Helper()
 	done, err := f.Begin(f.t.Context(), guess)
 	require.NoError(f.t, err)
 	return done
 }
 
-func (f *fixture) requireOpen(guess Guess) {
+func (f *fixture) requireOpen(guess *Guess) {
 	f.t.Helper()
 	done := f.begin(guess)
 	done()
 }
 
-func (f *fixture) requireLocked(guess Guess) {
+func (f *fixture) requireLocked(guess *Guess) {
 	f.t.Helper()
 	_, err := f.Begin(f.t.Context(), guess)
 	require.True(f.t, fault.Is(err, fault.Throttled), err)

@@ -16,7 +16,7 @@ import (
 )
 
 // beginInBackground yields the error of a Begin. A guess that is admitted ends at once.
-func (f *fixture) beginInBackground(ctx context.Context, guess Guess) <-chan error {
+func (f *fixture) beginInBackground(ctx context.Context, guess *Guess) <-chan error {
 	result := make(chan error, 1)
 	go func() {
 		done, err := f.Begin(ctx, guess)
@@ -30,7 +30,7 @@ func (f *fixture) beginInBackground(ctx context.Context, guess Guess) <-chan err
 
 // beginAndStall starts a Begin, and stops it inside its read of the store, as a slow database would.
 // It stops where the clock is read, so the guess must have a wrong one counted against it already.
-func (f *fixture) beginAndStall(guess Guess) (resume func() error) {
+func (f *fixture) beginAndStall(guess *Guess) (resume func() error) {
 	stalled := make(chan struct{})
 	resumed := make(chan struct{})
 	stall := func() {

@@ -42,22 +42,31 @@ type Guess struct {
 	// passed the guess on, and no source is locked: all its users would share the lock.
 	IP    netip.Addr
 	Relay string
+	// UserID and Login are for the list of locks and the audit log. They are empty for a name that nobody has.
+	UserID, Login string
+
+	answer error
 }
 
-// Source returns the address, network or application that stands for the guesser.
-func (g Guess) Source() string {
+// Source returns the address, network or application that stands for a guesser.
+func Source(ip netip.Addr, relay string) string {
 	switch {
-	case g.IP.Is6():
-		return netip.PrefixFrom(g.IP, 64).Masked().String() // One host commands a whole /64.
-	case g.IP.IsValid():
-		return g.IP.String()
+	case ip.Is6():
+		return netip.PrefixFrom(ip, 64).Masked().String() // One host commands a whole /64.
+	case ip.IsValid():
+		return ip.String()
 	}
-	return "app:" + g.Relay
+	return "app:" + relay
 }
+
+func (g *Guess) source() string { return Source(g.IP, g.Relay) }
+
+// Answer returns, after Settle, the fault that must answer a wrong guess, or nil if the usual one will do.
+func (g *Guess) Answer() error { return g.answer }
 
 // Begin waits until this guess, and all that are under way at its account, could fail without passing a limit.
 // The caller checks the password, commits the transaction in which it calls Settle, and only then calls done, once.
-func (t *Throttle) Begin(ctx context.Context, guess Guess) (done func(), err error) {
+func (t *Throttle) Begin(ctx context.Context, guess *Guess) (done func(), err error) {
 	account := t.inFlight.acquire(guess.Account)
 	if err := t.waitForTurn(ctx, account, guess); err != nil {
 		t.inFlight.release(guess.Account)
@@ -70,7 +79,7 @@ func (t *Throttle) Begin(ctx context.Context, guess Guess) (done func(), err err
 }
 
 // waitForTurn holds no lock while it reads the store, which can be a round trip to a database.
-func (t *Throttle) waitForTurn(ctx context.Context, account *accountGuesses, guess Guess) error {
+func (t *Throttle) waitForTurn(ctx context.Context, account *accountGuesses, guess *Guess) error {
 	for {
 		// The order matters: only a guess that had finished before the read is sure to be counted in it.
 		finished, nextFinish := account.progress()
@@ -89,7 +98,7 @@ func (t *Throttle) waitForTurn(ctx context.Context, account *accountGuesses, gue
 	}
 }
 
-func (t *Throttle) readTriesLeft(guess Guess) (int, error) {
+func (t *Throttle) readTriesLeft(guess *Guess) (int, error) {
 	var counters []counter
 	err := t.cfg.DB.View(func(tx *store.Tx) error {
 		counters = t.counters(tx, guess)
@@ -103,7 +112,7 @@ func (t *Throttle) readTriesLeft(guess Guess) (int, error) {
 
 // Settle records the outcome. If a limit was reached meanwhile it refuses, right
 // guess or wrong. A refused guess is not counted, so hammering prolongs no lock.
-func (t *Throttle) Settle(tx *store.Tx, guess Guess, right bool) error {
+func (t *Throttle) Settle(tx *store.Tx, guess *Guess, right bool) error {
 	counters := t.counters(tx, guess)
 	if _, err := t.triesLeft(counters); err != nil {
 		return err

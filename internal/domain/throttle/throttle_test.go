@@ -44,21 +44,21 @@ func TestWrongGuessesAtManyAccountsLockTheSource(t *testing.T) {
 func TestARelayingApplicationIsNotLockedAsASource(t *testing.T) {
 	f := newFixture(t)
 	for i := range sourceLimit {
-		f.guessWrong(1, Guess{Account: fmt.Sprint("user", i), Relay: "hr"})
+		f.guessWrong(1, &Guess{Account: fmt.Sprint("user", i), Relay: "hr"})
 	}
-	f.requireOpen(Guess{Account: "ann", Relay: "hr"})
+	f.requireOpen(&Guess{Account: "ann", Relay: "hr"})
 }
 
 func TestEachRelayingApplicationHasItsOwnCountForAnAccount(t *testing.T) {
 	f := newFixture(t)
-	f.guessWrong(pairLimit, Guess{Account: "ann", Relay: "hr"})
-	f.requireLocked(Guess{Account: "ann", Relay: "hr"})
-	f.requireOpen(Guess{Account: "ann", Relay: "wiki"})
+	f.guessWrong(pairLimit, &Guess{Account: "ann", Relay: "hr"})
+	f.requireLocked(&Guess{Account: "ann", Relay: "hr"})
+	f.requireOpen(&Guess{Account: "ann", Relay: "wiki"})
 }
 
 func TestAnIPv6NetworkIsOneSource(t *testing.T) {
 	f := newFixture(t)
-	at := func(ip string) Guess { return Guess{Account: "ann", IP: netip.MustParseAddr(ip)} }
+	at := func(ip string) *Guess { return &Guess{Account: "ann", IP: netip.MustParseAddr(ip)} }
 	f.guessWrong(pairLimit, at("2001:db8::1"))
 	f.requireLocked(at("2001:db8::ffff:0:0:2"))
 	f.requireOpen(at("2001:db8:0:1::1"))
