@@ -25,7 +25,7 @@ type Config struct {
 	DB    *store.Store
 	Audit *audit.Log
 	// SecretKey seals the applications' secrets.
-	SecretKey seal.Key
+	SecretKey seal.Keys
 	Now       func() time.Time
 }
 

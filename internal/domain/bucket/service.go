@@ -18,7 +18,7 @@ import (
 type Service struct {
 	DB    *store.Store
 	Audit *audit.Log
-	Key   seal.Key
+	Key   seal.Keys
 	Now   func() time.Time
 }
 

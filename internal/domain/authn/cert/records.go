@@ -109,7 +109,7 @@ type Config struct {
 	SignIn      *authn.Service
 	Directories *directory.Set
 	Audit       *audit.Log
-	Key         seal.Key
+	Key         seal.Keys
 	Outside     []*Outside
 	PublicURL   string
 	Now         func() time.Time

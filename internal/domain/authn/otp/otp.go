@@ -64,7 +64,7 @@ type Config struct {
 	SignIn   *authn.Service
 	Identity *identity.Registry
 	Sessions *session.Cache
-	Key      seal.Key
+	Key      seal.Keys
 	// Gateway sends a text message. It is nil if there is none.
 	Gateway func(ctx context.Context, to, text string) error
 	Now     func() time.Time
