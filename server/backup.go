@@ -18,3 +18,16 @@ func (h *Hub) backup(w io.Writer) error {
 	}
 	return backup.Write(w, h.rules.DB, files)
 }
+
+// finishRestore acts on the marker that a restore has left, if there is one.
+func (h *Hub) finishRestore() error {
+	marker, err := backup.ReadMarker(h.options.DataDir)
+	if err != nil || marker == nil {
+		return err
+	}
+	if err := h.rules.Backups.FinishRestore(*marker); err != nil {
+		return err
+	}
+	h.options.Logger.Info("starting from a restored backup", "file", marker.File, "sessions_ended", marker.EndSessions)
+	return backup.RemoveMarker(h.options.DataDir)
+}

@@ -63,7 +63,7 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 		}),
 		console.New(console.Config{
 			Site: site, Admin: soap.AdminService(h.adminConfig()), SignIn: rules.SignIn, Policy: rules.Policy,
-			Identity: rules.Identity, Audit: rules.Audit, Sync: rules.Sync, Protocols: protocols,
+			Identity: rules.Identity, Audit: rules.Audit, Sync: rules.Sync, Backups: rules.Backups, Protocols: protocols,
 		}),
 		forwardauth.New(forwardauth.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Cookies: rules.Cookies}),
 		publickeys.New(publickeys.Config{Keys: rules.Keys, CA: rules.CA, Logger: rules.Logger}),
@@ -89,7 +89,7 @@ func (h *Hub) adminConfig() soap.AdminConfig {
 	rules := h.rules
 	return soap.AdminConfig{
 		Runtime: h.soapRuntime(), Doctor: rules.Doctor,
-		Proxies: h.proxies, LocalToken: h.localToken, Backup: h.backup, TLSCertificate: h.certificate.leaf,
+		Proxies: h.proxies, LocalToken: h.localToken, Backups: rules.Backups, TLSCertificate: h.certificate.leaf,
 		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,
 		SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,

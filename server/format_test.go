@@ -48,7 +48,7 @@ func unpackFormat1(t *testing.T, dir string) {
 func TestFormat1Opens(t *testing.T) {
 	var was released
 	require.NoError(t, json.Unmarshal(readFormat1(t, "facts.json"), &was))
-	require.NoError(t, backup.Restore(bytes.NewReader(readFormat1(t, "hub.backup")), t.TempDir()))
+	require.NoError(t, backup.Restore(bytes.NewReader(readFormat1(t, "hub.backup")), t.TempDir(), backup.Marker{}))
 
 	options := testOptions(t, fmt.Sprintf(`
 		[[sync]]

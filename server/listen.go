@@ -163,18 +163,10 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 // onlyFrom keeps other machines from going round the proxy in plain text.
 func onlyFrom(proxies proxy.Trusted, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if peer := proxy.Peer(r); !peer.IsLoopback() && !proxies.Contains(peer) && peer != ownAddress(r) {
+		if peer := proxy.Peer(r); !peer.IsLoopback() && !proxies.Contains(peer) && peer != proxy.OwnAddress(r) {
 			http.Error(w, "This address serves plain HTTP to the hub's trusted_proxies only.", http.StatusForbidden)
 			return
 		}
 		next.ServeHTTP(w, r)
 	})
-}
-
-// ownAddress returns the address at which a request arrived. A caller with that address is on this machine.
-func ownAddress(r *http.Request) netip.Addr {
-	if local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); ok {
-		return local.AddrPort().Addr().Unmap().WithZone("")
-	}
-	return netip.IPv4Unspecified()
 }

@@ -75,6 +75,8 @@ func (h *Hub) startRules(db *store.Store, publicURL string) error {
 	h.config.MasterKeyFile = h.file.MasterKeyFile
 	h.config.PublicURL = publicURL
 	h.config.TLSCertificate = h.certificate.leaf
+	h.config.WriteBackup = h.backup
+	h.config.BackupRecipients = h.file.Backup.Recipients
 	h.config.Now = h.options.Now
 	h.config.Logger = h.options.Logger
 	rules, err := hub.Open(h.config)
@@ -82,6 +84,9 @@ func (h *Hub) startRules(db *store.Store, publicURL string) error {
 		return err
 	}
 	h.rules = rules
+	if err := h.finishRestore(); err != nil {
+		return fmt.Errorf("finishing the restore: %w", err)
+	}
 	h.warnOfLooseMasterKey()
 	h.background(h.rules.Run)
 	return nil

@@ -1,58 +1,131 @@
 package main
 
 import (
+	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 
+	"github.com/signhub/signhub/internal/domain/backups"
 	"github.com/signhub/signhub/internal/sys/backup"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/sys/safefile"
 	"github.com/signhub/signhub/store"
 )
 
+const passphraseVariable = "SIGNHUB_BACKUP_PASSPHRASE" //nolint:gosec // This is only the variable's name.
+
+// passphraseFlag is how a command takes the passphrase of a backup.
+type passphraseFlag struct {
+	PassphraseFile string `placeholder:"FILE" help:"Read the passphrase from a file, not $$SIGNHUB_BACKUP_PASSPHRASE."`
+}
+
+// passphrase returns "" if none is given.
+func (f passphraseFlag) passphrase() (string, error) {
+	if f.PassphraseFile == "" {
+		return os.Getenv(passphraseVariable), nil
+	}
+	text, err := readTextFile(f.PassphraseFile)
+	if err != nil {
+		return "", fmt.Errorf("--passphrase-file: %w", err)
+	}
+	return readPasswordLine(strings.NewReader(text))
+}
+
 type backupCommand struct {
-	File string `arg:"" help:"Where to write it. An earlier file is replaced once the new one is whole."`
+	File      string   `arg:"" help:"Where to write it. An earlier file is replaced once the new one is whole."`
+	Recipient []string `placeholder:"KEY" help:"Encrypt it to this age public key. Repeat for more."`
+	passphraseFlag
+	Encrypt bool `help:"Encrypt it even on the hub's own machine, to the recipients in the hub's configuration."`
+}
+
+// backupAdvice says, for each protection, what the file's keeper must know.
+var backupAdvice = map[backups.Protection]string{
+	backups.None:                 "It holds the master key unencrypted, so guard it as you do the hub.",
+	backups.Recipients:           "It is encrypted to the recipients that you named.",
+	backups.Passphrase:           "It is encrypted under your passphrase.",
+	backups.ConfiguredRecipients: "It is encrypted to the recipients in the hub's configuration.",
+	backups.OwnPassword:          "It is encrypted under the administrator's present password, which a restore needs.",
 }
 
 func (c *backupCommand) Run(in *invocation) error {
-	body, err := in.transfer("backup", nil, nil)
+	request, err := c.request(in)
 	if err != nil {
 		return err
 	}
-	defer body.Close()
-	copyAndCheck := func(w io.Writer) error { return backup.Check(io.TeeReader(body, w)) }
-	if err := safefile.Stream(c.File, copyAndCheck); err != nil {
+	var protection backups.Protection
+	// The file is made first, so that the hub does not count a backup that has nowhere to go.
+	err = safefile.Stream(c.File, func(w io.Writer) (err error) {
+		protection, err = fetchBackup(in, request, w)
+		return err
+	})
+	if err != nil {
 		return fmt.Errorf("%s was not written: %w", c.File, err)
 	}
-	in.out.result(map[string]string{"file": c.File})
-	in.out.line("Wrote %s. It holds the master key, so guard it as you do the hub.", c.File)
+	in.out.result(map[string]string{"file": c.File, "encryption": string(protection)})
+	in.out.line("Wrote %s. %s", c.File, backupAdvice[protection])
 	return nil
 }
 
-type restoreCommand struct {
-	File string `arg:"" help:"A file that backup wrote."`
+func (c *backupCommand) request(in *invocation) (backups.Request, error) {
+	// This keeps a private key that was given by mistake from being sent anywhere.
+	if err := backup.CheckRecipients(c.Recipient); err != nil {
+		return backups.Request{}, err
+	}
+	passphrase, err := c.passphrase()
+	if err != nil {
+		return backups.Request{}, err
+	}
+	if len(c.Recipient) > 0 && c.PassphraseFile == "" {
+		passphrase = "" // A flag outranks the variable.
+	}
+	if err := in.connect(); err != nil {
+		return backups.Request{}, err
+	}
+	named := len(c.Recipient) > 0 || passphrase != ""
+	request := backups.Request{Recipients: c.Recipient, Passphrase: passphrase, Encrypt: c.Encrypt || named}
+	if !named {
+		request.OwnPassword = in.hub.ownPassword
+	}
+	return request, nil
 }
 
-func (c *restoreCommand) Run(in *invocation) error {
-	dir, err := in.stoppedFolder()
+// fetchBackup copies a backup to w, and checks as much of it as it has the key to read.
+func fetchBackup(in *invocation, request backups.Request, w io.Writer) (backups.Protection, error) {
+	response, err := in.transferForm("backup", url.Values{
+		"recipient":    request.Recipients,
+		"passphrase":   {request.Passphrase},
+		"own_password": {request.OwnPassword},
+		"encrypt":      {strconv.FormatBool(request.Encrypt)},
+	})
 	if err != nil {
-		return err
+		return "", err
 	}
-	file, err := os.Open(c.File)
+	defer response.Body.Close()
+	file := bufio.NewReader(response.Body)
+	protection := backups.Protection(response.Header.Get("Signhub-Encryption"))
+	if !backup.IsEncrypted(file) {
+		if request.Encrypt {
+			return "", errors.New("the hub did not encrypt it; upgrade the hub")
+		}
+		return backups.None, backup.Check(io.TeeReader(file, w))
+	}
+	if protection != backups.Passphrase && protection != backups.OwnPassword {
+		_, err := file.WriteTo(w) // A body that is cut short gives an error.
+		return protection, err
+	}
+	passphrase := func() (string, error) { return cmp.Or(request.Passphrase, request.OwnPassword), nil }
+	plain, err := backup.Decrypt(io.TeeReader(file, w), backup.Keys{Passphrase: passphrase})
 	if err != nil {
-		return err
+		return "", err
 	}
-	defer file.Close()
-	if err := backup.Restore(file, dir); err != nil {
-		return fmt.Errorf("%s was not restored: %w", c.File, err)
-	}
-	in.out.result(map[string]string{"data": dir})
-	in.out.line("Restored the hub into %s.", dir)
-	in.suggest("start it", "serve")
-	return nil
+	return protection, backup.Check(plain)
 }
 
 type compactCommand struct{}

@@ -17,21 +17,35 @@ import (
 
 // transfer makes a call that is too large for SOAP, and returns the answer to be read and closed.
 func (in *invocation) transfer(name string, query url.Values, content io.Reader) (io.ReadCloser, error) {
-	if err := in.connect(); err != nil {
-		return nil, err
-	}
-	endpoint := in.hub.baseURL + "/bulk/" + name + "?" + query.Encode()
-	request, err := http.NewRequestWithContext(in.ctx, http.MethodPost, endpoint, content)
+	response, err := in.postBulk(name+"?"+query.Encode(), http.Header{}, content)
 	if err != nil {
 		return nil, err
 	}
+	return response.Body, nil
+}
+
+// transferForm is transfer for parameters that must stay out of the URL. The caller must close the answer's body.
+func (in *invocation) transferForm(name string, form url.Values) (*http.Response, error) {
+	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	return in.postBulk(name, header, strings.NewReader(form.Encode()))
+}
+
+func (in *invocation) postBulk(route string, header http.Header, content io.Reader) (*http.Response, error) {
+	if err := in.connect(); err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(in.ctx, http.MethodPost, in.hub.baseURL+"/bulk/"+route, content)
+	if err != nil {
+		return nil, err
+	}
+	request.Header = header
 	request.SetBasicAuth(in.hub.client.Username, in.hub.client.Password)
 	response, err := in.hub.client.HTTPClient.Transport.RoundTrip(request)
 	if err != nil {
 		return nil, in.explainNoAnswer(err)
 	}
 	if response.StatusCode == http.StatusOK {
-		return response.Body, nil
+		return response, nil
 	}
 	defer response.Body.Close()
 	refusal, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10)) // Even a part of it is worth showing.

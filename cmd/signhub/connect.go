@@ -30,6 +30,8 @@ type connection struct {
 	baseURL string
 	dataDir string // It is empty with --url.
 	client  *admin.Client
+	// ownPassword is the administrator's, if they gave one. The hub may encrypt a backup under it.
+	ownPassword string
 }
 
 // connect finds the hub and the credentials, once. It sends nothing.
@@ -123,7 +125,9 @@ func connectRemote(hubURL string, flags *targetFlags) (*connection, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newConnection(base.String(), login, password, transport), nil
+	hub := newConnection(base.String(), login, password, transport)
+	hub.ownPassword = password
+	return hub, nil
 }
 
 // parseHubURL never quotes a URL that it refuses, since that may hold a password.

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/signhub/signhub/internal/hub"
+	"github.com/signhub/signhub/internal/sys/backup"
 	"github.com/signhub/signhub/internal/sys/datadir"
 )
 
@@ -27,6 +28,14 @@ func (c *storeMove) Run(in *invocation) error {
 	path := filepath.Join(dir, datadir.StoreFile)
 	if _, err := os.Stat(path); err != nil {
 		return err
+	}
+	marker, err := backup.ReadMarker(dir)
+	if err != nil {
+		return err
+	}
+	// A node with another data folder would not see the marker, and would serve those sessions.
+	if marker != nil && marker.EndSessions {
+		return errors.New("the restored sessions have not been ended yet; start and stop the hub once, and then move it")
 	}
 	db, err := hub.OpenStore(path)
 	if err != nil {

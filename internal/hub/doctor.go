@@ -6,5 +6,6 @@ import "github.com/signhub/signhub/internal/domain/doctor"
 func (h *Hub) examinations() doctor.Doctor {
 	return doctor.Doctor{
 		h.Policy.Examine,
+		h.Backups.Examine,
 	}
 }

@@ -4,7 +4,9 @@ import "github.com/signhub/signhub/store"
 
 // format1Policy has the values with which a hub behaves as the release with format 1 did, where a
 // new hub's default is safer. The doctor names each of them.
-var format1Policy = map[string]string{}
+var format1Policy = map[string]string{
+	"backup.remote": "clear",
+}
 
 // keepFormat1Policy writes those values as if an administrator had set them.
 func keepFormat1Policy(tx *store.Tx) {

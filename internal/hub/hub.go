@@ -4,6 +4,7 @@ package hub
 import (
 	"context"
 	"crypto/x509"
+	"io"
 	"log/slog"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/authn/password"
+	"github.com/signhub/signhub/internal/domain/backups"
 	"github.com/signhub/signhub/internal/domain/bucket"
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/directory"
@@ -41,6 +43,9 @@ type Config struct {
 	PublicURL string
 	// TLSCertificate, if set, returns the certificate that is being served, or nil.
 	TLSCertificate func() *x509.Certificate
+	// WriteBackup writes the store and the key files. BackupRecipients are the configuration's.
+	WriteBackup      func(io.Writer) error
+	BackupRecipients []string
 	// OutsideCAs are trusted for users' certificates.
 	OutsideCAs []*cert.Outside
 	// SMSGateway sends a text message. It is nil if there is none.
@@ -67,6 +72,7 @@ type Hub struct {
 	Replay   *replay.Guard
 	Policy   *policy.Live
 	Audit    *audit.Log
+	Backups  *backups.Service
 	Doctor   doctor.Doctor
 
 	Apps        *apps.Registry
@@ -107,6 +113,10 @@ func Open(cfg Config) (*Hub, error) {
 		DB: h.DB, Keys: h.Keys, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions, Apps: h.Apps,
 		OutsideCAs: h.OutsideCAs, TLSCertificate: h.TLSCertificate, Now: h.Now, Logger: h.Logger,
 	})
+	h.Backups = &backups.Service{
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions,
+		Recipients: h.BackupRecipients, Write: h.WriteBackup, Now: h.Now, Logger: h.Logger,
+	}
 	h.Doctor = h.examinations()
 
 	// Each of these runs in the transaction that changes a user, a grant or an application.

@@ -1,5 +1,4 @@
-// Package keyadmin rotates the hub's keys, says who may copy them, and watches the certificates
-// that the hub depends on.
+// Package keyadmin rotates the hub's keys, and watches the certificates that the hub depends on.
 package keyadmin
 
 import (
@@ -76,16 +75,4 @@ func (s *Service) Rotate(by actor.Actor, dropOld bool) error {
 		}
 		return rotate(tx)
 	})
-}
-
-// AllowBackup checks and records a request for a backup. It takes both duties, because the file holds
-// the master key, with which either could be had.
-func (s *Service) AllowBackup(by actor.Actor) error {
-	if err := by.Require(actor.UserAdmin, actor.SecurityAdmin); err != nil {
-		return err
-	}
-	if err := s.cfg.Audit.Note(audit.By(by, "hub.backup", "", "")); err != nil {
-		s.cfg.Logger.Warn("a backup was made while the audit log could not be written", "by", by.Login, "error", err)
-	}
-	return nil
 }

@@ -80,16 +80,6 @@ func TestOldKeysOutlastTheLongestSession(t *testing.T) {
 	assert.WithinDuration(t, h.Clock.Now().Add(48*time.Hour+time.Minute), h.Keys.All()[1].KeepUntil, 0)
 }
 
-func TestABackupTakesBothDutiesAndIsLogged(t *testing.T) {
-	t.Parallel()
-	h := coretest.New(t)
-	for _, role := range actor.Roles() {
-		assert.ErrorContains(t, h.KeyAdmin.AllowBackup(holding(role)), "AccessDenied")
-	}
-	require.NoError(t, h.KeyAdmin.AllowBackup(holding(actor.UserAdmin, actor.SecurityAdmin)))
-	assert.Equal(t, 1, logged(t, h, "hub.backup"))
-}
-
 func TestOnlyCertificatesNearTheirEndAreWarnedOf(t *testing.T) {
 	t.Parallel()
 	var log bytes.Buffer

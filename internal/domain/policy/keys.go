@@ -84,7 +84,8 @@ func (p *Policy) keys() []key {
 			description: "Failed sign-ins in one hour that get an entry each. The rest are counted.",
 		},
 	}
-	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels)
+	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
+		p.Backup.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }

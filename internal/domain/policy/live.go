@@ -73,7 +73,11 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 	if err := by.Require(actor.SecurityAdmin); err != nil {
 		return err
 	}
-	if _, err := build(changes); err != nil {
+	changed, err := build(changes)
+	if err != nil {
+		return err
+	}
+	if err := guardBackup(by, changed); err != nil {
 		return err
 	}
 	return l.db.Update(func(tx *store.Tx) error {

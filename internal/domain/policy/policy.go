@@ -26,6 +26,7 @@ type Policy struct {
 	CertificateLife time.Duration
 	Levels          Levels
 	Audit           Audit
+	Backup          Backup
 }
 
 // Clocks says how long sessions and Signs last.

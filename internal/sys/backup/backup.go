@@ -1,6 +1,7 @@
 // Package backup writes and reads the one file that a hub can be brought back from.
 //
 // It is gzip of a line of JSON, which holds the key files, and then a dump of the store.
+// An encrypted backup is an age file that holds the same.
 package backup
 
 import (
@@ -55,7 +56,7 @@ func Write(w io.Writer, db *store.Store, files map[string]string) error {
 func open(r io.Reader) (h header, dump io.Reader, err error) {
 	unpacked, err := gzip.NewReader(r)
 	if err != nil {
-		return h, nil, errors.New("it is not a Signhub backup")
+		return h, nil, errors.New("it is not a Signhub backup, or is damaged")
 	}
 	lines := bufio.NewReaderSize(unpacked, maxHeaderSize)
 	line, err := lines.ReadSlice('\n')
@@ -77,8 +78,8 @@ func Check(r io.Reader) error {
 	return store.CheckDump(dump)
 }
 
-// Restore fills an empty or missing folder. If it fails, the folder is empty.
-func Restore(r io.Reader, dir string) (err error) {
+// Restore fills an empty or missing folder, and leaves the marker in it. If it fails, the folder is empty.
+func Restore(r io.Reader, dir string, marker Marker) (err error) {
 	h, dump, err := open(r)
 	if err != nil {
 		return err
@@ -93,8 +94,12 @@ func Restore(r io.Reader, dir string) (err error) {
 	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != "lost+found" }) {
 		return fmt.Errorf("the folder %s is not empty; stop the hub, and restore into a new folder", dir)
 	}
+	h.Files[markerFile], err = json.Marshal(marker)
+	if err != nil {
+		return err
+	}
 	// The store comes last, so a folder that has one is complete.
-	for _, name := range []string{datadir.MasterKeyFile, datadir.TLSFile} {
+	for _, name := range []string{datadir.MasterKeyFile, datadir.TLSFile, markerFile} {
 		path := filepath.Join(dir, name)
 		defer func() {
 			if err != nil {

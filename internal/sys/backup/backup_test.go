@@ -45,8 +45,8 @@ func compress(t *testing.T, text string) []byte {
 func TestRestoreFillsOnlyAnEmptyFolder(t *testing.T) {
 	saved := newBackup(t)
 	dir := filepath.Join(t.TempDir(), "new")
-	require.NoError(t, backup.Restore(bytes.NewReader(saved), dir))
-	require.ErrorContains(t, backup.Restore(bytes.NewReader(saved), dir), "is not empty")
+	require.NoError(t, backup.Restore(bytes.NewReader(saved), dir, backup.Marker{}))
+	require.ErrorContains(t, backup.Restore(bytes.NewReader(saved), dir, backup.Marker{}), "is not empty")
 
 	key, err := os.ReadFile(filepath.Join(dir, datadir.MasterKeyFile))
 	require.NoError(t, err)
@@ -69,7 +69,7 @@ func TestABadBackupIsRefusedAndLeavesTheFolderEmpty(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		assert.ErrorContains(t, backup.Check(bytes.NewReader(bad)), want)
-		assert.ErrorContains(t, backup.Restore(bytes.NewReader(bad), dir), want)
+		assert.ErrorContains(t, backup.Restore(bytes.NewReader(bad), dir, backup.Marker{}), want)
 		left, err := os.ReadDir(dir)
 		require.NoError(t, err)
 		assert.Empty(t, left, want)

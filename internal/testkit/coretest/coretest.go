@@ -2,6 +2,7 @@
 package coretest
 
 import (
+	"io"
 	"log/slog"
 	"path/filepath"
 	"strings"
@@ -59,6 +60,7 @@ func New(t testing.TB, adjustments ...func(*hub.Config)) *Hub {
 		MasterKeyFile: filepath.Join(h.Dir, masterKeyFile), PublicURL: "https://hub.example", Now: h.Clock.Now,
 		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)), PasswordCost: passhash.Cost{MemoryKiB: 8, Passes: 1},
 	}
+	cfg.WriteBackup = func(w io.Writer) error { return h.DB.Dump(w) }
 	for _, adjust := range adjustments {
 		adjust(&cfg)
 	}

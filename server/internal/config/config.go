@@ -30,6 +30,7 @@ type File struct {
 	TLS            TLS                `toml:"tls"`
 	MutualTLS      MutualTLS          `toml:"mutual_tls"`
 	Metrics        Listener           `toml:"metrics"`
+	Backup         Backup             `toml:"backup"`
 	SMS            sms.Config         `toml:"sms"`
 	Authorities    []Authority        `toml:"certificate_authority"`
 	LDAPServer     LDAPServer         `toml:"ldap_server"`
@@ -58,6 +59,11 @@ func (c MutualTLS) check(trustedProxies []string) error {
 type Admin struct {
 	Listen    string `toml:"listen"`
 	PublicURL string `toml:"public_url"`
+}
+
+// Backup has the age public keys that backups are encrypted to, when their taker names no other.
+type Backup struct {
+	Recipients []string `toml:"recipients"`
 }
 
 // An Authority is an outside CA of users' certificates.

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/adapter/connector"
+	"github.com/signhub/signhub/internal/sys/backup"
 	"github.com/signhub/signhub/internal/sys/textfile"
 )
 
@@ -32,6 +33,9 @@ func (f *File) resolve(dir folder) error {
 	}
 	if err := f.LDAPServer.check(); err != nil {
 		return err
+	}
+	if err := backup.CheckRecipients(f.Backup.Recipients); err != nil {
+		return fmt.Errorf("[backup]: %w", err)
 	}
 	for i := range f.Authorities {
 		dir.resolvePaths(&f.Authorities[i].CAFile, &f.Authorities[i].CRLFile)

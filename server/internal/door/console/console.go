@@ -14,6 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/adapter/userfile"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/backups"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/policy"
@@ -39,6 +40,7 @@ type Config struct {
 	Identity *identity.Registry
 	Audit    *audit.Log
 	Sync     *provision.Engine
+	Backups  *backups.Service
 	// Protocols are the doors whose settings an application's page shows.
 	Protocols []door.Door
 }

@@ -39,7 +39,7 @@ func newFixture(t *testing.T, changes ...func(*console.Config)) *fixture {
 	protocols := []door.Door{soap.New(soap.Config{}), oidc.New(oidc.Config{}), cas.New(cas.Config{})}
 	cfg := console.Config{
 		Site: doortest.Site(h), Admin: soap.AdminService(doortest.AdminConfig(h)), SignIn: h.SignIn,
-		Policy: h.Policy, Identity: h.Identity, Audit: h.Audit, Sync: h.Sync, Protocols: protocols,
+		Policy: h.Policy, Identity: h.Identity, Audit: h.Audit, Sync: h.Sync, Backups: h.Backups, Protocols: protocols,
 	}
 	for _, change := range changes {
 		change(&cfg)

@@ -32,6 +32,7 @@ func keys(p *page) {
 			return errorOf(p.Admin.RotateKeys(p.ctx, &admin.RotateKeysRequest{DropOld: v.Has("drop")}))
 		})
 	}
+	p.offerBackup()
 }
 
 func (p *page) certificateTable() {

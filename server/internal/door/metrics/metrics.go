@@ -76,7 +76,7 @@ func (m *Metrics) LocalDoor() door.Door { return m.Door().Wrap(onlyLocal) }
 func onlyLocal(next http.Handler) http.Handler {
 	const refusal = "Only the hub's own machine may read this. To read it from elsewhere, set listen under [metrics]."
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !proxy.Peer(r).IsLoopback() || r.Header.Get("X-Forwarded-For") != "" {
+		if !proxy.Peer(r).IsLoopback() || !proxy.OnThisMachine(r) {
 			http.Error(w, refusal, http.StatusForbidden)
 			return
 		}

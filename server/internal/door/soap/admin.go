@@ -3,7 +3,6 @@ package soap
 import (
 	"context"
 	"crypto/x509"
-	"io"
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -13,6 +12,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/authn/password"
+	"github.com/signhub/signhub/internal/domain/backups"
 	"github.com/signhub/signhub/internal/domain/bucket"
 	"github.com/signhub/signhub/internal/domain/directory"
 	"github.com/signhub/signhub/internal/domain/doctor"
@@ -31,11 +31,10 @@ type AdminConfig struct {
 	Proxies proxy.Trusted
 	// LocalToken is the password of whoever can read the data folder.
 	LocalToken string
-	// Backup writes the store and the key files. The caller must ask KeyAdmin.AllowBackup first.
-	Backup func(io.Writer) error
 	// TLSCertificate returns the certificate that is being served, or nil.
 	TLSCertificate func() *x509.Certificate
 
+	Backups     *backups.Service
 	Doctor      doctor.Doctor
 	Policy      *policy.Live
 	Audit       *audit.Log

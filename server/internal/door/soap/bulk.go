@@ -1,12 +1,10 @@
 package soap
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
-	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/internal/adapter/userfile"
@@ -68,7 +66,7 @@ func (cfg AdminConfig) refuseBulk(w http.ResponseWriter, r *http.Request, err er
 
 func httpStatus(code fault.Code) int {
 	switch code {
-	case fault.AccessDenied:
+	case fault.AccessDenied, fault.StrongerAuthRequired:
 		return http.StatusForbidden
 	case fault.Unavailable:
 		return http.StatusServiceUnavailable
@@ -77,21 +75,6 @@ func httpStatus(code fault.Code) int {
 	default:
 		return http.StatusBadRequest
 	}
-}
-
-func (cfg AdminConfig) sendBackup(w http.ResponseWriter, _ *http.Request, by actor.Actor) error {
-	if err := cfg.KeyAdmin.AllowBackup(by); err != nil {
-		return err
-	}
-	// The backup goes to memory first, so that a slow reader does not hold the store's snapshot open.
-	var file bytes.Buffer
-	if err := cfg.Backup(&file); err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "application/gzip")
-	w.Header().Set("Content-Length", strconv.Itoa(file.Len()))
-	_, _ = file.WriteTo(w) // The reader checks that the file is whole.
-	return nil
 }
 
 func (cfg AdminConfig) exportAudit(w http.ResponseWriter, r *http.Request, by actor.Actor) error {

@@ -18,6 +18,7 @@ var bulkRoutes = []string{"backup", "audit?format=csv", "import", "sync"}
 
 func bulkRequest(route, login, password string) *http.Request {
 	request := httptest.NewRequest(http.MethodPost, "/bulk/"+route, strings.NewReader("login\nnew"))
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	request.SetBasicAuth(login, password)
 	return request
 }
@@ -72,7 +73,9 @@ func TestBulkRoutesRefuseMalformedParameters(t *testing.T) {
 }
 
 func TestTheLocalUserGetsABackupThatNoCacheKeeps(t *testing.T) {
-	reply := newFixture(t).serve(bulkRequest("backup", datadir.LocalUser, localToken))
+	request := bulkRequest("backup", datadir.LocalUser, localToken)
+	request.RemoteAddr = "127.0.0.1:1234"
+	reply := newFixture(t).serve(request)
 	require.Equal(t, http.StatusOK, reply.Code)
 	assert.Equal(t, "no-store", reply.Header().Get("Cache-Control"))
 	assert.NotZero(t, reply.Body.Len())

@@ -48,7 +48,7 @@ func Runtime(h *coretest.Hub) soap.Runtime {
 // AdminConfig returns what the Admin service needs. Its backup holds no key file, and it has no LocalToken.
 func AdminConfig(h *coretest.Hub) soap.AdminConfig {
 	return soap.AdminConfig{
-		Runtime: Runtime(h), TLSCertificate: h.TLSCertificate, Backup: h.DB.Dump,
+		Runtime: Runtime(h), TLSCertificate: h.TLSCertificate, Backups: h.Backups, Doctor: h.Doctor,
 		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Identity: h.Identity,
 		Directories: h.Directories, Sync: h.Sync, Buckets: h.Buckets, Sessions: h.Sessions,
 		SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
