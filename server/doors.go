@@ -88,7 +88,7 @@ func (h *Hub) soapRuntime() soap.Runtime {
 func (h *Hub) adminConfig() soap.AdminConfig {
 	rules := h.rules
 	return soap.AdminConfig{
-		Runtime: h.soapRuntime(), Doctor: rules.Doctor,
+		Runtime: h.soapRuntime(), Doctor: rules.Doctor, Locks: rules.Locks,
 		Proxies: h.proxies, LocalToken: h.localToken, Backups: rules.Backups, TLSCertificate: h.certificate.leaf,
 		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,

@@ -34,6 +34,7 @@ type commandLine struct {
 	Grant      grantCommands      `cmd:"" help:"Say who may enter which application."`
 	Policy     policyCommands     `cmd:"" help:"Read and change timeouts, password rules and lock-out."`
 	Session    sessionCommands    `cmd:"" help:"See and end live sign-ins."`
+	Lock       lockCommands       `cmd:"" help:"See and lift the locks that wrong passwords and codes have caused."`
 	Directory  directoryCommands  `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
 	Credential credentialCommands `cmd:"" help:"Manage users' certificates and authenticator apps."`
 	DeviceKey  deviceKeyCommands  `cmd:"" help:"Make, list and block activation keys."`

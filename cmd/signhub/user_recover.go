@@ -9,7 +9,7 @@ func (c *userUnlock) Run(in *invocation) error {
 		return err
 	}
 	in.out.result(map[string]any{"login": c.Login, "unlocked": true})
-	in.out.line("The user %s is unlocked. A lock on an address runs out by itself.", c.Login)
+	in.out.line("The user %s is unlocked. For a lock on an address, see `signhub lock list`.", c.Login)
 	return nil
 }
 

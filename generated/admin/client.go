@@ -235,6 +235,23 @@ func (c *Client) ListUserGrants(ctx context.Context, request *ListUserGrantsRequ
 	return response, clientError(err)
 }
 
+// ListLocks calls the operation ListLocks.
+//
+// Pages through the locks that are in force.
+func (c *Client) ListLocks(ctx context.Context, request *ListLocksRequest) (*ListLocksResponse, error) {
+	response, err := operationListLocks.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// LiftLock calls the operation LiftLock.
+//
+// Lifts the lock with an ID. An address in place of the ID lifts all that slow it. The result
+// counts them.
+func (c *Client) LiftLock(ctx context.Context, request *LiftLockRequest) (*LiftLockResponse, error) {
+	response, err := operationLiftLock.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // UnlockUser calls the operation UnlockUser.
 //
 // Forgets the wrong passwords that were tried for a user.

@@ -282,6 +282,28 @@ var operationListUserGrants = soap.Operation[ListUserGrantsRequest, ListUserGran
 	DecodeResponse: (*ListUserGrantsResponse).decode,
 }
 
+var operationListLocks = soap.Operation[ListLocksRequest, ListLocksResponse]{
+	Namespace:      Namespace,
+	Name:           "ListLocks",
+	Reply:          "ListLocksResponse",
+	Action:         "urn:signhub:admin:v1/ListLocks",
+	EncodeRequest:  (*ListLocksRequest).encode,
+	DecodeRequest:  (*ListLocksRequest).decode,
+	EncodeResponse: (*ListLocksResponse).encode,
+	DecodeResponse: (*ListLocksResponse).decode,
+}
+
+var operationLiftLock = soap.Operation[LiftLockRequest, LiftLockResponse]{
+	Namespace:      Namespace,
+	Name:           "LiftLock",
+	Reply:          "LiftLockResponse",
+	Action:         "urn:signhub:admin:v1/LiftLock",
+	EncodeRequest:  (*LiftLockRequest).encode,
+	DecodeRequest:  (*LiftLockRequest).decode,
+	EncodeResponse: (*LiftLockResponse).encode,
+	DecodeResponse: (*LiftLockResponse).decode,
+}
+
 var operationUnlockUser = soap.Operation[UnlockUserRequest, UnlockUserResponse]{
 	Namespace:      Namespace,
 	Name:           "UnlockUser",
@@ -1302,6 +1324,83 @@ func (v *Overview) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 3:
 			v.Detail = append(v.Detail, Setting{})
 			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfLock = []soap.Field{
+	{Name: "ID", Required: true},
+	{Name: "Kind", Required: true},
+	{Name: "Login"},
+	{Name: "Address"},
+	{Name: "App"},
+	{Name: "Failures", Required: true},
+	{Name: "Until", Required: true},
+}
+
+func (v *Lock) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+	e.String("Kind", v.Kind)
+	if v.Login != "" {
+		e.String("Login", v.Login)
+	}
+	if v.Address != "" {
+		e.String("Address", v.Address)
+	}
+	if v.App != "" {
+		e.String("App", v.App)
+	}
+	e.Int("Failures", v.Failures)
+	e.Time("Until", v.Until)
+}
+
+func (v *Lock) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLock)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		case 1:
+			v.Kind = d.String(c.Node)
+		case 2:
+			v.Login = d.String(c.Node)
+		case 3:
+			v.Address = d.String(c.Node)
+		case 4:
+			v.App = d.String(c.Node)
+		case 5:
+			v.Failures = d.Int(c.Node)
+		case 6:
+			v.Until = d.Time(c.Node)
+		}
+	}
+}
+
+var fieldsOfLockPage = []soap.Field{
+	{Name: "Lock", Repeated: true},
+	{Name: "Next"},
+}
+
+func (v *LockPage) encode(e *soap.Encoder) {
+	for i := range v.Lock {
+		e.Open("Lock")
+		v.Lock[i].encode(e)
+		e.Close("Lock")
+	}
+	if v.Next != "" {
+		e.String("Next", v.Next)
+	}
+}
+
+func (v *LockPage) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLockPage)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Lock = append(v.Lock, Lock{})
+			v.Lock[len(v.Lock)-1].decode(d, c.Node)
+		case 1:
+			v.Next = d.String(c.Node)
 		}
 	}
 }
@@ -2810,6 +2909,88 @@ func (v *ListUserGrantsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.ListUserGrantsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListLocksRequest = []soap.Field{
+	{Name: "After"},
+	{Name: "Limit"},
+}
+
+func (v *ListLocksRequest) encode(e *soap.Encoder) {
+	if v.After != "" {
+		e.String("After", v.After)
+	}
+	if v.Limit != 0 {
+		e.Int("Limit", v.Limit)
+	}
+}
+
+func (v *ListLocksRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListLocksRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.After = d.String(c.Node)
+		case 1:
+			v.Limit = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfListLocksResponse = []soap.Field{
+	{Name: "ListLocksResult", Required: true},
+}
+
+func (v *ListLocksResponse) encode(e *soap.Encoder) {
+	e.Open("ListLocksResult")
+	v.ListLocksResult.encode(e)
+	e.Close("ListLocksResult")
+}
+
+func (v *ListLocksResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListLocksResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListLocksResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfLiftLockRequest = []soap.Field{
+	{Name: "ID", Required: true},
+}
+
+func (v *LiftLockRequest) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+}
+
+func (v *LiftLockRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLiftLockRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfLiftLockResponse = []soap.Field{
+	{Name: "LiftLockResult", Required: true},
+}
+
+func (v *LiftLockResponse) encode(e *soap.Encoder) {
+	e.Int("LiftLockResult", v.LiftLockResult)
+}
+
+func (v *LiftLockResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfLiftLockResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.LiftLockResult = d.Int(c.Node)
 		}
 	}
 }

@@ -144,6 +144,17 @@ type Service interface {
 	// Lists the grants that reach one user, through groups and everyone too.
 	ListUserGrants(ctx context.Context, request *ListUserGrantsRequest) (*ListUserGrantsResponse, error)
 
+	// ListLocks serves the operation ListLocks.
+	//
+	// Pages through the locks that are in force.
+	ListLocks(ctx context.Context, request *ListLocksRequest) (*ListLocksResponse, error)
+
+	// LiftLock serves the operation LiftLock.
+	//
+	// Lifts the lock with an ID. An address in place of the ID lifts all that slow it. The result
+	// counts them.
+	LiftLock(ctx context.Context, request *LiftLockRequest) (*LiftLockResponse, error)
+
 	// UnlockUser serves the operation UnlockUser.
 	//
 	// Forgets the wrong passwords that were tried for a user.
@@ -384,6 +395,16 @@ func (UnimplementedService) ListUserGrants(context.Context, *ListUserGrantsReque
 	return nil, soap.Unimplemented("ListUserGrants")
 }
 
+// ListLocks answers that the operation is not implemented.
+func (UnimplementedService) ListLocks(context.Context, *ListLocksRequest) (*ListLocksResponse, error) {
+	return nil, soap.Unimplemented("ListLocks")
+}
+
+// LiftLock answers that the operation is not implemented.
+func (UnimplementedService) LiftLock(context.Context, *LiftLockRequest) (*LiftLockResponse, error) {
+	return nil, soap.Unimplemented("LiftLock")
+}
+
 // UnlockUser answers that the operation is not implemented.
 func (UnimplementedService) UnlockUser(context.Context, *UnlockUserRequest) (*UnlockUserResponse, error) {
 	return nil, soap.Unimplemented("UnlockUser")
@@ -520,6 +541,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationRotateKeys.Bind(service.RotateKeys),
 		operationListGroups.Bind(service.ListGroups),
 		operationListUserGrants.Bind(service.ListUserGrants),
+		operationListLocks.Bind(service.ListLocks),
+		operationLiftLock.Bind(service.LiftLock),
 		operationUnlockUser.Bind(service.UnlockUser),
 		operationRecoverAdministrator.Bind(service.RecoverAdministrator),
 		operationRotateAppSecret.Bind(service.RotateAppSecret),

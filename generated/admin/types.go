@@ -257,6 +257,29 @@ type Overview struct {
 	Detail   []Setting // optional
 }
 
+// Lock is the contract's type Lock.
+//
+// A lock that wrong passwords or codes have caused. Kind is user, user-at-address, address or
+// authenticator. Login is absent for an address, and for a name that nobody has. App is absent
+// for a lock at the hub itself.
+type Lock struct {
+	ID       string
+	Kind     string
+	Login    string // optional
+	Address  string // optional
+	App      string // optional
+	Failures int32
+	Until    time.Time
+}
+
+// LockPage is the contract's type LockPage.
+//
+// Some locks. Next is absent on the last page.
+type LockPage struct {
+	Lock []Lock // optional
+	Next string // optional
+}
+
 // Finding is the contract's type Finding.
 //
 // A weak setting or a failing part. Check is a fixed name, Severity is error or warning, and
@@ -666,6 +689,29 @@ type ListUserGrantsRequest struct {
 // ListUserGrantsResponse is the output of ListUserGrants.
 type ListUserGrantsResponse struct {
 	ListUserGrantsResult GrantPage
+}
+
+// ListLocksRequest is the input of ListLocks.
+type ListLocksRequest struct {
+	// The Next of the page before.
+	After string // optional
+	// At most 1,000; 100 when absent.
+	Limit int32 // optional
+}
+
+// ListLocksResponse is the output of ListLocks.
+type ListLocksResponse struct {
+	ListLocksResult LockPage
+}
+
+// LiftLockRequest is the input of LiftLock.
+type LiftLockRequest struct {
+	ID string
+}
+
+// LiftLockResponse is the output of LiftLock.
+type LiftLockResponse struct {
+	LiftLockResult int32
 }
 
 // UnlockUserRequest is the input of UnlockUser.

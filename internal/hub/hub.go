@@ -24,6 +24,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/keyadmin"
 	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/domain/lockadmin"
 	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/provision"
@@ -87,6 +88,7 @@ type Hub struct {
 	OTP       *otp.Service
 	CA        *cert.Authority
 	Devices   *device.Service
+	Locks     *lockadmin.Service
 
 	hasher   *passhash.Hasher
 	throttle *throttle.Throttle
@@ -178,7 +180,9 @@ func (h *Hub) openUsersAndSessions() (err error) {
 
 // openSignIn is where a new sign-in method is made and registered.
 func (h *Hub) openSignIn() (err error) {
-	h.throttle = throttle.New(throttle.Config{DB: h.DB, Policy: h.Policy, Key: h.Keys.For("guesses"), Now: h.Now})
+	h.throttle = throttle.New(throttle.Config{
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Key: h.Keys.For("guesses"), Now: h.Now,
+	})
 	h.SignIn = authn.New(authn.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Apps: h.Apps, Directories: h.Directories,
 		Throttle: h.throttle, Sessions: h.Sessions, Audit: h.Audit, Now: h.Now, Logger: h.Logger,
@@ -189,6 +193,9 @@ func (h *Hub) openSignIn() (err error) {
 	h.OTP = otp.New(otp.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Throttle: h.throttle,
 		Key: h.Keys.For("factors"), Gateway: h.SMSGateway, Now: h.Now, Logger: h.Logger,
+	})
+	h.Locks = lockadmin.New(lockadmin.Config{
+		DB: h.DB, Identity: h.Identity, Throttle: h.throttle, OTP: h.OTP, Audit: h.Audit,
 	})
 	h.CA = cert.New(cert.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Audit: h.Audit,

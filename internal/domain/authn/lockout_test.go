@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -102,13 +103,39 @@ func TestStrangersCannotLockAUserOutOfAFamiliarPlace(t *testing.T) {
 	require.Equal(t, fault.Throttled, f.try("ann", right, "192.0.2.99"), "the user's success gives strangers no new tries")
 }
 
-func TestOneSourceCannotTryManyAccounts(t *testing.T) {
+func TestASlowedSourceGetsOneAnswerForEveryWrongGuessAndLetsANewcomerIn(t *testing.T) {
 	f := setup(t)
 	for i := range 20 {
 		require.Equal(t, fault.InvalidCredentials, f.try(fmt.Sprint("user", i), "wrong", fmt.Sprint("2001:db8::", i)))
 	}
-	require.Equal(t, fault.Throttled, f.try("ann", right, "2001:db8::ffff"))
-	require.Equal(t, signedIn, f.try("ann", right, "2001:db8:0:1::1"))
+	require.Equal(t, signedIn, f.try("ann", right, "2001:db8::ffff"))
+	require.Equal(t, fault.Throttled, f.try("nobody", "wrong", "2001:db8::ffff"))
+	require.Equal(t, f.attempt("nobody", "wrong", "2001:db8::1"), f.attempt("ann", "wrong", "2001:db8::1"))
+	require.Equal(t, fault.InvalidCredentials, f.try("ann", "wrong", "2001:db8:0:1::1"))
+}
+
+func TestAnApplicationCannotLockAnyoneOutOfTheHub(t *testing.T) {
+	f := setup(t)
+	usual := authn.Attempt{From: origin.Origin{IP: netip.MustParseAddr("198.51.100.1")}}
+	for range 5 {
+		require.Equal(t, fault.InvalidCredentials, f.try("ann", "wrong", "198.51.100.1"))
+	}
+	require.Equal(t, fault.Throttled, f.try("ann", right, "198.51.100.1"))
+	_, err := f.SignIn.StartSession(t.Context(), usual, f.Passwords.Proof("ann", right), uuid.Nil)
+	require.NoError(t, err)
+}
+
+func TestWithOwnUsersOnlyAnApplicationCannotTestAStrangersPassword(t *testing.T) {
+	f := setup(t)
+	require.NoError(t, f.Identity.RemoveGrant(actor.Local(), "everyone", "hr"))
+	f.Grant("bob", "hr")
+	f.SetPolicy("lockout.own_users_only=true")
+	wrong := f.attempt("ann", "wrong", "")
+	for range 4 {
+		require.Equal(t, wrong, f.attempt("ann", right, ""))
+	}
+	require.Equal(t, fault.Throttled, f.try("ann", right, ""), "a right password counts as a wrong one does")
+	require.Equal(t, signedIn, f.try("bob", right, ""))
 }
 
 func TestTyposDoNotLockTheRelayingApplication(t *testing.T) {

@@ -95,6 +95,9 @@ var refusals = []struct {
 		for range w.Policy.Current().Lockout.Attempts {
 			_, err := w.login(authn.Attempt{From: home}, w.Passwords.Proof("wei", "wrong"))
 			require.Equal(w.t, fault.InvalidCredentials, codeOf(err))
+			// The hub's own doors count apart from an application's.
+			err = w.SignIn.Recheck(w.t.Context(), authn.Attempt{From: home}, w.Passwords.Proof("wei", "wrong"))
+			require.Equal(w.t, fault.InvalidCredentials, codeOf(err))
 		}
 	}},
 	{name: "no grant", want: fault.AccessDenied, aboutApp: true, cause: func(w *world) {

@@ -2,10 +2,8 @@ package throttle
 
 import (
 	"encoding/base64"
-	"strconv"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/store"
 )
 
@@ -18,6 +16,10 @@ type tally struct {
 	Count int       `json:"count,omitempty"`
 	Since time.Time `json:"since"`
 	Until time.Time `json:"until"`
+	// Last is when the latest wrong guess was made.
+	Last time.Time `json:"last,omitzero"`
+	// Lock says what is locked once the count has reached its limit.
+	Lock *lockRecord `json:"lock,omitempty"`
 }
 
 var (
@@ -28,89 +30,92 @@ var (
 // A counter is a tally of wrong guesses, with the limit that the policy sets for it.
 type counter struct {
 	tally
+	kind  Kind
 	limit int
 }
 
-// counters returns those that apply to a guess. The first is the one for its account and source together.
-func (t *Throttle) counters(tx *store.Tx, guess *Guess) []counter {
-	limits := t.cfg.Policy.Current().Lockout
-	source := guess.source()
-	account := guess.Account
-	if unlocks := tallies.Get(tx, t.unlocksKey(account)); unlocks != nil {
-		account += "\x00" + strconv.Itoa(unlocks.Count)
-	}
-	counters := []counter{t.readCounter(tx, t.key("pair", source, account), limits.Attempts)}
-	if t.isFamiliar(tx, guess) {
-		return counters
-	}
-	counters = append(counters, t.readCounter(tx, t.key("account", "", account), limits.AccountAttempts))
-	if guess.IP.IsValid() {
-		counters = append(counters, t.readCounter(tx, t.key("source", source, ""), limits.SourceAttempts))
-	}
-	return counters
-}
+func (c counter) left() int { return c.limit - c.Count }
+
+func (c counter) full() bool { return c.left() <= 0 }
 
 // readCounter returns an empty counter in place of one that has run out.
-func (t *Throttle) readCounter(tx *store.Tx, key string, limit int) counter {
-	empty := counter{tally{Key: key}, limit}
-	found := tallies.Get(tx, key)
-	if found == nil {
-		return empty
+func (t *Throttle) readCounter(tx *store.Tx, kind Kind, key string) counter {
+	if found := tallies.Get(tx, key); found != nil {
+		return t.counterOf(kind, *found)
 	}
+	return counter{tally{Key: key}, kind, t.limitOf(kind)}
+}
+
+func (t *Throttle) counterOf(kind Kind, found tally) counter {
 	// If the policy's duration has been shortened, that applies at once.
 	if end := found.Since.Add(t.cfg.Policy.Current().Lockout.Duration); end.Before(found.Until) {
 		found.Until = end
 	}
 	if !t.cfg.Now().Before(found.Until) {
-		return empty
+		found = tally{Key: found.Key}
 	}
-	return counter{*found, limit}
+	return counter{found, kind, t.limitOf(kind)}
+}
+
+func (t *Throttle) limitOf(kind Kind) int {
+	limits := t.cfg.Policy.Current().Lockout
+	switch kind {
+	case AccountLock:
+		return limits.AccountAttempts
+	case AddressLock:
+		return limits.SourceAttempts
+	default:
+		return limits.Attempts
+	}
 }
 
 // countWrong adds one guess. The first starts the time in which guesses add up, and the last starts the lock.
-func (t *Throttle) countWrong(tx *store.Tx, c counter) {
+// An address is counted beyond its limit, and stays slowed while it goes on at that rate.
+func (t *Throttle) countWrong(tx *store.Tx, guess *Guess, c counter) {
 	c.Count++
-	if c.Count == 1 || c.Count == c.limit {
-		c.Since = t.cfg.Now().UTC()
+	c.Last = t.cfg.Now().UTC()
+	if c.Count == 1 || c.Count%c.limit == 0 {
+		c.Since = c.Last
 		c.Until = c.Since.Add(t.cfg.Policy.Current().Lockout.Duration)
+	}
+	// This is kept from the first guess, because a lower limit in the policy can make a lock of any count.
+	c.Lock = t.describe(guess, c.kind)
+	if c.Count == c.limit {
+		t.recordStart(tx, guess, c)
 	}
 	tallies.Put(tx, &c.tally)
 }
 
-// triesLeft returns how many more guesses all of the counters allow. If that is none, it refuses instead.
-func (t *Throttle) triesLeft(counters []counter) (int, error) {
-	var lockEnd time.Time
-	left := counters[0].limit
-	for _, c := range counters {
-		left = min(left, c.limit-c.Count)
-		if c.Count >= c.limit && c.Until.After(lockEnd) {
-			lockEnd = c.Until
-		}
+// giveBack takes guesses out of a count, unless they have already led to a lock.
+func (c counter) giveBack(tx *store.Tx, guesses int) {
+	switch {
+	case c.Count == 0 || c.full():
+	case c.Count <= guesses:
+		tallies.Delete(tx, c.Key)
+	default:
+		c.Count -= guesses
+		tallies.Put(tx, &c.tally)
 	}
-	if left > 0 {
-		return left, nil
-	}
-	// The wait is rounded up, so that someone who obeys it is not refused again.
-	wait := (lockEnd.Sub(t.cfg.Now()) + time.Second - 1).Truncate(time.Second)
-	return 0, fault.New(fault.Throttled, "too many wrong passwords; try again in %s", wait)
 }
 
+// isFamiliar takes the hub's word at every application, and an application's only at itself.
 func (t *Throttle) isFamiliar(tx *store.Tx, guess *Guess) bool {
-	mark := tallies.Get(tx, t.familiarKey(guess))
-	return mark != nil && t.cfg.Now().Before(mark.Until)
+	for _, place := range []string{guess.place(), guess.source()} {
+		mark := tallies.Get(tx, t.key("familiar", place, guess.Account))
+		if mark != nil && t.cfg.Now().Before(mark.Until) {
+			return true
+		}
+	}
+	return false
 }
 
 // markFamiliar renews the mark once a day at most, which saves most sign-ins a write.
 func (t *Throttle) markFamiliar(tx *store.Tx, guess *Guess) {
-	key := t.familiarKey(guess)
+	key := t.key("familiar", guess.place(), guess.Account)
 	now := t.cfg.Now().UTC()
 	if mark := tallies.Get(tx, key); mark == nil || now.Sub(mark.Since) > 24*time.Hour {
 		tallies.Put(tx, &tally{Key: key, Since: now, Until: now.Add(familiarFor)})
 	}
-}
-
-func (t *Throttle) familiarKey(guess *Guess) string {
-	return t.key("familiar", guess.source(), guess.Account)
 }
 
 func (t *Throttle) unlocksKey(account string) string { return t.key("unlocked", "", account) }

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/setting"
@@ -42,7 +43,9 @@ func newFixture(t *testing.T) *fixture {
 	live, err := policy.Open(db)
 	require.NoError(t, err)
 	f := &fixture{t: t, now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
-	f.Throttle = New(Config{DB: db, Policy: live, Key: seal.NewKey(), Now: f.readClock})
+	log := &audit.Log{DB: db, Policy: live, Key: seal.NewKey(), Now: func() time.Time { return f.now }}
+	f.Throttle = New(Config{DB: db, Policy: live, Audit: log, Key: seal.NewKey(), Now: f.readClock})
+	f.update(log.Begin)
 	return f
 }
 

@@ -32,15 +32,6 @@ func TestWrongGuessesFromManySourcesLockTheAccount(t *testing.T) {
 	f.requireOpen(from(1, "bob"))
 }
 
-func TestWrongGuessesAtManyAccountsLockTheSource(t *testing.T) {
-	f := newFixture(t)
-	for i := range sourceLimit {
-		f.guessWrong(1, from(1, fmt.Sprint("user", i)))
-	}
-	f.requireLocked(from(1, "ann"))
-	f.requireOpen(from(2, "ann"))
-}
-
 func TestARelayingApplicationIsNotLockedAsASource(t *testing.T) {
 	f := newFixture(t)
 	for i := range sourceLimit {

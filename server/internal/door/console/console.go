@@ -65,6 +65,7 @@ func New(cfg Config) door.Door {
 		"/console/apps/connect": connect,
 		"/console/devices":      devices,
 		"/console/sessions":     sessions,
+		"/console/locks":        locks,
 		"/console/directories":  directories,
 		"/console/sync":         syncJobs,
 		"/console/storage":      buckets,

@@ -14,6 +14,7 @@ var navigation = []link{
 	{"Applications", "/console/apps"},
 	{"Device keys", "/console/devices"},
 	{"Sessions", "/console/sessions"},
+	{"Locks", "/console/locks"},
 	{"Directories", "/console/directories"},
 	{"Sync", "/console/sync"},
 	{"Storage", "/console/storage"},

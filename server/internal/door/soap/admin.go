@@ -18,6 +18,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/doctor"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/keyadmin"
+	"github.com/signhub/signhub/internal/domain/lockadmin"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/provision"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -39,6 +40,7 @@ type AdminConfig struct {
 	Policy      *policy.Live
 	Audit       *audit.Log
 	KeyAdmin    *keyadmin.Service
+	Locks       *lockadmin.Service
 	Identity    *identity.Registry
 	Directories *directory.Set
 	Sync        *provision.Engine

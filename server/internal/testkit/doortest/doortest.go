@@ -49,7 +49,7 @@ func Runtime(h *coretest.Hub) soap.Runtime {
 func AdminConfig(h *coretest.Hub) soap.AdminConfig {
 	return soap.AdminConfig{
 		Runtime: Runtime(h), TLSCertificate: h.TLSCertificate, Backups: h.Backups, Doctor: h.Doctor,
-		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Identity: h.Identity,
+		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Locks: h.Locks, Identity: h.Identity,
 		Directories: h.Directories, Sync: h.Sync, Buckets: h.Buckets, Sessions: h.Sessions,
 		SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
 	}
