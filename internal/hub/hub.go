@@ -125,6 +125,7 @@ func Open(cfg Config) (*Hub, error) {
 	h.Apps.OnChange(h.Identity.AppChanged)
 	h.Identity.OnChange(h.Sessions.Reconcile)
 	h.Identity.OnChange(h.SignIn.Reconcile)
+	h.Identity.OnChange(h.SignIn.ForgetCleared)
 	h.Identity.OnChange(h.CA.Reconcile)
 	h.Identity.OnChange(h.Sync.Note)
 	h.Identity.OnChange(bucket.Reconcile)

@@ -26,6 +26,8 @@ func toFormat2(tx *store.Tx) error {
 	if err := splitDoorSettings(tx); err != nil {
 		return err
 	}
+	indexLoginShapes(tx)
+	markFormat1Credentials(tx)
 	keepFormat1Policy(tx)
 	return nil
 }

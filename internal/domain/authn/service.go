@@ -138,7 +138,7 @@ func (s *Service) Precheck(ctx context.Context, attempt Attempt, proof Proof) er
 
 // Unlock forgets a user's wrong passwords and codes.
 func (s *Service) Unlock(by actor.Actor, login string) error {
-	return s.cfg.Identity.Manage(by, login, "user.unlock", func(tx *store.Tx, user *identity.User) error {
+	return s.cfg.Identity.ManageRemoval(by, login, "user.unlock", func(tx *store.Tx, user *identity.User) error {
 		s.cfg.Throttle.Unlock(tx, identity.Fold(user.Login))
 		s.secondFactor.Unlock(tx, user.ID)
 		return nil

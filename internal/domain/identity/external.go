@@ -68,17 +68,19 @@ func (r *Registry) PutExternalUser(
 	withdrawn := setting.Value{Name: "withdrawn", Text: strconv.FormatBool(user.Withdrawn)}
 	changes = setting.Describe(append(setting.Changed(before.Settings(), user.Settings()), withdrawn))
 	r.cfg.Audit.Record(tx, user.Entry(sourceActor(source), "user.sync", changes))
-	if err := r.saveUser(tx, user); err != nil {
-		return nil, "", err
-	}
+	r.putUser(tx, user)
 	return user, changes, nil
 }
 
 // freeLogin takes a login name from whoever held it before their directory gave it to the user.
 // If that person is still in the directory, their next sign-in gives them their new name.
+// A name that nobody holds must be fit to be a new one.
 func (r *Registry) freeLogin(tx *store.Tx, login string, user *User) error {
 	holder := UserByLogin(tx, login)
-	if holder == nil || holder.ID == user.ID {
+	if holder == nil {
+		return checkNewLogin(tx, user.ID, login, true)
+	}
+	if holder.ID == user.ID {
 		return nil
 	}
 	if holder.Source != user.Source {
@@ -93,7 +95,7 @@ func (r *Registry) freeLogin(tx *store.Tx, login string, user *User) error {
 // copyExternal overwrites what the directory keeps. The login must be clean.
 func (u *User) copyExternal(login string, external ExternalUser) {
 	u.Login = login
-	u.Name = cmp.Or(usable(names.Clean, external.Name), login)
+	u.Name = cmp.Or(usable(names.Clean, names.WithoutBidiControls(external.Name)), login)
 	u.Email = usable(cleanEmail, external.Email)
 	u.Phone = usable(cleanPhone, external.Phone)
 	u.Withdrawn = external.Disabled

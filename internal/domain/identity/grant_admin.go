@@ -46,6 +46,9 @@ func (r *Registry) AddGrant(by actor.Actor, grant Grant) (added Grant, err error
 		if err != nil {
 			return err
 		}
+		if err := checkGrantChange(tx, by, g, true); err != nil {
+			return err
+		}
 		g.Roles, err = setting.CleanList(grant.Roles, maxRoles, cleanRole)
 		if err != nil {
 			return fault.New(fault.InvalidRequest, "role: %v", err)
@@ -110,6 +113,9 @@ func (r *Registry) RemoveGrant(by actor.Actor, subject, appID string) error {
 		}
 		if grants.Get(tx, g.key()) == nil {
 			return fault.New(fault.NotFound, "%s has no grant of its own for %s", subject, appID)
+		}
+		if err := checkGrantChange(tx, by, g, false); err != nil {
+			return err
 		}
 		grants.Delete(tx, g.key())
 		r.recordGrant(tx, by, "grant.remove", appID, g.shown(tx).Subject, "")

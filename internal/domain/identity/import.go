@@ -49,6 +49,8 @@ type importPlan struct {
 	users   []*User
 	changed []*User
 	entries []audit.Entry
+	marks   []*accountMarks
+	logins  newLogins
 	// unhashed are the rows whose plain password is needed.
 	unhashed []int
 }
@@ -93,6 +95,7 @@ func (r *Registry) Import(ctx context.Context, by actor.Actor, job Import) (Impo
 				"users were changed while the passwords were being hashed; run the import again")
 		}
 		users.PutAll(tx, plan.users)
+		marksByUser.PutAll(tx, plan.marks)
 		r.cfg.Audit.Record(tx, plan.entries...)
 		if plan.Added > 0 {
 			r.changed(tx, Change{})
@@ -180,12 +183,21 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 	if isNew {
 		user = r.newUser(LocalSource)
 	}
-	changes, err := user.edit(by, row.Settings)
+	before := *user
+	changes, err := user.edit(tx, by, row.Settings)
 	if err != nil {
 		return err
 	}
+	if isNew {
+		if err := plan.checkLogin(tx, user); err != nil {
+			return err
+		}
+	}
 	user.Name = cmp.Or(user.Name, user.Login)
 	if user.Password.Hash == "" && row.Password+row.Hash != "" {
+		if err := requireMayGiveCredentials(tx, by, user); err != nil {
+			return err
+		}
 		if err := requireLocal(user); err != nil {
 			return err
 		}
@@ -211,6 +223,17 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 		return nil
 	}
 	plan.users = append(plan.users, user)
+	if marks := withMarks(tx, by, user, meansOfChange(&before, user)); marks != nil {
+		plan.marks = append(plan.marks, marks)
+	}
 	plan.entries = append(plan.entries, user.Entry(by, event, "import: "+changes))
 	return nil
+}
+
+// checkLogin judges a new user's login against the store, and against the rows before it.
+func (plan *importPlan) checkLogin(tx *store.Tx, user *User) error {
+	if err := checkNewLogin(tx, user.ID, user.Login, false); err != nil {
+		return err
+	}
+	return plan.logins.add(user.Login)
 }

@@ -21,6 +21,8 @@ type Password struct {
 	// Serial counts the changes. Replacing an imported hash is not one.
 	Serial     int  `json:"serial,omitempty"`
 	MustChange bool `json:"must_change,omitempty"`
+	// Initial means that an administrator gave it to be changed, so it works only for a while.
+	Initial bool `json:"initial,omitempty"`
 	// Earlier are hashes, the latest first.
 	Earlier []string `json:"earlier,omitempty"`
 }
@@ -36,6 +38,17 @@ func (r *Registry) PasswordExpired(user *User) bool {
 	maxAge := r.cfg.Policy.Current().Password.MaxAge
 	tooOld := maxAge > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= maxAge
 	return tooOld || user.Password.MustChange
+}
+
+// ErrInitialPasswordExpired means that a password is right, but can no longer even be changed.
+var ErrInitialPasswordExpired = fault.New(fault.PasswordExpired,
+	"the initial password was not used in time; ask an administrator for a new one")
+
+// InitialPasswordExpired reports whether the user has left their initial password unchanged for too long.
+func (r *Registry) InitialPasswordExpired(user *User) bool {
+	life := r.cfg.Policy.Current().Accounts.InitialPasswordLife
+	unchanged := user.Password.Initial && user.Password.MustChange
+	return unchanged && life > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= life
 }
 
 func (r *Registry) hashNewPassword(ctx context.Context, login, secret string) (string, error) {
@@ -57,6 +70,7 @@ func (r *Registry) replacePassword(user *User, hash string, mustChange bool) {
 		SetAt:      r.cfg.Now().UTC(),
 		Serial:     old.Serial + 1,
 		MustChange: mustChange,
+		Initial:    mustChange,
 		Earlier:    r.withinHistory(earlier),
 	}
 }
@@ -84,9 +98,13 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 		return err
 	}
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if err := requireMayGiveCredentials(tx, by, user); err != nil {
+			return err
+		}
 		if err := requireLocal(user); err != nil {
 			return err
 		}
+		putMarks(tx, by, user, byPassword)
 		r.replacePassword(user, hash, initial)
 		users.Put(tx, user)
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.password", ""))
@@ -99,6 +117,9 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 func (r *Registry) HashOwnPassword(ctx context.Context, user *User, secret string) (string, error) {
 	if err := requireLocal(user); err != nil {
 		return "", err
+	}
+	if r.InitialPasswordExpired(user) {
+		return "", ErrInitialPasswordExpired
 	}
 	for _, hash := range append([]string{user.Password.Hash}, r.withinHistory(user.Password.Earlier)...) {
 		same, err := r.cfg.Hasher.Matches(ctx, secret, hash)

@@ -96,7 +96,15 @@ func (u *User) apply(values []setting.Value) error {
 			return err
 		}
 	}
-	return setting.Apply(u.fields(), plain)
+	name := u.Name
+	if err := setting.Apply(u.fields(), plain); err != nil {
+		return err
+	}
+	// A name that an earlier release stored does not hold up other changes.
+	if u.Name != name && names.HasBidiControl(u.Name) {
+		return fault.New(fault.InvalidRequest, "name: %+.140q holds a character that changes the direction of text", u.Name)
+	}
+	return nil
 }
 
 // setAttribute sets an attribute, or removes it if the text is empty.

@@ -92,7 +92,7 @@ func (r *Registry) SetUp(ctx context.Context, token, login, name, secret string,
 }
 
 // Recover makes a local user, who need not exist, an enabled administrator with every role and a
-// new password. It is only for whoever holds the data folder.
+// new password, and no other credential. It is only for whoever holds the data folder.
 func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret string) error {
 	if by.UserID != "" || by.Require(actor.Roles()...) != nil {
 		return fault.New(fault.AccessDenied,
@@ -109,10 +109,14 @@ func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret st
 			if err := user.apply(nameSettings(login, login)); err != nil {
 				return err
 			}
+			return r.makeAdministrator(tx, by, user, hash)
 		}
 		if err := requireLocal(user); err != nil {
 			return err
 		}
+		r.cfg.Audit.Record(tx, user.Entry(by, clearEvent, "for a recovery"))
+		r.clearCredentials(tx, user, true)
+		dropMarks(tx, user, byPassword, byCredential, byRole)
 		return r.makeAdministrator(tx, by, user, hash)
 	})
 }
@@ -126,6 +130,6 @@ func (r *Registry) makeAdministrator(tx *store.Tx, by actor.Actor, user *User, h
 	if err := r.saveUser(tx, user); err != nil {
 		return err
 	}
-	r.changed(tx, Change{UserID: user.ID, NewPassword: true})
+	r.changed(tx, Change{UserID: user.ID, NewPassword: true, Promoted: true})
 	return nil
 }

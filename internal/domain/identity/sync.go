@@ -16,11 +16,11 @@ func (r *Registry) ApplySync(
 		user = r.newUser(LocalSource)
 	}
 	// The job's roles are checked only if there is a change, so an administrator who is up to date is no problem.
-	changes, err = user.edit(actor.Local(), settings)
+	changes, err = user.edit(tx, actor.Local(), settings)
 	if err != nil || changes == "" {
 		return user, "", err
 	}
-	if err := by.Require(user.AdminRoles...); err != nil {
+	if err := requireRolesOf(by, user); err != nil {
 		return nil, "", err
 	}
 	if err := r.saveUser(tx, user); err != nil {

@@ -87,18 +87,23 @@ func (u *User) Entry(by actor.Actor, event, detail string) audit.Entry {
 	return e
 }
 
-// saveUser writes a user whose login nobody else has.
+// saveUser writes a user whose login is nobody else's, and poses as nobody's.
 func (r *Registry) saveUser(tx *store.Tx, user *User) error {
-	if other := UserByLogin(tx, user.Login); other != nil && other.ID != user.ID {
-		return fault.New(fault.Conflict, "there is already a user %q", other.Login)
+	if err := checkLogin(tx, user); err != nil {
+		return err
 	}
+	r.putUser(tx, user)
+	return nil
+}
+
+// putUser is saveUser for a caller that has checked the login.
+func (r *Registry) putUser(tx *store.Tx, user *User) {
 	if len(user.AdminRoles) > 0 {
 		// A link that was left would work again if the last administrator were deleted.
 		dropSetupLinks(tx)
 	}
 	users.Put(tx, user)
 	r.changed(tx, Change{UserID: user.ID})
-	return nil
 }
 
 // SetOwnPhone changes a local user's number. The caller must have checked that they may change their credentials.

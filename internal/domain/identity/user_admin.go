@@ -2,9 +2,6 @@ package identity
 
 import (
 	"context"
-	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -20,6 +17,7 @@ func (r *Registry) AddUser(
 		return nil, err
 	}
 	user := r.newUser(LocalSource)
+	blank := *user
 	if secret != "" {
 		hash, err := r.hashNewPassword(ctx, login, secret)
 		if err != nil {
@@ -30,8 +28,10 @@ func (r *Registry) AddUser(
 	if err := user.apply(append(nameSettings(login, name), settings...)); err != nil {
 		return nil, err
 	}
+	user.Password.Initial = secret != "" && user.Password.MustChange
 	err := r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.add", setting.Describe(user.Settings())))
+		putMarks(tx, by, user, meansOfChange(&blank, user)...)
 		return r.saveUser(tx, user)
 	})
 	if err != nil {
@@ -49,15 +49,11 @@ func (r *Registry) User(by actor.Actor, login string) (user *User, err error) {
 	return user, err
 }
 
-// manage runs a user administrator's change to one user. It refuses a user who
-// holds a role that the actor lacks: taking that account over would take the role.
+// manage runs a user administrator's change to one user. The change must check that it may touch that user.
 func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *User) error) error {
 	return r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
 		user, err := NeedUser(tx, login)
 		if err != nil {
-			return err
-		}
-		if err := by.Require(user.AdminRoles...); err != nil {
 			return err
 		}
 		return change(tx, user)
@@ -67,7 +63,8 @@ func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *
 // UpdateUser changes the named settings.
 func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.Value) (updated *User, err error) {
 	err = r.manage(by, login, func(tx *store.Tx, user *User) error {
-		changes, err := user.edit(by, settings)
+		before := *user
+		changes, err := user.edit(tx, by, settings)
 		if err != nil {
 			return err
 		}
@@ -76,6 +73,7 @@ func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.V
 			return nil
 		}
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.update", changes))
+		putMarks(tx, by, user, meansOfChange(&before, user)...)
 		return r.saveUser(tx, user)
 	})
 	return updated, err
@@ -83,13 +81,16 @@ func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.V
 
 // edit applies an administrator's settings, and describes what they changed.
 // After an error the user must be thrown away.
-func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, err error) {
-	if err := by.Require(u.AdminRoles...); err != nil {
-		return "", err
-	}
+func (u *User) edit(tx *store.Tx, by actor.Actor, settings []setting.Value) (changes string, err error) {
 	before := *u
 	if err := u.apply(settings); err != nil {
 		return "", err
+	}
+	// A user who is being added is nobody's senior, and nobody's own account.
+	if before.Login != "" {
+		if err := checkEdit(tx, by, &before, u); err != nil {
+			return "", err
+		}
 	}
 	if u.IsPseudonym() && (!sameInDirectory(&before, u) || len(u.Attributes) > 0) {
 		return "", fault.New(fault.InvalidRequest,
@@ -99,12 +100,6 @@ func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, e
 		return "", fault.New(fault.InvalidRequest,
 			"the names, addresses and groups of %s are kept by %s; change them there", before.Login, u.Source)
 	}
-	// Groups and attributes carry access, which is the security administrator's to give.
-	if u.ID == by.UserID && (!slices.Equal(before.Groups, u.Groups) || !maps.Equal(before.Attributes, u.Attributes)) {
-		if err := by.Require(actor.SecurityAdmin); err != nil {
-			return "", err
-		}
-	}
 	changes = setting.Describe(setting.Changed(before.Settings(), u.Settings()))
 	if before.Login != u.Login && before.Login != "" {
 		changes += "; was " + before.Login
@@ -112,46 +107,12 @@ func (u *User) edit(by actor.Actor, settings []setting.Value) (changes string, e
 	return changes, nil
 }
 
-// SetAdminRoles replaces a user's roles. The actor can give or take only roles that they hold.
-func (r *Registry) SetAdminRoles(by actor.Actor, login string, roles []actor.Role) (user *User, err error) {
-	if err := by.RequireAny(); err != nil {
-		return nil, err
-	}
-	for _, role := range roles {
-		if !slices.Contains(actor.Roles(), role) {
-			return nil, fault.New(fault.InvalidRequest, "unknown role %.40q; the roles are %v", role, actor.Roles())
-		}
-	}
-	// An auditor changes nothing, not even who audits.
-	if err := by.RequireChanger(); err != nil {
-		return nil, err
-	}
-	err = r.cfg.DB.Update(func(tx *store.Tx) error {
-		if user, err = NeedUser(tx, login); err != nil {
-			return err
-		}
-		if user.IsPseudonym() {
-			return fault.New(fault.InvalidRequest, "a pseudonym cannot be an administrator")
-		}
-		for _, role := range actor.Roles() {
-			if slices.Contains(roles, role) != slices.Contains(user.AdminRoles, role) {
-				if err := by.Require(role); err != nil {
-					return err
-				}
-			}
-		}
-		user.AdminRoles = slices.DeleteFunc(actor.Roles(), func(role actor.Role) bool {
-			return !slices.Contains(roles, role)
-		})
-		r.cfg.Audit.Record(tx, user.Entry(by, "user.roles", fmt.Sprint(user.AdminRoles)))
-		return r.saveUser(tx, user)
-	})
-	return user, err
-}
-
 // DeleteUser removes a user with their grants.
 func (r *Registry) DeleteUser(by actor.Actor, login string) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if err := requireRolesOf(by, user); err != nil {
+			return err
+		}
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.delete", ""))
 		r.Remove(tx, user)
 		return nil
@@ -164,12 +125,29 @@ func (r *Registry) Remove(tx *store.Tx, user *User) {
 		grants.Delete(tx, g.key())
 	}
 	users.Delete(tx, user.ID)
+	marksByUser.Delete(tx, user.ID)
 	r.changed(tx, Change{UserID: user.ID})
 }
 
-// Manage runs another package's change to one user under the same checks, and records it.
+// Manage runs another package's change to one user's credentials, checks that the actor may make it, and
+// records it. From then on, the actor is taken to be able to sign in as that user.
 func (r *Registry) Manage(by actor.Actor, login, event string, change func(*store.Tx, *User) error) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if err := requireMayGiveCredentials(tx, by, user); err != nil {
+			return err
+		}
+		r.cfg.Audit.Record(tx, user.Entry(by, event, ""))
+		putMarks(tx, by, user, byCredential)
+		return change(tx, user)
+	})
+}
+
+// ManageRemoval is Manage for a change that only takes away a credential or a lock, and so gives the actor nothing.
+func (r *Registry) ManageRemoval(by actor.Actor, login, event string, change func(*store.Tx, *User) error) error {
+	return r.manage(by, login, func(tx *store.Tx, user *User) error {
+		if err := RequireMayChangeCredentials(by, user); err != nil {
+			return err
+		}
 		r.cfg.Audit.Record(tx, user.Entry(by, event, ""))
 		return change(tx, user)
 	})

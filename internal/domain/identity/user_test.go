@@ -88,7 +88,7 @@ func TestAdministratorsCannotReachARoleThatTheyLack(t *testing.T) {
 	refused(t, setRoles(root, "ann", "king"), fault.InvalidRequest, "unknown role")
 
 	require.NoError(t, f.update(ann, "ann", "name=Anne"))
-	require.NoError(t, setRoles(ann, "bob", actor.SecurityAdmin, actor.UserAdmin, actor.UserAdmin))
+	require.NoError(t, setRoles(root, "bob", actor.SecurityAdmin, actor.UserAdmin, actor.UserAdmin))
 	assert.Equal(t, []actor.Role{actor.UserAdmin, actor.SecurityAdmin}, f.user("bob").AdminRoles)
 }
 

@@ -85,7 +85,7 @@ func (p *Policy) keys() []key {
 		},
 	}
 	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
-		p.Backup.keys())
+		p.Backup.keys(), p.Accounts.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }

@@ -25,6 +25,7 @@ type Policy struct {
 	SMS             SMS
 	CertificateLife time.Duration
 	Levels          Levels
+	Accounts        Accounts
 	Audit           Audit
 	Backup          Backup
 }

@@ -117,19 +117,36 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
 		c.cfg.Audit.Record(tx, audit.By(by, "session.revoke", login, id))
 		if id != "" {
-			parsed, err := uuid.Parse(id)
-			if err != nil || !c.End(tx, parsed, Revoked) {
-				return fault.New(fault.NotFound, "there is no live session %.80q", id)
-			}
 			ended = 1
-			return nil
+			return c.revokeOne(tx, by, id)
 		}
 		user, err := identity.NeedUser(tx, login)
 		if err != nil {
 			return err
 		}
+		if err := identity.RequireMayShutOut(tx, by, user); err != nil {
+			return err
+		}
 		ended = c.EndAll(tx, user.ID)
 		return nil
 	})
-	return ended, err
+	if err != nil {
+		return 0, err
+	}
+	return ended, nil
+}
+
+func (c *Cache) revokeOne(tx *store.Tx, by actor.Actor, id string) error {
+	parsed, err := uuid.Parse(id)
+	session := c.Live(tx, parsed)
+	if err != nil || session == nil {
+		return fault.New(fault.NotFound, "there is no live session %.80q", id)
+	}
+	if user := identity.UserByID(tx, session.UserID); user != nil {
+		if err := identity.RequireMayShutOut(tx, by, user); err != nil {
+			return err
+		}
+	}
+	c.End(tx, session.ID, Revoked)
+	return nil
 }

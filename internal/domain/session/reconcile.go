@@ -18,7 +18,7 @@ func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
 	user := identity.UserByID(tx, change.UserID)
 	for session := range sessionsByUser.All(tx, change.UserID) {
 		oldPassword := change.NewPassword && session.ID != change.KeepSession
-		if oldPassword || !user.Active(c.cfg.Now()) {
+		if oldPassword || change.Cleared || !user.Active(c.cfg.Now()) {
 			c.End(tx, session.ID, Revoked)
 			continue
 		}

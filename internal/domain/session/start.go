@@ -37,6 +37,7 @@ func (c *Cache) NewSession(user *identity.User, authentication Authentication, f
 func (c *Cache) Start(tx *store.Tx, session *Session, user *identity.User) {
 	session.endWith(user.EndsAt)
 	session.Epoch = currentEpoch(tx)
+	c.makeRoomForSession(tx, user.ID)
 	sessions.Put(tx, session)
 }
 

@@ -101,6 +101,9 @@ func (a *Authority) find(ctx context.Context, cert *x509.Certificate, mapBy stri
 		if certificates.Get(tx, fingerprint) != nil {
 			return nil
 		}
+		if !a.cfg.Identity.AllowMapping(tx, user.ID) {
+			return authn.Refuse("a lesser administrator chose the name that it maps by; use signhub credential register")
+		}
 		mapper := actor.Actor{Login: "(" + mapBy + ")"}
 		a.cfg.Audit.Record(tx, user.Entry(mapper, "certificate.register", certfile.Describe(cert)))
 		return register(tx, user, cert, false)

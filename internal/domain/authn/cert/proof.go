@@ -42,6 +42,7 @@ func (a *Authority) Credentials(tx *store.Tx, user *identity.User) (good []authn
 
 // Forget is part of authn.Method.
 func (a *Authority) Forget(tx *store.Tx, userID string) {
+	invitations.Delete(tx, userID)
 	for _, c := range slices.Collect(certificatesByUser.All(tx, userID)) {
 		a.revoke(tx, c)
 	}

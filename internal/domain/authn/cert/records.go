@@ -129,7 +129,7 @@ const revokeEvent = "certificate.revoke"
 
 // Revoke ends one of a user's certificates for good, with its sessions, for an administrator.
 func (a *Authority) Revoke(by actor.Actor, login, fingerprint string) error {
-	return a.cfg.Identity.Manage(by, login, revokeEvent, func(tx *store.Tx, user *identity.User) error {
+	return a.cfg.Identity.ManageRemoval(by, login, revokeEvent, func(tx *store.Tx, user *identity.User) error {
 		return a.revokeByFingerprint(tx, user, fingerprint)
 	})
 }

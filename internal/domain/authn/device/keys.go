@@ -201,6 +201,12 @@ func (s *Service) Block(by actor.Actor, id string) error {
 		if k == nil {
 			return fault.New(fault.NotFound, "there is no device key %.80q", id)
 		}
+		// An actor with no role is the device's own user, at their account page.
+		if user := identity.UserByID(tx, k.UserID); user != nil && len(by.Roles) > 0 {
+			if err := identity.RequireMayChangeCredentials(by, user); err != nil {
+				return err
+			}
+		}
 		s.cfg.Audit.Record(tx, audit.By(by, "device.block", k.ID, ""))
 		s.block(tx, k)
 		return nil

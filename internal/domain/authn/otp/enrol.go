@@ -71,7 +71,7 @@ func (s *Service) RemoveOwnApp(owner authn.Owner) error {
 
 // RemoveApp is for an administrator. It also ends the user's sessions, since the phone may be in other hands.
 func (s *Service) RemoveApp(by actor.Actor, login string) error {
-	return s.cfg.Identity.Manage(by, login, removeEvent, func(tx *store.Tx, user *identity.User) error {
+	return s.cfg.Identity.ManageRemoval(by, login, removeEvent, func(tx *store.Tx, user *identity.User) error {
 		s.Forget(tx, user.ID)
 		s.cfg.Sessions.EndAll(tx, user.ID)
 		return nil

@@ -164,6 +164,8 @@ func (p *proof) rehash(ctx context.Context) (string, error) {
 	switch {
 	case p.change.NewPassword != "":
 		return p.cfg.Identity.HashOwnPassword(ctx, &p.user, p.change.NewPassword)
+	case p.cfg.Identity.InitialPasswordExpired(&p.user):
+		return "", identity.ErrInitialPasswordExpired
 	case p.cfg.Identity.PasswordExpired(&p.user):
 		return "", ErrMustChange
 	case passhash.IsImported(p.user.Password.Hash):

@@ -58,9 +58,9 @@ func (f *fixture) signIn(login, method string, roles ...actor.Role) tab {
 	f.AddUser(login, login)
 	user, err := f.Identity.SetAdminRoles(actor.Local(), login, roles)
 	require.NoError(f.t, err)
-	live := f.Sessions.NewSession(user, session.Authentication{Method: method, Level: 1}, origin.Origin{})
+	live := f.Sessions.NewSession(user.User, session.Authentication{Method: method, Level: 1}, origin.Origin{})
 	require.NoError(f.t, f.DB.Update(func(tx *store.Tx) error {
-		f.Sessions.Start(tx, live, user)
+		f.Sessions.Start(tx, live, user.User)
 		return nil
 	}))
 	b := webtest.New(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -61,11 +61,15 @@ func (s *adminService) SetAdminRoles(
 		return nil, err
 	}
 	roles := convertAll(r.Role, func(role string) actor.Role { return actor.Role(role) })
-	user, err := s.Identity.SetAdminRoles(caller(ctx), login, roles)
+	change, err := s.Identity.SetAdminRoles(caller(ctx), login, roles)
 	if err != nil {
 		return nil, err
 	}
-	return &admin.SetAdminRolesResponse{SetAdminRolesResult: wireUser(user)}, nil
+	user := wireUser(change.User)
+	if warning := change.Warning(); warning != "" {
+		user.Detail = append(user.Detail, admin.Setting{Name: "credentials_cleared", Value: warning})
+	}
+	return &admin.SetAdminRolesResponse{SetAdminRolesResult: user}, nil
 }
 
 func (s *adminService) DeleteUser(ctx context.Context, r *admin.DeleteUserRequest) (*admin.DeleteUserResponse, error) {
