@@ -81,7 +81,7 @@ func (h *Hub) soapRuntime() soap.Runtime {
 	rules := h.rules
 	return soap.Runtime{
 		PublicURL: h.URL(), Keys: rules.Keys, Fresh: rules.DB.Fresh, Observe: h.metrics.ObserveSOAP,
-		Apps: rules.Apps, Replay: rules.Replay, Now: rules.Now, Logger: rules.Logger,
+		Apps: rules.Apps, Replay: rules.Replay, Audit: rules.Audit, Now: rules.Now, Logger: rules.Logger,
 	}
 }
 
@@ -90,7 +90,7 @@ func (h *Hub) adminConfig() soap.AdminConfig {
 	return soap.AdminConfig{
 		Runtime: h.soapRuntime(), Doctor: rules.Doctor, Locks: rules.Locks,
 		Proxies: h.proxies, LocalToken: h.localToken, Backups: rules.Backups, TLSCertificate: h.certificate.leaf,
-		Policy: rules.Policy, Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
+		Policy: rules.Policy, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,
 		SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
 	}
@@ -101,6 +101,7 @@ func (h *Hub) site() browser.Site {
 	cfg := browser.Config{
 		PublicURL: h.URL(), Proxies: h.proxies, Identity: rules.Identity, Sessions: rules.Sessions, Policy: rules.Policy,
 		Cookies: rules.Cookies, Tokens: rules.Tokens, Replay: rules.Replay, Now: rules.Now, Logger: rules.Logger,
+		Audit: rules.Audit,
 	}
 	if h.file.Admin.Listen != "" {
 		cfg.AdminURL = h.adminURL

@@ -151,7 +151,7 @@ func (h *Hub) openKeysAndPolicy() (err error) {
 }
 
 func (h *Hub) newAuditLog(ring *keys.Keyring) *audit.Log {
-	return &audit.Log{DB: h.DB, Policy: h.Policy, Key: ring.For("audit"), Now: h.Now}
+	return &audit.Log{DB: h.DB, Policy: h.Policy, Key: ring.For("audit"), Now: h.Now, Logger: h.Logger}
 }
 
 func (h *Hub) openUsersAndSessions() (err error) {

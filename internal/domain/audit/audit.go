@@ -7,6 +7,7 @@ import (
 	"crypto/hmac"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"strings"
 	"time"
@@ -42,12 +43,13 @@ type Entry struct {
 	App    string     `json:"app,omitempty"`
 	IP     netip.Addr `json:"ip,omitzero"`
 	Detail string     `json:"detail,omitempty"`
-	MAC    []byte     `json:"mac,omitempty"`
+	// Method is the way of signing in that was tried.
+	Method string `json:"method,omitempty"`
+	MAC    []byte `json:"mac,omitempty"`
 
-	// Relay and Method are not stored; they choose the allowance of a refusal. Relay is the authenticated
-	// application that passed the request on, if one did. Method is the way of signing in that was tried.
-	Relay  string `json:"-"`
-	Method string `json:"-"`
+	// Relay is the authenticated application that passed the request on, if one did. It is not stored,
+	// and only chooses whose allowance pays for a refusal.
+	Relay string `json:"-"`
 }
 
 // By returns the entry for something that an administrator did.
@@ -96,6 +98,7 @@ type Log struct {
 	Policy *policy.Live
 	Key    seal.Key
 	Now    func() time.Time
+	Logger *slog.Logger
 
 	allowance allowance
 }

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"log/slog"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -26,6 +27,7 @@ func newLog(t *testing.T) (*Log, *time.Time) {
 	require.NoError(t, err)
 	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	l := &Log{DB: db, Policy: live, Key: seal.NewKey(), Now: func() time.Time { return now }}
+	l.Logger = slog.New(slog.DiscardHandler)
 	change(t, l, l.Begin)
 	return l, &now
 }

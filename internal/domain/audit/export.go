@@ -16,7 +16,7 @@ import (
 
 // csvColumns only grows at its end, since programs read the columns by position.
 var csvColumns = []string{
-	"number", "at", "event", "actor", "subject", "user_id", "app", "ip", "detail", "actor_id", "token_id",
+	"number", "at", "event", "actor", "subject", "user_id", "app", "ip", "detail", "actor_id", "token_id", "method",
 }
 
 // Export writes the entries as "jsonl" or "csv", the newest first. It writes nothing if it refuses.
@@ -24,16 +24,20 @@ func (l *Log) Export(by actor.Actor, q Query, format string, w io.Writer) error 
 	if err := by.RequireAny(); err != nil {
 		return err
 	}
+	if format != "csv" && format != "jsonl" {
+		return fault.New(fault.InvalidRequest, "the format is jsonl or csv")
+	}
+	// The entry comes first, so that breaking an export off does not hide it.
+	err := l.Note(By(by, "audit.export", "", format+q.describe()))
+	if err != nil {
+		return err
+	}
 	out := bufio.NewWriter(w)
-	var err error
-	switch format {
-	case "csv":
+	if format == "csv" {
 		err = l.exportCSV(by, q, out)
-	case "jsonl":
+	} else {
 		encoder := json.NewEncoder(out)
 		err = l.forEach(by, q, func(e *Entry) error { return encoder.Encode(e) })
-	default:
-		return fault.New(fault.InvalidRequest, "the format is jsonl or csv")
 	}
 	// An export that breaks off is flushed too, so that it ends with a whole line.
 	flushErr := out.Flush()

@@ -30,8 +30,8 @@ func TestAnExportGoesOnPastOnePage(t *testing.T) {
 	var out strings.Builder
 	require.NoError(t, l.Export(actor.Local(), Query{}, "jsonl", &out))
 	lines := slices.Collect(strings.Lines(out.String()))
-	require.Len(t, lines, 1001)
-	assert.Contains(t, lines[1000], `"event":"hub.create"`)
+	require.Len(t, lines, 1002)
+	assert.Contains(t, lines[1001], `"event":"hub.create"`)
 }
 
 func TestAnUnknownFormatIsRefused(t *testing.T) {

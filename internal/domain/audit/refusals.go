@@ -23,6 +23,10 @@ func (l *Log) NoteRefusal(e Entry) error {
 	if !l.admit(e) {
 		return nil
 	}
+	return l.noteAdmitted(e)
+}
+
+func (l *Log) noteAdmitted(e Entry) error {
 	return l.DB.Update(func(tx *store.Tx) error {
 		l.recordAdmitted(tx, e)
 		return nil

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -38,6 +39,23 @@ func ParseQuery(get func(name string) string) (Query, error) {
 	}, nil
 }
 
+// describe lists the conditions that are set, each after a space.
+func (q Query) describe() (text string) {
+	if q.Text != "" {
+		text += fmt.Sprintf(" text=%.200q", q.Text)
+	}
+	if q.Event != "" {
+		text += fmt.Sprintf(" event=%.80q", q.Event)
+	}
+	if !q.Since.IsZero() {
+		text += " since=" + q.Since.Format(time.RFC3339)
+	}
+	if !q.Until.IsZero() {
+		text += " until=" + q.Until.Format(time.RFC3339)
+	}
+	return text
+}
+
 func (q Query) matches(e *Entry) bool {
 	if !strings.HasPrefix(e.Event, q.Event) || e.At.Before(q.Since) {
 		return false
@@ -58,7 +76,7 @@ func (e *Entry) texts() []string {
 	if e.IP.IsValid() {
 		ip = e.IP.String()
 	}
-	return []string{e.Event, e.Actor, e.Subject, e.UserID, e.App, ip, e.Detail, e.ActorID, e.TokenID}
+	return []string{e.Event, e.Actor, e.Subject, e.UserID, e.App, ip, e.Detail, e.ActorID, e.TokenID, e.Method}
 }
 
 // maxLookedAt bounds the work for one page of a search. So a page can be short, or empty, and still have a Next.

@@ -2,6 +2,7 @@ package authn_test
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"testing"
 
@@ -73,7 +74,7 @@ func TestARefusalsOwnAnswerReplacesTheMethodsUsualOne(t *testing.T) {
 	refusal := &authn.Refusal{Cause: "too old", Answer: fault.New(fault.PasswordExpired, "change it")}
 	proof := hooked{Proof: w.Passwords.Proof("wei", right), confirm: func() error { return refusal }}
 	_, err := w.login(authn.Attempt{}, proof)
-	require.Equal(t, refusal.Answer, err)
+	require.ErrorIs(t, err, refusal.Answer)
 	require.Equal(t, "too old", w.signInEntries()[0].Detail)
 }
 
@@ -98,7 +99,7 @@ func TestACodeIsAskedForOnlyWhereItWouldDo(t *testing.T) {
 	require.Equal(t, fault.StrongerAuthRequired, codeOf(err), "she has no way to get a code")
 
 	_, err = w.login(authn.Attempt{}, w.Passwords.Proof("wei", right))
-	require.Equal(t, &authn.CodeRequired{First: authn.FirstFactorOf(w.wei)}, err)
+	require.Equal(t, &authn.CodeRequired{First: authn.FirstFactorOf(w.wei)}, errors.Unwrap(err))
 	issued, err := w.login(authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right))
 	require.NoError(t, err)
 	require.Equal(t, session.Authentication{Method: "password+sms", Level: 2}, issued.Sign.Authentication)

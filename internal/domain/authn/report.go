@@ -11,18 +11,21 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-const outcomeOK = "OK"
+const (
+	outcomeOK = "OK"
+	// deviceMethod names the one method whose callers are no application, and whose addresses are never kept.
+	deviceMethod = "device"
+)
 
 func (in *signIn) auditEntry(event, detail string) audit.Entry {
-	entry := audit.Entry{
-		Event:   event,
-		Subject: in.claimant.Login,
-		UserID:  in.claimant.UserID,
-		App:     in.attempt.AppID,
-		IP:      in.attempt.From.IP,
-		Detail:  detail,
-		Relay:   in.attempt.AppID,
-		Method:  in.traits.Name,
+	entry := audit.Entry{Event: event, App: in.attempt.AppID, Detail: detail, Method: in.traits.Name}
+	if in.traits.Name != deviceMethod {
+		entry.IP = in.attempt.From.IP
+		entry.Relay = in.attempt.AppID
+	}
+	if in.claimant != nil {
+		entry.Subject = in.claimant.Login
+		entry.UserID = in.claimant.UserID
 	}
 	if in.user != nil {
 		entry.Subject = in.user.Login
@@ -42,39 +45,36 @@ func (s *Service) recordSuccess(tx *store.Tx, in *signIn) {
 // reportFailure audits a failed sign-in, and returns what the person is to be told.
 func (s *Service) reportFailure(ctx context.Context, in *signIn, failure error) error {
 	refusal, refused := errors.AsType[*Refusal](failure)
-	if in.claimant != nil && isAudited(failure) {
-		if err := s.recordFailure(in, failure); err != nil {
-			return err
-		}
+	// The hub's own failures go to the process log.
+	if !refused && fault.From(failure).Ours() {
+		return failure
+	}
+	if err := s.cfg.Audit.NoteRefusal(in.failureEntry(failure)); err != nil {
+		return err
 	}
 	if !refused {
-		return failure
+		return audit.Recorded(failure)
 	}
 	if in.traits.Guessable && in.claimant != nil {
 		s.cfg.Logger.InfoContext(ctx, "sign-in refused",
 			"login", in.claimant.Login, "cause", refusal.Cause, "app", in.attempt.AppID, "ip", in.attempt.From.IP)
 	}
 	if refusal.Answer != nil {
-		return refusal.Answer
+		return audit.Recorded(refusal.Answer)
 	}
-	return in.traits.Refused
+	return audit.Recorded(in.traits.Refused)
 }
 
-// isAudited leaves out the hub's own failures, which go to the log. It also leaves out attempts during a
-// lock-out: they cost a stranger nothing, and would use up the audit log's hourly allowance of failures.
-func isAudited(failure error) bool {
-	if isRefusal(failure) {
-		return true
-	}
-	return !fault.From(failure).Ours() && !fault.Is(failure, fault.Throttled)
-}
-
-func (s *Service) recordFailure(in *signIn, cause error) error {
+func (in *signIn) failureEntry(cause error) audit.Entry {
 	detail := fmt.Sprintf("%.200s", cause)
-	if in.claimant.Label != "" {
+	if in.claimant != nil && in.claimant.Label != "" {
 		detail = fmt.Sprintf("%s %s: %s", in.traits.Name, in.claimant.Label, detail)
 	}
-	return s.cfg.Audit.NoteRefusal(in.auditEntry(audit.SignInFailure, detail))
+	// An attempt during a lock tests no credential, so it is kept out of the user's own list of sign-ins.
+	if !isRefusal(cause) && fault.Is(cause, fault.Throttled) {
+		return in.auditEntry("refused.locked", detail)
+	}
+	return in.auditEntry(audit.SignInFailure, detail)
 }
 
 func (s *Service) count(err error) {

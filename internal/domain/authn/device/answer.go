@@ -140,17 +140,19 @@ func (s *Service) act(answer Answer, purpose Purpose, subject string, run action
 	if refusal == nil {
 		return nil
 	}
-	err = s.cfg.DB.Update(func(tx *store.Tx) error {
-		if verified {
+	if verified {
+		err = s.cfg.DB.Update(func(tx *store.Tx) error {
 			s.spendNonce(tx, answer)
+			return nil
+		})
+		if err != nil {
+			return err
 		}
-		s.cfg.Audit.RecordSignIn(tx, auditEntry(audit.SignInFailure, key, user))
-		return nil
-	})
-	if err != nil {
+	}
+	if err := s.cfg.Audit.NoteRefusal(auditEntry(audit.SignInFailure, key, user)); err != nil {
 		return err
 	}
-	return refusal
+	return audit.Recorded(refusal)
 }
 
 func auditEntry(event string, key *Key, user *identity.User) audit.Entry {

@@ -2,7 +2,6 @@ package cas
 
 import (
 	"net/http"
-	"net/url"
 	"strings"
 	"time"
 
@@ -23,14 +22,15 @@ func (d handler) validate(w http.ResponseWriter, r *http.Request) {
 	reply := etree.NewDocument()
 	root := reply.CreateElement("cas:serviceResponse")
 	root.CreateAttr("xmlns:cas", "http://www.yale.edu/tp/cas")
-	root.AddChild(d.redeemTicket(r.URL.Query()))
+	root.AddChild(d.redeemTicket(r))
 	w.Header().Set("Content-Type", "application/xml; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-store")
 	_, _ = reply.WriteTo(w) // This fails only if the caller has gone.
 }
 
 // redeemTicket trades a ticket for a Sign, and returns the element that reports the outcome.
-func (d handler) redeemTicket(query url.Values) *etree.Element {
+func (d handler) redeemTicket(r *http.Request) *etree.Element {
+	query := r.URL.Query()
 	service := query.Get("service")
 	ticket := query.Get("ticket")
 	if service == "" || ticket == "" || query.Has("pgtUrl") {
@@ -38,6 +38,7 @@ func (d handler) redeemTicket(query url.Values) *etree.Element {
 	}
 	app := d.appOf(service)
 	if app == nil {
+		d.Refused(r, nil, "", fault.New(fault.InvalidTicket, "the service is not registered"))
 		return failure("INVALID_SERVICE", "the service is not registered")
 	}
 	data := d.Tokens.Seal(participantData{Service: service, Ticket: ticket}, name, participantLife)
@@ -47,6 +48,7 @@ func (d handler) redeemTicket(query url.Values) *etree.Element {
 	}
 	issued, err := d.Sessions.RedeemAt(name, strings.TrimPrefix(ticket, ticketPrefix), service, entry, satisfiesRenew)
 	if err != nil {
+		d.Refused(r, nil, app.ID, err)
 		cause := fault.From(err)
 		if cause.Ours() {
 			return failure("INTERNAL_ERROR", cause.Text)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
@@ -62,6 +63,7 @@ func (p *page) failed(err error) bool {
 	if p.status != 0 {
 		return true
 	}
+	p.Audit.Refused(audit.By(p.by, "", "", ""), p.r.URL.Path, err)
 	refusal := fault.From(err)
 	p.Problem = sentence(refusal.Text)
 	switch {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/cookie"
+	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/door"
@@ -94,7 +95,11 @@ func (d handler) authenticateProxy(r *http.Request) *apps.App {
 	if !given {
 		id, secret, _ = r.BasicAuth()
 	}
-	return d.Apps.Authenticate(id, secret)
+	app := d.Apps.Authenticate(id, secret)
+	if app == nil {
+		d.Apps.RefusedCaller(id, d.Proxies.Origin(r).IP, r.URL.Path, apps.ErrWrongSecret)
+	}
+	return app
 }
 
 // identifyUser lets the request pass with its user's headers, if its cookie names a live Sign.
@@ -118,6 +123,9 @@ func (s subrequest) identifyUser() {
 
 // refuse answers 403, which every proxy takes as final.
 func (s subrequest) refuse(reason string) {
+	if s.app != nil {
+		s.Refused(s.r, nil, s.app.ID, fault.New(fault.AccessDenied, "%s", reason))
+	}
 	http.Error(s.w, "Signhub: "+reason, http.StatusForbidden)
 }
 

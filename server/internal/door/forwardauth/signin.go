@@ -61,6 +61,7 @@ func (s subrequest) finishSignIn() {
 	wanted := query.Get("to")
 	state := s.sentCookie(stateCookie)
 	if state == nil || !state.Allows(wanted, query.Get("state")) {
+		s.Refused(s.r, nil, s.app.ID, fault.New(fault.InvalidTicket, "the callback's state is not this browser's"))
 		s.redirect(s.PublicURL + failedPath)
 		return
 	}
@@ -74,6 +75,7 @@ func (s subrequest) finishSignIn() {
 	case fault.From(err).Ours():
 		s.fail(err)
 	default:
+		s.Refused(s.r, nil, s.app.ID, err)
 		s.redirect(s.PublicURL + failedPath)
 	}
 }

@@ -54,8 +54,11 @@ func (c *connection) bind(ctx context.Context, op *ber.Packet) result {
 	case name == "" && password == "":
 		return result{} // An anonymous connection may read only the root DSE.
 	case password == "":
-		return result{code: ldap.LDAPResultUnwillingToPerform, diagnostic: "a bind with an empty password is refused"}
+		const diagnostic = "a bind with an empty password is refused"
+		c.refuse("bind", diagnostic)
+		return result{code: ldap.LDAPResultUnwillingToPerform, diagnostic: diagnostic}
 	case !c.isSecure() && !c.peer.IsLoopback() && !c.Block.InsecurePlainText:
+		c.refuse("bind", "the password came in the clear")
 		return result{code: ldap.LDAPResultConfidentialityRequired, diagnostic: "use StartTLS or LDAPS"}
 	}
 	if id, isApp := c.rdnValue(name, "cn", appsOU); isApp {
@@ -67,6 +70,7 @@ func (c *connection) bind(ctx context.Context, op *ber.Packet) result {
 func (c *connection) bindApp(dn string, offered appCredentials) result {
 	app := c.Apps.Authenticate(offered.id, offered.secret)
 	if !app.Uses(doorName) {
+		c.Apps.RefusedCaller(offered.id, c.peer, "ldap bind", apps.ErrWrongSecret)
 		return result{code: ldap.LDAPResultInvalidCredentials}
 	}
 	c.lastApp = offered
@@ -78,6 +82,7 @@ func (c *connection) bindUser(ctx context.Context, login, password string) resul
 	app := c.currentApp()
 	if app == nil {
 		const diagnostic = "bind as an application first, or set default_app"
+		c.refuse("bind", diagnostic)
 		return result{code: ldap.LDAPResultInvalidCredentials, diagnostic: diagnostic}
 	}
 	attempt := authn.Attempt{AppID: app.ID, CannotPrompt: true}
@@ -95,4 +100,9 @@ func (c *connection) bindUser(ctx context.Context, login, password string) resul
 	}
 	c.bound = binding{dn: c.personDN(member.Login), appID: app.ID, userID: member.UserID}
 	return result{}
+}
+
+// refuse audits a request that is turned away before any rule has seen it.
+func (c *connection) refuse(operation, cause string) {
+	c.Apps.RefusedCaller(c.bound.appID, c.peer, "ldap "+operation, fault.New(fault.Unauthenticated, "%s", cause))
 }

@@ -10,6 +10,7 @@ import (
 func (c *connection) compare(ctx context.Context, op *ber.Packet) result {
 	v, bound := c.view()
 	if !bound {
+		c.refuse("compare", mustBind.diagnostic)
 		return mustBind
 	}
 	e, err := v.find(ctx, text(child(op, 0)))

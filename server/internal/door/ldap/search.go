@@ -70,6 +70,7 @@ func (c *connection) search(ctx context.Context, m message) result {
 
 	v, bound := c.view()
 	if !bound {
+		c.refuse("search", mustBind.diagnostic)
 		return mustBind
 	}
 	top, err := v.find(ctx, request.base)

@@ -39,8 +39,10 @@ type bearerToken struct {
 }
 
 func (d handler) token(w http.ResponseWriter, r *http.Request) {
-	app := d.authenticateClient(r)
+	id, secret := clientCredentials(r)
+	app := d.authenticateClient(id, secret)
 	if !app.Uses(name) {
+		d.Apps.RefusedCaller(id, d.Proxies.Origin(r).IP, r.URL.Path, apps.ErrWrongSecret)
 		w.Header().Set("WWW-Authenticate", `Basic realm="Signhub applications"`)
 		writeError(w, http.StatusUnauthorized, "invalid_client")
 		return
@@ -63,13 +65,17 @@ func (d handler) token(w http.ResponseWriter, r *http.Request) {
 	writeJSON(w, http.StatusOK, response)
 }
 
-// authenticateClient returns nil unless the secret is right, or the client is public and sent none.
-func (d handler) authenticateClient(r *http.Request) *apps.App {
+func clientCredentials(r *http.Request) (id, secret string) {
 	id, secret, basic := r.BasicAuth()
 	if !basic {
 		id = r.PostFormValue("client_id")
 		secret = r.PostFormValue("client_secret")
 	}
+	return id, secret
+}
+
+// authenticateClient returns nil unless the secret is right, or the client is public and sent none.
+func (d handler) authenticateClient(id, secret string) *apps.App {
 	if app := d.Apps.Live(id); app != nil && settingsOf(app).Public && secret == "" {
 		return app
 	}
@@ -77,6 +83,8 @@ func (d handler) authenticateClient(r *http.Request) *apps.App {
 }
 
 func (d handler) refuseGrant(w http.ResponseWriter, r *http.Request, app *apps.App, err error) {
+	// Anybody can speak for a public client, so the address pays for the entry.
+	d.Refused(r, nil, app.ID, err)
 	cause := fault.From(err)
 	if cause.Ours() {
 		d.Logger.ErrorContext(r.Context(), "a token request failed", "app", app.ID, "error", err)

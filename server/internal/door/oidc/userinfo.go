@@ -3,13 +3,15 @@ package oidc
 import (
 	"net/http"
 	"strings"
+
+	"github.com/signhub/signhub/internal/domain/fault"
 )
 
 func (d handler) userInfo(w http.ResponseWriter, r *http.Request) {
 	var held bearerToken
 	scheme, text, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") || !d.Tokens.Open(text, accessPurpose, &held) {
-		refuseAccessToken(w)
+		d.refuseAccessToken(w, r, held.AppID)
 		return
 	}
 	sign, err := d.Sessions.Peek(held.AppID, held.Key)
@@ -18,13 +20,14 @@ func (d handler) userInfo(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if sign == nil {
-		refuseAccessToken(w)
+		d.refuseAccessToken(w, r, held.AppID)
 		return
 	}
 	writeJSON(w, http.StatusOK, userClaims(sign))
 }
 
-func refuseAccessToken(w http.ResponseWriter) {
+func (d handler) refuseAccessToken(w http.ResponseWriter, r *http.Request, appID string) {
+	d.Refused(r, nil, appID, fault.New(fault.InvalidTicket, "the access token is unknown, or its session has ended"))
 	w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 	writeError(w, http.StatusUnauthorized, "invalid_token")
 }

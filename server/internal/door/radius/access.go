@@ -32,6 +32,7 @@ func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius
 	if state := rfc2865.State_GetString(request); state != "" {
 		var first authn.FirstFactor
 		if !s.Tokens.Open(state, statePurpose, &first) {
+			s.Apps.Refused(app, name, fault.New(fault.InvalidTicket, "the challenge's State is unknown or late"))
 			return request.Response(radius.CodeAccessReject), nil
 		}
 		attempt.Code = typed

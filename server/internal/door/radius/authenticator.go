@@ -10,6 +10,7 @@ import (
 	"layeh.com/radius/rfc2869"
 
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/fault"
 )
 
 // appOf returns the application with the narrowest network that holds the client's address, or nil.
@@ -31,6 +32,7 @@ func (s *server) appOf(client netip.Addr) *apps.App {
 func (s *server) authenticateClient(data []byte, client netip.Addr) (*apps.App, *radius.Packet) {
 	app := s.appOf(client)
 	if app == nil {
+		s.Apps.RefusedCaller("", client, name, fault.New(fault.Unauthenticated, "the address is no radius_client"))
 		return nil, nil
 	}
 	request, err := radius.Parse(data, nil)
@@ -53,7 +55,8 @@ func (s *server) authenticateClient(data []byte, client netip.Addr) (*apps.App, 
 		return err == nil && hmac.Equal(expected, sent)
 	}
 	if s.Apps.AuthenticateBy(app.ID, fits) == nil {
-		s.Logger.Debug("a RADIUS request has a missing or wrong Message-Authenticator", "app", app.ID, "client", client)
+		cause := fault.New(fault.Unauthenticated, "the Message-Authenticator is missing, or was made with a wrong secret")
+		s.Apps.RefusedCaller(app.ID, client, name, cause)
 		return nil, nil
 	}
 	return app, request

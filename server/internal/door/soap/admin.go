@@ -6,7 +6,6 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
-	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/authn/device"
@@ -38,7 +37,6 @@ type AdminConfig struct {
 	Backups     *backups.Service
 	Doctor      doctor.Doctor
 	Policy      *policy.Live
-	Audit       *audit.Log
 	KeyAdmin    *keyadmin.Service
 	Locks       *lockadmin.Service
 	Identity    *identity.Registry

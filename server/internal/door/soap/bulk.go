@@ -45,6 +45,7 @@ func (cfg AdminConfig) bulk(serve transfer) http.HandlerFunc {
 			return
 		}
 		extendDeadlines(w)
+		r = r.WithContext(ctx)
 		if err := serve(w, r, caller(ctx)); err != nil {
 			cfg.refuseBulk(w, r, err)
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/keys"
 	"github.com/signhub/signhub/internal/domain/replay"
@@ -22,6 +23,7 @@ type Runtime struct {
 	// Apps and Replay are here because every service spends the endorsements that it sees.
 	Apps   *apps.Registry
 	Replay *replay.Guard
+	Audit  *audit.Log
 	// Fresh returns an error while this node is out of touch with the others.
 	Fresh func() error
 	// Observe, unless it is nil, is told of each call.
@@ -55,6 +57,7 @@ func (rt Runtime) signer() *soap.Signer {
 
 // toFault is the one place where the rules' errors become SOAP faults.
 func (rt Runtime) toFault(ctx context.Context, operation string, err error) soap.Fault {
+	rt.auditRefusal(ctx, operation, err)
 	refusal := fault.From(err)
 	// A node that is out of touch has logged that once already, and must not do so again for every poll.
 	if refusal.Ours() && ctx.Err() == nil && rt.Fresh() == nil {

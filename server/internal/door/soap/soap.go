@@ -48,8 +48,8 @@ func New(cfg Config) door.Door {
 		// A stale node answers with a SOAP fault, which a program can read, rather than with a page.
 		ServesWhenStale: true,
 		Routes: door.Routes{
-			"POST /soap/sso":       cfg.endpoint(ssoCalls, appRealm, cfg.authenticateApp),
-			"POST /soap/directory": cfg.endpoint(directoryCalls, appRealm, cfg.authenticateApp),
+			"POST /soap/sso":       cfg.endpoint(ssoCalls, appRealm, cfg.authenticateAndAuditApp),
+			"POST /soap/directory": cfg.endpoint(directoryCalls, appRealm, cfg.authenticateAndAuditApp),
 			// Each of a device's operations carries its own proof.
 			"POST /soap/device": cfg.endpoint(deviceCalls, "", nil),
 		},

@@ -20,7 +20,7 @@ import (
 func Site(h *coretest.Hub) browser.Site {
 	return browser.NewSite(browser.Config{
 		PublicURL: h.PublicURL, Identity: h.Identity, Sessions: h.Sessions, Policy: h.Policy,
-		Cookies: h.Cookies, Tokens: h.Tokens, Replay: h.Replay, Now: h.Now, Logger: h.Logger,
+		Cookies: h.Cookies, Tokens: h.Tokens, Replay: h.Replay, Audit: h.Audit, Now: h.Now, Logger: h.Logger,
 	})
 }
 
@@ -40,7 +40,7 @@ func PortalConfig(h *coretest.Hub, protocols ...door.Door) portal.Config {
 // Runtime returns what the SOAP services share.
 func Runtime(h *coretest.Hub) soap.Runtime {
 	return soap.Runtime{
-		PublicURL: h.PublicURL, Keys: h.Keys, Apps: h.Apps, Replay: h.Replay,
+		PublicURL: h.PublicURL, Keys: h.Keys, Apps: h.Apps, Replay: h.Replay, Audit: h.Audit,
 		Fresh: h.DB.Fresh, Now: h.Now, Logger: h.Logger,
 	}
 }
@@ -49,7 +49,7 @@ func Runtime(h *coretest.Hub) soap.Runtime {
 func AdminConfig(h *coretest.Hub) soap.AdminConfig {
 	return soap.AdminConfig{
 		Runtime: Runtime(h), TLSCertificate: h.TLSCertificate, Backups: h.Backups, Doctor: h.Doctor,
-		Policy: h.Policy, Audit: h.Audit, KeyAdmin: h.KeyAdmin, Locks: h.Locks, Identity: h.Identity,
+		Policy: h.Policy, KeyAdmin: h.KeyAdmin, Locks: h.Locks, Identity: h.Identity,
 		Directories: h.Directories, Sync: h.Sync, Buckets: h.Buckets, Sessions: h.Sessions,
 		SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
 	}

@@ -62,6 +62,9 @@ func (a AuthnRequest[T]) Run(s Site, w http.ResponseWriter, r *http.Request) (*V
 		visitor = s.HandOffVisitor(r, a.AppID)
 	}
 	err := a.authorize(s, r, visitor)
+	if a.Passive && !fault.Is(err, fault.Unauthenticated) {
+		s.Refused(r, visitor, a.AppID, err)
+	}
 	switch {
 	case err == nil:
 		return visitor, nil

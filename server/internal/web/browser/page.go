@@ -82,6 +82,7 @@ func (s Site) setHSTS(w http.ResponseWriter) {
 func (s Site) ShowMessage(
 	w http.ResponseWriter, r *http.Request, status int, visitor *Visitor, key string, args ...any,
 ) {
+	s.auditMessage(r, status, visitor, key, args)
 	text, err := languageOf(r).T(key+"_text", args...)
 	if err != nil {
 		s.Logger.ErrorContext(r.Context(), "a page failed", "error", err)
@@ -101,6 +102,7 @@ func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
 	if r.Context().Err() == nil {
 		s.Logger.ErrorContext(r.Context(), "a request failed", "path", r.URL.Path, "error", err)
 	}
+	s.Refused(r, nil, "", err)
 	status := http.StatusInternalServerError
 	if fault.Is(err, fault.Unavailable) {
 		status = http.StatusServiceUnavailable

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/policy"
@@ -28,6 +29,7 @@ type Config struct {
 	Cookies  cookie.Sealer
 	Tokens   token.Sealer
 	Replay   *replay.Guard
+	Audit    *audit.Log
 	Now      func() time.Time
 	Logger   *slog.Logger
 }
