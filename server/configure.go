@@ -40,6 +40,10 @@ func (h *Hub) configure() error {
 	if err != nil {
 		return err
 	}
+	h.config.AuditCollector, err = h.file.Audit.Collector()
+	if err != nil {
+		return err
+	}
 	return h.configureProxies()
 }
 

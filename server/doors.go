@@ -113,6 +113,6 @@ func (h *Hub) newMetrics() *metrics.Metrics {
 	rules := h.rules
 	return metrics.New(metrics.Config{
 		Sessions: rules.Sessions, SignIn: rules.SignIn, OTP: rules.OTP, Sync: rules.Sync, Directories: rules.Directories,
-		KeyAdmin: rules.KeyAdmin, Ready: rules.DB.Ready, StoreFile: h.dataFile(datadir.StoreFile),
+		Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Ready: rules.DB.Ready, StoreFile: h.dataFile(datadir.StoreFile),
 	})
 }

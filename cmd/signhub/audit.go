@@ -37,16 +37,35 @@ type auditView struct {
 	App     string    `json:"app"`
 	IP      string    `json:"ip"`
 	Detail  string    `json:"detail"`
+	ActorID string    `json:"actor_id"`
+	TokenID string    `json:"token_id"`
+	Method  string    `json:"method"`
 }
 
-func newAuditView(entry admin.AuditEntry) auditView { return auditView(entry) }
+func newAuditView(record admin.AuditRecord) auditView {
+	e := record.Entry
+	return auditView{
+		Number:  e.Number,
+		At:      e.At,
+		Event:   e.Event,
+		Actor:   e.Actor,
+		Subject: e.Subject,
+		UserID:  e.UserID,
+		App:     e.App,
+		IP:      e.IP,
+		Detail:  e.Detail,
+		ActorID: record.ActorID,
+		TokenID: record.TokenID,
+		Method:  record.Method,
+	}
+}
 
 func (auditView) header() []string {
-	return []string{"AT", "EVENT", "BY", "SUBJECT", "APP", "FROM", "DETAIL"}
+	return []string{"AT", "EVENT", "BY", "ID", "SUBJECT", "APP", "FROM", "DETAIL"}
 }
 
 func (v auditView) row() []string {
-	return []string{showTime(v.At), v.Event, v.Actor, v.Subject, v.App, v.IP, v.Detail}
+	return []string{showTime(v.At), v.Event, v.Actor, audit.ShortID(v.ActorID, v.TokenID), v.Subject, v.App, v.IP, v.Detail}
 }
 
 type auditSearch struct {
@@ -60,8 +79,8 @@ func (c *auditSearch) Run(in *invocation) error {
 		return err
 	}
 	left := c.Limit
-	entries, err := allPages(func(after string) ([]admin.AuditEntry, string, error) {
-		request := &admin.SearchAuditRequest{
+	entries, err := allPages(func(after string) ([]admin.AuditRecord, string, error) {
+		request := &admin.SearchAuditRecordsRequest{
 			Text:  q.Text,
 			Event: q.Event,
 			Since: q.Since,
@@ -69,16 +88,16 @@ func (c *auditSearch) Run(in *invocation) error {
 			After: after,
 			Limit: left,
 		}
-		reply, err := call(in, (*admin.Client).SearchAudit, request)
+		reply, err := call(in, (*admin.Client).SearchAuditRecords, request)
 		if err != nil {
 			return nil, "", err
 		}
-		page := reply.SearchAuditResult
-		left -= int32(len(page.Entry)) //nolint:gosec // A page has at most 1,000 entries.
+		page := reply.SearchAuditRecordsResult
+		left -= int32(len(page.Record)) //nolint:gosec // A page has at most 1,000 entries.
 		if left <= 0 {
 			page.Next = ""
 		}
-		return page.Entry, page.Next, nil
+		return page.Record, page.Next, nil
 	})
 	if err != nil {
 		return err
@@ -114,17 +133,26 @@ func (*auditVerify) Run(in *invocation) error {
 		return err
 	}
 	chain := reply.VerifyAuditResult
+	stateReply, err := call(in, (*admin.Client).GetAuditState, nil)
+	if err != nil {
+		return err
+	}
+	state := stateReply.GetAuditStateResult
 	in.out.result(map[string]any{
-		"ok":       chain.Problem == "",
-		"first":    chain.First,
-		"last":     chain.Last,
-		"last_mac": chain.LastMAC,
-		"problem":  chain.Problem,
+		"ok":           chain.Problem == "",
+		"first":        chain.First,
+		"last":         chain.Last,
+		"last_mac":     chain.LastMAC,
+		"problem":      chain.Problem,
+		"pruned_early": state.PrunedEarly,
 	})
 	if chain.Problem != "" {
 		const advice = "Keep a copy of the data folder, and compare it with a backup or an export"
 		return fmt.Errorf("the audit log has been tampered with or damaged: %s\n%s", chain.Problem, advice)
 	}
 	in.out.line("Entries %d to %d are whole. The last one's MAC is %s.", chain.First, chain.Last, chain.LastMAC)
+	if state.Loss != "" {
+		in.out.line("Warning: %s.", state.Loss)
+	}
 	return nil
 }

@@ -286,11 +286,27 @@ func (c *Client) SearchAudit(ctx context.Context, request *SearchAuditRequest) (
 	return response, clientError(err)
 }
 
+// SearchAuditRecords calls the operation SearchAuditRecords.
+//
+// Is SearchAudit with each entry's actor's ID.
+func (c *Client) SearchAuditRecords(ctx context.Context, request *SearchAuditRecordsRequest) (*SearchAuditRecordsResponse, error) {
+	response, err := operationSearchAuditRecords.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // VerifyAudit calls the operation VerifyAudit.
 //
 // Checks the audit log's chain.
 func (c *Client) VerifyAudit(ctx context.Context, request *VerifyAuditRequest) (*VerifyAuditResponse, error) {
 	response, err := operationVerifyAudit.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// GetAuditState calls the operation GetAuditState.
+//
+// Says how full the audit log is, and how far syslog has got.
+func (c *Client) GetAuditState(ctx context.Context, request *GetAuditStateRequest) (*GetAuditStateResponse, error) {
+	response, err := operationGetAuditState.Call(ctx, soap.Client(*c), request)
 	return response, clientError(err)
 }
 

@@ -348,6 +348,17 @@ var operationSearchAudit = soap.Operation[SearchAuditRequest, SearchAuditRespons
 	DecodeResponse: (*SearchAuditResponse).decode,
 }
 
+var operationSearchAuditRecords = soap.Operation[SearchAuditRecordsRequest, SearchAuditRecordsResponse]{
+	Namespace:      Namespace,
+	Name:           "SearchAuditRecords",
+	Reply:          "SearchAuditRecordsResponse",
+	Action:         "urn:signhub:admin:v1/SearchAuditRecords",
+	EncodeRequest:  (*SearchAuditRecordsRequest).encode,
+	DecodeRequest:  (*SearchAuditRecordsRequest).decode,
+	EncodeResponse: (*SearchAuditRecordsResponse).encode,
+	DecodeResponse: (*SearchAuditRecordsResponse).decode,
+}
+
 var operationVerifyAudit = soap.Operation[VerifyAuditRequest, VerifyAuditResponse]{
 	Namespace:      Namespace,
 	Name:           "VerifyAudit",
@@ -357,6 +368,17 @@ var operationVerifyAudit = soap.Operation[VerifyAuditRequest, VerifyAuditRespons
 	DecodeRequest:  (*VerifyAuditRequest).decode,
 	EncodeResponse: (*VerifyAuditResponse).encode,
 	DecodeResponse: (*VerifyAuditResponse).decode,
+}
+
+var operationGetAuditState = soap.Operation[GetAuditStateRequest, GetAuditStateResponse]{
+	Namespace:      Namespace,
+	Name:           "GetAuditState",
+	Reply:          "GetAuditStateResponse",
+	Action:         "urn:signhub:admin:v1/GetAuditState",
+	EncodeRequest:  (*GetAuditStateRequest).encode,
+	DecodeRequest:  (*GetAuditStateRequest).decode,
+	EncodeResponse: (*GetAuditStateResponse).encode,
+	DecodeResponse: (*GetAuditStateResponse).decode,
 }
 
 var operationGetOverview = soap.Operation[GetOverviewRequest, GetOverviewResponse]{
@@ -1258,6 +1280,117 @@ func (v *AuditVerdict) decode(d *soap.Decoder, n *xmltree.Node) {
 			v.LastMAC = d.String(c.Node)
 		case 3:
 			v.Problem = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditRecord = []soap.Field{
+	{Name: "Entry", Required: true},
+	{Name: "ActorID"},
+	{Name: "TokenID"},
+	{Name: "Method"},
+}
+
+func (v *AuditRecord) encode(e *soap.Encoder) {
+	e.Open("Entry")
+	v.Entry.encode(e)
+	e.Close("Entry")
+	if v.ActorID != "" {
+		e.String("ActorID", v.ActorID)
+	}
+	if v.TokenID != "" {
+		e.String("TokenID", v.TokenID)
+	}
+	if v.Method != "" {
+		e.String("Method", v.Method)
+	}
+}
+
+func (v *AuditRecord) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditRecord)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Entry.decode(d, c.Node)
+		case 1:
+			v.ActorID = d.String(c.Node)
+		case 2:
+			v.TokenID = d.String(c.Node)
+		case 3:
+			v.Method = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditRecordPage = []soap.Field{
+	{Name: "Record", Repeated: true},
+	{Name: "Next"},
+}
+
+func (v *AuditRecordPage) encode(e *soap.Encoder) {
+	for i := range v.Record {
+		e.Open("Record")
+		v.Record[i].encode(e)
+		e.Close("Record")
+	}
+	if v.Next != "" {
+		e.String("Next", v.Next)
+	}
+}
+
+func (v *AuditRecordPage) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditRecordPage)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Record = append(v.Record, AuditRecord{})
+			v.Record[len(v.Record)-1].decode(d, c.Node)
+		case 1:
+			v.Next = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAuditState = []soap.Field{
+	{Name: "Kept", Required: true},
+	{Name: "PrunedEarly", Required: true},
+	{Name: "Loss"},
+	{Name: "Collector"},
+	{Name: "Unsent", Required: true},
+	{Name: "Outage"},
+}
+
+func (v *AuditState) encode(e *soap.Encoder) {
+	e.Long("Kept", v.Kept)
+	e.Long("PrunedEarly", v.PrunedEarly)
+	if v.Loss != "" {
+		e.String("Loss", v.Loss)
+	}
+	if v.Collector != "" {
+		e.String("Collector", v.Collector)
+	}
+	e.Long("Unsent", v.Unsent)
+	if v.Outage != "" {
+		e.String("Outage", v.Outage)
+	}
+}
+
+func (v *AuditState) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAuditState)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Kept = d.Long(c.Node)
+		case 1:
+			v.PrunedEarly = d.Long(c.Node)
+		case 2:
+			v.Loss = d.String(c.Node)
+		case 3:
+			v.Collector = d.String(c.Node)
+		case 4:
+			v.Unsent = d.Long(c.Node)
+		case 5:
+			v.Outage = d.String(c.Node)
 		}
 	}
 }
@@ -3185,6 +3318,76 @@ func (v *SearchAuditResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 	}
 }
 
+var fieldsOfSearchAuditRecordsRequest = []soap.Field{
+	{Name: "Text"},
+	{Name: "Event"},
+	{Name: "Since"},
+	{Name: "Until"},
+	{Name: "After"},
+	{Name: "Limit"},
+}
+
+func (v *SearchAuditRecordsRequest) encode(e *soap.Encoder) {
+	if v.Text != "" {
+		e.String("Text", v.Text)
+	}
+	if v.Event != "" {
+		e.String("Event", v.Event)
+	}
+	if !v.Since.IsZero() {
+		e.Time("Since", v.Since)
+	}
+	if !v.Until.IsZero() {
+		e.Time("Until", v.Until)
+	}
+	if v.After != "" {
+		e.String("After", v.After)
+	}
+	if v.Limit != 0 {
+		e.Int("Limit", v.Limit)
+	}
+}
+
+func (v *SearchAuditRecordsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSearchAuditRecordsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Text = d.String(c.Node)
+		case 1:
+			v.Event = d.String(c.Node)
+		case 2:
+			v.Since = d.Time(c.Node)
+		case 3:
+			v.Until = d.Time(c.Node)
+		case 4:
+			v.After = d.String(c.Node)
+		case 5:
+			v.Limit = d.Int(c.Node)
+		}
+	}
+}
+
+var fieldsOfSearchAuditRecordsResponse = []soap.Field{
+	{Name: "SearchAuditRecordsResult", Required: true},
+}
+
+func (v *SearchAuditRecordsResponse) encode(e *soap.Encoder) {
+	e.Open("SearchAuditRecordsResult")
+	v.SearchAuditRecordsResult.encode(e)
+	e.Close("SearchAuditRecordsResult")
+}
+
+func (v *SearchAuditRecordsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfSearchAuditRecordsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.SearchAuditRecordsResult.decode(d, c.Node)
+		}
+	}
+}
+
 var fieldsOfVerifyAuditRequest = []soap.Field{}
 
 func (v *VerifyAuditRequest) encode(e *soap.Encoder) {
@@ -3211,6 +3414,36 @@ func (v *VerifyAuditResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.VerifyAuditResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfGetAuditStateRequest = []soap.Field{}
+
+func (v *GetAuditStateRequest) encode(e *soap.Encoder) {
+}
+
+func (v *GetAuditStateRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetAuditStateRequest)
+	c.Next()
+}
+
+var fieldsOfGetAuditStateResponse = []soap.Field{
+	{Name: "GetAuditStateResult", Required: true},
+}
+
+func (v *GetAuditStateResponse) encode(e *soap.Encoder) {
+	e.Open("GetAuditStateResult")
+	v.GetAuditStateResult.encode(e)
+	e.Close("GetAuditStateResult")
+}
+
+func (v *GetAuditStateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfGetAuditStateResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.GetAuditStateResult.decode(d, c.Node)
 		}
 	}
 }

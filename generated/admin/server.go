@@ -177,10 +177,20 @@ type Service interface {
 	// name.
 	SearchAudit(ctx context.Context, request *SearchAuditRequest) (*SearchAuditResponse, error)
 
+	// SearchAuditRecords serves the operation SearchAuditRecords.
+	//
+	// Is SearchAudit with each entry's actor's ID.
+	SearchAuditRecords(ctx context.Context, request *SearchAuditRecordsRequest) (*SearchAuditRecordsResponse, error)
+
 	// VerifyAudit serves the operation VerifyAudit.
 	//
 	// Checks the audit log's chain.
 	VerifyAudit(ctx context.Context, request *VerifyAuditRequest) (*VerifyAuditResponse, error)
+
+	// GetAuditState serves the operation GetAuditState.
+	//
+	// Says how full the audit log is, and how far syslog has got.
+	GetAuditState(ctx context.Context, request *GetAuditStateRequest) (*GetAuditStateResponse, error)
 
 	// GetOverview serves the operation GetOverview.
 	//
@@ -425,9 +435,19 @@ func (UnimplementedService) SearchAudit(context.Context, *SearchAuditRequest) (*
 	return nil, soap.Unimplemented("SearchAudit")
 }
 
+// SearchAuditRecords answers that the operation is not implemented.
+func (UnimplementedService) SearchAuditRecords(context.Context, *SearchAuditRecordsRequest) (*SearchAuditRecordsResponse, error) {
+	return nil, soap.Unimplemented("SearchAuditRecords")
+}
+
 // VerifyAudit answers that the operation is not implemented.
 func (UnimplementedService) VerifyAudit(context.Context, *VerifyAuditRequest) (*VerifyAuditResponse, error) {
 	return nil, soap.Unimplemented("VerifyAudit")
+}
+
+// GetAuditState answers that the operation is not implemented.
+func (UnimplementedService) GetAuditState(context.Context, *GetAuditStateRequest) (*GetAuditStateResponse, error) {
+	return nil, soap.Unimplemented("GetAuditState")
 }
 
 // GetOverview answers that the operation is not implemented.
@@ -547,7 +567,9 @@ func NewDispatcher(service Service) *soap.Service {
 		operationRecoverAdministrator.Bind(service.RecoverAdministrator),
 		operationRotateAppSecret.Bind(service.RotateAppSecret),
 		operationSearchAudit.Bind(service.SearchAudit),
+		operationSearchAuditRecords.Bind(service.SearchAuditRecords),
 		operationVerifyAudit.Bind(service.VerifyAudit),
+		operationGetAuditState.Bind(service.GetAuditState),
 		operationGetOverview.Bind(service.GetOverview),
 		operationExamine.Bind(service.Examine),
 		operationCreateDeviceKeys.Bind(service.CreateDeviceKeys),

@@ -238,6 +238,37 @@ type AuditVerdict struct {
 	Problem string // optional
 }
 
+// AuditRecord is the contract's type AuditRecord.
+//
+// An entry, with its actor's ID, the ID of any admin token, and the method of a sign-in.
+type AuditRecord struct {
+	Entry   AuditEntry
+	ActorID string // optional
+	TokenID string // optional
+	Method  string // optional
+}
+
+// AuditRecordPage is the contract's type AuditRecordPage.
+//
+// Some records, the newest first. Follow Next even from an empty page.
+type AuditRecordPage struct {
+	Record []AuditRecord // optional
+	Next   string        // optional
+}
+
+// AuditState is the contract's type AuditState.
+//
+// How full the audit log is. Loss describes what was pruned early. Collector is absent if there
+// is no syslog, and Outage unless it is out of reach.
+type AuditState struct {
+	Kept        int64
+	PrunedEarly int64
+	Loss        string // optional
+	Collector   string // optional
+	Unsent      int64
+	Outage      string // optional
+}
+
 // Hour is the contract's type Hour.
 //
 // The sign-ins and failures of one hour.
@@ -761,12 +792,35 @@ type SearchAuditResponse struct {
 	SearchAuditResult AuditPage
 }
 
+// SearchAuditRecordsRequest is the input of SearchAuditRecords.
+type SearchAuditRecordsRequest struct {
+	Text  string    // optional
+	Event string    // optional
+	Since time.Time // optional
+	Until time.Time // optional
+	After string    // optional
+	Limit int32     // optional
+}
+
+// SearchAuditRecordsResponse is the output of SearchAuditRecords.
+type SearchAuditRecordsResponse struct {
+	SearchAuditRecordsResult AuditRecordPage
+}
+
 // VerifyAuditRequest is the input of VerifyAudit.
 type VerifyAuditRequest struct{}
 
 // VerifyAuditResponse is the output of VerifyAudit.
 type VerifyAuditResponse struct {
 	VerifyAuditResult AuditVerdict
+}
+
+// GetAuditStateRequest is the input of GetAuditState.
+type GetAuditStateRequest struct{}
+
+// GetAuditStateResponse is the output of GetAuditState.
+type GetAuditStateResponse struct {
+	GetAuditStateResult AuditState
 }
 
 // GetOverviewRequest is the input of GetOverview.

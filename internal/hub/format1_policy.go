@@ -5,6 +5,7 @@ import "github.com/signhub/signhub/store"
 // format1Policy has the values with which a hub behaves as the release with format 1 did, where a
 // new hub's default is safer. The doctor names each of them.
 var format1Policy = map[string]string{
+	"audit.min_retention":       "off",
 	"backup.remote":             "clear",
 	"password.initial_lifetime": "off",
 }

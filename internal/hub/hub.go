@@ -54,8 +54,10 @@ type Config struct {
 	// UserDirectories are asked in this order.
 	UserDirectories []directory.Directory
 	SyncJobs        []provision.Job
-	Now             func() time.Time
-	Logger          *slog.Logger
+	// AuditCollector is nil unless the audit log is streamed.
+	AuditCollector audit.Collector
+	Now            func() time.Time
+	Logger         *slog.Logger
 	// PasswordCost is for tests. Zero means passhash.DefaultCost.
 	PasswordCost passhash.Cost
 	// MachineNow is for tests. Nil means time.Now, whatever Now is.
@@ -141,6 +143,7 @@ func (h *Hub) openKeysAndPolicy() (err error) {
 		return err
 	}
 	h.Audit = h.newAuditLog(h.Keys)
+	h.Audit.Collector = h.AuditCollector
 	h.Policy.BeforeChange(func(tx *store.Tx, by actor.Actor, changes []setting.Value) {
 		h.Audit.Record(tx, audit.By(by, "policy.set", "", setting.Describe(changes)))
 	})

@@ -25,6 +25,9 @@ func (h *Hub) Run(ctx context.Context) error {
 	jobs.Go(func() { h.watchCertificates(ctx) })
 	jobs.Go(func() { h.OTP.Run(ctx) })
 	jobs.Go(func() { h.Sync.Run(ctx) })
+	if h.AuditCollector != nil {
+		jobs.Go(func() { h.repeatAlone(ctx, "streaming the audit log", h.Audit.Stream) })
+	}
 	jobs.Wait()
 	return errors.Join(h.Sessions.SaveAllTimes(), h.Sessions.SaveUptime(), h.Audit.SaveAllRefusals())
 }

@@ -45,7 +45,9 @@ type Entry struct {
 	Detail string     `json:"detail,omitempty"`
 	// Method is the way of signing in that was tried.
 	Method string `json:"method,omitempty"`
-	MAC    []byte `json:"mac,omitempty"`
+	// Surplus means that the entry came after its day's share of audit.max_entries, and does not count towards that.
+	Surplus bool   `json:"surplus,omitempty"`
+	MAC     []byte `json:"mac,omitempty"`
 
 	// Relay is the authenticated application that passed the request on, if one did. It is not stored,
 	// and only chooses whose allowance pays for a refusal.
@@ -73,8 +75,17 @@ type head struct {
 	LastMAC   []byte `json:"last_mac"`
 	// Damage keeps the first sign of tampering, which pruning or a new MAC would otherwise erase.
 	Damage string `json:"damage,omitempty"`
-	MAC    []byte `json:"mac,omitempty"`
+	// Surplus counts the kept entries that are marked so, and CountedToday the others of the latest Day.
+	Surplus      uint64    `json:"surplus,omitempty"`
+	Day          time.Time `json:"day,omitzero"`
+	CountedToday int       `json:"counted_today,omitempty"`
+	Loss         Loss      `json:"loss,omitzero"`
+	// FullAt is when an entry last said that the log is above its limit.
+	FullAt time.Time `json:"full_at,omitzero"`
+	MAC    []byte    `json:"mac,omitempty"`
 }
+
+func (h *head) kept() uint64 { return h.Last - h.Pruned }
 
 const headKey = "head"
 
@@ -99,6 +110,8 @@ type Log struct {
 	Key    seal.Key
 	Now    func() time.Time
 	Logger *slog.Logger
+	// Collector is nil unless the log is streamed.
+	Collector Collector
 
 	allowance allowance
 }
@@ -111,8 +124,11 @@ func (l *Log) Begin(tx *store.Tx) {
 
 // Record appends the entries, and gives each its Number, At and MAC.
 func (l *Log) Record(tx *store.Tx, events ...Entry) {
+	if len(events) == 0 {
+		return
+	}
 	h := l.head(tx)
-	now := l.Now().UTC().Truncate(time.Millisecond)
+	now := l.now()
 	for _, e := range events {
 		h.Last++
 		e.Number = h.Last
@@ -121,12 +137,15 @@ func (l *Log) Record(tx *store.Tx, events ...Entry) {
 		e.Subject = storable(e.Subject)
 		e.App = storable(e.App)
 		e.Detail = storable(e.Detail)
+		l.weigh(h, &e)
 		e.MAC = l.entryMAC(h.LastMAC, e)
 		h.LastMAC = e.MAC
 		entries.Put(tx, &e)
 	}
 	l.save(tx, h)
 }
+
+func (l *Log) now() time.Time { return l.Now().UTC().Truncate(time.Millisecond) }
 
 // storable cuts a text short and mends bad UTF-8. JSON would otherwise mend it on the way to the store,
 // and the MAC would no longer match.

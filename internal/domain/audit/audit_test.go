@@ -15,6 +15,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/policy"
+	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/internal/sys/seal"
 	"github.com/signhub/signhub/store"
 )
@@ -93,4 +94,31 @@ func TestBadUTF8DoesNotBreakTheChain(t *testing.T) {
 	l, _ := newLog(t)
 	require.NoError(t, l.Note(Entry{Event: "x", Actor: "\xff张", Detail: strings.Repeat("张", maxTextBytes)}))
 	assert.Empty(t, verify(t, l).Problem)
+}
+
+func set(t *testing.T, l *Log, name, text string) {
+	require.NoError(t, l.Policy.Set(actor.Local(), []setting.Value{{Name: name, Text: text}}))
+}
+
+// findings returns the names of the doctor's checks that fail.
+func findings(t *testing.T, l *Log) (checks []string) {
+	found, err := l.Examine(t.Context())
+	require.NoError(t, err)
+	for _, finding := range found {
+		checks = append(checks, finding.Check)
+	}
+	return checks
+}
+
+func TestAnEntryIsFoundAndExportedWithItsActorsID(t *testing.T) {
+	l, _ := newLog(t)
+	posing := actor.Actor{Login: "(setup link)", UserID: "id-of-eve", TokenID: "token-7"}
+	require.NoError(t, l.Note(By(posing, "user.update", "bob", "")))
+	for _, format := range []string{"csv", "jsonl"} {
+		var out strings.Builder
+		require.NoError(t, l.Export(actor.Local(), Query{Text: "id-of-eve", Event: "user"}, format, &out))
+		for _, text := range []string{"actor_id", "id-of-eve", "token_id", "token-7"} {
+			assert.Contains(t, out.String(), text, format)
+		}
+	}
 }

@@ -47,3 +47,14 @@ func TestAnExportReportsAWriterThatFails(t *testing.T) {
 	require.NoError(t, reader.Close())
 	assert.ErrorIs(t, l.Export(actor.Local(), Query{}, "csv", writer), io.ErrClosedPipe)
 }
+
+func TestAnExportLeavesAnEntryEvenIfItBreaksOff(t *testing.T) {
+	l, _ := newLog(t)
+	reader, writer := io.Pipe()
+	require.NoError(t, reader.Close())
+	auditor := actor.Actor{Login: "aud", UserID: "u1", Roles: []actor.Role{actor.Auditor}}
+	require.Error(t, l.Export(auditor, Query{Text: "bob"}, "csv", writer))
+	found := search(t, l, Query{Event: "audit.export"})
+	require.Len(t, found, 1)
+	assert.Equal(t, []string{"u1", `csv text="bob"`}, []string{found[0].ActorID, found[0].Detail})
+}

@@ -3,6 +3,7 @@ package audit
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/signhub/signhub/internal/domain/fault"
 )
@@ -19,6 +20,11 @@ var refusalEvents = map[fault.Code]string{
 
 // RefusedRequest is the event of a browser's request that fails a check, such as that of its return URL.
 const RefusedRequest = "refused.request"
+
+// IsRefusal reports whether an event is that of a caller who was turned away.
+func IsRefusal(event string) bool {
+	return event == SignInFailure || event == flood || strings.HasPrefix(event, "refused.")
+}
 
 type recordedError struct{ error }
 

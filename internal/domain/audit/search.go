@@ -79,6 +79,14 @@ func (e *Entry) texts() []string {
 	return []string{e.Event, e.Actor, e.Subject, e.UserID, e.App, ip, e.Detail, e.ActorID, e.TokenID, e.Method}
 }
 
+// ShortID is how a table shows an entry's ActorID and TokenID. A search finds the entry by either part.
+func ShortID(actorID, tokenID string) string {
+	if tokenID != "" {
+		return fmt.Sprintf("%.8s token %.16s", actorID, tokenID)
+	}
+	return fmt.Sprintf("%.8s", actorID)
+}
+
 // maxLookedAt bounds the work for one page of a search. So a page can be short, or empty, and still have a Next.
 const maxLookedAt = 50_000
 

@@ -1,9 +1,7 @@
 package policy
 
 import (
-	"errors"
 	"slices"
-	"time"
 
 	"github.com/signhub/signhub/internal/domain/setting"
 )
@@ -68,36 +66,9 @@ func (p *Policy) keys() []key {
 			defaultText: "365d",
 			description: "How long a user's certificate from the built-in CA lasts.",
 		},
-		{
-			Field:       setting.One("audit.retention", &p.Audit.Retention, parseRetention, setting.FormatDuration),
-			defaultText: "365d",
-			description: "How long audit entries are kept: a day or more.",
-		},
-		{
-			Field:       setting.Int("audit.max_entries", &p.Audit.MaxEntries, 10_000, 1000*many),
-			defaultText: "2000000",
-			description: "The most audit entries that are kept, however recent.",
-		},
-		{
-			Field:       setting.Int("audit.failures_per_hour", &p.Audit.FailuresPerHour, 1, many),
-			defaultText: "1000",
-			description: "Failed sign-ins in one hour that get an entry each. The rest are counted.",
-		},
 	}
 	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
-		p.Backup.keys(), p.Accounts.keys())
+		p.Audit.keys(), p.Backup.keys(), p.Accounts.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }
-
-// parseRetention refuses less than a day, so that a change of policy cannot erase the record of itself.
-func parseRetention(text string) (time.Duration, error) {
-	span, err := setting.ParseDuration(text)
-	if err != nil {
-		return 0, err
-	}
-	if span < 24*time.Hour {
-		return 0, errors.New("it must be a day or more")
-	}
-	return span, nil
-}

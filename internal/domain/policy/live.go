@@ -40,12 +40,15 @@ func Open(db *store.Store) (*Live, error) {
 	return live, nil
 }
 
-func (l *Live) load(_ string, r *record) error {
-	var changes []setting.Value
+func (r *record) settings() (values []setting.Value) {
 	for name, text := range r.Values {
-		changes = append(changes, setting.Value{Name: name, Text: text})
+		values = append(values, setting.Value{Name: name, Text: text})
 	}
-	p, err := build(changes)
+	return values
+}
+
+func (l *Live) load(_ string, r *record) error {
+	p, err := build(r.settings())
 	if err != nil {
 		return err
 	}
@@ -88,12 +91,16 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 		if r == nil {
 			r = &record{Values: map[string]string{}}
 		}
+		stored := r.settings()
 		for _, change := range changes {
 			if change.Text == "" {
 				delete(r.Values, change.Name)
 			} else {
 				r.Values[change.Name] = change.Text
 			}
+		}
+		if err := guardAudit(by, stored, r.settings()); err != nil {
+			return err
 		}
 		records.Put(tx, r)
 		return nil

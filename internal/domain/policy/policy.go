@@ -62,12 +62,6 @@ func (c Clocks) For(own Clocks) Clocks {
 // SMS says how many text messages may be asked for in an hour.
 type SMS struct{ PerUser, PerSource, Overall int }
 
-// Audit says how much of the audit log is kept.
-type Audit struct {
-	Retention                   time.Duration
-	MaxEntries, FailuresPerHour int
-}
-
 // build returns the defaults with the changes applied. A change with no text stands for the default.
 func build(changes []setting.Value) (*Policy, error) {
 	p := &Policy{}

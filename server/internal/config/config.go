@@ -14,6 +14,7 @@ import (
 	"github.com/signhub/signhub/internal/adapter/connector"
 	"github.com/signhub/signhub/internal/adapter/ldapconn"
 	"github.com/signhub/signhub/internal/adapter/sms"
+	"github.com/signhub/signhub/internal/adapter/syslog"
 	"github.com/signhub/signhub/internal/sys/textfile"
 	"github.com/signhub/signhub/ldapauth"
 )
@@ -32,6 +33,7 @@ type File struct {
 	Metrics        Listener           `toml:"metrics"`
 	Backup         Backup             `toml:"backup"`
 	SMS            sms.Config         `toml:"sms"`
+	Audit          syslog.Config      `toml:"audit"`
 	Authorities    []Authority        `toml:"certificate_authority"`
 	LDAPServer     LDAPServer         `toml:"ldap_server"`
 	RADIUS         Listener           `toml:"radius"`

@@ -17,6 +17,7 @@ import (
 // the keys that go together.
 func (f *File) resolve(dir folder) error {
 	dir.resolvePaths(&f.MasterKeyFile, &f.TLS.CertFile, &f.TLS.KeyFile)
+	dir.resolvePaths(&f.Audit.CAFile, &f.Audit.CertFile, &f.Audit.KeyFile)
 	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
 		return errors.New("[tls] needs both cert_file and key_file")
 	}

@@ -21,13 +21,18 @@ func auditLog(p *page) {
 		field{Name: "since", Label: "From (UTC)", Type: "date"},
 		field{Name: "until", Label: "Before (UTC)", Type: "date"},
 	)
+	state, err := p.Admin.GetAuditState(p.ctx, nil)
+	if p.failed(err) {
+		return
+	}
+	p.Lead = describeAuditState(state.GetAuditStateResult)
 	f := form{ID: "verify", Text: "Each entry is chained to the one before it under a key.", Button: "Verify the chain"}
 	p.form(f, p.verifyAudit)
 	q, err := audit.ParseQuery(p.query)
 	if p.failed(err) {
 		return
 	}
-	reply, err := p.Admin.SearchAudit(p.ctx, &admin.SearchAuditRequest{
+	reply, err := p.Admin.SearchAuditRecords(p.ctx, &admin.SearchAuditRecordsRequest{
 		Text:  q.Text,
 		Event: q.Event,
 		Since: q.Since,
@@ -38,15 +43,35 @@ func auditLog(p *page) {
 	if p.failed(err) {
 		return
 	}
-	t := p.table("", "Nothing matches on this page.", "When", "Event", "By", "Subject", "Application", "From", "Detail")
-	for _, e := range reply.SearchAuditResult.Entry {
+	t := p.table("", "Nothing matches on this page.",
+		"When", "Event", "By", "ID", "Subject", "Application", "From", "Detail")
+	for _, record := range reply.SearchAuditRecordsResult.Record {
+		e := record.Entry
 		event := badge("info", e.Event)
-		if e.Event == audit.SignInFailure {
+		if audit.IsRefusal(e.Event) {
 			event = badge("danger", e.Event)
 		}
-		t.row(instant(e.At), event, text(e.Actor), text(e.Subject), text(e.App), text(e.IP), prose(e.Detail))
+		id := cell{Text: audit.ShortID(record.ActorID, record.TokenID)}
+		if record.ActorID != "" {
+			id.URL = p.r.URL.Path + "?" + url.Values{"text": {record.ActorID}}.Encode()
+		}
+		t.row(instant(e.At), event, text(e.Actor), id, text(e.Subject), text(e.App), text(e.IP), prose(e.Detail))
 	}
-	t.Next = p.with("after", reply.SearchAuditResult.Next)
+	t.Next = p.with("after", reply.SearchAuditRecordsResult.Next)
+}
+
+func describeAuditState(state admin.AuditState) string {
+	summary := fmt.Sprintf("%d entries are kept.", state.Kept)
+	if state.Loss != "" {
+		summary += " " + state.Loss + "."
+	}
+	switch {
+	case state.Collector == "":
+		return summary + " They are not sent to syslog."
+	case state.Outage != "":
+		return fmt.Sprintf("%s %d wait for %s, which is out of reach.", summary, state.Unsent, state.Collector)
+	}
+	return fmt.Sprintf("%s They are sent to %s.", summary, state.Collector)
 }
 
 func (p *page) verifyAudit(url.Values) error {

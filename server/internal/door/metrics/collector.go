@@ -25,6 +25,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	c.collectTextMessages(out)
 	c.collectSyncJobs(out)
 	c.collectDirectories(out)
+	c.collectAudit(out)
 }
 
 func (c collector) collectStore(out chan<- prometheus.Metric) {

@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/directory"
@@ -28,6 +29,7 @@ type Config struct {
 	Sync        *provision.Engine
 	Directories *directory.Set
 	KeyAdmin    *keyadmin.Service
+	Audit       *audit.Log
 	// Ready returns an error while the store cannot be used.
 	Ready func() error
 	// StoreFile is the path of the store, if it is a file.

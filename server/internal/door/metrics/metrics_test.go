@@ -16,7 +16,7 @@ import (
 func newMetrics(h *coretest.Hub, storeProblem error) *Metrics {
 	return New(Config{
 		Sessions: h.Sessions, SignIn: h.SignIn, OTP: h.OTP, Sync: h.Sync, Directories: h.Directories,
-		KeyAdmin: h.KeyAdmin, Ready: func() error { return storeProblem },
+		KeyAdmin: h.KeyAdmin, Audit: h.Audit, Ready: func() error { return storeProblem },
 	})
 }
 

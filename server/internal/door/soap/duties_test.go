@@ -19,7 +19,7 @@ var duties = map[string]string{
 	"user-admin":                        "AddUser UpdateUser SetPassword DeleteUser UnlockUser LiftLock RemoveAuthenticator InviteCertificate IssueCertificate RegisterCertificate RevokeCertificate",
 	"security-admin":                    "AddApp UpdateApp DeleteApp RotateAppSecret AddGrant RemoveGrant SetPolicy RotateKeys CreateDeviceKeys SetBucket DeleteBucket",
 	"user-admin security-admin":         "SetAdminRoles EndSessions TestDirectory BlockDeviceKey RunSync",
-	"user-admin security-admin auditor": "GetUser ListUsers ListGroups ListUserGrants GetApp ListApps ListGrants GetPolicy ListSessions ListLocks ListDirectories ListCertificates SearchAudit VerifyAudit GetOverview ListDeviceKeys GetCredentials ListBuckets ListSyncJobs",
+	"user-admin security-admin auditor": "GetUser ListUsers ListGroups ListUserGrants GetApp ListApps ListGrants GetPolicy ListSessions ListLocks ListDirectories ListCertificates SearchAudit SearchAuditRecords GetAuditState VerifyAudit GetOverview ListDeviceKeys GetCredentials ListBuckets ListSyncJobs",
 	"":                                  "RecoverAdministrator",
 }
 
