@@ -64,7 +64,7 @@ func (f *fixture) signIn(login, method string, roles ...actor.Role) tab {
 		return nil
 	}))
 	b := webtest.New(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		doortest.Site(f.Hub).SetSessionCookie(w, r, authn.SignedIn{Session: live, User: user})
+		doortest.Site(f.Hub).SetSessionCookie(w, r, authn.SignedIn{Session: live, User: user.User})
 	}))
 	b.Get("/")
 	b.Handler = f.mux
