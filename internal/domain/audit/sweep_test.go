@@ -3,7 +3,6 @@ package audit
 import (
 	"log/slog"
 	"slices"
-	"store"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/store"
 )
 
 func TestAnEntryIsKeptUntilTheRetentionHasPassed(t *testing.T) {
