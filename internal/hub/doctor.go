@@ -6,6 +6,7 @@ import "github.com/signhub/signhub/internal/domain/doctor"
 func (h *Hub) examinations() doctor.Doctor {
 	return doctor.Doctor{
 		h.Policy.Examine,
+		h.CA.ExamineLists,
 		h.Audit.Examine,
 		h.Backups.Examine,
 	}

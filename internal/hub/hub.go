@@ -204,6 +204,7 @@ func (h *Hub) openSignIn() (err error) {
 	h.CA = cert.New(cert.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Audit: h.Audit,
 		Directories: h.Directories, Key: h.Keys.For("ca"), Outside: h.OutsideCAs, PublicURL: h.PublicURL, Now: h.Now,
+		Logger: h.Logger,
 	})
 	h.Devices, err = device.Open(device.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Audit: h.Audit,

@@ -28,6 +28,9 @@ func toFormat2(tx *store.Tx) error {
 	}
 	indexLoginShapes(tx)
 	markFormat1Credentials(tx)
+	if err := indexCertificates(tx); err != nil {
+		return err
+	}
 	keepFormat1Policy(tx)
 	return nil
 }

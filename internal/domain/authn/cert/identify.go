@@ -68,16 +68,17 @@ func checkChain(cert, issuer *x509.Certificate, now time.Time) error {
 
 // find returns the user that a good certificate is registered for or maps to, or nil.
 func (a *Authority) find(ctx context.Context, cert *x509.Certificate, mapBy string) (*identity.User, error) {
-	fingerprint := certfile.Fingerprint(cert)
 	var upn string
 	if mapBy == mapByUPN {
 		upn = upnOf(cert)
 	}
 	var registered *Certificate
 	var user *identity.User
-	err := a.cfg.DB.View(func(tx *store.Tx) error {
-		registered = certificates.Get(tx, fingerprint)
+	err := a.cfg.DB.View(func(tx *store.Tx) (err error) {
+		registered, err = recordOf(tx, cert)
 		switch {
+		case err != nil:
+			return err
 		case registered != nil:
 			user = identity.UserByID(tx, registered.UserID)
 		case mapBy == mapByEmail && len(cert.EmailAddresses) == 1:
@@ -98,8 +99,8 @@ func (a *Authority) find(ctx context.Context, cert *x509.Certificate, mapBy stri
 	}
 	// From now on it counts among the user's credentials, and an administrator can revoke it here.
 	err = a.cfg.DB.Update(func(tx *store.Tx) error {
-		if certificates.Get(tx, fingerprint) != nil {
-			return nil
+		if known, err := recordOf(tx, cert); known != nil || err != nil {
+			return err
 		}
 		if !a.cfg.Identity.AllowMapping(tx, user.ID) {
 			return authn.Refuse("a lesser administrator chose the name that it maps by; use signhub credential register")

@@ -199,11 +199,17 @@ func (a *Authority) registerOwn(owner authn.Owner, invitation string, cert *x509
 }
 
 func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own bool) error {
-	fingerprint := certfile.Fingerprint(cert)
-	if certificates.Get(tx, fingerprint) != nil || user.IsPseudonym() {
+	if known, clash := recordOf(tx, cert); known != nil || clash != nil || user.IsPseudonym() {
 		return fault.New(fault.Conflict, "that certificate is already registered or revoked, or the user is a pseudonym")
 	}
-	record := &Certificate{Fingerprint: fingerprint, UserID: user.ID, DER: cert.Raw, NotAfter: cert.NotAfter, Own: own}
+	record := &Certificate{
+		Fingerprint: certfile.Fingerprint(cert),
+		Credential:  credentialOf(cert),
+		UserID:      user.ID,
+		DER:         cert.Raw,
+		NotAfter:    cert.NotAfter,
+		Own:         own,
+	}
 	certificates.Put(tx, record)
 	return nil
 }

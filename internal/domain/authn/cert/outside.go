@@ -3,24 +3,22 @@ package cert
 import (
 	"bytes"
 	"crypto/x509"
-	"crypto/x509/pkix"
 	"encoding/asn1"
-	"encoding/pem"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/signhub/signhub/internal/sys/certfile"
-	"github.com/signhub/signhub/store"
 )
 
 var (
-	oidDeltaList       = asn1.ObjectIdentifier{2, 5, 29, 27}
 	oidAlternativeName = asn1.ObjectIdentifier{2, 5, 29, 17}
 	oidPrincipalName   = asn1.ObjectIdentifier{1, 3, 6, 1, 4, 1, 311, 20, 2, 3}
+
+	errOutOfScope = errors.New("the list is for another distribution point than a user's certificate names")
 )
 
 // An Outside is another CA, whose certificates count while its revocation list is in date.
@@ -30,14 +28,26 @@ type Outside struct {
 	crlFile string
 	mapBy   string
 
-	list atomic.Pointer[revocations]
-	// applied is the list whose sessions have been ended. Only follow touches it.
+	// lists is nil until the file has been compared with the stored list.
+	lists atomic.Pointer[lists]
+
+	// following guards the rest.
+	following sync.Mutex
+	inFile    *revocations
+	modified  time.Time
+	// applied is the list whose sessions have been ended.
 	applied *revocations
+	// failure says why the file is not in use.
+	failure error
 }
 
-type revocations struct {
-	modified, nextUpdate time.Time
-	credentials          map[string]bool
+// lists are those in use for one CA.
+type lists struct {
+	latest *revocations
+	// earlier is the last one that had another scope, or nil. It judges what the latest does not cover.
+	earlier *revocations
+	// missed means that a certificate has been shown which the latest does not cover.
+	missed atomic.Bool
 }
 
 // LoadOutside reads a CA and its list. mapBy is "upn", "email", or "" for registered certificates only.
@@ -53,71 +63,19 @@ func LoadOutside(caFile, crlFile, mapBy string) (*Outside, error) {
 		return nil, fmt.Errorf("%s must hold one CA certificate: the one that signs users' certificates", caFile)
 	}
 	o := &Outside{Issuer: certs[0], crlFile: crlFile, mapBy: mapBy}
-	o.list.Store(&revocations{})
-	if err := o.reload(); err != nil {
+	if _, err := o.readFile(); err != nil {
 		return nil, err
 	}
 	return o, nil
 }
 
-// reload keeps the present list if the file is bad, until that list runs out.
-func (o *Outside) reload() error {
-	info, err := os.Stat(o.crlFile)
-	if err != nil || info.ModTime().Equal(o.list.Load().modified) {
-		return err
-	}
-	list, err := o.readList()
-	if err != nil {
-		return fmt.Errorf("%s: %w", o.crlFile, err)
-	}
-	fresh := &revocations{modified: info.ModTime(), nextUpdate: list.NextUpdate, credentials: map[string]bool{}}
-	for _, entry := range list.RevokedCertificateEntries {
-		fresh.credentials[credential(o.Issuer.RawSubject, entry.SerialNumber)] = true
-	}
-	o.list.Store(fresh)
-	return nil
+// hasRevoked reports whether the latest list names a credential.
+func (o *Outside) hasRevoked(credential string) bool {
+	inUse := o.lists.Load()
+	return inUse != nil && inUse.latest.credentials[credential]
 }
 
-func (o *Outside) readList() (*x509.RevocationList, error) {
-	data, err := os.ReadFile(o.crlFile)
-	if err != nil {
-		return nil, err
-	}
-	if block, _ := pem.Decode(data); block != nil {
-		data = block.Bytes
-	}
-	list, err := x509.ParseRevocationList(data)
-	if err != nil {
-		return nil, err
-	}
-	if err := list.CheckSignatureFrom(o.Issuer); err != nil {
-		return nil, err
-	}
-	if slices.ContainsFunc(list.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(oidDeltaList) }) {
-		return nil, errors.New("it is a delta list; give the full one")
-	}
-	return list, nil
-}
-
-// follow ends the sessions of the certificates on an outside CA's newest list.
-func (a *Authority) follow(o *Outside) error {
-	failure := o.reload()
-	list := o.list.Load()
-	if list == o.applied {
-		return failure
-	}
-	err := a.cfg.DB.Update(func(tx *store.Tx) error {
-		for name := range list.credentials {
-			a.cfg.Sessions.EndCredential(tx, name)
-		}
-		return nil
-	})
-	if err == nil {
-		o.applied = list
-	}
-	return errors.Join(failure, err)
-}
-
+// checkOutside must be called with no transaction open.
 func (a *Authority) checkOutside(cert *x509.Certificate) (*Outside, error) {
 	failure := errors.New("its issuer is not one that the hub trusts")
 	for _, o := range a.cfg.Outside {
@@ -127,15 +85,38 @@ func (a *Authority) checkOutside(cert *x509.Certificate) (*Outside, error) {
 		if failure = checkChain(cert, o.Issuer, a.cfg.Now()); failure != nil {
 			continue
 		}
-		switch list := o.list.Load(); {
-		case list.credentials[credential(cert.RawIssuer, cert.SerialNumber)]:
-			return nil, errors.New("its issuer has revoked it")
-		case !a.cfg.Now().Before(list.nextUpdate):
-			return nil, fmt.Errorf("the revocation list %s is out of date", o.crlFile)
+		if err := a.checkRevocation(o, cert); err != nil {
+			return nil, err
 		}
 		return o, nil
 	}
 	return nil, failure
+}
+
+func (a *Authority) checkRevocation(o *Outside, cert *x509.Certificate) error {
+	if o.lists.Load() == nil {
+		if err := a.follow(o); o.lists.Load() == nil {
+			return err
+		}
+	}
+	inUse := o.lists.Load()
+	list := inUse.latest
+	if !list.scope.covers(cert) {
+		if !inUse.missed.Swap(true) {
+			a.cfg.Logger.Error("a revocation list does not apply", "file", o.crlFile, "error", errOutOfScope)
+		}
+		list = inUse.earlier
+	}
+	name := credentialOf(cert)
+	switch {
+	case list == nil || !list.scope.covers(cert):
+		return fmt.Errorf("%s: %w", o.crlFile, errOutOfScope)
+	case list.credentials[name] || o.hasRevoked(name):
+		return errors.New("its issuer has revoked it")
+	case !a.cfg.Now().Before(list.nextUpdate):
+		return fmt.Errorf("the revocation list %s is out of date", o.crlFile)
+	}
+	return nil
 }
 
 // upnOf returns the user principal name that Microsoft's CAs put among the alternative names.

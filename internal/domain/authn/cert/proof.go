@@ -112,12 +112,26 @@ func (p *Proof) Verify(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if err := p.findRecord(); err != nil {
+		return "", err
+	}
 	p.holder.UserID = user.ID
 	p.holder.Constraints = session.Constraints{
-		Credential: credential(p.presented.RawIssuer, p.presented.SerialNumber),
+		Credential: credentialOf(p.presented),
 		Until:      p.presented.NotAfter,
 	}
 	return user.ID, nil
+}
+
+// findRecord has the Holder name the registered certificate, of which the presented one may be a copy.
+func (p *Proof) findRecord() error {
+	return p.authority.cfg.DB.View(func(tx *store.Tx) error {
+		registered, err := recordOf(tx, p.presented)
+		if registered != nil {
+			p.holder.Fingerprint = registered.Fingerprint
+		}
+		return err
+	})
 }
 
 // Spend is part of authn.Proof.
@@ -140,7 +154,7 @@ func (p *Proof) Confirm(tx *store.Tx, user *identity.User) error {
 		return authn.Refuse("the certificate is revoked")
 	}
 	for _, outside := range a.cfg.Outside {
-		if outside.list.Load().credentials[p.holder.Constraints.Credential] {
+		if outside.hasRevoked(p.holder.Constraints.Credential) {
 			return authn.Refuse("its issuer has revoked it")
 		}
 	}

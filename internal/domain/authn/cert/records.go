@@ -2,10 +2,12 @@
 package cert
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/big"
 	"slices"
 	"strings"
@@ -20,16 +22,20 @@ import (
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/sys/seal"
 	"github.com/signhub/signhub/store"
 )
 
 // A Certificate is one that belongs to a user.
 type Certificate struct {
-	Fingerprint string    `json:"fingerprint"`
-	UserID      string    `json:"user"`
-	DER         []byte    `json:"der"`
-	NotAfter    time.Time `json:"not_after"`
+	Fingerprint string `json:"fingerprint"`
+	// Credential is its issuer and serial number, by which it is known. Its bytes are not enough: anyone
+	// can turn an ECDSA signature into another that is as good.
+	Credential string    `json:"credential"`
+	UserID     string    `json:"user"`
+	DER        []byte    `json:"der"`
+	NotAfter   time.Time `json:"not_after"`
 	// Own means that the built-in CA issued it.
 	Own       bool      `json:"own,omitempty"`
 	RevokedAt time.Time `json:"revoked_at,omitzero"`
@@ -55,6 +61,10 @@ const (
 var (
 	certificates       = store.Declare("certificates", func(c *Certificate) string { return c.Fingerprint })
 	certificatesByUser = certificates.Index("user", func(c *Certificate) []string { return []string{c.UserID} })
+	// Only the release that knew a certificate by its fingerprint could store two with one Credential.
+	certificatesByCredential = certificates.Index("credential", func(c *Certificate) []string {
+		return []string{c.Credential}
+	})
 	// A revoked one stays on the list for a while after it has expired.
 	pruneCertificates = certificates.Expiring(func(c *Certificate) time.Time { return c.NotAfter.AddDate(0, 0, 30) })
 	invitations       = store.Declare("invitations", func(i *invitation) string { return i.UserID })
@@ -100,6 +110,26 @@ func credential(issuer []byte, serial *big.Int) string {
 	return fmt.Sprintf("certificate:%x:%x", sha256.Sum256(issuer), serial)
 }
 
+func credentialOf(cert *x509.Certificate) string {
+	return credential(cert.RawIssuer, cert.SerialNumber)
+}
+
+// recordOf returns the record of a certificate, or of a copy that differs only in its signature, or nil.
+// It refuses a certificate that has another's issuer and serial number.
+func recordOf(tx *store.Tx, cert *x509.Certificate) (*Certificate, error) {
+	if exact := certificates.Get(tx, certfile.Fingerprint(cert)); exact != nil {
+		return exact, nil
+	}
+	var clash error
+	for c := range certificatesByCredential.All(tx, credentialOf(cert)) {
+		if bytes.Equal(c.Parsed().RawTBSCertificate, cert.RawTBSCertificate) {
+			return c, nil
+		}
+		clash = authn.Refuse("another certificate has its issuer and serial number")
+	}
+	return nil, clash
+}
+
 // Config is what an Authority needs.
 type Config struct {
 	DB          *store.Store
@@ -113,6 +143,7 @@ type Config struct {
 	Outside     []*Outside
 	PublicURL   string
 	Now         func() time.Time
+	Logger      *slog.Logger
 }
 
 // An Authority issues, revokes and judges users' certificates. It is safe for concurrent use.
@@ -151,13 +182,14 @@ func (a *Authority) revokeByFingerprint(tx *store.Tx, user *identity.User, finge
 }
 
 func (a *Authority) revoke(tx *store.Tx, c *Certificate) {
-	if c.RevokedAt.IsZero() {
-		c.RevokedAt = a.cfg.Now().UTC()
+	for _, same := range append(slices.Collect(certificatesByCredential.All(tx, c.Credential)), c) {
+		if same.RevokedAt.IsZero() {
+			same.RevokedAt = a.cfg.Now().UTC()
+			certificates.Put(tx, same)
+		}
 	}
-	certificates.Put(tx, c)
 	tx.Next(crlCounter)
-	cert := c.Parsed()
-	a.cfg.Sessions.EndCredential(tx, credential(cert.RawIssuer, cert.SerialNumber))
+	a.cfg.Sessions.EndCredential(tx, credentialOf(c.Parsed()))
 }
 
 // Reconcile has the revocation list made anew when a certificate's user changes, because that
@@ -171,12 +203,4 @@ func (a *Authority) Reconcile(tx *store.Tx, change identity.Change) {
 // Sweep drops what has run out.
 func (a *Authority) Sweep() error {
 	return errors.Join(pruneCertificates(a.cfg.DB, a.cfg.Now()), pruneInvitations(a.cfg.DB, a.cfg.Now()))
-}
-
-// FollowLists acts on outside CAs' new lists. Each node reads its own files.
-func (a *Authority) FollowLists() (err error) {
-	for _, o := range a.cfg.Outside {
-		err = errors.Join(err, a.follow(o))
-	}
-	return err
 }
