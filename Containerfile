@@ -9,7 +9,7 @@ COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /out/signhub /signhub
 COPY --from=build --chown=65532:65532 /out/data /data
 USER 65532:65532
-ENV SIGNHUB_DATA=/data
+ENV SIGNHUB_DATA=/data SIGNHUB_SETUP_LINK_FILE=/data/setup.url
 VOLUME /data
 EXPOSE 8443
 ENTRYPOINT ["/signhub"]

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/signhub/signhub/internal/adapter/connector"
+	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/ldapauth"
@@ -43,6 +44,10 @@ func (h *Hub) configure() error {
 	h.config.AuditCollector, err = h.file.Audit.Collector()
 	if err != nil {
 		return err
+	}
+	h.notices.Allow, err = outbound.ParseAllowList(h.file.LogoutNotices.Allow)
+	if err != nil {
+		return fmt.Errorf("allow under [logout_notices]: %w", err)
 	}
 	return h.configureProxies()
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/signhub/signhub/internal/sys/datadir"
+	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/door/assets"
 	"github.com/signhub/signhub/server/internal/door/cas"
@@ -35,9 +36,15 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 			Identity: rules.Identity, Sessions: rules.Sessions, Buckets: rules.Buckets,
 			SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
 		}),
-		saml.New(saml.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys}),
-		oidc.New(oidc.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Tokens: rules.Tokens}),
-		cas.New(cas.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Tokens: rules.Tokens}),
+		saml.New(saml.Config{
+			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Notices: h.notices,
+		}),
+		oidc.New(oidc.Config{
+			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Tokens: rules.Tokens, Notices: h.notices,
+		}),
+		cas.New(cas.Config{
+			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Tokens: rules.Tokens, Notices: h.notices,
+		}),
 		ldap.New(ldap.Config{
 			Block: h.file.LDAPServer, Apps: rules.Apps, Identity: rules.Identity,
 			SignIn: rules.SignIn, Passwords: rules.Passwords, Logger: rules.Logger,
@@ -69,7 +76,12 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 		publickeys.New(publickeys.Config{Keys: rules.Keys, CA: rules.CA, Logger: rules.Logger}),
 		health.New(rules.DB.Ready),
 		assets.New(),
-		contracts,
+	}
+	if h.file.Catalog == config.CatalogAdmin {
+		contracts.Zone = door.Admin
+	}
+	if h.file.Catalog != config.CatalogOff {
+		others = append(others, contracts)
 	}
 	if h.file.Metrics.Listen == "" {
 		others = append(others, h.metrics.LocalDoor())

@@ -145,6 +145,7 @@ func (h *Hub) serve(f *front, handler http.Handler) {
 	} else if !f.open && !f.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 		server.Handler = onlyFrom(h.proxies, handler)
 	}
+	server.Handler = h.withHeaders(f, server.Handler)
 	go func() {
 		if err := run(); !errors.Is(err, http.ErrServerClosed) {
 			h.failed <- err

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/panics"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/door/health"
 	"github.com/signhub/signhub/server/internal/web/proxy"
@@ -77,7 +78,9 @@ func (h *Hub) deliverLogouts(doors []door.Door) {
 	notifiers := map[string]session.NotifyFunc{}
 	for _, d := range door.Protocols(doors) {
 		if d.Protocol.Notify != nil {
-			notifiers[d.Name] = d.Protocol.Notify
+			notifiers[d.Name] = func(ctx context.Context, notice *session.LogoutNotice) error {
+				return panics.Catch(h.options.Logger, func() error { return d.Protocol.Notify(ctx, notice) })
+			}
 		}
 	}
 	h.background(func(ctx context.Context) error {

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/server/internal/config"
@@ -47,6 +48,7 @@ type Hub struct {
 	rules   *hub.Hub
 	metrics *metrics.Metrics
 
+	notices outbound.Notices
 	proxies proxy.Trusted
 	// certificates finds callers' client certificates.
 	certificates proxy.Certificates

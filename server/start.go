@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"runtime"
 
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/sys/certfile"
@@ -84,6 +83,7 @@ func (h *Hub) startRules(db *store.Store, publicURL string) error {
 		return err
 	}
 	h.rules = rules
+	h.rules.Doctor = append(h.rules.Doctor, h.examine)
 	if err := h.finishRestore(); err != nil {
 		return fmt.Errorf("finishing the restore: %w", err)
 	}
@@ -93,12 +93,7 @@ func (h *Hub) startRules(db *store.Store, publicURL string) error {
 }
 
 func (h *Hub) warnOfLooseMasterKey() {
-	// A file's mode says nothing about who can read it on Windows.
-	if runtime.GOOS == "windows" {
-		return
-	}
-	info, err := os.Stat(h.file.MasterKeyFile)
-	if err == nil && info.Mode().Perm()&0o077 != 0 {
+	if othersCanRead(h.file.MasterKeyFile) {
 		h.options.Logger.Warn("other users can read the master key; give it mode 0600", "file", h.file.MasterKeyFile)
 	}
 }

@@ -18,7 +18,6 @@ func TestAdministrationCanHaveItsOwnAddress(t *testing.T) {
 	require.Contains(t, get(t, setup), "The first administrator")
 	hub.addUser("ann", "Ann")
 	require.Empty(t, faultCode(hub.addApp("hr").Login(t.Context(), &sso.LoginRequest{UserLoginName: "ann", Password: secret})))
-	require.Contains(t, get(t, hub.URL()+"/soap/admin?wsdl"), hub.AdminURL()+"/soap/admin")
 
 	for _, path := range []string{"/soap/admin", "/soap/%61dmin", "/x/../soap/admin", "/bulk/backup", "/%62ulk/backup", "//console", "/console/users", strings.TrimPrefix(setup, hub.AdminURL())} {
 		request, err := http.NewRequest(http.MethodPost, hub.URL()+path, nil)

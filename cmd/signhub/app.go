@@ -55,6 +55,7 @@ type appAdd struct {
 	Name         string   `placeholder:"TEXT" help:"The name that users see."`
 	ReturnURL    []string `placeholder:"PREFIX" sep:"none" help:"${app_return_url}"`
 	RADIUSClient []string `name:"radius-client" placeholder:"CIDR" sep:"none" help:"${app_radius_client}"`
+	Door         []string `placeholder:"NAME" help:"${app_door}"`
 	MinLevel     string   `placeholder:"N" help:"The least AuthLevel: 2 is a password with a code, and 3 a certificate."`
 	appFileFlags
 }
@@ -70,6 +71,7 @@ func (c *appAdd) Run(in *invocation) error {
 		files,
 		flagSettings("min_level", c.MinLevel),
 		flagSettings("radius_client", c.RADIUSClient...),
+		flagSettings("door", c.Door...),
 	)
 	reply, err := call(in, (*admin.Client).AddApp, &admin.AddAppRequest{ID: c.ID, Setting: settings})
 	if err != nil {

@@ -22,19 +22,23 @@ func (c *doctorCommand) Run(in *invocation) error {
 	if err != nil {
 		return fmt.Errorf("nothing was examined: %w", err)
 	}
+	return c.report(in.out, reply.ExamineResult.Finding)
+}
+
+func (c *doctorCommand) report(out *printer, findings []admin.Finding) error {
 	views := []findingView{}
 	severe := 0
-	for _, f := range reply.ExamineResult.Finding {
+	for _, f := range findings {
 		views = append(views, findingView{Check: f.Check, Severity: f.Severity, Detail: f.Detail, Advice: f.Advice})
-		in.out.line("%s [%s] %s", f.Severity, f.Check, f.Detail)
-		in.out.line("  %s", f.Advice)
+		out.line("%s [%s] %s", f.Severity, f.Check, f.Detail)
+		out.line("  %s", f.Advice)
 		if c.FailOn == "warning" || c.FailOn == f.Severity {
 			severe++
 		}
 	}
-	in.out.result(views)
+	out.result(views)
 	if len(views) == 0 {
-		in.out.line("No setting is weak, and no part is failing.")
+		out.line("No setting is weak, and no part is failing.")
 	}
 	if severe > 0 {
 		return fmt.Errorf("findings that meet --fail-on %s: %d", c.FailOn, severe)

@@ -13,6 +13,8 @@ var flagGroups = kong.Groups{"remote": "Managing a hub from elsewhere:"}
 var longHelp = kong.Vars{
 	"app_return_url":    "Browsers may be sent back to URLs that begin so. Repeat for more.",
 	"app_radius_client": "Addresses whose RADIUS requests are this application's. Repeat for more.",
+	"app_door": "The only standard door that it may use: saml, oidc, cas, ldap, radius, or none. " +
+		"Repeat for more. Without this, all are open to it.",
 	"app_cert": "A certificate, in PEM or DER, " +
 		"with which the application signs or makes TLS connections. Give two during a change-over.",
 	"app_saml_metadata": "The metadata of the application as a SAML service provider.",
@@ -31,6 +33,8 @@ var longHelp = kong.Vars{
 	"device_key_app":  "An application that the device may enter. Repeat for more.",
 	"grant_role":      "A role in that application. Repeat for more; they replace those of an earlier grant.",
 	"policy_settings": "Such as session.idle_timeout=30m. An empty value restores the default.",
+	"serve_setup_link_file": "Write the link that makes the first administrator to this private file, " +
+		"and not to standard output, which may be kept as a log.",
 	"serve_store": "A postgres:// database that several nodes share, " +
 		"in place of the store in the data folder.",
 

@@ -13,12 +13,13 @@ import (
 )
 
 type serveCommand struct {
-	Listen    string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
-	Config    string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
-	PublicURL string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
-	Store     string `placeholder:"URL" help:"${serve_store}"`
-	LogLevel  string `enum:"debug,info,warn,error" default:"info" help:"The least that is logged: ${enum}."`
-	LogFormat string `enum:"text,json" default:"text" help:"The form of the log on standard error: ${enum}."`
+	Listen        string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
+	Config        string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
+	PublicURL     string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
+	Store         string `placeholder:"URL" help:"${serve_store}"`
+	SetupLinkFile string `placeholder:"FILE" env:"SIGNHUB_SETUP_LINK_FILE" help:"${serve_setup_link_file}"`
+	LogLevel      string `enum:"debug,info,warn,error" default:"info" help:"The least that is logged: ${enum}."`
+	LogFormat     string `enum:"text,json" default:"text" help:"The form of the log on standard error: ${enum}."`
 }
 
 func (c *serveCommand) Run(in *invocation) error {
@@ -55,12 +56,8 @@ func (c *serveCommand) Run(in *invocation) error {
 	if err != nil {
 		logger.Warn("no setup link could be made", "error", err)
 	}
-	in.out.result(map[string]string{"url": hub.URL(), "data": dir, "setup_url": setup})
-	in.out.line("Signhub is running on the data folder %s.", dir)
-	printHubURLs(in.out, hub.URL(), hub.AdminURL())
-	if setup != "" {
-		in.out.line("There is no administrator yet. This link makes one, once, within a day:")
-		in.out.line("  %s", setup)
+	if err := c.announce(in.out, hub, dir, setup); err != nil {
+		return errors.Join(err, hub.Close())
 	}
 	// The other terminal may be in another folder, and have other variables.
 	if absolute, err := filepath.Abs(dir); err == nil {
@@ -71,6 +68,27 @@ func (c *serveCommand) Run(in *invocation) error {
 		return err
 	}
 	logger.Info("stopped")
+	return nil
+}
+
+// announce says where the hub is. The setup link is "" if there is an administrator.
+func (c *serveCommand) announce(out *printer, hub *server.Hub, dir, setupLink string) error {
+	result := map[string]string{"url": hub.URL(), "data": dir, "setup_url": setupLink}
+	shown := setupLink
+	if c.SetupLinkFile != "" {
+		if err := fileSetupLink(c.SetupLinkFile, setupLink); err != nil {
+			return err
+		}
+		result["setup_url"] = ""
+		shown = "(it is in the file " + c.SetupLinkFile + ")"
+	}
+	out.result(result)
+	out.line("Signhub is running on the data folder %s.", dir)
+	printHubURLs(out, hub.URL(), hub.AdminURL())
+	if setupLink != "" {
+		out.line("There is no administrator yet. This link makes one, once, within a day:")
+		out.line("  %s", shown)
+	}
 	return nil
 }
 

@@ -8,6 +8,14 @@ func (h *Hub) examinations() doctor.Doctor {
 		h.Policy.Examine,
 		h.CA.ExamineLists,
 		h.Audit.Examine,
+		h.Identity.ExamineAdministrators,
 		h.Backups.Examine,
+		h.KeyAdmin.ExamineCertificates,
+		h.Directories.Examine,
+		h.Sync.Examine,
+		h.OTP.ExamineGateway,
+		h.Sessions.ExamineNotices,
+		h.Apps.Examine,
+		h.upkeep.Examine,
 	}
 }

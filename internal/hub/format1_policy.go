@@ -7,6 +7,7 @@ import "github.com/signhub/signhub/store"
 var format1Policy = map[string]string{
 	"audit.min_retention":       "off",
 	"backup.remote":             "clear",
+	"http.hsts":                 "host",
 	"password.initial_lifetime": "off",
 }
 

@@ -94,6 +94,7 @@ type Hub struct {
 
 	hasher   *passhash.Hasher
 	throttle *throttle.Throttle
+	upkeep   doctor.Jobs
 }
 
 // Open loads the rules' state. The caller goes on owning the store.

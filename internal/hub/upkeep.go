@@ -81,7 +81,7 @@ func (h *Hub) repeat(ctx context.Context, name string, interval time.Duration, j
 			return
 		case <-ticker.C:
 		}
-		err := job()
+		err := h.upkeep.Run(h.Logger, name, job)
 		switch {
 		case err != nil && !failing:
 			h.Logger.Error("upkeep failed", "job", name, "error", err)

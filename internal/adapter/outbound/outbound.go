@@ -1,4 +1,4 @@
-// Package outbound makes the hub's own HTTP calls, to addresses that an operator has given.
+// Package outbound makes the hub's own HTTP calls: to the text-message gateway, and with logout notices.
 package outbound
 
 import (
@@ -13,9 +13,22 @@ import (
 	"github.com/signhub/signhub/internal/sys/address"
 )
 
-var client = &http.Client{
-	Timeout:       10 * time.Second,
-	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+const (
+	callTimeout = 10 * time.Second
+	idleTimeout = 90 * time.Second
+)
+
+var (
+	client       = newClient(http.DefaultTransport)
+	errMalformed = errors.New("the URL is malformed")
+)
+
+func newClient(transport http.RoundTripper) *http.Client {
+	return &http.Client{
+		Transport:     transport,
+		Timeout:       callTimeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 }
 
 // Check refuses an address that a secret may not be sent to.
@@ -31,35 +44,31 @@ func isConfidential(u *url.URL) bool {
 	return u.Scheme == "https" || u.Scheme == "http" && address.IsLoopback(u.Hostname())
 }
 
-// Post sends the body, and follows no redirect. Its error quotes
-// neither the address nor the answer, which can hold secrets.
+// Post sends the body to an address that the operator has given, and follows no redirect.
 func Post(ctx context.Context, address string, header http.Header, body string) error {
-	return send(ctx, http.MethodPost, address, header, body, 299)
+	return call{method: http.MethodPost, address: address, header: header, body: body, lastGood: 299}.send(ctx, client)
 }
 
-// Notify posts the form, or sends a GET if that is nil. It takes a redirect for success too, because
-// applications answer a logout as they would answer a browser.
-func Notify(ctx context.Context, address string, form url.Values) error {
-	method := http.MethodPost
-	if form == nil {
-		method = http.MethodGet
-	}
-	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
-	return send(ctx, method, address, header, form.Encode(), 399)
+type call struct {
+	method, address, body string
+	header                http.Header
+	// lastGood is the highest status that counts as success.
+	lastGood int
 }
 
-func send(ctx context.Context, method, address string, header http.Header, body string, lastGoodStatus int) error {
-	request, err := http.NewRequestWithContext(ctx, method, address, strings.NewReader(body))
+// send returns an error that quotes neither the address nor the answer, which can hold secrets.
+func (c call) send(ctx context.Context, by *http.Client) error {
+	request, err := http.NewRequestWithContext(ctx, c.method, c.address, strings.NewReader(c.body))
 	if err != nil {
-		return errors.New("the URL is malformed")
+		return errMalformed
 	}
-	request.Header = header
-	response, err := client.Do(request)
+	request.Header = c.header
+	response, err := by.Do(request)
 	if err != nil {
 		return errors.Unwrap(err) // The outer error quotes the URL.
 	}
 	defer response.Body.Close()
-	if response.StatusCode > lastGoodStatus {
+	if response.StatusCode > c.lastGood {
 		return fmt.Errorf("%s answered HTTP %d", request.URL.Host, response.StatusCode)
 	}
 	return nil

@@ -31,15 +31,15 @@ func TestARedirectIsNeverFollowedAndSatisfiesOnlyNotify(t *testing.T) {
 	elsewhere := serve(t, func(http.ResponseWriter, *http.Request) { assert.Fail(t, "the redirect was followed") })
 	server := serve(t, http.RedirectHandler(elsewhere.URL, http.StatusTemporaryRedirect).ServeHTTP)
 	assert.ErrorContains(t, outbound.Post(t.Context(), server.URL, http.Header{}, "x"), "answered HTTP 307")
-	assert.NoError(t, outbound.Notify(t.Context(), server.URL, nil))
+	assert.NoError(t, outbound.Notices{}.Notify(t.Context(), server.URL, nil))
 }
 
 func TestNotifyPostsAFormAndGetsWithoutOne(t *testing.T) {
 	heard := make(chan string, 1)
 	server := serve(t, func(_ http.ResponseWriter, r *http.Request) { heard <- r.Method + " " + r.PostFormValue("sid") })
-	require.NoError(t, outbound.Notify(t.Context(), server.URL, url.Values{"sid": {"a&b"}}))
+	require.NoError(t, outbound.Notices{}.Notify(t.Context(), server.URL, url.Values{"sid": {"a&b"}}))
 	assert.Equal(t, "POST a&b", <-heard)
-	require.NoError(t, outbound.Notify(t.Context(), server.URL, nil))
+	require.NoError(t, outbound.Notices{}.Notify(t.Context(), server.URL, nil))
 	assert.Equal(t, "GET ", <-heard)
 }
 
@@ -51,7 +51,7 @@ func TestAnErrorQuotesNeitherTheURLNorTheAnswer(t *testing.T) {
 		hangingUp.URL + "/?key=hunter2":   "EOF",
 		refusing.URL + "/%zz?key=hunter2": "malformed",
 	} {
-		err := outbound.Notify(t.Context(), address, nil)
+		err := outbound.Notices{}.Notify(t.Context(), address, nil)
 		require.ErrorContains(t, err, want)
 		assert.NotContains(t, err.Error(), "hunter2")
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/sys/panics"
 )
 
 const (
@@ -50,7 +51,8 @@ func (s *Set) Recheck(ctx context.Context) error {
 			continue
 		}
 		for share := range slices.Chunk(users, len(users)/recheckWorkers+1) {
-			workers.Go(func() { s.recheckEach(ctx, share) })
+			recheck := func() { s.recheckEach(ctx, share) }
+			workers.Go(func() { panics.Survive(s.Logger, recheck) })
 		}
 	}
 	workers.Wait()

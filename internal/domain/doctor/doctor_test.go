@@ -3,6 +3,7 @@ package doctor_test
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -40,4 +41,19 @@ func TestAnExaminationThatFailsIsAFindingAndHidesNoOther(t *testing.T) {
 	assert.Contains(t, found[0].Detail, "the disk is gone")
 	assert.Equal(t, "broken", found[1].Check)
 	assert.Equal(t, "weak", found[2].Check)
+}
+
+func TestAJobThatPanicsIsAFindingUntilItWorks(t *testing.T) {
+	var jobs doctor.Jobs
+	logger := slog.New(slog.DiscardHandler)
+	require.Error(t, jobs.Run(logger, "sweeping", func() error { panic("a bug") }))
+	found, err := jobs.Examine(t.Context())
+	require.NoError(t, err)
+	require.Len(t, found, 1)
+	assert.Contains(t, found[0].Detail, "sweeping")
+
+	require.NoError(t, jobs.Run(logger, "sweeping", func() error { return nil }))
+	found, err = jobs.Examine(t.Context())
+	require.NoError(t, err)
+	assert.Empty(t, found)
 }

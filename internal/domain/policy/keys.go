@@ -2,6 +2,7 @@ package policy
 
 import (
 	"slices"
+	"time"
 
 	"github.com/signhub/signhub/internal/domain/setting"
 )
@@ -27,22 +28,30 @@ func (p *Policy) keys() []key {
 			Field:       setting.Duration("session.cache_timeout", &p.Clocks.CacheTimeout),
 			defaultText: "5m",
 			description: "A Sign that is not polled for this long ends.",
+			weak:        p.Clocks.CacheTimeout > 12*time.Hour,
+			weakness:    "a Sign long outlives the browser that was closed",
 		},
 		{
 			Field:       setting.Duration("session.idle_timeout", &p.Clocks.IdleTimeout),
 			defaultText: "1h",
 			description: "A session whose user does nothing for this long ends.",
+			weak:        p.Clocks.IdleTimeout > 12*time.Hour,
+			weakness:    "a page that is left open stays signed in overnight",
 		},
 		{
 			Field:       setting.Duration("session.max_lifetime", &p.Clocks.MaxLifetime),
 			defaultText: "12h",
 			description: "No session lasts longer than this.",
+			weak:        p.Clocks.MaxLifetime > 7*24*time.Hour,
+			weakness:    "a stolen session can be kept for more than a week",
 		},
 		{
 			Field:       setting.Choice("cookie.bind_ip", &p.BindIP, BindSubnet, BindExact, BindOff),
 			defaultText: BindSubnet,
 			description: "How closely cookies and Signs are bound to the client's address: " +
 				"subnet (/24, /64), exact or off.",
+			weak:     p.BindIP == BindOff,
+			weakness: "a stolen cookie or Sign works from any address",
 		},
 	}
 	afterLevels := []key{
@@ -50,6 +59,8 @@ func (p *Policy) keys() []key {
 			Field:       setting.Int("sms.per_user", &p.SMS.PerUser, 1, many),
 			defaultText: "5",
 			description: "Text messages to one user in an hour.",
+			weak:        p.SMS.PerUser > 60,
+			weakness:    "a stranger can flood a user's phone",
 		},
 		{
 			Field:       setting.Int("sms.per_source", &p.SMS.PerSource, 1, many),
@@ -65,10 +76,12 @@ func (p *Policy) keys() []key {
 			Field:       setting.Duration("certificate.lifetime", &p.CertificateLife),
 			defaultText: "365d",
 			description: "How long a user's certificate from the built-in CA lasts.",
+			weak:        p.CertificateLife > 5*365*24*time.Hour,
+			weakness:    "a lost certificate that nobody reports stays good for years",
 		},
 	}
 	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
-		p.Audit.keys(), p.Backup.keys(), p.Accounts.keys())
+		p.Audit.keys(), p.Backup.keys(), p.HTTP.keys(), p.Accounts.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }

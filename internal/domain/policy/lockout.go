@@ -21,22 +21,30 @@ func (l *Lockout) keys() []key {
 			Field:       setting.Int("lockout.attempts", &l.Attempts, 1, many),
 			defaultText: "5",
 			description: "Wrong passwords for one account from one address.",
+			weak:        l.Attempts > 20,
+			weakness:    "one address may go on guessing at a password",
 		},
 		{
 			Field:       setting.Int("lockout.account_attempts", &l.AccountAttempts, 1, many),
 			defaultText: "10",
 			description: "Wrong passwords for one account from all addresses that its user has " +
 				"not signed in from.",
+			weak:     l.AccountAttempts > 100,
+			weakness: "many addresses together may go on guessing at a password",
 		},
 		{
 			Field:       setting.Int("lockout.source_attempts", &l.SourceAttempts, 1, many),
 			defaultText: "20",
 			description: "Wrong passwords from one address, for any accounts, after which it is slowed.",
+			weak:        l.SourceAttempts > 500,
+			weakness:    "one address may try a password on a great many accounts",
 		},
 		{
 			Field:       setting.Duration("lockout.duration", &l.Duration),
 			defaultText: "5m",
 			description: "How long wrong passwords are counted, and how long a lock lasts.",
+			weak:        l.Duration < time.Minute,
+			weakness:    "wrong passwords are forgotten too soon to slow a guesser",
 		},
 		{
 			Field:       setting.Duration("lockout.source_pause", &l.SourcePause),

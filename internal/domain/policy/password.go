@@ -22,6 +22,8 @@ func (p *Password) keys() []key {
 			Field:       setting.Int("password.min_length", &p.MinLength, 1, 128),
 			defaultText: "8",
 			description: "The fewest characters in a new password.",
+			weak:        p.MinLength < 8,
+			weakness:    "people may choose passwords that are short enough to guess",
 		},
 		{
 			Field:       setting.Bool("password.refuse_common", &p.RefuseCommon),

@@ -28,6 +28,7 @@ type Policy struct {
 	Accounts        Accounts
 	Audit           Audit
 	Backup          Backup
+	HTTP            HTTP
 }
 
 // Clocks says how long sessions and Signs last.

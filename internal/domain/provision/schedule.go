@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/signhub/signhub/internal/sys/panics"
 	"github.com/signhub/signhub/store"
 )
 
@@ -34,7 +35,9 @@ func (j *job) runWithBackOff(ctx context.Context, b *backOff, longest time.Durat
 	if j.Now().Before(b.until) {
 		return
 	}
-	_, err := j.runAlone(ctx, fn)
+	_, err := j.runAlone(ctx, func(ctx context.Context) error {
+		return panics.Catch(j.Logger, func() error { return fn(ctx) })
+	})
 	if err == nil || ctx.Err() != nil {
 		*b = backOff{}
 		return

@@ -20,6 +20,8 @@ type LogoutNotice struct {
 	Account string    `json:"account"`
 	EndedAt Instant   `json:"ended"`
 	Due     Instant   `json:"due"`
+	// Problem says why the latest try failed.
+	Problem string `json:"problem,omitempty"`
 }
 
 const (
@@ -104,6 +106,7 @@ func (n *LogoutNotifier) deliverNext(ctx context.Context, appID string) bool {
 		notices.Delete(tx, notice.recordKey())
 		if failure != nil {
 			n.Failed(notice, failure)
+			notice.Problem = fmt.Sprintf("%.200s", failure)
 			notice.postpone(n.Cache.now())
 			notices.Put(tx, notice)
 		}

@@ -26,8 +26,10 @@ type Statement struct {
 	// Recipient is the address that the assertion is sent to.
 	Recipient string
 	// InResponseTo is the ID of the authentication request, or "" if the hub began the sign-on.
-	InResponseTo    string
-	Issued          session.Issued
+	InResponseTo string
+	Issued       session.Issued
+	// SessionIndex is what the audience must show to end the session.
+	SessionIndex    string
 	AuthenticatedAt time.Time
 	Now             time.Time
 }
@@ -60,7 +62,7 @@ func SAML2(s Statement) *saml.Assertion {
 		},
 		AuthnStatements: []saml.AuthnStatement{{
 			AuthnInstant:        s.AuthenticatedAt,
-			SessionIndex:        sign.Key.String(),
+			SessionIndex:        s.SessionIndex,
 			SessionNotOnOrAfter: &s.Issued.ExpiresAt,
 			AuthnContext:        saml.AuthnContext{AuthnContextClassRef: class},
 		}},

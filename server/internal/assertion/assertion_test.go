@@ -17,12 +17,12 @@ var now = time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC)
 
 func about(sign *session.Sign) *saml.Assertion {
 	return assertion.SAML2(assertion.Statement{
-		Issuer:          &saml.Issuer{Value: "hub"},
-		Subject:         &saml.NameID{Value: "ann"},
-		Audience:        "wiki",
-		Recipient:       "https://wiki.example/acs",
-		InResponseTo:    "id-1",
-		Issued:          session.Issued{Status: session.Status{Sign: sign, ExpiresAt: now.Add(time.Hour)}},
+		Issuer:       &saml.Issuer{Value: "hub"},
+		Subject:      &saml.NameID{Value: "ann"},
+		Audience:     "wiki",
+		Recipient:    "https://wiki.example/acs",
+		InResponseTo: "id-1",
+		SessionIndex: "index", Issued: session.Issued{Status: session.Status{Sign: sign, ExpiresAt: now.Add(time.Hour)}},
 		AuthenticatedAt: now.Add(-time.Hour),
 		Now:             now,
 	})
@@ -54,7 +54,7 @@ func TestTheAuthnStatementDescribesTheSign(t *testing.T) {
 		sign.Method = method
 		got := about(sign).AuthnStatements[0]
 		require.Equal(t, "urn:oasis:names:tc:SAML:2.0:ac:classes:"+class, got.AuthnContext.AuthnContextClassRef.Value)
-		require.Equal(t, sign.Key.String(), got.SessionIndex)
+		require.Equal(t, "index", got.SessionIndex)
 		require.Equal(t, now.Add(-time.Hour), got.AuthnInstant)
 		require.Equal(t, now.Add(time.Hour), *got.SessionNotOnOrAfter)
 	}

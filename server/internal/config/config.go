@@ -28,6 +28,8 @@ type File struct {
 	Admin          Admin              `toml:"admin"`
 	MasterKeyFile  string             `toml:"master_key_file"`
 	TrustedProxies []string           `toml:"trusted_proxies"`
+	Catalog        string             `toml:"catalog"`
+	LogoutNotices  LogoutNotices      `toml:"logout_notices"`
 	TLS            TLS                `toml:"tls"`
 	MutualTLS      MutualTLS          `toml:"mutual_tls"`
 	Metrics        Listener           `toml:"metrics"`
@@ -61,6 +63,31 @@ func (c MutualTLS) check(trustedProxies []string) error {
 type Admin struct {
 	Listen    string `toml:"listen"`
 	PublicURL string `toml:"public_url"`
+}
+
+// These are the values of catalog, which says where the catalog and the WSDLs are served.
+const (
+	CatalogPublic = "public"
+	CatalogAdmin  = "admin"
+	CatalogOff    = "off"
+)
+
+func (f *File) checkCatalog() error {
+	switch f.Catalog {
+	case "", CatalogPublic, CatalogOff:
+		return nil
+	case CatalogAdmin:
+		if f.Admin.Listen == "" {
+			return errors.New(`catalog = "admin" needs listen under [admin]`)
+		}
+		return nil
+	}
+	return errors.New(`catalog must be "public", "admin" or "off"`)
+}
+
+// LogoutNotices has the only hosts that are sent logout notices, if it names any.
+type LogoutNotices struct {
+	Allow []string `toml:"allow"`
 }
 
 // Backup has the age public keys that backups are encrypted to, when their taker names no other.

@@ -35,6 +35,9 @@ func (f *File) resolve(dir folder) error {
 	if err := f.LDAPServer.check(); err != nil {
 		return err
 	}
+	if err := f.checkCatalog(); err != nil {
+		return err
+	}
 	if err := backup.CheckRecipients(f.Backup.Recipients); err != nil {
 		return fmt.Errorf("[backup]: %w", err)
 	}

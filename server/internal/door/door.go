@@ -32,6 +32,8 @@ type Door struct {
 	Name   string
 	Zone   Zone
 	Routes Routes
+	// AtAdmin, unless it is nil, takes the place of Routes at the administrators' address.
+	AtAdmin Routes
 	// ServesWhenStale keeps the routes open on a node that is out of touch with the others. Without it they
 	// answer that the hub is unavailable, so that nobody is shown as signed out by mistake.
 	ServesWhenStale bool

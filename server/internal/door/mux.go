@@ -2,6 +2,7 @@ package door
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 )
 
@@ -13,7 +14,11 @@ func Mux(address Zone, doors ...Door) (*http.ServeMux, error) {
 		if d.Zone != Public && d.Zone != Admin {
 			return nil, fmt.Errorf("the door %q declares no zone", d.Name)
 		}
-		for pattern, handler := range d.Routes {
+		routes := d.Routes
+		if address == Admin && d.AtAdmin != nil {
+			routes = d.AtAdmin
+		}
+		for pattern, handler := range routes {
 			if d.Zone == Admin && address != Admin {
 				handler = elsewhere
 			}
@@ -29,12 +34,17 @@ func elsewhere(w http.ResponseWriter, _ *http.Request) {
 
 // Wrap returns the door with each of its handlers passed through a middleware.
 func (d Door) Wrap(middleware func(http.Handler) http.Handler) Door {
-	routes := make(Routes, len(d.Routes))
-	for pattern, handler := range d.Routes {
-		routes[pattern] = middleware(handler).ServeHTTP
-	}
-	d.Routes = routes
+	d.Routes = d.Routes.wrap(middleware)
+	d.AtAdmin = d.AtAdmin.wrap(middleware)
 	return d
+}
+
+func (r Routes) wrap(middleware func(http.Handler) http.Handler) Routes {
+	wrapped := maps.Clone(r)
+	for pattern, handler := range r {
+		wrapped[pattern] = middleware(handler).ServeHTTP
+	}
+	return wrapped
 }
 
 // LimitBody refuses to read more of a request's body than the limit.

@@ -16,7 +16,12 @@ import (
 // There is no form-action: browsers apply it to the redirects that follow a form too, and a
 // sign-in ends at an application on another origin.
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
-	"connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+	"connect-src 'self'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
+
+const openerPolicy = "Cross-Origin-Opener-Policy"
+
+// KeepOpener has the next page stay in touch with a window of another site that opened it.
+func KeepOpener(w http.ResponseWriter) { w.Header().Set(openerPolicy, "unsafe-none") }
 
 // Render answers with the named template. Inline scripts and styles will not run in the page.
 //
@@ -25,6 +30,9 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 func Render(w http.ResponseWriter, status int, templates *template.Template, name string, data any) error {
 	header := w.Header()
 	header.Set("Content-Security-Policy", contentSecurityPolicy)
+	if header.Get(openerPolicy) == "" {
+		header.Set(openerPolicy, "same-origin")
+	}
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("X-Content-Type-Options", "nosniff")
 	// With no-referrer, browsers would send "Origin: null" with the hub's own forms.

@@ -4,6 +4,7 @@ package cas
 import (
 	"net/url"
 
+	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -23,6 +24,7 @@ type Config struct {
 	browser.Site
 	Apps     *apps.Registry
 	Sessions *session.Cache
+	Notices  outbound.Notices
 	Tokens   token.Sealer
 }
 

@@ -171,7 +171,10 @@ func TestALogoutNoticeNamesTheTicketToARegisteredServiceOnly(t *testing.T) {
 	f.AddApp("local", "return_url="+listener.URL)
 	// These keys are the ones that stored participants have.
 	data := f.Tokens.Seal(map[string]string{"Service": listener.URL, "Ticket": "ST-1"}, "cas", time.Hour)
-	notice := &session.LogoutNotice{Participant: session.Participant{Data: data}, Account: "a<b"}
+	notice := &session.LogoutNotice{Participant: session.Participant{Data: data}, Account: "a<b", AppID: "other"}
+	require.NoError(t, f.door.Protocol.Notify(t.Context(), notice))
+	require.Empty(t, received, "the service is another application's")
+	notice.AppID = "local"
 
 	require.NoError(t, f.door.Protocol.Notify(t.Context(), notice))
 	require.Len(t, received, 1)

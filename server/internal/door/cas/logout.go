@@ -9,7 +9,6 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
@@ -44,15 +43,18 @@ func (d handler) logout(w http.ResponseWriter, r *http.Request) {
 	d.Redirect(w, r, next)
 }
 
-// notify tells a service that its ticket's session has ended, if the service is still registered.
+// notify tells a service that its ticket's session has ended, if the service is still its application's.
 func (d handler) notify(ctx context.Context, notice *session.LogoutNotice) error {
 	var data participantData
-	if !d.Tokens.Open(notice.Data, name, &data) || d.appOf(data.Service) == nil {
+	if !d.Tokens.Open(notice.Data, name, &data) {
+		return nil
+	}
+	if app := d.appOf(data.Service); app == nil || app.ID != notice.AppID {
 		return nil
 	}
 	now := d.Now().UTC().Format(time.RFC3339)
 	account := html.EscapeString(notice.Account)
 	ticket := html.EscapeString(data.Ticket)
 	logoutRequest := fmt.Sprintf(logoutRequestFormat, rand.Text(), now, account, ticket)
-	return outbound.Notify(ctx, data.Service, url.Values{"logoutRequest": {logoutRequest}})
+	return d.Notices.Notify(ctx, data.Service, url.Values{"logoutRequest": {logoutRequest}})
 }

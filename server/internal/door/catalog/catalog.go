@@ -22,7 +22,8 @@ type Config struct {
 	// PublicURL is where callers reach the hub, such as https://sso.example.org. Every address in
 	// a document comes from it, and none from a request's Host header.
 	PublicURL string
-	// AdminURL replaces PublicURL for the Admin service, unless it is empty.
+	// AdminURL replaces PublicURL for the Admin service, unless it is empty. Only those who
+	// ask at that address are told it.
 	AdminURL string
 	// Certificates has the mutual TLS address, if there is one. A WSDL that is fetched there names it.
 	Certificates proxy.Certificates
@@ -58,11 +59,22 @@ var (
 
 // New reads the hub's contracts, prepares their documents, and returns the door.
 func New(config Config) (door.Door, error) {
-	c, err := load(config, wsdl.FS)
+	public := config
+	public.AdminURL = ""
+	c, err := load(public, wsdl.FS)
 	if err != nil {
 		return door.Door{}, err
 	}
-	return c.door(), nil
+	d := c.door()
+	if config.AdminURL == "" || config.AdminURL == config.PublicURL {
+		return d, nil
+	}
+	forAdministrators, err := load(config, wsdl.FS)
+	if err != nil {
+		return door.Door{}, err
+	}
+	d.AtAdmin = forAdministrators.door().Routes
+	return d, nil
 }
 
 func load(config Config, contracts fs.FS) (*catalog, error) {

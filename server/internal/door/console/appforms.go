@@ -1,9 +1,11 @@
 package console
 
 import (
+	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/server/internal/door"
 )
@@ -21,6 +23,7 @@ var appBasics = []field{
 var addAppForm = form{
 	ID:     "add",
 	Title:  "Add an application",
+	Text:   "It can always use SOAP, the agents and forward authentication. Tick any other door that it needs.",
 	Button: "Add",
 	Folded: true,
 	Fields: slices.Concat([]field{
@@ -106,6 +109,31 @@ var appCertificateForm = form{
 	Fields: []field{
 		{Name: "file", Label: "PEM or DER, without its key", Type: "file", Required: true},
 	},
+}
+
+// doorPrefix begins the name of each door's box in addAppForm.
+const doorPrefix = "door_"
+
+func (p *page) doorBoxes() (boxes []field) {
+	for _, d := range p.Protocols {
+		if !d.Protocol.AlwaysOpen {
+			boxes = append(boxes, field{Name: doorPrefix + d.Name, Label: d.Protocol.Title, Type: "checkbox"})
+		}
+	}
+	return boxes
+}
+
+// chosenDoors closes every door whose box was not ticked.
+func (p *page) chosenDoors(v url.Values) (doors []admin.Setting) {
+	for _, box := range p.doorBoxes() {
+		if v.Has(box.Name) {
+			doors = append(doors, admin.Setting{Name: "door", Value: strings.TrimPrefix(box.Name, doorPrefix)})
+		}
+	}
+	if doors == nil {
+		return []admin.Setting{{Name: "door", Value: "none"}}
+	}
+	return doors
 }
 
 // doorsForm shows which doors are open, with the settings of those that have no form of their own.

@@ -22,7 +22,8 @@ func (p *page) showSecret(s admin.AppSecret) {
 }
 
 func (p *page) addApp(v url.Values) error {
-	request := &admin.AddAppRequest{ID: strings.TrimSpace(v.Get("id")), Setting: settingsOf(v, appBasics)}
+	settings := append(settingsOf(v, appBasics), p.chosenDoors(v)...)
+	request := &admin.AddAppRequest{ID: strings.TrimSpace(v.Get("id")), Setting: settings}
 	reply, err := p.Admin.AddApp(p.ctx, request)
 	if err != nil {
 		return err
@@ -34,7 +35,9 @@ func (p *page) addApp(v url.Values) error {
 func listApps(p *page) {
 	p.Title = "Applications"
 	if p.can(actor.SecurityAdmin) {
-		p.form(addAppForm, p.addApp)
+		f := addAppForm
+		f.Fields = slices.Concat(f.Fields, p.doorBoxes())
+		p.form(f, p.addApp)
 	}
 	reply, err := p.Admin.ListApps(p.ctx, nil)
 	if p.failed(err) {

@@ -15,6 +15,7 @@ import (
 )
 
 const (
+	askPath    = "/auth/forward"
 	failedPath = "/auth/forward/failed"
 
 	// The hub answers for these paths at the application's own address, where it can set the application's cookie.
@@ -41,8 +42,14 @@ func New(cfg Config) door.Door {
 	return door.Door{
 		Name:   "forwardauth",
 		Zone:   door.Public,
-		Routes: door.Routes{"GET /auth/forward": d.serveProxy, "GET " + failedPath: d.showFailure},
+		Routes: door.Routes{"GET " + askPath: d.serveProxy, "GET " + failedPath: d.showFailure},
 	}
+}
+
+// AnswersForApplication reports whether a proxy may pass the answer on as the application's own. Such an
+// answer must not set a rule for its host, which is not the hub's.
+func AnswersForApplication(r *http.Request) bool {
+	return r.URL.Path == askPath && (r.Header.Get("X-Forwarded-Host") != "" || r.Header.Get("X-Forwarded-Uri") != "")
 }
 
 func (d handler) showFailure(w http.ResponseWriter, r *http.Request) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/internal/domain/session"
 )
@@ -58,5 +57,5 @@ func (d handler) notify(ctx context.Context, notice *session.LogoutNotice) error
 	if err != nil {
 		return err
 	}
-	return outbound.Notify(ctx, settingsOf(app).LogoutURL, url.Values{"logout_token": {logoutToken}})
+	return d.Notices.Notify(ctx, settingsOf(app).LogoutURL, url.Values{"logout_token": {logoutToken}})
 }

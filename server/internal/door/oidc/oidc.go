@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 
+	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/keys"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -24,6 +25,7 @@ type Config struct {
 	browser.Site
 	Apps     *apps.Registry
 	Sessions *session.Cache
+	Notices  outbound.Notices
 	Keys     *keys.Keyring
 	Tokens   token.Sealer
 }

@@ -69,7 +69,7 @@ func TestSignInOnceThenOut(t *testing.T) {
 	require.NotContains(t, launcher.Body, "<i>")
 	require.NotContains(t, launcher.Body, "vault")
 	require.Contains(t, launcher.Header.Get("Content-Security-Policy"), "default-src 'none'")
-	require.NotEmpty(t, launcher.Header.Get("Strict-Transport-Security"))
+	require.Equal(t, "same-origin", launcher.Header.Get("Cross-Origin-Opener-Policy"))
 
 	denied := b.Get(loginPath("vault", "https://vault.example/"))
 	require.Equal(t, http.StatusForbidden, denied.Status)

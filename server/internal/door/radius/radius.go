@@ -17,6 +17,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/token"
+	"github.com/signhub/signhub/internal/sys/panics"
 	"github.com/signhub/signhub/server/internal/door"
 )
 
@@ -91,7 +92,9 @@ func (s *server) serve(ctx context.Context, conn *net.UDPConn) error {
 		}
 		running.Go(func() {
 			defer func() { <-slots }()
-			if reply := s.answer(ctx, data[:n], from); len(reply) > 0 {
+			var reply []byte
+			panics.Survive(s.Logger, func() { reply = s.answer(ctx, data[:n], from) })
+			if len(reply) > 0 {
 				_, _ = conn.WriteToUDPAddrPort(reply, from) // If the reply is lost, the client asks again.
 			}
 		})

@@ -43,6 +43,13 @@ func (s *settings) Fields() []setting.Field {
 // Check names the application by its networks, so that no two applications can register the same one.
 func (s *settings) Check(*apps.App) ([]string, error) { return s.Clients, nil }
 
+func (s *settings) Weaknesses() []apps.Weakness {
+	if len(s.Unsigned) == 0 {
+		return nil
+	}
+	return []apps.Weakness{{Setting: "radius_insecure_unsigned", Allows: "those clients' requests can be forged"}}
+}
+
 func cleanNetwork(text string) (string, error) {
 	network, err := address.ParseNetwork(text)
 	if err != nil {

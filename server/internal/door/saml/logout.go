@@ -7,9 +7,7 @@ import (
 	"net/http"
 
 	"github.com/crewjam/saml"
-	"github.com/google/uuid"
 
-	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/wire/xmltree"
 	"github.com/signhub/signhub/server/internal/assertion"
@@ -59,8 +57,7 @@ func (d handler) logout(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	for _, index := range asked.sessionIndexes {
-		key, _ := uuid.Parse(index) // An index that is no UUID names no Sign.
-		if _, err := d.Sessions.LogoutKey(app.ID, key); err != nil {
+		if err := d.endByIndex(app.ID, index); err != nil {
 			d.Fail(w, r, err)
 			return
 		}
@@ -120,7 +117,7 @@ func (d handler) notify(ctx context.Context, notice *session.LogoutNotice) error
 		Destination:  service.Location,
 		Issuer:       d.issuer(),
 		NameID:       provider.nameID(notice.Account),
-		SessionIndex: &saml.SessionIndex{Value: notice.Key.String()},
+		SessionIndex: &saml.SessionIndex{Value: sessionIndex(notice.Key, notice.Participant)},
 	}
 	return d.sendDirectly(ctx, service, message{parameter: requestParameter, element: logout.Element()})
 }
@@ -132,14 +129,14 @@ func (d handler) sendDirectly(ctx context.Context, service *saml.Endpoint, m mes
 		if err != nil {
 			return err
 		}
-		return outbound.Notify(ctx, address, nil)
+		return d.Notices.Notify(ctx, address, nil)
 	}
 	if err := d.sign(m.element); err != nil {
 		return err
 	}
 	if service.Binding == saml.SOAPBinding {
 		header := http.Header{"Content-Type": {"text/xml; charset=utf-8"}}
-		return outbound.Post(ctx, service.Location, header, m.soapEnvelope())
+		return d.Notices.Post(ctx, service.Location, header, m.soapEnvelope())
 	}
-	return outbound.Notify(ctx, service.Location, m.postForm())
+	return d.Notices.Notify(ctx, service.Location, m.postForm())
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/crewjam/saml"
 	dsig "github.com/russellhaering/goxmldsig"
 
+	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/keys"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -27,6 +28,7 @@ type Config struct {
 	browser.Site
 	Apps     *apps.Registry
 	Sessions *session.Cache
+	Notices  outbound.Notices
 	Keys     *keys.Keyring
 }
 

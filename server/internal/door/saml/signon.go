@@ -1,6 +1,7 @@
 package saml
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -144,11 +145,12 @@ func (d handler) newReply(r *http.Request, provider serviceProvider, asked reque
 func (d handler) makeSuccessResponse(
 	reply *saml.IdpAuthnRequest, provider serviceProvider, appID string, live *session.Session,
 ) error {
+	participant := session.Participant{Door: name, Data: rand.Text()}
 	issued, err := d.Sessions.Enter(session.Entry{
 		SessionID:   live.ID,
 		AppID:       appID,
 		Held:        true,
-		Participant: &session.Participant{Door: name},
+		Participant: &participant,
 		RequestID:   reply.Request.ID,
 	})
 	if err != nil {
@@ -161,6 +163,7 @@ func (d handler) makeSuccessResponse(
 		Recipient:       reply.ACSEndpoint.Location,
 		InResponseTo:    reply.Request.ID,
 		Issued:          issued,
+		SessionIndex:    sessionIndex(issued.Sign.Key, participant),
 		AuthenticatedAt: live.Latest().At.Time(),
 		Now:             reply.Now,
 	})

@@ -13,6 +13,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/provision"
 	"github.com/signhub/signhub/internal/domain/setting"
+	"github.com/signhub/signhub/internal/sys/panics"
 	"github.com/signhub/signhub/internal/wire/soap"
 	"github.com/signhub/signhub/server/internal/web"
 )
@@ -138,7 +139,7 @@ func (cfg AdminConfig) reportProgress(
 	w http.ResponseWriter, r *http.Request, percent func() int, result any, job func() error,
 ) error {
 	finished := make(chan error, 1)
-	go func() { finished <- job() }()
+	go func() { finished <- panics.Catch(cfg.Logger, job) }()
 
 	w.Header().Set("Content-Type", "application/jsonl")
 	lines := json.NewEncoder(w)

@@ -44,3 +44,10 @@ func (s *settings) Check(app *apps.App) ([]string, error) {
 	}
 	return nil, nil
 }
+
+func (s *settings) Weaknesses() []apps.Weakness {
+	if !s.AllowSHA1 {
+		return nil
+	}
+	return []apps.Weakness{{Setting: "allow_sha1", Allows: "its signatures may use a broken hash", Safe: "false"}}
+}

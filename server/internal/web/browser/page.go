@@ -52,7 +52,7 @@ func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
 		PollSeconds: s.cfg.Policy.Current().Clocks.PollSeconds(),
 		AdminURL:    s.cfg.AdminURL,
 	}
-	s.setHSTS(w)
+	s.keepOpener(w, r, page)
 	w.Header().Set("Content-Language", data.Lang)
 	w.Header().Set("Vary", "Accept-Language")
 	if err := web.Render(w, max(page.Status, http.StatusOK), page.Templates, page.Name, data); err != nil {
@@ -62,7 +62,6 @@ func (s Site) Show(w http.ResponseWriter, r *http.Request, page Page) {
 
 // Redirect sends the browser on. Nothing may keep the address, which can hold a ticket.
 func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
-	s.setHSTS(w)
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Referrer-Policy", "no-referrer")
 	status := http.StatusSeeOther
@@ -70,12 +69,6 @@ func (s Site) Redirect(w http.ResponseWriter, r *http.Request, to string) {
 		status = http.StatusFound
 	}
 	http.Redirect(w, r, to, status)
-}
-
-func (s Site) setHSTS(w http.ResponseWriter) {
-	if s.secure() {
-		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
-	}
 }
 
 // ShowMessage answers with the messages KEY_title and KEY_text. The arguments go into the text.
@@ -113,5 +106,5 @@ func (s Site) Fail(w http.ResponseWriter, r *http.Request, err error) {
 // Relay has the browser post a form to another site.
 func (s Site) Relay(w http.ResponseWriter, r *http.Request, to string, fields url.Values) {
 	form := map[string]any{"URL": to, "Fields": fields}
-	s.Show(w, r, Page{Templates: layout, Name: "relay", Title: "sign_in", Data: form})
+	s.Show(w, r, Page{Templates: layout, Name: relayPage, Title: "sign_in", Data: form})
 }
