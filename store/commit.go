@@ -58,7 +58,7 @@ func (s *Store) commit(first *write) {
 	err := s.engine.update(func(raw engineTx) ([]change, error) {
 		var changes []change
 		for i := 0; i < len(batch); i++ {
-			if err := batch[i].run(raw); err != nil {
+			if err := batch[i].run(raw, s.guard.Load()); err != nil {
 				return nil, err
 			}
 			changes = append(changes, batch[i].changes...)
@@ -91,8 +91,9 @@ func (s *Store) commit(first *write) {
 }
 
 // run returns an error only if the shared transaction cannot go on.
-func (w *write) run(raw engineTx) error {
+func (w *write) run(raw engineTx, g *guard) error {
 	tx := &Tx{raw: raw, writable: true}
+	tx.guardWith(g)
 	w.err = tx.outcome(callGuarded(w.fn, tx))
 	if w.err != nil {
 		return tx.undo()
@@ -111,9 +112,17 @@ func callGuarded(fn func(*Tx) error, tx *Tx) (err error) {
 }
 
 func (s *Store) notify(changes []change) (err error) {
+	g := s.guard.Load()
 	for _, c := range changes {
+		if keysErr := g.followKeys(c); keysErr != nil {
+			return errors.Join(err, keysErr)
+		}
+		value, tell := g.follow(c)
+		if !tell {
+			continue
+		}
 		for _, mirror := range s.mirrors[c.bucket] {
-			err = errors.Join(err, mirror(c.key, c.after))
+			err = errors.Join(err, mirror(c.key, value))
 		}
 	}
 	return err

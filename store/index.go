@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -55,11 +56,31 @@ func (x *Index[T]) All(tx *Tx, value string) iter.Seq[*T] {
 func (x *Index[T]) Scan(tx *Tx, prefix, after string) iter.Seq2[string, *T] {
 	return func(yield func(string, *T) bool) {
 		for e := range tx.scan(x.bucket, prefix, after) {
-			if record := x.kind.Get(tx, string(e.value)); record != nil && !yield(e.key, record) {
+			if record := x.recordAt(tx, e); record != nil && !yield(e.key, record) {
 				return
 			}
 		}
 	}
+}
+
+// recordAt returns the record that an entry leads to, or nil. An entry has no MAC, so in an authenticated
+// store it is believed only if the record bears it out.
+func (x *Index[T]) recordAt(tx *Tx, e entry) *T {
+	record := x.kind.Get(tx, string(e.value))
+	if record == nil || tx.guard == nil || x.bearsOut(record, e.key) {
+		return record
+	}
+	stillForged := func(tx *Tx) bool {
+		now := x.kind.Get(tx, string(tx.get(x.bucket, e.key)))
+		return now != nil && !x.bearsOut(now, e.key)
+	}
+	tx.guard.Report(Forgery{Place: Place{x.bucket, e.key}, entryIsForged: stillForged})
+	return nil
+}
+
+func (x *Index[T]) bearsOut(record *T, position string) bool {
+	value, found := strings.CutSuffix(position, indexKey("", x.kind.key(record)))
+	return found && slices.Contains(x.values(record), value)
 }
 
 func indexKey(value, key string) string { return value + "\x00" + key }
@@ -98,7 +119,8 @@ func (x *Index[T]) checkUnique(tx *Tx, record *T) {
 		return
 	}
 	for e := range tx.scan(x.bucket, value+"\x00", "") {
-		if e.key == indexKey(value, string(e.value)) && string(e.value) != x.kind.key(record) {
+		isOthers := e.key == indexKey(value, string(e.value)) && string(e.value) != x.kind.key(record)
+		if isOthers && x.recordAt(tx, e) != nil {
 			tx.fail(fmt.Errorf("%w in %s", ErrConflict, x.bucket))
 		}
 	}

@@ -25,7 +25,7 @@ func Declare[T any](name string, key func(*T) string) *Kind[T] {
 
 // Get returns a copy of the record, or nil if there is none.
 func (k *Kind[T]) Get(tx *Tx, key string) *T {
-	record, err := k.decode(key, tx.get(k.bucket, key))
+	record, err := k.decode(key, tx.getRecord(Place{k.bucket, key}))
 	tx.fail(err)
 	return record
 }
@@ -66,7 +66,7 @@ func (k *Kind[T]) replace(tx *Tx, key string, record *T, value []byte) {
 			index.update(tx, key, old, record)
 		}
 	}
-	tx.set(k.bucket, key, value)
+	tx.setRecord(Place{k.bucket, key}, value)
 }
 
 // Scan yields, in key order, the records whose keys have the prefix and come
@@ -74,12 +74,12 @@ func (k *Kind[T]) replace(tx *Tx, key string, record *T, value []byte) {
 func (k *Kind[T]) Scan(tx *Tx, prefix, after string) iter.Seq[*T] {
 	return func(yield func(*T) bool) {
 		for e := range tx.scan(k.bucket, prefix, after) {
-			record, err := k.decode(e.key, e.value)
+			record, err := k.decodeEntry(tx, e)
 			if err != nil {
 				tx.fail(err)
 				return
 			}
-			if !yield(record) {
+			if record != nil && !yield(record) {
 				return
 			}
 		}
@@ -105,16 +105,16 @@ func (k *Kind[T]) Mirror(s *Store, apply func(key string, record *T) error) erro
 		for e := range tx.scan(k.bucket, "", "") {
 			batch = append(batch, e)
 			if len(batch) == 4096 {
-				tx.fail(k.load(batch, apply))
+				tx.fail(k.load(tx, batch, apply))
 				batch = batch[:0]
 			}
 		}
-		return k.load(batch, apply)
+		return k.load(tx, batch, apply)
 	})
 }
 
 // load decodes on every processor: that is most of the time that a start takes.
-func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
+func (k *Kind[T]) load(tx *Tx, batch []entry, apply func(string, *T) error) error {
 	records := make([]*T, len(batch))
 	failures := make([]error, len(batch))
 	var workers sync.WaitGroup
@@ -122,7 +122,7 @@ func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
 	for from := 0; from < len(batch); from += share {
 		workers.Go(func() {
 			for i := from; i < min(from+share, len(batch)); i++ {
-				records[i], failures[i] = k.decode(batch[i].key, batch[i].value)
+				records[i], failures[i] = k.decodeEntry(tx, batch[i])
 			}
 		})
 	}
@@ -131,11 +131,19 @@ func (k *Kind[T]) load(batch []entry, apply func(string, *T) error) error {
 		if failures[i] != nil {
 			return failures[i]
 		}
+		if records[i] == nil {
+			continue
+		}
 		if err := apply(e.key, records[i]); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// decodeEntry returns nil for a forged record. It changes nothing in tx, so goroutines may share that.
+func (k *Kind[T]) decodeEntry(tx *Tx, e entry) (*T, error) {
+	return k.decode(e.key, tx.genuine(Place{k.bucket, e.key}, e.value))
 }
 
 func (k *Kind[T]) decode(key string, value []byte) (*T, error) {

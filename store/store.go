@@ -77,6 +77,9 @@ type Store struct {
 	// failing is set by a failed commit, and cleared by Ready: a small one may work while most do not.
 	failing atomic.Bool
 
+	// guard is nil until Authenticate is called.
+	guard atomic.Pointer[guard]
+
 	// committing spans a commit and its notices, so that mirrors see commits in order.
 	committing sync.Mutex
 	mirrors    map[string][]func(key string, value []byte) error
@@ -156,6 +159,7 @@ func (s *Store) view(fn func(*Tx) error) error {
 	var result error
 	err := s.engine.view(func(raw engineTx) error {
 		tx := &Tx{raw: raw}
+		tx.guardWith(s.guard.Load())
 		result = tx.outcome(fn(tx))
 		return nil
 	})

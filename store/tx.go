@@ -21,6 +21,9 @@ type Tx struct {
 	err      error
 	// buffered takes the writes while PutAll runs.
 	buffered map[location][]byte
+	// guard is nil unless the store is authenticated.
+	guard *guard
+	keys  RecordKeys
 }
 
 // A location is where one value is kept.

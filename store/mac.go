@@ -1,0 +1,115 @@
+package store
+
+import (
+	"bytes"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"slices"
+)
+
+// An authenticated record is its own JSON object with one or two more members:
+//
+//	{"_mac":"…","_notes":["factors"],"id":"…","login":"ann"}
+//
+// The MAC is HMAC-SHA256 of the kind, the key, and the other members in canonical form: sorted by name, with no white
+// space. So it outlasts a database that reorders them. They are written in that form, which makes checking quick.
+const (
+	macMember   = "_mac"
+	notesMember = "_notes"
+
+	macStart = `{"` + macMember + `":"`
+	macEnd   = len(macStart) + 43
+	// membersStart is past the MAC's closing quote and a comma.
+	membersStart = macEnd + 2
+)
+
+// macOf takes the canonical JSON without its opening brace.
+func macOf(key []byte, at Place, members []byte) []byte {
+	var place []byte
+	for _, part := range []string{at.Kind, at.Key} {
+		place = append(binary.AppendUvarint(place, uint64(len(part))), part...)
+	}
+	mac := hmac.New(sha256.New, key)
+	mac.Write(place)
+	mac.Write(members)
+	return base64.RawURLEncoding.AppendEncode(nil, mac.Sum(nil))
+}
+
+func parseObject(text []byte) (object map[string]any, err error) {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.UseNumber()
+	if decoder.Decode(&object) != nil || object == nil {
+		return nil, errors.New("an authenticated record must be a JSON object")
+	}
+	return object, nil
+}
+
+// canonicalMembers relies on Marshal, which sorts a map's keys.
+func canonicalMembers(object map[string]any) []byte {
+	delete(object, macMember)
+	text, _ := json.Marshal(object) // What was parsed always marshals.
+	return text[1:]
+}
+
+func assemble(mac, members []byte) []byte {
+	separator := `",`
+	if len(members) == 1 {
+		separator = `" ` // An empty object has nothing to put a comma before.
+	}
+	return slices.Concat([]byte(macStart), mac, []byte(separator), members)
+}
+
+// withMAC returns a record as it is stored.
+func withMAC(key []byte, at Place, record []byte, notes []string) ([]byte, error) {
+	object, err := parseObject(record)
+	if err != nil {
+		return nil, err
+	}
+	delete(object, notesMember)
+	if len(notes) > 0 {
+		object[notesMember] = notes
+	}
+	members := canonicalMembers(object)
+	return assemble(macOf(key, at, members), members), nil
+}
+
+// madeWith reports whether a value is exactly what withMAC wrote with this key.
+func madeWith(key []byte, at Place, value []byte) bool {
+	if key == nil || len(value) <= membersStart || !bytes.HasPrefix(value, []byte(macStart)) {
+		return false
+	}
+	separator := string(value[macEnd:membersStart])
+	if separator != `",` && string(value[macEnd:]) != `" }` {
+		return false
+	}
+	return hmac.Equal(value[len(macStart):macEnd], macOf(key, at, value[membersStart:]))
+}
+
+func (k RecordKeys) made(at Place, value []byte) bool {
+	return madeWith(k.Current, at, value) || madeWith(k.Previous, at, value)
+}
+
+// believe returns the JSON that may be decoded, or nil. That is never other than what the MAC covers: a second
+// member of one name, for instance, is read differently into a map and into a struct.
+func (k RecordKeys) believe(at Place, value []byte) []byte {
+	if k.made(at, value) {
+		return value
+	}
+	object, err := parseObject(value)
+	if err != nil {
+		return nil
+	}
+	mac, hasMAC := object[macMember].(string)
+	if !hasMAC && k.Adopt {
+		return value
+	}
+	canonical := assemble([]byte(mac), canonicalMembers(object))
+	if k.made(at, canonical) {
+		return canonical
+	}
+	return nil
+}
