@@ -12,11 +12,8 @@ func (h *Hub) backup(w io.Writer) error {
 	// The last-seen times let a prompt restore keep the sessions. A failure to write them is
 	// passed over, because a full disk is when a backup matters most.
 	_ = h.rules.Sessions.SaveAllTimes()
-	files := map[string]string{
-		datadir.MasterKeyFile: h.file.MasterKeyFile,
-		datadir.TLSFile:       h.dataFile(datadir.TLSFile),
-	}
-	return backup.Write(w, h.rules.DB, files)
+	files := map[string]string{datadir.TLSFile: h.dataFile(datadir.TLSFile)}
+	return h.rules.Keys.WithKeyFile(func(masterKey []byte) error { return backup.Write(w, h.rules.DB, masterKey, files) })
 }
 
 // finishRestore acts on the marker that a restore has left, if there is one.

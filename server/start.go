@@ -72,6 +72,7 @@ func exists(path string) bool {
 func (h *Hub) startRules(db *store.Store, publicURL string) error {
 	h.config.DB = db
 	h.config.MasterKeyFile = h.file.MasterKeyFile
+	h.config.DataDir = h.options.DataDir
 	h.config.PublicURL = publicURL
 	h.config.TLSCertificate = h.certificate.leaf
 	h.config.WriteBackup = h.backup

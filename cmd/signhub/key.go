@@ -10,6 +10,9 @@ import (
 type keyCommands struct {
 	List   keyList   `cmd:"" help:"List the certificates that the hub depends on, and when they run out."`
 	Rotate keyRotate `cmd:"" help:"Make new signing and cookie keys. Earlier Signs and cookies stay good."`
+
+	RotateMaster  keyRotateMaster  `cmd:"" help:"Replace the master key, and reseal the store under the new one."`
+	DiscardForged keyDiscardForged `cmd:"" help:"Delete the records that were changed outside the hub."`
 }
 
 type certificateView struct {
@@ -54,5 +57,29 @@ func (c *keyRotate) Run(in *invocation) error {
 	}
 	printCertificates(in.out, reply.RotateKeysResult)
 	in.out.line("Programs that hold a copy of the certificate need %s/keys/signing.pem again.", in.hub.baseURL)
+	return nil
+}
+
+type keyRotateMaster struct{}
+
+func (*keyRotateMaster) Run(in *invocation) error {
+	if _, err := call(in, (*admin.Client).RotateMasterKey, nil); err != nil {
+		return err
+	}
+	in.out.result(map[string]bool{"rotated": true})
+	in.out.line("The master key is replaced. Take a backup now, and renew any copy that you keep of the key file.")
+	in.suggest("if the old key leaked, replace the keys that it protected too", "key", "rotate", "--drop-old")
+	return nil
+}
+
+type keyDiscardForged struct{}
+
+func (*keyDiscardForged) Run(in *invocation) error {
+	reply, err := call(in, (*admin.Client).DiscardForgedRecords, nil)
+	if err != nil {
+		return err
+	}
+	in.out.result(map[string]any{"discarded": reply.DiscardForgedRecordsResult})
+	in.out.line("Forged records discarded: %d. The audit log names each.", reply.DiscardForgedRecordsResult)
 	return nil
 }

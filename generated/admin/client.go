@@ -219,6 +219,24 @@ func (c *Client) RotateKeys(ctx context.Context, request *RotateKeysRequest) (*R
 	return response, clientError(err)
 }
 
+// RotateMasterKey calls the operation RotateMasterKey.
+//
+// Replaces the master key on the hub's machine, and reseals the store under the new one. No key
+// is sent or returned.
+func (c *Client) RotateMasterKey(ctx context.Context, request *RotateMasterKeyRequest) (*RotateMasterKeyResponse, error) {
+	response, err := operationRotateMasterKey.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// DiscardForgedRecords calls the operation DiscardForgedRecords.
+//
+// Deletes the records that were changed outside the hub, and returns how many there were. It
+// takes every role.
+func (c *Client) DiscardForgedRecords(ctx context.Context, request *DiscardForgedRecordsRequest) (*DiscardForgedRecordsResponse, error) {
+	response, err := operationDiscardForgedRecords.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // ListGroups calls the operation ListGroups.
 //
 // Lists the groups that have members.

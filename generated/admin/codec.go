@@ -260,6 +260,28 @@ var operationRotateKeys = soap.Operation[RotateKeysRequest, RotateKeysResponse]{
 	DecodeResponse: (*RotateKeysResponse).decode,
 }
 
+var operationRotateMasterKey = soap.Operation[RotateMasterKeyRequest, RotateMasterKeyResponse]{
+	Namespace:      Namespace,
+	Name:           "RotateMasterKey",
+	Reply:          "RotateMasterKeyResponse",
+	Action:         "urn:signhub:admin:v1/RotateMasterKey",
+	EncodeRequest:  (*RotateMasterKeyRequest).encode,
+	DecodeRequest:  (*RotateMasterKeyRequest).decode,
+	EncodeResponse: (*RotateMasterKeyResponse).encode,
+	DecodeResponse: (*RotateMasterKeyResponse).decode,
+}
+
+var operationDiscardForgedRecords = soap.Operation[DiscardForgedRecordsRequest, DiscardForgedRecordsResponse]{
+	Namespace:      Namespace,
+	Name:           "DiscardForgedRecords",
+	Reply:          "DiscardForgedRecordsResponse",
+	Action:         "urn:signhub:admin:v1/DiscardForgedRecords",
+	EncodeRequest:  (*DiscardForgedRecordsRequest).encode,
+	DecodeRequest:  (*DiscardForgedRecordsRequest).decode,
+	EncodeResponse: (*DiscardForgedRecordsResponse).encode,
+	DecodeResponse: (*DiscardForgedRecordsResponse).decode,
+}
+
 var operationListGroups = soap.Operation[ListGroupsRequest, ListGroupsResponse]{
 	Namespace:      Namespace,
 	Name:           "ListGroups",
@@ -2958,6 +2980,62 @@ func (v *RotateKeysResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.RotateKeysResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateMasterKeyRequest = []soap.Field{}
+
+func (v *RotateMasterKeyRequest) encode(e *soap.Encoder) {
+}
+
+func (v *RotateMasterKeyRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateMasterKeyRequest)
+	c.Next()
+}
+
+var fieldsOfRotateMasterKeyResponse = []soap.Field{
+	{Name: "RotateMasterKeyResult", Required: true},
+}
+
+func (v *RotateMasterKeyResponse) encode(e *soap.Encoder) {
+	e.Bool("RotateMasterKeyResult", v.RotateMasterKeyResult)
+}
+
+func (v *RotateMasterKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateMasterKeyResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RotateMasterKeyResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfDiscardForgedRecordsRequest = []soap.Field{}
+
+func (v *DiscardForgedRecordsRequest) encode(e *soap.Encoder) {
+}
+
+func (v *DiscardForgedRecordsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDiscardForgedRecordsRequest)
+	c.Next()
+}
+
+var fieldsOfDiscardForgedRecordsResponse = []soap.Field{
+	{Name: "DiscardForgedRecordsResult", Required: true},
+}
+
+func (v *DiscardForgedRecordsResponse) encode(e *soap.Encoder) {
+	e.Int("DiscardForgedRecordsResult", v.DiscardForgedRecordsResult)
+}
+
+func (v *DiscardForgedRecordsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfDiscardForgedRecordsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.DiscardForgedRecordsResult = d.Int(c.Node)
 		}
 	}
 }

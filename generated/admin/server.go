@@ -134,6 +134,18 @@ type Service interface {
 	// true.
 	RotateKeys(ctx context.Context, request *RotateKeysRequest) (*RotateKeysResponse, error)
 
+	// RotateMasterKey serves the operation RotateMasterKey.
+	//
+	// Replaces the master key on the hub's machine, and reseals the store under the new one. No key
+	// is sent or returned.
+	RotateMasterKey(ctx context.Context, request *RotateMasterKeyRequest) (*RotateMasterKeyResponse, error)
+
+	// DiscardForgedRecords serves the operation DiscardForgedRecords.
+	//
+	// Deletes the records that were changed outside the hub, and returns how many there were. It
+	// takes every role.
+	DiscardForgedRecords(ctx context.Context, request *DiscardForgedRecordsRequest) (*DiscardForgedRecordsResponse, error)
+
 	// ListGroups serves the operation ListGroups.
 	//
 	// Lists the groups that have members.
@@ -395,6 +407,16 @@ func (UnimplementedService) RotateKeys(context.Context, *RotateKeysRequest) (*Ro
 	return nil, soap.Unimplemented("RotateKeys")
 }
 
+// RotateMasterKey answers that the operation is not implemented.
+func (UnimplementedService) RotateMasterKey(context.Context, *RotateMasterKeyRequest) (*RotateMasterKeyResponse, error) {
+	return nil, soap.Unimplemented("RotateMasterKey")
+}
+
+// DiscardForgedRecords answers that the operation is not implemented.
+func (UnimplementedService) DiscardForgedRecords(context.Context, *DiscardForgedRecordsRequest) (*DiscardForgedRecordsResponse, error) {
+	return nil, soap.Unimplemented("DiscardForgedRecords")
+}
+
 // ListGroups answers that the operation is not implemented.
 func (UnimplementedService) ListGroups(context.Context, *ListGroupsRequest) (*ListGroupsResponse, error) {
 	return nil, soap.Unimplemented("ListGroups")
@@ -559,6 +581,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationTestDirectory.Bind(service.TestDirectory),
 		operationListCertificates.Bind(service.ListCertificates),
 		operationRotateKeys.Bind(service.RotateKeys),
+		operationRotateMasterKey.Bind(service.RotateMasterKey),
+		operationDiscardForgedRecords.Bind(service.DiscardForgedRecords),
 		operationListGroups.Bind(service.ListGroups),
 		operationListUserGrants.Bind(service.ListUserGrants),
 		operationListLocks.Bind(service.ListLocks),

@@ -701,6 +701,22 @@ type RotateKeysResponse struct {
 	RotateKeysResult CertificateList
 }
 
+// RotateMasterKeyRequest is the input of RotateMasterKey.
+type RotateMasterKeyRequest struct{}
+
+// RotateMasterKeyResponse is the output of RotateMasterKey.
+type RotateMasterKeyResponse struct {
+	RotateMasterKeyResult bool
+}
+
+// DiscardForgedRecordsRequest is the input of DiscardForgedRecords.
+type DiscardForgedRecordsRequest struct{}
+
+// DiscardForgedRecordsResponse is the output of DiscardForgedRecords.
+type DiscardForgedRecordsResponse struct {
+	DiscardForgedRecordsResult int32
+}
+
 // ListGroupsRequest is the input of ListGroups.
 type ListGroupsRequest struct {
 	After string // optional

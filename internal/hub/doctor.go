@@ -5,6 +5,8 @@ import "github.com/signhub/signhub/internal/domain/doctor"
 // examinations has a line for each part that can be weak or can fail.
 func (h *Hub) examinations() doctor.Doctor {
 	return doctor.Doctor{
+		h.KeyAdmin.ExamineRecords,
+		h.KeyAdmin.ExamineMaster,
 		h.Policy.Examine,
 		h.CA.ExamineLists,
 		h.Audit.Examine,

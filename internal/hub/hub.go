@@ -40,6 +40,8 @@ import (
 type Config struct {
 	DB            *store.Store
 	MasterKeyFile string
+	// DataDir is the data folder. Empty means the folder of the master key.
+	DataDir string
 	// PublicURL is the Issuer of Signs.
 	PublicURL string
 	// TLSCertificate, if set, returns the certificate that is being served, or nil.
@@ -60,6 +62,8 @@ type Config struct {
 	Logger         *slog.Logger
 	// PasswordCost is for tests. Zero means passhash.DefaultCost.
 	PasswordCost passhash.Cost
+	// FirstSigningBits is for tests. Zero means policy.DefaultSigningBits.
+	FirstSigningBits int
 	// MachineNow is for tests. Nil means time.Now, whatever Now is.
 	MachineNow func() time.Time
 }
@@ -92,9 +96,10 @@ type Hub struct {
 	Devices   *device.Service
 	Locks     *lockadmin.Service
 
-	hasher   *passhash.Hasher
-	throttle *throttle.Throttle
-	upkeep   doctor.Jobs
+	hasher    *passhash.Hasher
+	throttle  *throttle.Throttle
+	upkeep    doctor.Jobs
+	forgeries *keyadmin.Forgeries
 }
 
 // Open loads the rules' state. The caller goes on owning the store.
@@ -114,10 +119,7 @@ func Open(cfg Config) (*Hub, error) {
 			return nil, err
 		}
 	}
-	h.KeyAdmin = keyadmin.New(keyadmin.Config{
-		DB: h.DB, Keys: h.Keys, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions, Apps: h.Apps,
-		OutsideCAs: h.OutsideCAs, TLSCertificate: h.TLSCertificate, Now: h.Now, Logger: h.Logger,
-	})
+	h.KeyAdmin = h.newKeyAdmin()
 	h.Backups = &backups.Service{
 		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions,
 		Recipients: h.BackupRecipients, Write: h.WriteBackup, Now: h.Now, Logger: h.Logger,
@@ -126,6 +128,7 @@ func Open(cfg Config) (*Hub, error) {
 
 	// Each of these runs in the transaction that changes a user, a grant or an application.
 	h.Apps.OnChange(h.Identity.AppChanged)
+	h.Identity.OnChange(discardForgedFactors)
 	h.Identity.OnChange(h.Sessions.Reconcile)
 	h.Identity.OnChange(h.SignIn.Reconcile)
 	h.Identity.OnChange(h.SignIn.ForgetCleared)
@@ -136,8 +139,7 @@ func Open(cfg Config) (*Hub, error) {
 }
 
 func (h *Hub) openKeysAndPolicy() (err error) {
-	beginAudit := func(tx *store.Tx, ring *keys.Keyring) { h.newAuditLog(ring).Begin(tx) }
-	if h.Keys, err = keys.Open(h.DB, h.MasterKeyFile, h.Now(), beginAudit); err != nil {
+	if err := h.openKeys(); err != nil {
 		return err
 	}
 	if h.Policy, err = policy.Open(h.DB); err != nil {
@@ -159,7 +161,7 @@ func (h *Hub) newAuditLog(ring *keys.Keyring) *audit.Log {
 }
 
 func (h *Hub) openUsersAndSessions() (err error) {
-	h.Apps, err = apps.Open(apps.Config{DB: h.DB, Audit: h.Audit, SecretKey: h.Keys.For("secrets"), Now: h.Now})
+	h.Apps, err = apps.Open(apps.Config{DB: h.DB, Audit: h.Audit, SecretKey: h.Keys.Secrets("secrets"), Now: h.Now})
 	if err != nil {
 		return err
 	}
@@ -179,7 +181,7 @@ func (h *Hub) openUsersAndSessions() (err error) {
 		DB: h.DB, Identity: h.Identity, Sources: h.Directories, Audit: h.Audit, Jobs: h.SyncJobs,
 		Now: h.Now, Logger: h.Logger,
 	})
-	h.Buckets = &bucket.Service{DB: h.DB, Audit: h.Audit, Key: h.Keys.For("storage"), Now: h.Now}
+	h.Buckets = &bucket.Service{DB: h.DB, Audit: h.Audit, Key: h.Keys.Secrets("storage"), Now: h.Now}
 	return nil
 }
 
@@ -197,14 +199,14 @@ func (h *Hub) openSignIn() (err error) {
 	})
 	h.OTP = otp.New(otp.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Throttle: h.throttle,
-		Key: h.Keys.For("factors"), Gateway: h.SMSGateway, Now: h.Now, Logger: h.Logger,
+		Key: h.Keys.Secrets("factors"), Gateway: h.SMSGateway, Now: h.Now, Logger: h.Logger,
 	})
 	h.Locks = lockadmin.New(lockadmin.Config{
 		DB: h.DB, Identity: h.Identity, Throttle: h.throttle, OTP: h.OTP, Audit: h.Audit,
 	})
 	h.CA = cert.New(cert.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Audit: h.Audit,
-		Directories: h.Directories, Key: h.Keys.For("ca"), Outside: h.OutsideCAs, PublicURL: h.PublicURL, Now: h.Now,
+		Directories: h.Directories, Key: h.Keys.Secrets("ca"), Outside: h.OutsideCAs, PublicURL: h.PublicURL, Now: h.Now,
 		Logger: h.Logger,
 	})
 	h.Devices, err = device.Open(device.Config{

@@ -2,9 +2,11 @@ package hub
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 
+	"github.com/signhub/signhub/internal/domain/keys"
 	"github.com/signhub/signhub/store"
 )
 
@@ -23,6 +25,10 @@ func OpenSharedStore(address, scratch string) (*store.Store, error) {
 type rawRecord map[string]json.RawMessage
 
 func toFormat2(tx *store.Tx) error {
+	if keys.Authenticated(tx) {
+		return errors.New("its records are of a later format, so someone has set the version back; " +
+			"find out who can write to the store, and restore a backup")
+	}
 	if err := splitDoorSettings(tx); err != nil {
 		return err
 	}

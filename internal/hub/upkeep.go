@@ -23,6 +23,7 @@ func (h *Hub) Run(ctx context.Context) error {
 	jobs.Go(func() { h.repeatAlone(ctx, "rechecking directory users", h.Directories.Recheck) })
 	jobs.Go(func() { h.repeat(ctx, "summing up refusals", sweepInterval, h.Audit.SaveDueRefusals) })
 	jobs.Go(func() { h.watchCertificates(ctx) })
+	jobs.Go(func() { h.tendKeys(ctx) })
 	jobs.Go(func() { h.OTP.Run(ctx) })
 	jobs.Go(func() { h.Sync.Run(ctx) })
 	if h.AuditCollector != nil {

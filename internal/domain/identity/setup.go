@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"net/netip"
 	"time"
@@ -43,16 +44,22 @@ func dropSetupLinks(tx *store.Tx) {
 }
 
 // NewSetupToken returns the token of a new setup link, and voids any earlier one.
-// It returns "" if the hub has an administrator.
+// It returns "" if the hub has ever had an administrator.
 func (r *Registry) NewSetupToken() (token string, err error) {
 	err = r.cfg.DB.Update(func(tx *store.Tx) error {
 		dropSetupLinks(tx)
-		if !hasAdministrator(tx) {
+		if hasAdministrator(tx) {
+			markSetUp(tx) // A format 1 store has no mark yet.
+		}
+		if !hasHadAdministrator(tx) {
 			token = rand.Text()
 			setupLinks.Put(tx, &setupLink{Key: setupKey(token), Until: r.cfg.Now().Add(setupLife)})
 		}
 		return nil
 	})
+	if errors.Is(err, store.ErrForged) {
+		return "", nil // Someone has removed the mark. The hub must still start, so that the doctor can say so.
+	}
 	return token, err
 }
 
@@ -63,7 +70,7 @@ func (r *Registry) CheckSetupToken(token string) error {
 
 func (r *Registry) checkSetup(tx *store.Tx, token string) error {
 	link := setupLinks.Get(tx, setupKey(token))
-	if link == nil || !r.cfg.Now().Before(link.Until) || hasAdministrator(tx) {
+	if link == nil || !r.cfg.Now().Before(link.Until) || hasHadAdministrator(tx) {
 		return errSetupLink
 	}
 	return nil

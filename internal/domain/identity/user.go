@@ -101,6 +101,7 @@ func (r *Registry) putUser(tx *store.Tx, user *User) {
 	if len(user.AdminRoles) > 0 {
 		// A link that was left would work again if the last administrator were deleted.
 		dropSetupLinks(tx)
+		markSetUp(tx)
 	}
 	users.Put(tx, user)
 	r.changed(tx, Change{UserID: user.ID})

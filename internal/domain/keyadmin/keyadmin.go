@@ -2,8 +2,11 @@
 package keyadmin
 
 import (
+	"context"
 	"crypto/x509"
 	"log/slog"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -36,10 +39,25 @@ type Config struct {
 	TLSCertificate func() *x509.Certificate
 	Now            func() time.Time
 	Logger         *slog.Logger
+
+	// Reseal has, for each kind of secret, what brings them all under the present key.
+	Reseal    []func(context.Context) error
+	Forgeries *Forgeries
+	// Discarded runs in the transaction that deletes a forged record.
+	Discarded func(*store.Tx, store.Place)
 }
 
 // A Service is safe for concurrent use.
-type Service struct{ cfg Config }
+type Service struct {
+	cfg Config
+	// rotating is held while this node works on a rotation of the master key.
+	rotating sync.Mutex
+	// unsettled is why this node still has the old master key's file.
+	unsettled atomic.Pointer[error]
+	announced node
+	// searched means that every record has been read once.
+	searched atomic.Bool
+}
 
 // New returns a Service.
 func New(cfg Config) *Service { return &Service{cfg: cfg} }
@@ -60,7 +78,7 @@ func (s *Service) Rotate(by actor.Actor, dropOld bool) error {
 		longest := max(s.cfg.Sessions.LatestEnd().Sub(now), s.cfg.Policy.Current().Clocks.MaxLifetime, longestForm)
 		keepUntil = now.Add(longest + time.Minute)
 	}
-	rotate, err := s.cfg.Keys.Rotate(now, keepUntil)
+	rotate, err := s.cfg.Keys.Rotate(now, keepUntil, s.cfg.Policy.Current().SigningBits)
 	if err != nil {
 		return err
 	}

@@ -10,10 +10,7 @@ import (
 	"github.com/signhub/signhub/internal/sys/seal"
 )
 
-const (
-	signingKeyBits  = 2048
-	certificateLife = 5 * 365 * 24 * time.Hour
-)
+const certificateLife = 5 * 365 * 24 * time.Hour
 
 // A Generation is the keys that were made together.
 type Generation struct {
@@ -35,8 +32,8 @@ type generationRecord struct {
 }
 
 // generate makes an RSA key and signs its certificate. That is slow, so never call it inside a transaction.
-func generate(now time.Time) (Generation, error) {
-	key, err := rsa.GenerateKey(rand.Reader, signingKeyBits)
+func generate(now time.Time, bits int) (Generation, error) {
+	key, err := rsa.GenerateKey(rand.Reader, bits)
 	if err != nil {
 		return Generation{}, err
 	}
@@ -57,19 +54,32 @@ func generate(now time.Time) (Generation, error) {
 	return Generation{Signing: key, Certificate: certificate, Site: seal.NewKey()}, nil
 }
 
-// seal ties each secret to its use and to the certificate, so that none can be swapped for another in the store.
-func (k *Keyring) seal(g Generation) generationRecord {
-	wrap := k.For("keys")
+// sealGeneration ties each secret to its use and to the certificate, so that none can be swapped for another.
+func sealGeneration(wrap seal.Key, g Generation) generationRecord {
 	certificate := g.Certificate.Raw
 	return generationRecord{
 		Certificate:   certificate,
 		SealedSigning: wrap.Seal(x509.MarshalPKCS1PrivateKey(g.Signing), "signing", string(certificate)),
 		SealedSite:    wrap.Seal(g.Site[:], "site", string(certificate)),
+		KeepUntil:     g.KeepUntil,
 	}
 }
 
-func (k *Keyring) unseal(record generationRecord) (Generation, error) {
-	wrap := k.For("keys")
+func openGenerations(wrap seal.Key, ring *ringRecord) (generations []Generation, err error) {
+	for _, record := range ring.Generations {
+		g, err := openGeneration(wrap, record)
+		if err != nil {
+			return nil, err
+		}
+		generations = append(generations, g)
+	}
+	if generations == nil {
+		return nil, seal.ErrBroken
+	}
+	return generations, nil
+}
+
+func openGeneration(wrap seal.Key, record generationRecord) (Generation, error) {
 	signingDER, err := wrap.Open(record.SealedSigning, "signing", string(record.Certificate))
 	if err != nil {
 		return Generation{}, err

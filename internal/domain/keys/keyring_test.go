@@ -17,6 +17,9 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
+// testBits is too few for a hub, and quick.
+const testBits = 1024
+
 var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func newStore(t *testing.T) *store.Store {
@@ -26,10 +29,20 @@ func newStore(t *testing.T) *store.Store {
 	return db
 }
 
+func config(t *testing.T, db *store.Store, masterFile string) Config {
+	return Config{
+		DB: db, MasterKeyFile: masterFile, AuthenticatedFile: filepath.Join(t.TempDir(), "authenticated"),
+		Records:   store.Authentication{Report: func(store.Forgery) {}},
+		FirstBits: testBits, Now: func() time.Time { return now },
+		IsNew:    func(*store.Tx) bool { return true },
+		OnCreate: func(*store.Tx, *Keyring) {},
+	}
+}
+
 func newKeyring(t *testing.T) (k *Keyring, db *store.Store, masterFile string) {
 	db = newStore(t)
 	masterFile = filepath.Join(t.TempDir(), "master.key")
-	k, err := Open(db, masterFile, now)
+	k, err := Open(config(t, db, masterFile))
 	require.NoError(t, err)
 	return k, db, masterFile
 }
@@ -54,7 +67,7 @@ func TestANewSigningKeyHasAValidCertificate(t *testing.T) {
 }
 
 func TestEachPurposeHasItsOwnKey(t *testing.T) {
-	k := &Keyring{master: seal.NewKey()}
+	k, _, _ := newKeyring(t)
 	assert.NotEqual(t, k.For("a"), k.For("b"))
 }
 
@@ -73,7 +86,7 @@ func TestTheSameMasterKeyOpensTheSameKeys(t *testing.T) {
 	first, db, masterFile := newKeyring(t)
 	savedByNotepad := fileWith(t, "\uFEFF"+textOf(t, masterFile)+"\r\n")
 	for _, path := range []string{masterFile, savedByNotepad} {
-		again, err := Open(db, path, now)
+		again, err := Open(config(t, db, path))
 		require.NoError(t, err)
 		require.Len(t, again.All(), 1)
 		assert.True(t, first.Current().Signing.Equal(again.Current().Signing))
@@ -89,7 +102,7 @@ func TestAnUnusableMasterKeyIsRefused(t *testing.T) {
 		"shorter than 32 bytes": fileWith(t, strings.Repeat("0", 31)),
 		"not the one that this": fileWith(t, strings.Repeat("0", 32)),
 	} {
-		_, err := Open(db, path, now)
+		_, err := Open(config(t, db, path))
 		assert.ErrorContains(t, err, cause)
 	}
 }
@@ -97,16 +110,16 @@ func TestAnUnusableMasterKeyIsRefused(t *testing.T) {
 func TestALostMasterKeyIsNotReplaced(t *testing.T) {
 	_, db, masterFile := newKeyring(t)
 	require.NoError(t, os.Remove(masterFile))
-	_, err := Open(db, masterFile, now)
+	_, err := Open(config(t, db, masterFile))
 	assert.ErrorContains(t, err, "is missing")
 	assert.NoFileExists(t, masterFile)
 }
 
 func TestNoKeysAreStoredUnderAMasterKeyThatWasNotSaved(t *testing.T) {
 	db := newStore(t)
-	_, err := Open(db, filepath.Join(t.TempDir(), "no-folder", "master.key"), now)
+	_, err := Open(config(t, db, filepath.Join(t.TempDir(), "no-folder", "master.key")))
 	require.ErrorContains(t, err, "no-folder")
-	_, err = Open(db, filepath.Join(t.TempDir(), "master.key"), now)
+	_, err = Open(config(t, db, filepath.Join(t.TempDir(), "master.key")))
 	assert.NoError(t, err)
 }
 
@@ -114,9 +127,10 @@ func TestOnCreateRunsOnlyForANewStore(t *testing.T) {
 	db := newStore(t)
 	masterFile := filepath.Join(t.TempDir(), "master.key")
 	var seen []seal.Key
-	onCreate := func(_ *store.Tx, k *Keyring) { seen = append(seen, k.For("audit")) }
+	cfg := config(t, db, masterFile)
+	cfg.OnCreate = func(_ *store.Tx, k *Keyring) { seen = append(seen, k.For("audit")) }
 	for range 2 {
-		k, err := Open(db, masterFile, now, onCreate)
+		k, err := Open(cfg)
 		require.NoError(t, err)
 		assert.Equal(t, []seal.Key{k.For("audit")}, seen)
 	}
@@ -126,32 +140,33 @@ func TestOnCreateRunsOnlyForANewStore(t *testing.T) {
 func TestTheSlowerOfTwoNewNodesKeepsTheOthersKeys(t *testing.T) {
 	faster, db, masterFile := newKeyring(t)
 	before := faster.Current()
-	onCreate := func(*store.Tx, *Keyring) { assert.Fail(t, "the store was created twice") }
-	slower := &Keyring{}
-	require.NoError(t, slower.create(db, masterFile, now, []func(*store.Tx, *Keyring){onCreate}))
+	slower := &Keyring{cfg: config(t, db, masterFile)}
+	slower.cfg.OnCreate = func(*store.Tx, *Keyring) { assert.Fail(t, "the store was created twice") }
+	require.NoError(t, slower.create())
 	assert.Equal(t, before.Site, faster.Current().Site)
-	assert.Equal(t, faster.For("a"), slower.For("a"))
 }
 
 func TestTheSlowerOfTwoNewNodesMakesNoSecondMasterKey(t *testing.T) {
 	_, db, _ := newKeyring(t)
 	ownFile := filepath.Join(t.TempDir(), "master.key")
-	assert.ErrorContains(t, new(Keyring).create(db, ownFile, now, nil), "is missing")
+	slower := &Keyring{cfg: config(t, db, ownFile)}
+	require.NoError(t, slower.create())
+	assert.ErrorContains(t, rings.Mirror(db, slower.load), "is missing")
 	assert.NoFileExists(t, ownFile)
 }
 
 func TestASealedKeyCannotBeMovedWithinTheStore(t *testing.T) {
-	k := &Keyring{}
-	generation, err := generate(now)
+	wrap := seal.NewKey()
+	generation, err := generate(now, testBits)
 	require.NoError(t, err)
 	for name, alter := range map[string]func(*generationRecord){
 		"to another certificate": func(r *generationRecord) { r.Certificate = []byte("another") },
 		"to the signing key":     func(r *generationRecord) { r.SealedSigning = r.SealedSite },
 		"to the site key":        func(r *generationRecord) { r.SealedSite = r.SealedSigning },
 	} {
-		record := k.seal(generation)
+		record := sealGeneration(wrap, generation)
 		alter(&record)
-		_, err := k.unseal(record)
+		_, err := openGeneration(wrap, record)
 		assert.ErrorIs(t, err, seal.ErrBroken, name)
 	}
 }

@@ -13,22 +13,25 @@ const maxGenerations = 16
 
 // Rotate makes new keys, and returns the write that puts them in use. Call it before that write's transaction begins.
 // The present keys are kept until the given time; if that is not after now, all earlier ones go at once.
-func (k *Keyring) Rotate(now, keepUntil time.Time) (func(*store.Tx) error, error) {
-	next, err := generate(now)
+func (k *Keyring) Rotate(now, keepUntil time.Time, bits int) (func(*store.Tx) error, error) {
+	next, err := generate(now, bits)
 	if err != nil {
 		return nil, err
 	}
 	return func(tx *store.Tx) error {
-		var kept []generationRecord
-		if ring := rings.Get(tx, ringKey); ring != nil && keepUntil.After(now) {
-			kept = ring.Generations
-			kept[0].KeepUntil = keepUntil.UTC()
+		r, kept, err := k.open(rings.Get(tx, ringKey))
+		if err != nil {
+			return err
+		}
+		kept[0].KeepUntil = keepUntil.UTC()
+		if !keepUntil.After(now) {
+			kept = nil
 		}
 		if len(kept) == maxGenerations {
 			const format = "%d earlier keys are still in use; wait until one is dropped"
 			return fault.New(fault.Conflict, format, maxGenerations-1)
 		}
-		rings.Put(tx, &ringRecord{Generations: slices.Insert(kept, 0, k.seal(next))})
+		rings.Put(tx, r.ring(slices.Insert(kept, 0, next)))
 		return nil
 	}, nil
 }

@@ -12,7 +12,7 @@ import (
 )
 
 func rotate(t *testing.T, k *Keyring, db *store.Store, keepFor time.Duration) {
-	write, err := k.Rotate(now, now.Add(keepFor))
+	write, err := k.Rotate(now, now.Add(keepFor), testBits)
 	require.NoError(t, err)
 	require.NoError(t, db.Update(write))
 }
@@ -38,7 +38,7 @@ func TestARotationAfterALeakDropsEveryEarlierKey(t *testing.T) {
 
 func TestARotationMakesItsKeysBeforeItsTransaction(t *testing.T) {
 	k, db, _ := newKeyring(t)
-	write, err := k.Rotate(now, now.Add(time.Hour))
+	write, err := k.Rotate(now, now.Add(time.Hour), testBits)
 	require.NoError(t, err)
 	// If the write made the keys, two runs of it would store different ones.
 	require.NoError(t, db.Update(write))
@@ -48,7 +48,7 @@ func TestARotationMakesItsKeysBeforeItsTransaction(t *testing.T) {
 
 func TestARotationIsRefusedWhileTooManyKeysAreKept(t *testing.T) {
 	k, db, _ := newKeyring(t)
-	write, err := k.Rotate(now, now.Add(time.Hour))
+	write, err := k.Rotate(now, now.Add(time.Hour), testBits)
 	require.NoError(t, err)
 	for range maxGenerations - 1 {
 		require.NoError(t, db.Update(write))

@@ -81,7 +81,7 @@ func (p *Policy) keys() []key {
 		},
 	}
 	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
-		p.Audit.keys(), p.Backup.keys(), p.HTTP.keys(), p.Accounts.keys())
+		p.Audit.keys(), p.Backup.keys(), p.signingKeys(), p.HTTP.keys(), p.Accounts.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }

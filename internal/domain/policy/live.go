@@ -48,6 +48,9 @@ func (r *record) settings() (values []setting.Value) {
 }
 
 func (l *Live) load(_ string, r *record) error {
+	if r == nil {
+		r = &record{} // A forged record has been discarded.
+	}
 	p, err := build(r.settings())
 	if err != nil {
 		return err

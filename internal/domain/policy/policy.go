@@ -24,6 +24,7 @@ type Policy struct {
 	Rate            Rate
 	SMS             SMS
 	CertificateLife time.Duration
+	SigningBits     int
 	Levels          Levels
 	Accounts        Accounts
 	Audit           Audit

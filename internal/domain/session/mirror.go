@@ -51,7 +51,7 @@ func (c *Cache) learnSign(record *Sign) error {
 		exchanged: record.Actor != "",
 	}
 	if live.session == nil {
-		return fmt.Errorf("the store is damaged: Sign %s has no session", record.Key)
+		return nil // The session's record is forged or was removed, so its Signs are worth nothing.
 	}
 	record.share(live.session.record.Load())
 	live.record.Store(record)

@@ -31,15 +31,18 @@ type header struct {
 	Files  map[string][]byte `json:"files"`
 }
 
-// Write backs up the store and the key files. Files maps each name in a data folder to where that file
-// is now. Only the master key has to exist.
-func Write(w io.Writer, db *store.Store, files map[string]string) error {
-	h := header{Format: format, Files: map[string][]byte{}}
+// Write backs up the store, the text of its master key and some files. Files maps each name in a data folder
+// to where that file is now, if it exists.
+func Write(w io.Writer, db *store.Store, masterKey []byte, files map[string]string) error {
+	if len(masterKey) == 0 {
+		return errors.New("a backup cannot be restored without the master key")
+	}
+	h := header{Format: format, Files: map[string][]byte{datadir.MasterKeyFile: masterKey}}
 	for name, path := range files {
 		data, err := os.ReadFile(path)
 		if err == nil {
 			h.Files[name] = data
-		} else if name == datadir.MasterKeyFile || !errors.Is(err, fs.ErrNotExist) {
+		} else if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

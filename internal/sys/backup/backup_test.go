@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"testing"
@@ -25,11 +24,9 @@ func openStore(t *testing.T) *store.Store {
 }
 
 func newBackup(t *testing.T) []byte {
-	key := filepath.Join(t.TempDir(), "key")
-	require.NoError(t, os.WriteFile(key, []byte("the key"), 0o600))
-	files := map[string]string{datadir.MasterKeyFile: key, datadir.TLSFile: key + ".absent"}
+	files := map[string]string{datadir.TLSFile: filepath.Join(t.TempDir(), "absent")}
 	var saved bytes.Buffer
-	require.NoError(t, backup.Write(&saved, openStore(t), files))
+	require.NoError(t, backup.Write(&saved, openStore(t), []byte("the key"), files))
 	return saved.Bytes()
 }
 
@@ -55,8 +52,7 @@ func TestRestoreFillsOnlyAnEmptyFolder(t *testing.T) {
 }
 
 func TestThereIsNoBackupWithoutTheMasterKey(t *testing.T) {
-	files := map[string]string{datadir.MasterKeyFile: filepath.Join(t.TempDir(), "absent")}
-	assert.ErrorIs(t, backup.Write(io.Discard, openStore(t), files), fs.ErrNotExist)
+	assert.ErrorContains(t, backup.Write(io.Discard, openStore(t), nil, nil), "without the master key")
 }
 
 func TestABadBackupIsRefusedAndLeavesTheFolderEmpty(t *testing.T) {

@@ -23,6 +23,27 @@ var rotateKeysForm = form{
 	},
 }
 
+var rotateMasterForm = form{
+	ID:    "rotate-master",
+	Title: "Rotate the master key",
+	Text: "The hub replaces its key file, and reseals the store under the new key. Nobody is signed out. " +
+		"Take a backup afterwards, and renew any copy that you keep of the file.",
+	Button: "Rotate the master key",
+	Fields: []field{confirmation},
+	Folded: true,
+}
+
+var discardForgedForm = form{
+	ID:    "discard-forged",
+	Title: "Discard forged records",
+	Text: "This deletes the records that were changed outside the hub, which the first page names. " +
+		"A user whose second factor is among them must enrol again.",
+	Button: "Discard",
+	Fields: []field{confirmation},
+	Folded: true,
+	Danger: true,
+}
+
 func keys(p *page) {
 	p.Title = "Keys"
 	p.Links = []link{{"Signing certificates", "/keys/signing.pem"}}
@@ -31,6 +52,10 @@ func keys(p *page) {
 		p.form(rotateKeysForm, func(v url.Values) error {
 			return errorOf(p.Admin.RotateKeys(p.ctx, &admin.RotateKeysRequest{DropOld: v.Has("drop")}))
 		})
+		p.form(rotateMasterForm, func(url.Values) error { return errorOf(p.Admin.RotateMasterKey(p.ctx, nil)) })
+	}
+	if p.can(actor.SecurityAdmin) && p.can(actor.UserAdmin) && p.can(actor.Auditor) {
+		p.form(discardForgedForm, func(url.Values) error { return errorOf(p.Admin.DiscardForgedRecords(p.ctx, nil)) })
 	}
 	p.offerBackup()
 }

@@ -30,6 +30,25 @@ func (s *adminService) RotateKeys(ctx context.Context, r *admin.RotateKeysReques
 	return &admin.RotateKeysResponse{RotateKeysResult: list}, nil
 }
 
+func (s *adminService) RotateMasterKey(
+	ctx context.Context, _ *admin.RotateMasterKeyRequest,
+) (*admin.RotateMasterKeyResponse, error) {
+	if err := s.KeyAdmin.RotateMaster(ctx, caller(ctx)); err != nil {
+		return nil, err
+	}
+	return &admin.RotateMasterKeyResponse{RotateMasterKeyResult: true}, nil
+}
+
+func (s *adminService) DiscardForgedRecords(
+	ctx context.Context, _ *admin.DiscardForgedRecordsRequest,
+) (*admin.DiscardForgedRecordsResponse, error) {
+	count, err := s.KeyAdmin.DiscardForgeries(ctx, caller(ctx))
+	if err != nil {
+		return nil, err
+	}
+	return &admin.DiscardForgedRecordsResponse{DiscardForgedRecordsResult: wireInt(count)}, nil
+}
+
 func (s *adminService) certificateList(ctx context.Context) (admin.CertificateList, error) {
 	all, err := s.KeyAdmin.Certificates(caller(ctx))
 	if err != nil {
