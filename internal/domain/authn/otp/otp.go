@@ -118,8 +118,10 @@ func (*Service) Unlock(tx *store.Tx, userID string) {
 }
 
 // hash is keyed, since a code is short enough to be found from a plain one.
-func (s *Service) hash(parts ...string) string {
-	sum := s.cfg.Key.Derive("code " + strings.Join(parts, "\n"))
+func (s *Service) hash(parts ...string) string { return hashWith(s.cfg.Key, parts...) }
+
+func hashWith(key seal.Keys, parts ...string) string {
+	sum := key.Derive("code " + strings.Join(parts, "\n"))
 	return base64.RawStdEncoding.EncodeToString(sum[:])
 }
 

@@ -66,8 +66,11 @@ func (s *Service) spendTOTP(f *factors, sealedSeed []byte, code string) bool {
 }
 
 func (s *Service) spendRecovery(f *factors, code string) bool {
-	given := s.hash(f.UserID, tidy(code))
 	before := len(f.Recovery)
-	f.Recovery = slices.DeleteFunc(f.Recovery, func(hash string) bool { return same(hash, given) })
+	// A code may be older than the present key, and its hash cannot be made again.
+	for _, key := range s.cfg.Key.All() {
+		given := hashWith(key, f.UserID, tidy(code))
+		f.Recovery = slices.DeleteFunc(f.Recovery, func(hash string) bool { return same(hash, given) })
+	}
 	return len(f.Recovery) < before
 }
