@@ -1,0 +1,2 @@
+// Package syslog tests the audit log's stream against rsyslog.
+package syslog

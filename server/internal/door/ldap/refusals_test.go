@@ -1,0 +1,18 @@
+package ldap
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestRefusalsAreAudited(t *testing.T) {
+	f := newFixture(t)
+	client := f.connect()
+	assert.Error(t, client.Bind(wikiDN, "wrong"))
+	assert.Error(t, client.Bind(annDN, "no application is bound"))
+	_, err := client.Search(subtree("(uid=ann)"))
+	assert.Error(t, err)
+	assert.Error(t, f.connectAsWiki().Bind(annDN, "wrong"))
+	assert.Equal(t, []string{"refused.caller wiki", "refused.caller", "refused.caller", "sign_in.failure wiki"}, f.Refusals())
+}
