@@ -199,7 +199,7 @@ func TestOneOfSeveralNodesSendsAndAnotherTakesOver(t *testing.T) {
 	r.write("hub.toml", fmt.Sprintf("store = %q\nmaster_key_file = \"master.key\"\n%s", database.URL, settings))
 	first := hubtest.Start(t, "--config", config)
 	r.awaitAll(first)
-	second := hubtest.Start(t, "--config", config, "--public-url", first.URL)
+	second := hubtest.Start(t, "--config", config)
 	second.AddApp("hr")
 	r.awaitAll(first)
 	assert.Equal(t, 1, r.count("app.add"))

@@ -115,7 +115,7 @@ func eventsInManual(t *testing.T) (names []string) {
 
 func TestTheManualListsEveryEvent(t *testing.T) {
 	// The names of a push's events are put together from its actions.
-	inSource := []string{SignIn, "sync.create", "sync.update", "sync.disable", "sync.delete"}
+	inSource := []string{SignIn, "sync.create", "sync.adopt", "sync.update", "sync.disable", "sync.delete"}
 	inSource = slices.AppendSeq(inSource, maps.Values(refusalEvents))
 	inSource = append(inSource, eventsInSource(parseProduct(t))...)
 	slices.Sort(inSource)

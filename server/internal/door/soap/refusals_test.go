@@ -29,7 +29,7 @@ func TestAnApplicationsRefusalsGetOneEntryEach(t *testing.T) {
 	_, err := f.hr.RedeemTicket(t.Context(), &sso.RedeemTicketRequest{Ticket: "guess", ReturnURL: "https://hr.example/"})
 	assert.Error(t, err)
 	for _, password := range []string{"wrong", coretest.Password} {
-		_, err = f.hr.Login(t.Context(), &sso.LoginRequest{UserName: "bob", Password: password})
+		_, err = f.hr.Login(t.Context(), &sso.LoginRequest{UserLoginName: "bob", Password: password})
 		assert.Error(t, err)
 	}
 	assert.Equal(t, []string{"refused.ticket hr", "sign_in.failure hr", "sign_in.failure hr"}, f.Refusals())
@@ -59,11 +59,11 @@ func TestANoisyApplicationHidesNoOtherFailure(t *testing.T) {
 	noisy := f.app("noisy", f.AddApp("noisy"))
 	for i := range 5 {
 		from := &sso.ClientInfo{IP: "192.0.2." + strconv.Itoa(i)}
-		_, err := noisy.Login(t.Context(), &sso.LoginRequest{UserName: "junk" + from.IP, Password: "x", Client: from})
+		_, err := noisy.Login(t.Context(), &sso.LoginRequest{UserLoginName: "junk" + from.IP, Password: "x", Client: from})
 		assert.Error(t, err)
 	}
 	for _, client := range []*sso.Client{f.hr, noisy} {
-		_, err := client.Login(t.Context(), &sso.LoginRequest{UserName: "ann", Password: "wrong"})
+		_, err := client.Login(t.Context(), &sso.LoginRequest{UserLoginName: "ann", Password: "wrong"})
 		assert.Error(t, err)
 	}
 	assert.NoError(t, f.Audit.SaveDueRefusals())
