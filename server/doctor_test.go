@@ -115,7 +115,7 @@ func TestTheDoctorNamesACertificateNearAndPastItsEnd(t *testing.T) {
 	assert.Empty(t, hub.findings("certificate"))
 
 	expired := certtest.New(t, certtest.RSA(t), nil, certtest.Expired)
-	hub.addApp("hr", "cert="+base64.StdEncoding.EncodeToString(expired.Certificate.Raw))
+	hub.addApp("hr", "cert="+base64.StdEncoding.EncodeToString(expired.Leaf.Raw))
 	found = hub.findings("certificate")
 	require.Len(t, found, 1)
 	assert.Equal(t, "error", found[0].Severity)

@@ -35,5 +35,7 @@ func TestASignOfTheReleaseStillEndsByItsKey(t *testing.T) {
 	issued, err := f.Sessions.Enter(entry)
 	require.NoError(t, err)
 	f.logOutBy(issued.Sign.Key.String())
-	require.Empty(t, f.Sessions.SignedIn())
+	sign, err := f.Sessions.Peek("wiki", issued.Sign.Key)
+	require.NoError(t, err)
+	require.Nil(t, sign)
 }
