@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/certfile"
 )
 
@@ -16,6 +17,7 @@ type credentialCommands struct {
 	Issue    credentialIssue    `cmd:"" help:"Print a certificate for the key in a request (CSR)."`
 	Register credentialRegister `cmd:"" help:"Tie an outside CA's certificate to a user."`
 	Revoke   credentialRevoke   `cmd:"" help:"Revoke a certificate or remove the authenticator app, and end its sessions."`
+	Clear    credentialClear    `cmd:"" help:"Take away all that a user can sign in with, and end their sessions."`
 }
 
 // authenticator is the ID under which a user's authenticator app is listed and revoked.
@@ -57,6 +59,9 @@ func (c *credentialList) Run(in *invocation) error {
 		})
 	}
 	printViews(in.out, views, "No authenticator app or certificate.")
+	if knownTo := settingsByName(credentials.Detail)["known_to"]; len(knownTo) > 0 {
+		in.out.line("May be able to sign in as this user: %s.", showList(knownTo))
+	}
 	return nil
 }
 
@@ -137,5 +142,30 @@ func (c *credentialRevoke) Run(in *invocation) error {
 	}
 	in.out.result(map[string]any{"id": c.ID, "revoked": true})
 	in.out.line("Revoked, and its sessions have ended.")
+	return nil
+}
+
+type credentialClear struct{ userArgument }
+
+func (c *credentialClear) Run(in *invocation) error {
+	// The user is read first, because an administrator who clears their own credentials can call no more.
+	reply, err := call(in, (*admin.Client).GetUser, &admin.GetUserRequest{Login: c.Login})
+	if err != nil {
+		return err
+	}
+	if _, err := call(in, (*admin.Client).ClearCredentials, &admin.ClearCredentialsRequest{Login: c.Login}); err != nil {
+		return err
+	}
+	user := reply.GetUserResult
+	in.out.result(map[string]any{"login": user.Login, "cleared": true})
+	in.out.line("The user %s has no credentials at the hub, and any sessions have ended.", user.Login)
+	switch user.Source {
+	case identity.LocalSource:
+		in.suggest("give them a new password", "user", "password", user.Login, "--initial")
+	case identity.DeviceSource:
+		// A pseudonym has nothing but its devices.
+	default:
+		in.out.line("Their password and phone number are kept by %s. Change those there.", user.Source)
+	}
 	return nil
 }

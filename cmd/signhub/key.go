@@ -47,7 +47,7 @@ func (*keyList) Run(in *invocation) error {
 }
 
 type keyRotate struct {
-	DropOld bool `help:"The old keys have leaked: stop publishing them now, and void every browser's cookie."`
+	DropOld bool `help:"The old keys have leaked: stop publishing them now, and end every session."`
 }
 
 func (c *keyRotate) Run(in *invocation) error {

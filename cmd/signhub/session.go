@@ -9,7 +9,7 @@ import (
 
 type sessionCommands struct {
 	List sessionList `cmd:"" help:"List the live sessions."`
-	End  sessionEnd  `cmd:"" help:"End one session, or all of a user's, in every application."`
+	End  sessionEnd  `cmd:"" help:"End one session, all of a user's, or everyone's, in every application."`
 }
 
 type sessionView struct {
@@ -71,17 +71,29 @@ func (c *sessionList) Run(in *invocation) error {
 type sessionEnd struct {
 	ID   string `arg:"" optional:"" help:"A session's ID, from session list."`
 	User string `placeholder:"LOGIN" help:"End all of this user's sessions."`
+	All  bool   `help:"End every session of every user, your own too."`
 }
 
-// Validate is called by kong, so that naming both or neither is a usage error.
+// Validate is called by kong, so that naming more than one choice, or none, is a usage error.
 func (c *sessionEnd) Validate() error {
-	if (c.ID == "") == (c.User == "") {
-		return errors.New("give either a session's ID or --user LOGIN")
+	if c.All && c.ID == "" && c.User == "" {
+		return nil
+	}
+	if c.All || (c.ID == "") == (c.User == "") {
+		return errors.New("give either a session's ID or --user LOGIN, or else --all by itself")
 	}
 	return nil
 }
 
 func (c *sessionEnd) Run(in *invocation) error {
+	if c.All {
+		reply, err := call(in, (*admin.Client).EndAllSessions, &admin.EndAllSessionsRequest{})
+		if err != nil {
+			return err
+		}
+		printEnded(in.out, reply.EndAllSessionsResult)
+		return nil
+	}
 	reply, err := call(in, (*admin.Client).EndSessions, &admin.EndSessionsRequest{ID: c.ID, Login: c.User})
 	if err != nil {
 		return err
@@ -90,7 +102,11 @@ func (c *sessionEnd) Run(in *invocation) error {
 	if ended == 0 && c.ID != "" {
 		return in.explainFault(&admin.HubFault{ErrorCode: "NotFound", ErrorText: "there is no live session " + c.ID})
 	}
-	in.out.result(map[string]int32{"ended": ended})
-	in.out.line("Sessions ended: %d.", ended)
+	printEnded(in.out, ended)
 	return nil
+}
+
+func printEnded(out *printer, ended int32) {
+	out.result(map[string]int32{"ended": ended})
+	out.line("Sessions ended: %d.", ended)
 }

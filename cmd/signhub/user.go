@@ -19,7 +19,7 @@ type userCommands struct {
 	Roles    userRoles    `cmd:"" help:"Show or replace a user's administrator roles."`
 	Delete   userDelete   `cmd:"" help:"Delete a user with their grants."`
 	Unlock   userUnlock   `cmd:"" help:"Forget the wrong passwords that were tried for a user."`
-	Recover  userRecover  `cmd:"" help:"Make a local user an administrator with every role and a new password."`
+	Recover  userRecover  `cmd:"" help:"Make a local user an administrator with every role, a new password and no other credential."`
 	Groups   userGroups   `cmd:"" help:"List the groups that have members."`
 	Import   userImport   `cmd:"" help:"Add and update users from a CSV or LDIF file."`
 }
@@ -186,6 +186,9 @@ func (c *userRoles) Run(in *invocation) error {
 		in.out.line("The user %s is not an administrator.", user.Login)
 	} else {
 		in.out.line("The user %s is an administrator: %s.", user.Login, showList(user.AdminRole))
+	}
+	for _, warning := range settingsByName(user.Detail)["credentials_cleared"] {
+		in.out.line("WARNING: %s", warning)
 	}
 	return nil
 }

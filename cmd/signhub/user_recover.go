@@ -29,5 +29,6 @@ func (c *userRecover) Run(in *invocation) error {
 	}
 	in.out.result(map[string]any{"login": c.Login, "recovered": true})
 	in.out.line("The user %s has every role, and can sign in at %s/console.", c.Login, in.hub.baseURL)
+	in.out.line("The new password is their only credential.")
 	return nil
 }

@@ -178,6 +178,14 @@ func (c *Client) ListSessions(ctx context.Context, request *ListSessionsRequest)
 	return response, clientError(err)
 }
 
+// EndAllSessions calls the operation EndAllSessions.
+//
+// Ends every session of every user, the caller's too. The result counts them.
+func (c *Client) EndAllSessions(ctx context.Context, request *EndAllSessionsRequest) (*EndAllSessionsResponse, error) {
+	response, err := operationEndAllSessions.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // EndSessions calls the operation EndSessions.
 //
 // Ends one session by ID, or every session of a user by Login. The result counts them.
@@ -374,6 +382,14 @@ func (c *Client) BlockDeviceKey(ctx context.Context, request *BlockDeviceKeyRequ
 // Lists a user's authenticator and certificates.
 func (c *Client) GetCredentials(ctx context.Context, request *GetCredentialsRequest) (*GetCredentialsResponse, error) {
 	response, err := operationGetCredentials.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// ClearCredentials calls the operation ClearCredentials.
+//
+// Takes away all that a user can sign in with at the hub, and ends their sessions.
+func (c *Client) ClearCredentials(ctx context.Context, request *ClearCredentialsRequest) (*ClearCredentialsResponse, error) {
+	response, err := operationClearCredentials.Call(ctx, soap.Client(*c), request)
 	return response, clientError(err)
 }
 

@@ -205,6 +205,17 @@ var operationListSessions = soap.Operation[ListSessionsRequest, ListSessionsResp
 	DecodeResponse: (*ListSessionsResponse).decode,
 }
 
+var operationEndAllSessions = soap.Operation[EndAllSessionsRequest, EndAllSessionsResponse]{
+	Namespace:      Namespace,
+	Name:           "EndAllSessions",
+	Reply:          "EndAllSessionsResponse",
+	Action:         "urn:signhub:admin:v1/EndAllSessions",
+	EncodeRequest:  (*EndAllSessionsRequest).encode,
+	DecodeRequest:  (*EndAllSessionsRequest).decode,
+	EncodeResponse: (*EndAllSessionsResponse).encode,
+	DecodeResponse: (*EndAllSessionsResponse).decode,
+}
+
 var operationEndSessions = soap.Operation[EndSessionsRequest, EndSessionsResponse]{
 	Namespace:      Namespace,
 	Name:           "EndSessions",
@@ -467,6 +478,17 @@ var operationGetCredentials = soap.Operation[GetCredentialsRequest, GetCredentia
 	DecodeRequest:  (*GetCredentialsRequest).decode,
 	EncodeResponse: (*GetCredentialsResponse).encode,
 	DecodeResponse: (*GetCredentialsResponse).decode,
+}
+
+var operationClearCredentials = soap.Operation[ClearCredentialsRequest, ClearCredentialsResponse]{
+	Namespace:      Namespace,
+	Name:           "ClearCredentials",
+	Reply:          "ClearCredentialsResponse",
+	Action:         "urn:signhub:admin:v1/ClearCredentials",
+	EncodeRequest:  (*ClearCredentialsRequest).encode,
+	DecodeRequest:  (*ClearCredentialsRequest).decode,
+	EncodeResponse: (*ClearCredentialsResponse).encode,
+	DecodeResponse: (*ClearCredentialsResponse).decode,
 }
 
 var operationRemoveAuthenticator = soap.Operation[RemoveAuthenticatorRequest, RemoveAuthenticatorResponse]{
@@ -2798,6 +2820,34 @@ func (v *ListSessionsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 	}
 }
 
+var fieldsOfEndAllSessionsRequest = []soap.Field{}
+
+func (v *EndAllSessionsRequest) encode(e *soap.Encoder) {
+}
+
+func (v *EndAllSessionsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfEndAllSessionsRequest)
+	c.Next()
+}
+
+var fieldsOfEndAllSessionsResponse = []soap.Field{
+	{Name: "EndAllSessionsResult", Required: true},
+}
+
+func (v *EndAllSessionsResponse) encode(e *soap.Encoder) {
+	e.Int("EndAllSessionsResult", v.EndAllSessionsResult)
+}
+
+func (v *EndAllSessionsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfEndAllSessionsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.EndAllSessionsResult = d.Int(c.Node)
+		}
+	}
+}
+
 var fieldsOfEndSessionsRequest = []soap.Field{
 	{Name: "ID"},
 	{Name: "Login"},
@@ -3760,6 +3810,42 @@ func (v *GetCredentialsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.GetCredentialsResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfClearCredentialsRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *ClearCredentialsRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *ClearCredentialsRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfClearCredentialsRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfClearCredentialsResponse = []soap.Field{
+	{Name: "ClearCredentialsResult", Required: true},
+}
+
+func (v *ClearCredentialsResponse) encode(e *soap.Encoder) {
+	e.Bool("ClearCredentialsResult", v.ClearCredentialsResult)
+}
+
+func (v *ClearCredentialsResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfClearCredentialsResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ClearCredentialsResult = d.Bool(c.Node)
 		}
 	}
 }

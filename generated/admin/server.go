@@ -108,6 +108,11 @@ type Service interface {
 	// Pages through the live sessions, of one user or of all.
 	ListSessions(ctx context.Context, request *ListSessionsRequest) (*ListSessionsResponse, error)
 
+	// EndAllSessions serves the operation EndAllSessions.
+	//
+	// Ends every session of every user, the caller's too. The result counts them.
+	EndAllSessions(ctx context.Context, request *EndAllSessionsRequest) (*EndAllSessionsResponse, error)
+
 	// EndSessions serves the operation EndSessions.
 	//
 	// Ends one session by ID, or every session of a user by Login. The result counts them.
@@ -234,6 +239,11 @@ type Service interface {
 	//
 	// Lists a user's authenticator and certificates.
 	GetCredentials(ctx context.Context, request *GetCredentialsRequest) (*GetCredentialsResponse, error)
+
+	// ClearCredentials serves the operation ClearCredentials.
+	//
+	// Takes away all that a user can sign in with at the hub, and ends their sessions.
+	ClearCredentials(ctx context.Context, request *ClearCredentialsRequest) (*ClearCredentialsResponse, error)
 
 	// RemoveAuthenticator serves the operation RemoveAuthenticator.
 	//
@@ -382,6 +392,11 @@ func (UnimplementedService) ListSessions(context.Context, *ListSessionsRequest) 
 	return nil, soap.Unimplemented("ListSessions")
 }
 
+// EndAllSessions answers that the operation is not implemented.
+func (UnimplementedService) EndAllSessions(context.Context, *EndAllSessionsRequest) (*EndAllSessionsResponse, error) {
+	return nil, soap.Unimplemented("EndAllSessions")
+}
+
 // EndSessions answers that the operation is not implemented.
 func (UnimplementedService) EndSessions(context.Context, *EndSessionsRequest) (*EndSessionsResponse, error) {
 	return nil, soap.Unimplemented("EndSessions")
@@ -502,6 +517,11 @@ func (UnimplementedService) GetCredentials(context.Context, *GetCredentialsReque
 	return nil, soap.Unimplemented("GetCredentials")
 }
 
+// ClearCredentials answers that the operation is not implemented.
+func (UnimplementedService) ClearCredentials(context.Context, *ClearCredentialsRequest) (*ClearCredentialsResponse, error) {
+	return nil, soap.Unimplemented("ClearCredentials")
+}
+
 // RemoveAuthenticator answers that the operation is not implemented.
 func (UnimplementedService) RemoveAuthenticator(context.Context, *RemoveAuthenticatorRequest) (*RemoveAuthenticatorResponse, error) {
 	return nil, soap.Unimplemented("RemoveAuthenticator")
@@ -576,6 +596,7 @@ func NewDispatcher(service Service) *soap.Service {
 		operationGetPolicy.Bind(service.GetPolicy),
 		operationSetPolicy.Bind(service.SetPolicy),
 		operationListSessions.Bind(service.ListSessions),
+		operationEndAllSessions.Bind(service.EndAllSessions),
 		operationEndSessions.Bind(service.EndSessions),
 		operationListDirectories.Bind(service.ListDirectories),
 		operationTestDirectory.Bind(service.TestDirectory),
@@ -600,6 +621,7 @@ func NewDispatcher(service Service) *soap.Service {
 		operationListDeviceKeys.Bind(service.ListDeviceKeys),
 		operationBlockDeviceKey.Bind(service.BlockDeviceKey),
 		operationGetCredentials.Bind(service.GetCredentials),
+		operationClearCredentials.Bind(service.ClearCredentials),
 		operationRemoveAuthenticator.Bind(service.RemoveAuthenticator),
 		operationInviteCertificate.Bind(service.InviteCertificate),
 		operationIssueCertificate.Bind(service.IssueCertificate),

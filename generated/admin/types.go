@@ -653,6 +653,14 @@ type ListSessionsResponse struct {
 	ListSessionsResult SessionPage
 }
 
+// EndAllSessionsRequest is the input of EndAllSessions.
+type EndAllSessionsRequest struct{}
+
+// EndAllSessionsResponse is the output of EndAllSessions.
+type EndAllSessionsResponse struct {
+	EndAllSessionsResult int32
+}
+
 // EndSessionsRequest is the input of EndSessions.
 type EndSessionsRequest struct {
 	ID    string // optional
@@ -897,6 +905,16 @@ type GetCredentialsRequest struct {
 // GetCredentialsResponse is the output of GetCredentials.
 type GetCredentialsResponse struct {
 	GetCredentialsResult Credentials
+}
+
+// ClearCredentialsRequest is the input of ClearCredentials.
+type ClearCredentialsRequest struct {
+	Login string
+}
+
+// ClearCredentialsResponse is the output of ClearCredentials.
+type ClearCredentialsResponse struct {
+	ClearCredentialsResult bool
 }
 
 // RemoveAuthenticatorRequest is the input of RemoveAuthenticator.

@@ -3,6 +3,7 @@ package console
 import (
 	"fmt"
 	"net/url"
+	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -23,6 +24,9 @@ func (p *page) credentials(login string) {
 	}
 	have := reply.GetCredentialsResult
 	t := p.table("Stronger sign-in", "No authenticator app or certificate.", "Credential", "State", "Expires", "")
+	if knownTo := detailsNamed(have.Detail, "known_to"); len(knownTo) > 0 {
+		t.Text = "May be able to sign in as this user: " + strings.Join(knownTo, ", ") + "."
+	}
 	if have.Authenticator {
 		name := fmt.Sprintf("Authenticator app, with %d recovery codes", have.RecoveryCodes)
 		t.row(text(name), badge("success", "good"), cell{}, p.button(actor.UserAdmin, "Remove", "forget", ""))

@@ -46,6 +46,7 @@ func (p *page) with(name, value string) string {
 	}
 	query := p.r.URL.Query()
 	query.Del("saved")
+	query.Del("cleared")
 	query.Set(name, value)
 	return p.r.URL.Path + "?" + query.Encode()
 }

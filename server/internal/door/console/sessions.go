@@ -1,13 +1,29 @@
 package console
 
 import (
+	"net/url"
+
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/domain/actor"
 )
+
+var endAllSessionsForm = form{
+	ID:     "end-all",
+	Title:  "End every session",
+	Text:   "Everyone, you too, is signed out of every application, and must sign in again.",
+	Button: "End every session",
+	Folded: true,
+	Danger: true,
+	Fields: []field{confirmation},
+}
 
 func sessions(p *page) {
 	p.Title = "Sessions"
 	p.search(field{Name: "login", Label: "Login name"})
 	p.sessionTable(p.query("login"))
+	if p.can(actor.SecurityAdmin) {
+		p.form(endAllSessionsForm, func(url.Values) error { return errorOf(p.Admin.EndAllSessions(p.ctx, nil)) })
+	}
 }
 
 func (p *page) sessionTable(login string) {

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
@@ -20,6 +21,9 @@ func editUser(p *page) {
 	p.Title = u.Name
 	p.Lead = u.Login + " · " + u.Source + " · " + u.ID
 	p.Links = []link{{"Audit trail", "/console/audit?text=" + u.ID}}
+	if p.r.Method == http.MethodGet && p.query("cleared") != "" {
+		p.Problem = clearedWarning
+	}
 	p.profileForm(u)
 	p.accessTable(u.Login)
 	p.sessionTable(u.Login)
@@ -52,9 +56,10 @@ var roleHints = map[actor.Role]string{
 
 func (p *page) rolesForm(u admin.User) {
 	f := form{
-		ID:     "roles",
-		Title:  "Administrative duties",
-		Text:   "You can give or take only those that you hold.",
+		ID:    "roles",
+		Title: "Administrative duties",
+		Text: "You must hold each that the user has or gets. " +
+			"A promotion clears any credentials that a lesser administrator may have kept.",
 		Button: "Save",
 		Folded: len(u.AdminRole) == 0,
 	}
@@ -70,9 +75,31 @@ func (p *page) rolesForm(u admin.User) {
 				request.Role = append(request.Role, string(role))
 			}
 		}
-		return errorOf(p.Admin.SetAdminRoles(p.ctx, request))
+		reply, err := p.Admin.SetAdminRoles(p.ctx, request)
+		if err != nil {
+			return err
+		}
+		// The page was built from the user as they were, so it is read again to show the warning.
+		if len(detailsNamed(reply.SetAdminRolesResult.Detail, "credentials_cleared")) > 0 {
+			p.next = userCell(u.Login).URL + "&saved=1&cleared=1"
+		}
+		return nil
 	})
 }
+
+// detailsNamed returns the values of one name.
+func detailsNamed(details []admin.Setting, name string) (values []string) {
+	for _, detail := range details {
+		if detail.Name == name {
+			values = append(values, detail.Value)
+		}
+	}
+	return values
+}
+
+const clearedWarning = "The promotion has cleared this user's credentials and ended their sessions, " +
+	"because someone who lacks one of the roles could sign in as them. If that person knew the password, " +
+	"it is gone too: give a new one under “Set a password”. The audit trail names the person."
 
 var setPasswordForm = form{
 	ID:     "reset",
@@ -91,6 +118,17 @@ var unlockForm = form{
 	Folded: true,
 }
 
+var clearCredentialsForm = form{
+	ID:    "clear",
+	Title: "Clear all credentials",
+	Text: "Takes away the password, authenticator app, phone number, certificates, invitations and devices, " +
+		"and ends the sessions. What a directory keeps must be changed there.",
+	Button: "Clear",
+	Folded: true,
+	Danger: true,
+	Fields: []field{confirmation},
+}
+
 func (p *page) accountForms(u admin.User) {
 	if u.Source == identity.LocalSource {
 		p.form(setPasswordForm, func(v url.Values) error {
@@ -103,6 +141,9 @@ func (p *page) accountForms(u admin.User) {
 	}
 	p.form(unlockForm, func(url.Values) error {
 		return errorOf(p.Admin.UnlockUser(p.ctx, &admin.UnlockUserRequest{Login: u.Login}))
+	})
+	p.form(clearCredentialsForm, func(url.Values) error {
+		return errorOf(p.Admin.ClearCredentials(p.ctx, &admin.ClearCredentialsRequest{Login: u.Login}))
 	})
 	p.form(deleteForm(u.Login, "Their grants and their User_ID go for good."), func(url.Values) error {
 		p.next = "/console/users?saved=1"

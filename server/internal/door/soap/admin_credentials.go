@@ -24,12 +24,19 @@ func (s *adminService) GetCredentials(
 	if err != nil {
 		return nil, err
 	}
+	knownTo, err := s.Identity.KnownTo(caller(ctx), user.ID)
+	if err != nil {
+		return nil, err
+	}
 	return &admin.GetCredentialsResponse{GetCredentialsResult: admin.Credentials{
 		Authenticator: enrolment.App,
 		RecoveryCodes: wireInt(enrolment.RecoveryCodes),
 		Certificate:   convertAll(certificates, s.wireUserCertificate),
+		Detail:        convertAll(knownTo, wireKnownTo),
 	}}, nil
 }
+
+func wireKnownTo(login string) admin.Setting { return admin.Setting{Name: "known_to", Value: login} }
 
 func (s *adminService) wireUserCertificate(c *cert.Certificate) admin.UserCertificate {
 	parsed := c.Parsed()
@@ -40,6 +47,15 @@ func (s *adminService) wireUserCertificate(c *cert.Certificate) admin.UserCertif
 		NotAfter:    c.NotAfter,
 		State:       c.State(s.Now()),
 	}
+}
+
+func (s *adminService) ClearCredentials(
+	ctx context.Context, r *admin.ClearCredentialsRequest,
+) (*admin.ClearCredentialsResponse, error) {
+	if err := s.Identity.ClearCredentials(caller(ctx), r.Login); err != nil {
+		return nil, err
+	}
+	return &admin.ClearCredentialsResponse{ClearCredentialsResult: true}, nil
 }
 
 func (s *adminService) RemoveAuthenticator(

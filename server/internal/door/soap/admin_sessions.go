@@ -28,6 +28,16 @@ func (s *adminService) EndSessions(
 	return &admin.EndSessionsResponse{EndSessionsResult: wireInt(ended)}, nil
 }
 
+func (s *adminService) EndAllSessions(
+	ctx context.Context, _ *admin.EndAllSessionsRequest,
+) (*admin.EndAllSessionsResponse, error) {
+	ended, err := s.Sessions.RevokeEvery(caller(ctx))
+	if err != nil {
+		return nil, err
+	}
+	return &admin.EndAllSessionsResponse{EndAllSessionsResult: wireInt(ended)}, nil
+}
+
 func wireSession(s session.Summary) admin.Session {
 	wire := admin.Session{
 		ID:         s.ID.String(),
