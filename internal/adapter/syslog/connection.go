@@ -1,7 +1,6 @@
 package syslog
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"net"
@@ -65,7 +64,10 @@ func (c *connection) Send(entries []*audit.Entry) error {
 func (c *connection) Err() error {
 	select {
 	case <-c.ended:
-		return cmp.Or(c.readErr, errClosed)
+		if c.readErr != nil {
+			return c.readErr
+		}
+		return errClosed
 	default:
 		return c.writeErr
 	}

@@ -112,6 +112,7 @@ func TestAPassiveRequestIsToldWhatStandsInTheWay(t *testing.T) {
 	require.Contains(t, denied, saml.StatusRequestDenied)
 	require.Contains(t, denied, "</saml:Issuer><ds:Signature")
 	require.NotContains(t, denied, "<saml:Assertion")
+	require.Equal(t, []string{"refused.access bob wiki"}, f.Refusals())
 }
 
 func TestTheLauncherSignsOnAtTheDefaultPostConsumer(t *testing.T) {

@@ -30,6 +30,7 @@ func (cfg AdminConfig) authenticateAdmin(call *soap.Call) (context.Context, erro
 	from := cfg.Proxies.Origin(call.Request)
 	if offered.login == datadir.LocalUser {
 		if !cfg.isLocalToken(offered.password) {
+			cfg.auditWrongLocalToken(call)
 			return nil, offered.errWrong
 		}
 		local := actor.Local()

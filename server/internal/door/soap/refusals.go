@@ -47,3 +47,8 @@ func (cfg Config) authenticateAndAuditApp(call *soap.Call) (context.Context, err
 	cfg.Apps.RefusedCaller(claimedID, from, doorName+" "+call.Operation, cause)
 	return nil, err
 }
+
+func (cfg AdminConfig) auditWrongLocalToken(call *soap.Call) {
+	entry := audit.Entry{IP: cfg.Proxies.Origin(call.Request).IP}
+	cfg.Audit.Refused(entry, call.Request.URL.Path, fault.New(fault.Unauthenticated, "the local token is wrong"))
+}

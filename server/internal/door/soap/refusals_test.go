@@ -10,6 +10,7 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/generated/sso"
+	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
 
@@ -48,9 +49,9 @@ func TestAWantOfARoleIsAuditedAtTheServiceAndAtABulkRoute(t *testing.T) {
 
 func TestAWrongLocalTokenIsAudited(t *testing.T) {
 	f := newFixture(t)
-	_, err := f.admin("(local)", "wrong").GetPolicy(t.Context(), &admin.GetPolicyRequest{})
+	_, err := f.admin(datadir.LocalUser, "wrong").GetPolicy(t.Context(), &admin.GetPolicyRequest{})
 	assert.Error(t, err)
-	assert.Len(t, f.Refusals(), 1)
+	assert.Equal(t, []string{"refused.caller"}, f.Refusals())
 }
 
 func TestANoisyApplicationHidesNoOtherFailure(t *testing.T) {
@@ -69,4 +70,21 @@ func TestANoisyApplicationHidesNoOtherFailure(t *testing.T) {
 	assert.NoError(t, f.Audit.SaveDueRefusals())
 	const byNoisy = "sign_in.failure noisy"
 	assert.Equal(t, []string{byNoisy, byNoisy, "sign_in.failure hr", byNoisy, "sign_in.flood noisy"}, f.Refusals())
+}
+
+func TestASecurityAdminCannotEraseTheLog(t *testing.T) {
+	f := newFixture(t)
+	f.addAdministrator("security-admin")
+	alone := f.admin("security-admin", coretest.Password)
+	lower := &admin.SetPolicyRequest{Setting: []admin.Setting{{Name: "audit.max_entries", Value: "10000"}}}
+	assert.Equal(t, "AccessDenied", faultCode(alone.SetPolicy(t.Context(), lower)))
+
+	// Even under a limit that the operator has lowered, their flood pushes nothing out.
+	f.SetPolicy("audit.max_entries=10000")
+	for range 11 {
+		_, err := alone.CreateDeviceKeys(t.Context(), &admin.CreateDeviceKeysRequest{App: []string{"hr"}, Count: 1000})
+		assert.NoError(t, err)
+	}
+	assert.NoError(t, f.Sweep())
+	assert.Equal(t, []string{"refused.access security-admin"}, f.Refusals())
 }

@@ -1,7 +1,6 @@
 package browser
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
 	"net/netip"
@@ -25,7 +24,10 @@ func (s Site) auditMessage(r *http.Request, status int, visitor *Visitor, key st
 		return
 	}
 	query := r.URL.Query()
-	appID := cmp.Or(query.Get("system"), query.Get("client_id"))
+	appID := query.Get("system")
+	if appID == "" {
+		appID = query.Get("client_id")
+	}
 	if key == "denied" {
 		s.Refused(r, visitor, appID, fault.New(fault.AccessDenied, "the user may not enter %s", fmt.Sprint(args...)))
 		return
