@@ -107,7 +107,7 @@ func (s *Service) lift(by actor.Actor, lock throttle.Lock) error {
 		return err
 	}
 	if user != nil {
-		return s.cfg.Identity.Manage(by, user.Login, liftEvent, func(tx *store.Tx, managed *identity.User) error {
+		return s.cfg.Identity.ManageRemoval(by, user.Login, liftEvent, func(tx *store.Tx, managed *identity.User) error {
 			if managed.ID != user.ID {
 				return fault.New(fault.Conflict, "the user has just been renamed; try again")
 			}

@@ -54,3 +54,14 @@ func TestAUserSeesAndEndsOnlyTheirOwnSessions(t *testing.T) {
 	require.NoError(t, f.Sessions.EndOwn(sign.Sign.UserID, own[0].ID.String()))
 	require.Equal(t, session.LoggedOut, f.validate(sign))
 }
+
+func TestAJuniorCannotEndASeniorsSessions(t *testing.T) {
+	f := setup(t)
+	_, err := f.Identity.SetAdminRoles(actor.Local(), "ann", []actor.Role{actor.SecurityAdmin})
+	require.NoError(t, err)
+	sign := f.Login("ann", "hr", anywhere)
+	helpDesk := actor.Actor{Roles: []actor.Role{actor.UserAdmin}}
+	f.refused(errOf(f.Sessions.Revoke(helpDesk, "", "ann")), fault.AccessDenied)
+	f.refused(errOf(f.Sessions.Revoke(helpDesk, sign.Sign.SessionID.String(), "")), fault.AccessDenied)
+	require.Equal(t, live, f.validate(sign))
+}

@@ -338,3 +338,22 @@ func TestOnlyWhoeverMayBlockAKeyLearnsThatItIsUnknown(t *testing.T) {
 	require.ErrorContains(t, hub.Devices.Block(actor.Local(), "unknown"), "NotFound")
 	require.ErrorContains(t, hub.Devices.Block(actor.Actor{UserID: "another"}, "unknown"), "AccessDenied")
 }
+
+func TestAnAdministratorsDeviceIsBlockedOnlyByAFreshPeer(t *testing.T) {
+	hub, made := setUp(t)
+	hub.AddUser("wei", "Wei")
+	g := newGadget(t, hub)
+	require.NoError(t, g.enroll(made[0].Serial))
+	code, err := hub.Devices.Invite(authn.Owner{Session: hub.StartSession("wei")})
+	require.NoError(t, err)
+	_, err = hub.Devices.Link(g.answer(deviceproof.Link, code), code)
+	require.NoError(t, err)
+	roles := []actor.Role{actor.SecurityAdmin}
+	_, err = hub.Identity.SetAdminRoles(actor.Local(), "wei", roles)
+	require.NoError(t, err)
+
+	junior := actor.Actor{Roles: []actor.Role{actor.UserAdmin}, Fresh: true}
+	require.ErrorContains(t, hub.Devices.Block(junior, g.id), "security-admin")
+	require.ErrorContains(t, hub.Devices.Block(actor.Actor{Roles: roles}, g.id), "StrongerAuthRequired")
+	require.NoError(t, hub.Devices.Block(actor.Actor{Roles: roles, Fresh: true}, g.id))
+}
