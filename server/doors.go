@@ -41,17 +41,18 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 		}),
 		oidc.New(oidc.Config{
 			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Keys: rules.Keys, Tokens: rules.Tokens, Notices: h.notices,
+			Limits: rules.Limits,
 		}),
 		cas.New(cas.Config{
 			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Tokens: rules.Tokens, Notices: h.notices,
 		}),
 		ldap.New(ldap.Config{
 			Block: h.file.LDAPServer, Apps: rules.Apps, Identity: rules.Identity,
-			SignIn: rules.SignIn, Passwords: rules.Passwords, Logger: rules.Logger,
+			SignIn: rules.SignIn, Passwords: rules.Passwords, Limits: rules.Limits, Logger: rules.Logger,
 		}),
 		radius.New(radius.Config{
 			Listen: h.file.RADIUS.Listen, Apps: rules.Apps, SignIn: rules.SignIn, Passwords: rules.Passwords,
-			Tokens: rules.Tokens, Now: rules.Now, Logger: rules.Logger,
+			Tokens: rules.Tokens, Limits: rules.Limits, Now: rules.Now, Logger: rules.Logger,
 		}),
 	}
 
@@ -72,7 +73,9 @@ func (h *Hub) openDoors() ([]door.Door, error) {
 			Site: site, Admin: soap.AdminService(h.adminConfig()), SignIn: rules.SignIn, Policy: rules.Policy,
 			Identity: rules.Identity, Audit: rules.Audit, Sync: rules.Sync, Backups: rules.Backups, Protocols: protocols,
 		}),
-		forwardauth.New(forwardauth.Config{Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Cookies: rules.Cookies}),
+		forwardauth.New(forwardauth.Config{
+			Site: site, Apps: rules.Apps, Sessions: rules.Sessions, Cookies: rules.Cookies, Limits: rules.Limits,
+		}),
 		publickeys.New(publickeys.Config{Keys: rules.Keys, CA: rules.CA, Logger: rules.Logger}),
 		health.New(rules.DB.Ready),
 		assets.New(),
@@ -93,7 +96,8 @@ func (h *Hub) soapRuntime() soap.Runtime {
 	rules := h.rules
 	return soap.Runtime{
 		PublicURL: h.URL(), Keys: rules.Keys, Fresh: rules.DB.Fresh, Observe: h.metrics.ObserveSOAP,
-		Apps: rules.Apps, Replay: rules.Replay, Audit: rules.Audit, Now: rules.Now, Logger: rules.Logger,
+		Apps: rules.Apps, Limits: rules.Limits, Replay: rules.Replay, Audit: rules.Audit,
+		Now: rules.Now, Logger: rules.Logger,
 	}
 }
 
@@ -125,6 +129,7 @@ func (h *Hub) newMetrics() *metrics.Metrics {
 	rules := h.rules
 	return metrics.New(metrics.Config{
 		Sessions: rules.Sessions, SignIn: rules.SignIn, OTP: rules.OTP, Sync: rules.Sync, Directories: rules.Directories,
-		Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Ready: rules.DB.Ready, StoreFile: h.dataFile(datadir.StoreFile),
+		Audit: rules.Audit, KeyAdmin: rules.KeyAdmin, Limits: rules.Limits,
+		Ready: rules.DB.Ready, StoreFile: h.dataFile(datadir.StoreFile),
 	})
 }

@@ -23,6 +23,7 @@ func (h *Hub) serveDoors(doors []door.Door, public, admin *front) error {
 	if h.rules.DB.Shared() {
 		doors = h.closedWhenStale(doors)
 	}
+	doors = h.limitedByAddress(doors)
 	routes, err := door.Mux(door.Admin, doors...)
 	if err != nil {
 		return err

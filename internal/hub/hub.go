@@ -28,6 +28,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/provision"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/domain/setting"
@@ -80,6 +81,7 @@ type Hub struct {
 	Policy   *policy.Live
 	Audit    *audit.Log
 	Backups  *backups.Service
+	Limits   *ratelimit.Limiter
 	Doctor   doctor.Doctor
 
 	Apps        *apps.Registry
@@ -153,6 +155,7 @@ func (h *Hub) openKeysAndPolicy() (err error) {
 	h.Cookies = cookie.Sealer{Keys: h.Keys, Policy: h.Policy, Now: h.Now}
 	h.Tokens = token.Sealer{Keys: h.Keys, Now: h.Now}
 	h.Replay = replay.NewGuard(h.DB, h.Now)
+	h.Limits = ratelimit.New(ratelimit.Config{Policy: h.Policy, Audit: h.Audit, Now: h.MachineNow, Logger: h.Logger})
 	return nil
 }
 

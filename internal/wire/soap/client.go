@@ -139,9 +139,12 @@ func (r *reply) payload(d *Decoder, name string, verify func(envelope) error) (*
 		return nil, fmt.Errorf("HTTP %d redirects to %q, and redirects are not followed; check the URL",
 			r.status, xmltree.Clip(r.header.Get("Location")))
 	}
+	if r.status == http.StatusTooManyRequests {
+		return nil, fmt.Errorf("HTTP 429, too many requests: %.200q", bytes.TrimSpace(r.body))
+	}
 	env, err := readEnvelope(r.header.Get("Content-Type"), r.body)
 	if err == nil {
-		err = verify(env)
+		err = quoteFault(d, env, verify(env))
 	}
 	switch {
 	case err != nil:
@@ -160,6 +163,15 @@ func (r *reply) payload(d *Decoder, name string, verify func(envelope) error) (*
 		}
 	}
 	return env.payload, err
+}
+
+// quoteFault adds the words of a fault to the error of its verification, and not its type, which a program would
+// act on. A hub signs nothing for a caller whom it does not know, and those words are what tells them why.
+func quoteFault(d *Decoder, env envelope, unverified error) error {
+	if unverified == nil || !env.payload.Is(env.version.namespace, "Fault") {
+		return unverified
+	}
+	return fmt.Errorf("%w; unverified, it says %.500q", unverified, readFault(d, env).Error())
 }
 
 // unusable drops the cause's type: passed on by a service, a refusal would blame its own caller.

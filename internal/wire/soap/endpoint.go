@@ -24,6 +24,8 @@ type Endpoint struct {
 	// Authenticate runs after the envelope is parsed and before the body is decoded, and also
 	// for an empty request. The service gets the context that it returns. Nil means open.
 	Authenticate func(call *Call) (context.Context, error)
+	// Stranger, if set, hears of each request whose caller was not Identified.
+	Stranger func(*http.Request)
 	// MapError turns an error from Authenticate or the service into a fault, except for
 	// ErrChallenge and Unimplemented. If it is nil or gives no Code, the error is logged and
 	// answered as Internal.
@@ -52,6 +54,9 @@ type Call struct {
 	SpendErr error
 	// SignReply starts true for a signed request, unless it RefusesSignedReply. Authenticate may set it for others.
 	SignReply bool
+	// Identified is set when Authenticate succeeds, which may also set it for a known caller whom it refuses.
+	// Without it no reply is signed, because a signature costs the hub far more than asking for one does.
+	Identified bool
 
 	timestamp *xmltree.Node
 }
@@ -66,6 +71,9 @@ func (ep *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	began := time.Now()
 	x := newExchange(ep, w, r)
 	x.run()
+	if !x.call.Identified && ep.Stranger != nil {
+		ep.Stranger(r)
+	}
 	x.addReplyHeaders()
 	x.send()
 	if ep.Observe != nil {
@@ -188,6 +196,9 @@ func (x *exchange) authenticate() error {
 	ctx, err := x.endpoint.Authenticate(&x.call)
 	if ctx != nil {
 		x.ctx = ctx
+	}
+	if err == nil {
+		x.call.Identified = true
 	}
 	return err
 }

@@ -140,7 +140,7 @@ func (x *exchange) recoverPanic() {
 
 // addReplyHeaders adds the reply's addressing, and its signature or Timestamp, if it needs them.
 func (x *exchange) addReplyHeaders() {
-	sign := x.call.SignReply && x.endpoint.Signer != nil
+	sign := x.call.SignReply && x.call.Identified && x.endpoint.Signer != nil
 	stamp := !sign && x.call.timestamp != nil && x.endpoint.Now != nil
 	if !sign && !stamp && x.addressing.namespace == "" {
 		return

@@ -37,6 +37,9 @@ type Door struct {
 	// ServesWhenStale keeps the routes open on a node that is out of touch with the others. Without it they
 	// answer that the hub is unavailable, so that nobody is shown as signed out by mistake.
 	ServesWhenStale bool
+	// OwnLimit names the routes that the rate limit for each address is not put in front of: those that count
+	// a request against its application, and those that must always answer.
+	OwnLimit []string
 	// Listen, unless it is nil, starts the listeners of a door that does not speak HTTP.
 	Listen func(Host) error
 	// Protocol is set for a door that applications are registered for.

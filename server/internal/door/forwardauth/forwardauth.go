@@ -9,6 +9,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/cookie"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -29,6 +30,7 @@ type Config struct {
 	Apps     *apps.Registry
 	Sessions *session.Cache
 	Cookies  cookie.Sealer
+	Limits   *ratelimit.Limiter
 }
 
 type handler struct {
@@ -40,9 +42,10 @@ type handler struct {
 func New(cfg Config) door.Door {
 	d := handler{Config: cfg, opened: new(cookie.Memo)}
 	return door.Door{
-		Name:   "forwardauth",
-		Zone:   door.Public,
-		Routes: door.Routes{"GET " + askPath: d.serveProxy, "GET " + failedPath: d.showFailure},
+		Name:     "forwardauth",
+		Zone:     door.Public,
+		OwnLimit: []string{"GET /auth/forward"},
+		Routes:   door.Routes{"GET " + askPath: d.serveProxy, "GET " + failedPath: d.showFailure},
 	}
 }
 
@@ -79,6 +82,10 @@ func (d handler) serveProxy(w http.ResponseWriter, r *http.Request) {
 		scheme:  r.Header.Get("X-Forwarded-Proto"),
 		uri:     r.Header.Get("X-Forwarded-Uri"),
 	}
+	if err := s.count(); err != nil {
+		door.TooManyRequests(w, err)
+		return
+	}
 	path, _, _ := strings.Cut(s.uri, "?")
 	switch {
 	case s.app == nil:
@@ -94,6 +101,14 @@ func (d handler) serveProxy(w http.ResponseWriter, r *http.Request) {
 	default:
 		s.identifyUser()
 	}
+}
+
+// count applies the rate limits.
+func (s subrequest) count() error {
+	if s.app == nil {
+		return s.Limits.Failure(s.from.IP)
+	}
+	return s.Limits.App(s.app.ID)
 }
 
 // authenticateProxy returns the application whose secret the proxy sent, or nil.

@@ -35,7 +35,7 @@ func setup(t *testing.T) (*coretest.Hub, visitor) {
 	secret := h.AddApp("wiki", "return_url=https://wiki.example/w/")
 	h.AddUser("ann+1@example.org", "张 <b>")
 	h.Grant("everyone", "wiki", "编辑", "a b")
-	cfg := forwardauth.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Cookies: h.Cookies}
+	cfg := forwardauth.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Cookies: h.Cookies, Limits: h.Limits}
 	b := webtest.New(doortest.Mount(t, h, doortest.Portal(h), forwardauth.New(cfg)))
 	b.Header.Set("Signhub-App", "wiki:"+secret)
 	b.Header.Set("Accept", "text/html")

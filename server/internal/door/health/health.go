@@ -14,6 +14,7 @@ func New(ready func() error) door.Door {
 		Name:            "health",
 		Zone:            door.Public,
 		ServesWhenStale: true,
+		OwnLimit:        []string{"GET /healthz", "GET /readyz"},
 		Routes: door.Routes{
 			"GET /healthz": reportAlive,
 			"GET /readyz":  func(w http.ResponseWriter, _ *http.Request) { reportReadiness(w, ready()) },

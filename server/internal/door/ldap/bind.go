@@ -71,6 +71,9 @@ func (c *connection) bindApp(dn string, offered appCredentials) result {
 	app := c.Apps.Authenticate(offered.id, offered.secret)
 	if !app.Uses(doorName) {
 		c.Apps.RefusedCaller(offered.id, c.peer, "ldap bind", apps.ErrWrongSecret)
+		if err := c.Limits.Failure(c.peer); err != nil {
+			return busy(err)
+		}
 		return result{code: ldap.LDAPResultInvalidCredentials}
 	}
 	c.lastApp = offered

@@ -57,6 +57,9 @@ func (c *connection) serve(ctx context.Context) {
 		if err != nil {
 			return
 		}
+		if c.refusedByRate(m) {
+			continue
+		}
 		switch m.op.Tag {
 		case ldap.ApplicationUnbindRequest:
 			return

@@ -35,6 +35,7 @@ type fixture struct {
 func newFixture(t testing.TB, settings ...string) fixture {
 	h := coretest.New(t, func(c *hub.Config) { c.Logger = slog.New(slog.DiscardHandler) })
 	cfg := Config{
+		Limits:    h.Limits,
 		Block:     config.LDAPServer{BaseDN: "dc=hub"},
 		Apps:      h.Apps,
 		Identity:  h.Identity,

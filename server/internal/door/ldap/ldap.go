@@ -8,6 +8,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/identity"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/server/internal/config"
 	"github.com/signhub/signhub/server/internal/door"
 )
@@ -22,6 +23,7 @@ type Config struct {
 	Identity  *identity.Registry
 	SignIn    *authn.Service
 	Passwords *password.Service
+	Limits    *ratelimit.Limiter
 	Logger    *slog.Logger
 }
 

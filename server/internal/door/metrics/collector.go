@@ -21,6 +21,7 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	c.collectStore(out)
 	c.collectSessions(out)
+	c.collectRateLimits(out)
 	c.collectCertificates(out)
 	c.collectTextMessages(out)
 	c.collectSyncJobs(out)
@@ -41,6 +42,14 @@ func (c collector) collectSessions(out chan<- prometheus.Metric) {
 	out <- gauge("signs", "Live Signs.", float64(signs), nil)
 	for outcome, count := range c.SignIn.Outcomes {
 		out <- counter("sign_ins_total", "Sign-ins at every door, by OK or the error code.", float64(count), outcome)
+	}
+}
+
+func (c collector) collectRateLimits(out chan<- prometheus.Metric) {
+	const help = "Requests that a rate limit has refused, by its key in the policy."
+	for key, count := range c.Limits.Refusals {
+		description := prometheus.NewDesc("signhub_rate_limited_total", help, nil, prometheus.Labels{"limit": key})
+		out <- prometheus.MustNewConstMetric(description, prometheus.CounterValue, float64(count))
 	}
 }
 

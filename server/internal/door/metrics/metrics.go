@@ -16,6 +16,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/directory"
 	"github.com/signhub/signhub/internal/domain/keyadmin"
 	"github.com/signhub/signhub/internal/domain/provision"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/server/internal/door"
 	"github.com/signhub/signhub/server/internal/web/proxy"
@@ -30,6 +31,7 @@ type Config struct {
 	Directories *directory.Set
 	KeyAdmin    *keyadmin.Service
 	Audit       *audit.Log
+	Limits      *ratelimit.Limiter
 	// Ready returns an error while the store cannot be used.
 	Ready func() error
 	// StoreFile is the path of the store, if it is a file.
@@ -67,6 +69,7 @@ func (m *Metrics) Door() door.Door {
 		Name:            "metrics",
 		Zone:            door.Public,
 		ServesWhenStale: true,
+		OwnLimit:        []string{"GET /metrics"},
 		Routes:          door.Routes{"GET /metrics": m.handler.ServeHTTP},
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 func newMetrics(h *coretest.Hub, storeProblem error) *Metrics {
 	return New(Config{
+		Limits:   h.Limits,
 		Sessions: h.Sessions, SignIn: h.SignIn, OTP: h.OTP, Sync: h.Sync, Directories: h.Directories,
 		KeyAdmin: h.KeyAdmin, Audit: h.Audit, Ready: func() error { return storeProblem },
 	})

@@ -38,7 +38,7 @@ type fixture struct {
 func newFixture(t *testing.T, settings ...string) fixture {
 	t.Parallel()
 	h := coretest.New(t)
-	d := oidc.New(oidc.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Keys: h.Keys, Tokens: h.Tokens})
+	d := oidc.New(oidc.Config{Site: doortest.Site(h), Apps: h.Apps, Sessions: h.Sessions, Keys: h.Keys, Tokens: h.Tokens, Limits: h.Limits})
 	browser := webtest.New(doortest.Mount(t, h, doortest.Portal(h), d))
 	secret := h.AddApp("wiki", append(settings, "return_url=https://wiki.example/w/")...)
 	h.AddUser("ann", "Ann")

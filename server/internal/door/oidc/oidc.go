@@ -8,6 +8,7 @@ import (
 	"github.com/signhub/signhub/internal/adapter/outbound"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/domain/token"
 	"github.com/signhub/signhub/server/internal/door"
@@ -28,6 +29,7 @@ type Config struct {
 	Notices  outbound.Notices
 	Keys     *keys.Keyring
 	Tokens   token.Sealer
+	Limits   *ratelimit.Limiter
 }
 
 type handler struct{ Config }
@@ -36,8 +38,9 @@ type handler struct{ Config }
 func New(cfg Config) door.Door {
 	d := handler{cfg}
 	return door.Door{
-		Name: name,
-		Zone: door.Public,
+		Name:     name,
+		Zone:     door.Public,
+		OwnLimit: []string{"POST /oidc/token"},
 		Routes: door.Routes{
 			"GET /.well-known/openid-configuration": d.discovery,
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/session"
 )
 
@@ -43,6 +44,13 @@ func (d handler) token(w http.ResponseWriter, r *http.Request) {
 	app := d.authenticateClient(id, secret)
 	if !app.Uses(name) {
 		d.Apps.RefusedCaller(id, d.Proxies.Origin(r).IP, r.URL.Path, apps.ErrWrongSecret)
+	}
+	if err := d.count(r, app); err != nil {
+		w.Header().Set("Retry-After", ratelimit.RetryAfter)
+		writeError(w, http.StatusTooManyRequests, "temporarily_unavailable")
+		return
+	}
+	if !app.Uses(name) {
 		w.Header().Set("WWW-Authenticate", `Basic realm="Signhub applications"`)
 		writeError(w, http.StatusUnauthorized, "invalid_client")
 		return
@@ -63,6 +71,17 @@ func (d handler) token(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	writeJSON(w, http.StatusOK, response)
+}
+
+// count applies the rate limits. Anybody can speak for a public client, so the address pays for one.
+func (d handler) count(r *http.Request, app *apps.App) error {
+	switch {
+	case !app.Uses(name):
+		return d.Limits.Failure(d.Proxies.Origin(r).IP)
+	case settingsOf(app).Public:
+		return d.Limits.Address(d.Proxies.Origin(r).IP)
+	}
+	return d.Limits.App(app.ID)
 }
 
 func clientCredentials(r *http.Request) (id, secret string) {

@@ -20,6 +20,11 @@ const stateLife = 5 * time.Minute
 
 // checkAccess returns an acceptance, a rejection or a challenge. An error means that the hub could not decide.
 func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius.Packet) (*radius.Packet, error) {
+	if err := s.Limits.App(app.ID); err != nil {
+		response := request.Response(radius.CodeAccessReject)
+		response.Add(rfc2865.ReplyMessage_Type, []byte(err.Error()))
+		return response, nil
+	}
 	login := rfc2865.UserName_GetString(request)
 	typed := rfc2865.UserPassword_GetString(request)
 	attempt := authn.Attempt{AppID: app.ID}

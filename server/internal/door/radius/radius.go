@@ -16,6 +16,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/password"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/token"
 	"github.com/signhub/signhub/internal/sys/panics"
 	"github.com/signhub/signhub/server/internal/door"
@@ -34,6 +35,7 @@ type Config struct {
 	SignIn    *authn.Service
 	Passwords *password.Service
 	Tokens    token.Sealer
+	Limits    *ratelimit.Limiter
 	Now       func() time.Time
 	Logger    *slog.Logger
 }
@@ -105,6 +107,8 @@ func (s *server) serve(ctx context.Context, conn *net.UDPConn) error {
 func (s *server) answer(ctx context.Context, data []byte, from netip.AddrPort) []byte {
 	app, request := s.authenticateClient(data, from.Addr().Unmap())
 	if request == nil {
+		// No reply can be made without the secret, so the limit can only count and audit these.
+		_ = s.Limits.Failure(from.Addr())
 		return nil
 	}
 	key := keyOf(from, data)

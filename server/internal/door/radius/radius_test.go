@@ -34,7 +34,7 @@ type fixture struct {
 
 func newFixture(t testing.TB, settings ...string) fixture {
 	h := coretest.New(t, func(c *hub.Config) { c.Logger = slog.New(slog.DiscardHandler) })
-	cfg := Config{Apps: h.Apps, SignIn: h.SignIn, Passwords: h.Passwords, Tokens: h.Tokens, Now: h.Now, Logger: h.Logger}
+	cfg := Config{Apps: h.Apps, SignIn: h.SignIn, Passwords: h.Passwords, Tokens: h.Tokens, Limits: h.Limits, Now: h.Now, Logger: h.Logger}
 	doortest.Mount(t, h, New(cfg))
 	secret := h.AddApp("vpn", append(settings, "radius_client=192.0.2.0/24")...)
 	h.AddUser("ann", "Ann")

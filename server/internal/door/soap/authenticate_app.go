@@ -60,6 +60,7 @@ func (cfg Config) authenticateApp(call *soap.Call) (context.Context, error) {
 	}
 
 	// This comes before the remaining checks, so that their faults are signed too.
+	call.Identified = true
 	if settingsOf(app).SignReplies {
 		leftToTLS := call.RefusesSignedReply() && cfg.Certificates.Proxies.OverTLS(call.Request)
 		call.SignReply = !leftToTLS

@@ -180,12 +180,12 @@ func TestTheFaultForAReplayNamesTheRemedy(t *testing.T) {
 	assert.Contains(t, f.send(byTLS, request.Write(t)), "a signed MessageID")
 }
 
-func TestAFaultBeforeAuthenticationIsSignedOnlyForASignedBodyThatWasReadWhole(t *testing.T) {
+func TestAFaultBeforeAuthenticationIsNotSigned(t *testing.T) {
 	f, request := newEndorsingFixture(t)
 	unknownHeader := strings.NewReplacer("<s:Header>", `<s:Header><New s:mustUnderstand="1"/>`)
 	assert.NotContains(t, f.send(byTLS, unknownHeader.Replace(request.Write(t))), "SignatureValue")
 	request.SignBody = true
-	assert.Contains(t, f.send(byTLS, unknownHeader.Replace(request.Write(t))), "SignatureValue")
+	assert.NotContains(t, f.send(byTLS, unknownHeader.Replace(request.Write(t))), "SignatureValue")
 	assert.NotContains(t, f.send(byTLS, request.Write(t)+strings.Repeat(" ", 1<<20)), "SignatureValue")
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/keys"
+	"github.com/signhub/signhub/internal/domain/ratelimit"
 	"github.com/signhub/signhub/internal/domain/replay"
 	"github.com/signhub/signhub/internal/wire/soap"
 	"github.com/signhub/signhub/internal/wire/xmltree"
@@ -24,6 +25,7 @@ type Runtime struct {
 	Apps   *apps.Registry
 	Replay *replay.Guard
 	Audit  *audit.Log
+	Limits *ratelimit.Limiter
 	// Fresh returns an error while this node is out of touch with the others.
 	Fresh func() error
 	// Observe, unless it is nil, is told of each call.
@@ -36,7 +38,11 @@ type Runtime struct {
 type authenticator func(*soap.Call) (context.Context, error)
 
 func (rt Runtime) endpoint(service *soap.Service, realm string, authenticate authenticator) http.HandlerFunc {
-	endpoint := &soap.Endpoint{
+	return rt.newEndpoint(service, realm, authenticate).ServeHTTP
+}
+
+func (rt Runtime) newEndpoint(service *soap.Service, realm string, authenticate authenticator) *soap.Endpoint {
+	return &soap.Endpoint{
 		Service:      service,
 		Realm:        realm,
 		Spend:        rt.spendEndorsement,
@@ -47,7 +53,6 @@ func (rt Runtime) endpoint(service *soap.Service, realm string, authenticate aut
 		Now:          rt.Now,
 		Logger:       rt.Logger,
 	}
-	return endpoint.ServeHTTP
 }
 
 func (rt Runtime) signer() *soap.Signer {

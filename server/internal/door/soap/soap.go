@@ -47,9 +47,10 @@ func New(cfg Config) door.Door {
 		Zone:     door.Public,
 		// A stale node answers with a SOAP fault, which a program can read, rather than with a page.
 		ServesWhenStale: true,
+		OwnLimit:        []string{"POST /soap/sso", "POST /soap/directory"},
 		Routes: door.Routes{
-			"POST /soap/sso":       cfg.endpoint(ssoCalls, appRealm, cfg.authenticateAndAuditApp),
-			"POST /soap/directory": cfg.endpoint(directoryCalls, appRealm, cfg.authenticateAndAuditApp),
+			"POST /soap/sso":       cfg.appEndpoint(ssoCalls),
+			"POST /soap/directory": cfg.appEndpoint(directoryCalls),
 			// Each of a device's operations carries its own proof.
 			"POST /soap/device": cfg.endpoint(deviceCalls, "", nil),
 		},

@@ -40,6 +40,7 @@ func PortalConfig(h *coretest.Hub, protocols ...door.Door) portal.Config {
 // Runtime returns what the SOAP services share.
 func Runtime(h *coretest.Hub) soap.Runtime {
 	return soap.Runtime{
+		Limits:    h.Limits,
 		PublicURL: h.PublicURL, Keys: h.Keys, Apps: h.Apps, Replay: h.Replay, Audit: h.Audit,
 		Fresh: h.DB.Fresh, Now: h.Now, Logger: h.Logger,
 	}
