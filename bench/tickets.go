@@ -10,6 +10,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/signhub/signhub/internal/domain/policy"
 )
 
 const (
@@ -47,7 +49,7 @@ func (b *bench) tickets() error {
 		return err
 	}
 
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
+	key, err := rsa.GenerateKey(rand.Reader, policy.DefaultSigningBits)
 	if err != nil {
 		return err
 	}
@@ -60,7 +62,7 @@ func (b *bench) tickets() error {
 	if err != nil {
 		return err
 	}
-	b.report(row{measure: "RedeemTicket against RSA-2048 alone", result: showRatio(rates[0], rates[1])})
+	b.report(row{measure: "RedeemTicket against its RSA signature alone", result: showRatio(rates[0], rates[1])})
 	return nil
 }
 

@@ -30,6 +30,10 @@ const (
 	invitationLife  = 7 * 24 * time.Hour
 	minFilePassword = 12
 	issueEvent      = "certificate.issue"
+
+	fileKeyBits = 3072
+	// fileIterations is how often SHA-256 is iterated to turn a key file's password into a key.
+	fileIterations = 600_000
 )
 
 // ErrUninvited refuses a first certificate.
@@ -126,7 +130,7 @@ func (a *Authority) IssueOwnWithKey(owner authn.Owner, invitation, filePassword 
 		return nil, fault.New(fault.InvalidRequest,
 			"the file's password needs %d characters or more, and no emoji", minFilePassword)
 	}
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
+	key, err := rsa.GenerateKey(rand.Reader, fileKeyBits)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +138,8 @@ func (a *Authority) IssueOwnWithKey(owner authn.Owner, invitation, filePassword 
 	if err != nil {
 		return nil, err
 	}
-	file, err := pkcs12.Modern2023.Encode(key, cert, []*x509.Certificate{root}, filePassword)
+	encoder := pkcs12.Modern2023.WithIterations(fileIterations)
+	file, err := encoder.Encode(key, cert, []*x509.Certificate{root}, filePassword)
 	if err != nil {
 		return nil, err
 	}
