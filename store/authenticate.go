@@ -179,7 +179,7 @@ func (tx *Tx) setRecord(at Place, record []byte) {
 	tx.note(at, record != nil)
 }
 
-func (tx *Tx) setWithMAC(at Place, record []byte, notes []string) {
+func (tx *Tx) setWithMAC(at Place, record []byte, noted notes) {
 	if at == tx.guard.KeysAt {
 		keys, err := tx.guard.Keys(record)
 		tx.keys = keys
@@ -188,7 +188,7 @@ func (tx *Tx) setWithMAC(at Place, record []byte, notes []string) {
 	if tx.keys.Current == nil {
 		tx.fail(errors.New("a record was written before the keys"))
 	}
-	value, err := withMAC(tx.keys.Current, at, record, notes)
+	value, err := withMAC(tx.keys.Current, at, record, noted)
 	tx.fail(err)
 	tx.set(at.Kind, at.Key, value)
 }

@@ -36,15 +36,14 @@ func (f Forgery) Discard(tx *Tx) bool {
 	return true
 }
 
-// FindForgeries reads every record of an authenticated store, so that each forged one is reported.
-// It also reports the missing records whose witness has their own key.
+// FindForgeries reads every record of an authenticated store, so that each forged or missing one is reported.
 func (s *Store) FindForgeries(ctx context.Context) error {
 	return s.walk(ctx, s.view, func(tx *Tx, at Place, value []byte) {
 		if tx.genuine(at, value) == nil {
 			return
 		}
-		for _, kind := range tx.notesOf(at) {
-			noted := Forgery{Place: Place{kind, at.Key}}
+		for kind, key := range tx.notesOf(at) {
+			noted := Forgery{Place: Place{kind, key}}
 			if noted.Stands(tx) {
 				tx.guard.Report(noted)
 			}

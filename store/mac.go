@@ -13,7 +13,7 @@ import (
 
 // An authenticated record is its own JSON object with one or two more members:
 //
-//	{"_mac":"…","_notes":["factors"],"id":"…","login":"ann"}
+//	{"_mac":"…","_notes":{"factors":"…"},"id":"…","login":"ann"}
 //
 // The MAC is HMAC-SHA256 of the kind, the key, and the other members in canonical form: sorted by name, with no white
 // space. So it outlasts a database that reorders them. They are written in that form, which makes checking quick.
@@ -64,14 +64,14 @@ func assemble(mac, members []byte) []byte {
 }
 
 // withMAC returns a record as it is stored.
-func withMAC(key []byte, at Place, record []byte, notes []string) ([]byte, error) {
+func withMAC(key []byte, at Place, record []byte, noted notes) ([]byte, error) {
 	object, err := parseObject(record)
 	if err != nil {
 		return nil, err
 	}
 	delete(object, notesMember)
-	if len(notes) > 0 {
-		object[notesMember] = notes
+	if len(noted) > 0 {
+		object[notesMember] = noted
 	}
 	members := canonicalMembers(object)
 	return assemble(macOf(key, at, members), members), nil

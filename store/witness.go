@@ -3,7 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/json"
-	"slices"
+	"maps"
 )
 
 // believed is getRecord for the store's own reading, which neither reports nor fails.
@@ -15,13 +15,15 @@ func (tx *Tx) believed(at Place) []byte {
 	return tx.keys.believe(at, value)
 }
 
-// notesOf returns the kinds of the records that this one is the witness of.
-func (tx *Tx) notesOf(at Place) []string {
+// notes gives, by kind, the key of each record that a witness says exists.
+type notes map[string]string
+
+func (tx *Tx) notesOf(at Place) notes {
 	if !bytes.Contains(tx.get(at.Kind, at.Key), []byte(notesMember)) {
 		return nil
 	}
 	var record struct {
-		Notes []string `json:"_notes"`
+		Notes notes `json:"_notes"`
 	}
 	_ = json.Unmarshal(tx.believed(at), &record) // A forged record notes nothing.
 	return record.Notes
@@ -33,7 +35,11 @@ func (tx *Tx) isWitnessed(at Place) bool {
 		return false
 	}
 	witnessOf := tx.guard.Witnesses[at.Kind]
-	return witnessOf != nil && slices.Contains(tx.notesOf(witnessOf(at.Key)), at.Kind)
+	if witnessOf == nil {
+		return false
+	}
+	key, isNoted := tx.notesOf(witnessOf(at.Key))[at.Kind]
+	return isNoted && key == at.Key
 }
 
 // note tells a record's witness, if it has one, whether the record exists.
@@ -47,9 +53,11 @@ func (tx *Tx) note(at Place, exists bool) {
 	if record == nil {
 		return
 	}
-	notes := slices.DeleteFunc(tx.notesOf(witness), func(kind string) bool { return kind == at.Kind })
-	if exists {
-		notes = append(notes, at.Kind)
+	noted := notes{}
+	maps.Copy(noted, tx.notesOf(witness))
+	noted[at.Kind] = at.Key
+	if !exists {
+		delete(noted, at.Kind)
 	}
-	tx.setWithMAC(witness, record, notes)
+	tx.setWithMAC(witness, record, noted)
 }

@@ -42,6 +42,11 @@ func parseMaster(path string, text []byte) (master, error) {
 	return master{key: seal.Key(key), text: text}, nil
 }
 
+func (m master) fingerprint() string {
+	sum := m.key.Derive("fingerprint")
+	return hex.EncodeToString(sum[:16])
+}
+
 func pairText(old, next master) []byte {
 	texts, _ := json.Marshal([2][]byte{old.text, next.text}) // Bytes always marshal.
 	return append([]byte(pairHeader), texts...)

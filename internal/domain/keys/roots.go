@@ -17,6 +17,8 @@ type roots struct {
 	Records []byte `json:"records"`
 	// PreviousRecords is set only while the master key is being rotated.
 	PreviousRecords []byte `json:"previous_records,omitempty"`
+	// Retired has the fingerprints of the earlier master keys, none of which may be used again.
+	Retired []string `json:"retired,omitempty"`
 	// Adopting is set only while the records of a format 1 store are being given their MACs.
 	Adopting bool `json:"adopting,omitempty"`
 

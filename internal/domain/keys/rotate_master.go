@@ -2,7 +2,6 @@ package keys
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"os"
@@ -32,8 +31,7 @@ func (k *Keyring) NextFingerprint() (string, error) {
 	if len(next) == 0 {
 		return "", err
 	}
-	sum := next[len(next)-1].key.Derive("fingerprint")
-	return hex.EncodeToString(sum[:16]), nil
+	return next[len(next)-1].fingerprint(), nil
 }
 
 // RotatingMaster reports whether a rotation has begun and has not ended.
@@ -66,6 +64,7 @@ func (k *Keyring) BeginMaster(record func(*store.Tx)) error {
 			Secrets:         slices.Insert(r.Secrets, 0, seal.NewKey()),
 			Records:         newRecordKey(),
 			PreviousRecords: r.Records,
+			Retired:         append(r.Retired, r.master.fingerprint()),
 			master:          next,
 			old:             &r.master,
 		}
@@ -85,7 +84,7 @@ func (k *Keyring) prepareNext(present *roots) (master, error) {
 	if err != nil {
 		return master{}, fault.New(fault.Conflict, "nothing was changed: %v", err)
 	}
-	if next.key == present.master.key || slices.Contains(present.Secrets, next.key) {
+	if next.key == present.master.key || slices.Contains(present.Retired, next.fingerprint()) {
 		return master{}, fault.New(fault.Conflict,
 			"nothing was changed, because %s holds a key that has been in use; put a new one there", k.NextFile())
 	}
