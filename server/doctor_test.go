@@ -132,6 +132,7 @@ func TestTheDoctorNamesWeakConfiguration(t *testing.T) {
 		insecure_plain_text = true
 		[[directory]]
 		name = "corp"
+		kind = "openldap"
 		urls = ["ldap://127.0.0.1:%d"]
 		base_dn = "dc=corp"`, testpeer.FreePort(t))))
 	for _, check := range []string{"public_url", "trusted_proxies", "insecure_plain_text", "tls"} {

@@ -122,7 +122,7 @@ func TestASignInThroughAPopupStillReachesItsOpener(t *testing.T) {
 	base := strings.Replace(site.URL, "127.0.0.1", "shop.test", 1)
 	query := url.Values{
 		"client_id": {"shop"}, "redirect_uri": {base + "/callback"}, "response_type": {"code"}, "scope": {"openid"},
-		"prompt": {"login"},
+		"prompt": {"login"}, "code_challenge_method": {"S256"}, "code_challenge": {strings.Repeat("A", 43)},
 	}
 	authorize = hub.URL() + "/oidc/authorize?" + query.Encode()
 	hub.addApp("shop", "return_url="+base+"/")

@@ -102,6 +102,9 @@ func TestOnlyTheAdminServiceIsAtTheAdminURL(t *testing.T) {
 	require.NoError(t, err)
 	s := &site{mux: http.NewServeMux()}
 	mount(s.mux, catalog)
+	assert.NotContains(t, s.get(t, "/soap/admin?wsdl"), "admin.example.org", "the public is not told the address")
+	s = &site{mux: http.NewServeMux()}
+	mount(s.mux, door.Door{Routes: catalog.AtAdmin})
 	assert.Contains(t, s.get(t, "/soap/admin?wsdl"), `location="https://admin.example.org/soap/admin"`)
 	assert.Contains(t, s.get(t, "/soap/sso?wsdl"), `location="https://sso.example.org/soap/sso"`)
 }

@@ -24,7 +24,9 @@ func newMetrics(h *coretest.Hub, storeProblem error) *Metrics {
 func scrape(d door.Door, peer, forwardedFor string) *httptest.ResponseRecorder {
 	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
 	request.RemoteAddr = peer
-	request.Header.Set("X-Forwarded-For", forwardedFor)
+	if forwardedFor != "" {
+		request.Header.Set("X-Forwarded-For", forwardedFor)
+	}
 	reply := httptest.NewRecorder()
 	d.Routes["GET /metrics"](reply, request)
 	return reply
