@@ -45,7 +45,7 @@ func (l *Log) Refused(e Entry, where string, err error) {
 	cause := fault.From(err)
 	e.Event = refusalEvents[cause.Code]
 	if e.Event != "" {
-		e.Detail = fmt.Sprintf("%.100s: %.300s", where, cause.Text)
+		e.Detail = fmt.Sprintf("%.100s: %.300s", strings.TrimSpace(where), cause.Text)
 		l.Report(e)
 	}
 }
