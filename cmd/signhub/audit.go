@@ -65,7 +65,8 @@ func (auditView) header() []string {
 }
 
 func (v auditView) row() []string {
-	return []string{showTime(v.At), v.Event, v.Actor, audit.ShortID(v.ActorID, v.TokenID), v.Subject, v.App, v.IP, v.Detail}
+	id := audit.ShortID(v.ActorID, v.TokenID)
+	return []string{showTime(v.At), v.Event, v.Actor, id, v.Subject, v.App, v.IP, v.Detail}
 }
 
 type auditSearch struct {

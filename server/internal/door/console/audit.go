@@ -67,11 +67,11 @@ func describeAuditState(state admin.AuditState) string {
 	}
 	switch {
 	case state.Collector == "":
-		return summary + " They are not sent to syslog."
+		return summary + " The log is not sent to syslog."
 	case state.Outage != "":
-		return fmt.Sprintf("%s %d wait for %s, which is out of reach.", summary, state.Unsent, state.Collector)
+		return fmt.Sprintf("%s %d entries wait for %s, which is out of reach.", summary, state.Unsent, state.Collector)
 	}
-	return fmt.Sprintf("%s They are sent to %s.", summary, state.Collector)
+	return fmt.Sprintf("%s The log is sent to %s.", summary, state.Collector)
 }
 
 func (p *page) verifyAudit(url.Values) error {
