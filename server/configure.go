@@ -37,6 +37,9 @@ func (h *Hub) configure() error {
 	if err := h.configureAuthorities(); err != nil {
 		return err
 	}
+	if err := h.configureBreachList(); err != nil {
+		return err
+	}
 	h.config.SMSGateway, err = h.file.SMS.Gateway()
 	if err != nil {
 		return err

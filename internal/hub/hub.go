@@ -52,6 +52,8 @@ type Config struct {
 	BackupRecipients []string
 	// OutsideCAs are trusted for users' certificates.
 	OutsideCAs []*cert.Outside
+	// BreachedPasswords are refused, beside the built-in ones.
+	BreachedPasswords passhash.BreachList
 	// SMSGateway sends a text message. It is nil if there is none.
 	SMSGateway func(ctx context.Context, to, text string) error
 	// UserDirectories are asked in this order.
@@ -168,7 +170,10 @@ func (h *Hub) openUsersAndSessions() (err error) {
 	if err != nil {
 		return err
 	}
-	h.Identity = identity.New(identity.Config{DB: h.DB, Policy: h.Policy, Audit: h.Audit, Hasher: h.hasher, Now: h.Now})
+	h.Identity = identity.New(identity.Config{
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Hasher: h.hasher, Now: h.Now,
+		Screen: passhash.Screen{PublicURL: h.PublicURL, Breached: h.BreachedPasswords},
+	})
 	h.Sessions, err = session.Open(session.Config{
 		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Signer: signWriter{keys: h.Keys, issuer: h.PublicURL},
 		Now: h.Now, MachineNow: h.MachineNow,

@@ -12,7 +12,6 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
@@ -202,7 +201,7 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 			return err
 		}
 		if row.Hash == "" {
-			if err := passhash.Acceptable(row.Password, user.Login, r.cfg.Policy.Current().Password); err != nil {
+			if err := r.checkNewPassword(user.Login, user.Name, row.Password); err != nil {
 				return err
 			}
 			plan.unhashed = append(plan.unhashed, i)

@@ -51,8 +51,27 @@ func (r *Registry) InitialPasswordExpired(user *User) bool {
 	return unchanged && life > 0 && r.cfg.Now().Sub(user.Password.SetAt) >= life
 }
 
-func (r *Registry) hashNewPassword(ctx context.Context, login, secret string) (string, error) {
-	if err := passhash.Acceptable(secret, login, r.cfg.Policy.Current().Password); err != nil {
+func (r *Registry) checkNewPassword(login, name, secret string) error {
+	return r.cfg.Screen.Acceptable(secret, login, name, r.cfg.Policy.Current().Password)
+}
+
+// hashPasswordFor is hashNewPassword for a caller who knows only the login, which need not exist.
+func (r *Registry) hashPasswordFor(ctx context.Context, login, secret string) (string, error) {
+	var name string
+	err := r.cfg.DB.View(func(tx *store.Tx) error {
+		if user := UserByLogin(tx, login); user != nil {
+			name = user.Name
+		}
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	return r.hashNewPassword(ctx, login, name, secret)
+}
+
+func (r *Registry) hashNewPassword(ctx context.Context, login, name, secret string) (string, error) {
+	if err := r.checkNewPassword(login, name, secret); err != nil {
 		return "", err
 	}
 	return r.cfg.Hasher.Hash(ctx, secret)
@@ -93,7 +112,7 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 	if err := by.Require(actor.UserAdmin); err != nil {
 		return err
 	}
-	hash, err := r.hashNewPassword(ctx, login, secret)
+	hash, err := r.hashPasswordFor(ctx, login, secret)
 	if err != nil {
 		return err
 	}
@@ -130,7 +149,7 @@ func (r *Registry) HashOwnPassword(ctx context.Context, user *User, secret strin
 			return "", passhash.ErrReused
 		}
 	}
-	return r.hashNewPassword(ctx, user.Login, secret)
+	return r.hashNewPassword(ctx, user.Login, user.Name, secret)
 }
 
 // SetOwnPassword stores what HashOwnPassword returned, and ends the user's sessions but one.

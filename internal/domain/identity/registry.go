@@ -19,6 +19,7 @@ type Config struct {
 	DB     *store.Store
 	Policy *policy.Live
 	Hasher *passhash.Hasher
+	Screen passhash.Screen
 	Audit  *audit.Log
 	Now    func() time.Time
 }

@@ -81,7 +81,7 @@ func (r *Registry) SetUp(ctx context.Context, token, login, name, secret string,
 	if err := r.CheckSetupToken(token); err != nil {
 		return err
 	}
-	hash, err := r.hashNewPassword(ctx, login, secret)
+	hash, err := r.hashNewPassword(ctx, login, name, secret)
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (r *Registry) Recover(ctx context.Context, by actor.Actor, login, secret st
 		return fault.New(fault.AccessDenied,
 			"an administrator is recovered only on the hub's machine, with --data")
 	}
-	hash, err := r.hashNewPassword(ctx, login, secret)
+	hash, err := r.hashPasswordFor(ctx, login, secret)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ func (r *Registry) AddUser(
 	user := r.newUser(LocalSource)
 	blank := *user
 	if secret != "" {
-		hash, err := r.hashNewPassword(ctx, login, secret)
+		hash, err := r.hashNewPassword(ctx, login, name, secret)
 		if err != nil {
 			return nil, err
 		}

@@ -28,7 +28,7 @@ func (p *Password) keys() []key {
 		{
 			Field:       setting.Bool("password.refuse_common", &p.RefuseCommon),
 			defaultText: "true",
-			description: "Refuse a new password that is on the built-in list of common ones.",
+			description: "Refuse a new password that is common, or is made of the user's or the hub's names.",
 			weak:        !p.RefuseCommon,
 			weakness:    "people may choose the passwords that are guessed first",
 		},

@@ -21,26 +21,27 @@ import (
 
 // File is the configuration. The zero File is that of a hub with none.
 type File struct {
-	Listen         string             `toml:"listen"`
-	PublicURL      string             `toml:"public_url"`
-	Store          string             `toml:"store"`
-	StoreFile      string             `toml:"store_file"`
-	Admin          Admin              `toml:"admin"`
-	MasterKeyFile  string             `toml:"master_key_file"`
-	TrustedProxies []string           `toml:"trusted_proxies"`
-	Catalog        string             `toml:"catalog"`
-	LogoutNotices  LogoutNotices      `toml:"logout_notices"`
-	TLS            TLS                `toml:"tls"`
-	MutualTLS      MutualTLS          `toml:"mutual_tls"`
-	Metrics        Listener           `toml:"metrics"`
-	Backup         Backup             `toml:"backup"`
-	SMS            sms.Config         `toml:"sms"`
-	Audit          syslog.Config      `toml:"audit"`
-	Authorities    []Authority        `toml:"certificate_authority"`
-	LDAPServer     LDAPServer         `toml:"ldap_server"`
-	RADIUS         Listener           `toml:"radius"`
-	Directories    []Directory        `toml:"directory"`
-	Sync           []connector.Config `toml:"sync"`
+	Listen                string             `toml:"listen"`
+	PublicURL             string             `toml:"public_url"`
+	Store                 string             `toml:"store"`
+	StoreFile             string             `toml:"store_file"`
+	Admin                 Admin              `toml:"admin"`
+	MasterKeyFile         string             `toml:"master_key_file"`
+	BreachedPasswordsFile string             `toml:"breached_passwords_file"`
+	TrustedProxies        []string           `toml:"trusted_proxies"`
+	Catalog               string             `toml:"catalog"`
+	LogoutNotices         LogoutNotices      `toml:"logout_notices"`
+	TLS                   TLS                `toml:"tls"`
+	MutualTLS             MutualTLS          `toml:"mutual_tls"`
+	Metrics               Listener           `toml:"metrics"`
+	Backup                Backup             `toml:"backup"`
+	SMS                   sms.Config         `toml:"sms"`
+	Audit                 syslog.Config      `toml:"audit"`
+	Authorities           []Authority        `toml:"certificate_authority"`
+	LDAPServer            LDAPServer         `toml:"ldap_server"`
+	RADIUS                Listener           `toml:"radius"`
+	Directories           []Directory        `toml:"directory"`
+	Sync                  []connector.Config `toml:"sync"`
 }
 
 // MutualTLS is where callers show certificates: at a listener, or to a proxy that knows the secret.

@@ -16,7 +16,7 @@ import (
 // resolve makes relative paths start from dir, reads the secrets that are kept in files, and checks
 // the keys that go together.
 func (f *File) resolve(dir folder) error {
-	dir.resolvePaths(&f.MasterKeyFile, &f.TLS.CertFile, &f.TLS.KeyFile)
+	dir.resolvePaths(&f.MasterKeyFile, &f.BreachedPasswordsFile, &f.TLS.CertFile, &f.TLS.KeyFile)
 	dir.resolvePaths(&f.Audit.CAFile, &f.Audit.CertFile, &f.Audit.KeyFile)
 	if (f.TLS.CertFile == "") != (f.TLS.KeyFile == "") {
 		return errors.New("[tls] needs both cert_file and key_file")

@@ -1,0 +1,64 @@
+package passhash
+
+import (
+	"bufio"
+	"bytes"
+	"crypto/sha1" //nolint:gosec // Lists of breached passwords are published by it. It protects nothing here.
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// A BreachList is an operator's own list of passwords to refuse. It keeps eight bytes of each one's SHA-1.
+// The zero BreachList is empty.
+type BreachList struct{ sums []uint64 }
+
+// ReadBreachList reads lines that are each a password, or a SHA-1 in hex with or without ":COUNT" after it.
+func ReadBreachList(r io.Reader) (BreachList, error) {
+	var sums []uint64
+	lines := bufio.NewScanner(r)
+	for number := 1; lines.Scan(); number++ {
+		line := bytes.TrimPrefix(lines.Bytes(), []byte("\uFEFF"))
+		if bytes.IndexByte(line, 0) >= 0 {
+			return BreachList{}, fmt.Errorf("line %d is not UTF-8 text; save the file as UTF-8", number)
+		}
+		if len(line) > 0 {
+			sums = append(sums, sumOfLine(line))
+		}
+	}
+	if err := lines.Err(); err != nil {
+		return BreachList{}, err
+	}
+	if len(sums) == 0 {
+		return BreachList{}, errors.New("it is empty; give one password, or one SHA-1, to a line")
+	}
+	slices.Sort(sums)
+	return BreachList{sums}, nil
+}
+
+func sumOfLine(line []byte) uint64 {
+	digits, _, _ := bytes.Cut(line, []byte(":"))
+	sum, err := hex.AppendDecode(nil, digits)
+	if err == nil && len(sum) == sha1.Size {
+		return binary.BigEndian.Uint64(sum)
+	}
+	return sumOf(line)
+}
+
+func sumOf(password []byte) uint64 {
+	sum := sha1.Sum(password) //nolint:gosec // See the import.
+	return binary.BigEndian.Uint64(sum[:])
+}
+
+func (b BreachList) has(password string) bool {
+	for _, form := range []string{password, strings.ToLower(password)} {
+		if _, found := slices.BinarySearch(b.sums, sumOf([]byte(form))); found {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,154 @@
+package passhash
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+
+	"github.com/ccojocar/zxcvbn-go/data"
+	"github.com/trustelem/zxcvbn/frequency"
+)
+
+const (
+	// maxVariant is the length of the longest password that is taken apart. A longer one is left to the lists.
+	maxVariant = 24
+	// minCore is the length of the shortest common password that is looked for inside decoration.
+	minCore = 4
+	// maxAffix is how many digits and symbols around a common password are too few, whichever they are.
+	maxAffix = 5
+	// maxShortUnit is the length up to which anything is too short to be worth repeating.
+	maxShortUnit = 4
+)
+
+// leaked are the passwords that zxcvbn found most often in breaches, in two of its editions.
+var leaked = sync.OnceValue(func() []string {
+	var older struct{ List []string }
+	if err := json.Unmarshal(data.MustAsset("data/Passwords.json"), &older); err != nil {
+		panic(err) // The list is compiled in, so it always parses.
+	}
+	all := slices.Concat(older.List, frequency.FrequencyLists["passwords"])
+	slices.Sort(all)
+	return slices.Compact(all)
+})
+
+// longWords are the English words and names that the usual length rule would let through.
+var longWords = sync.OnceValue(func() (words []string) {
+	for _, list := range frequency.FrequencyLists {
+		for _, word := range list {
+			if len(word) >= 8 {
+				words = append(words, word)
+			}
+		}
+	}
+	slices.Sort(words)
+	return words
+})
+
+func isIn(sorted []string, text string) bool {
+	_, found := slices.BinarySearch(sorted, text)
+	return found
+}
+
+// runs are typed without thought, forwards or backwards. The breaches have few from a Russian keyboard.
+var runs = []string{
+	"abcdefghijklmnopqrstuvwxyz", "01234567890123456789", "`1234567890-=", "~!@#$%^&*()_+",
+	`qwertyuiop[]\`, "qwertyuiopasdfghjklzxcvbnm", "asdfghjkl;'", "zxcvbnm,./", "azertyuiop", "qwertzuiop",
+	"1qaz2wsx3edc4rfv5tgb6yhn7ujm", "1q2w3e4r5t6y7u8i9o0p", "йцукенгшщзхъфывапролджэячсмитьбю",
+}
+
+// lookalikes are what people type in place of letters. A 1 or a ! may also stand for an l.
+var lookalikes = map[rune]rune{
+	'@': 'a', '4': 'a', '8': 'b', '3': 'e', '9': 'g', '1': 'i', '!': 'i', '0': 'o', '$': 's', '5': 's', '7': 't',
+}
+
+// isCommon reports whether a folded password is among the first that a guesser would try.
+func isCommon(password string) bool {
+	if isIn(leaked(), password) || isIn(longWords(), password) {
+		return true
+	}
+	runes := []rune(password)
+	return len(runes) <= maxVariant && (isPlain(password) || isRepeated(password) || isDecorated(runes))
+}
+
+// isPlain reports whether the text is a leaked password, a run or a date, either way round.
+func isPlain(text string) bool {
+	backwards := []rune(text)
+	slices.Reverse(backwards)
+	for _, reading := range []string{text, string(backwards), spelledOut(text, 'i'), spelledOut(text, 'l')} {
+		if isIn(leaked(), reading) {
+			return true
+		}
+	}
+	inRun := func(run string) bool { return strings.Contains(run, text) || strings.Contains(run, string(backwards)) }
+	return slices.ContainsFunc(runs, inRun) || isDate(text)
+}
+
+func spelledOut(text string, stroke rune) string {
+	return strings.Map(func(r rune) rune { return letterFor(r, stroke) }, text)
+}
+
+// letterFor returns the letter that a character looks like, or the character. The stroke is i or l.
+func letterFor(r, stroke rune) rune {
+	letter, isLookalike := lookalikes[r]
+	switch {
+	case !isLookalike:
+		return r
+	case letter == 'i':
+		return stroke
+	}
+	return letter
+}
+
+func isDate(text string) bool {
+	for _, layout := range []string{"20060102", "02012006", "01022006", "2006-01-02", "02.01.2006", "01/02/2006"} {
+		date, err := time.Parse(layout, text)
+		if err == nil && date.Year() >= 1900 && date.Year() < 2100 {
+			return true
+		}
+	}
+	return false
+}
+
+// isRepeated measures a unit in bytes, since there are far more Chinese characters than letters to choose from.
+func isRepeated(password string) bool {
+	for size := 1; size <= len(password)/2; size++ {
+		unit := password[:size]
+		if password[size:] == password[:len(password)-size] && (size <= maxShortUnit || isPlain(unit)) {
+			return true
+		}
+	}
+	return false
+}
+
+// isDecorated tries each way of taking digits and symbols off the two ends, since some may stand for letters.
+func isDecorated(password []rune) bool {
+	for start := 0; start+minCore <= len(password); start++ {
+		for end := len(password); end >= start+minCore; end-- {
+			affixes := string(password[:start]) + string(password[end:])
+			if isTrivial(affixes) && isCore(string(password[start:end])) {
+				return true
+			}
+			if unicode.IsLetter(password[end-1]) {
+				break
+			}
+		}
+		if unicode.IsLetter(password[start]) {
+			break
+		}
+	}
+	return false
+}
+
+// isCore wants a letter, or every short number would be found to hold a common one.
+func isCore(text string) bool { return strings.ContainsFunc(text, unicode.IsLetter) && isPlain(text) }
+
+func isTrivial(affixes string) bool {
+	if len([]rune(affixes)) <= maxAffix {
+		return true
+	}
+	digits := strings.TrimFunc(affixes, func(r rune) bool { return !unicode.IsDigit(r) })
+	return len(affixes)-len(digits) <= 2 && isPlain(digits) || isPlain(affixes)
+}
