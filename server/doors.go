@@ -109,6 +109,7 @@ func (h *Hub) adminConfig() soap.AdminConfig {
 		Policy: rules.Policy, KeyAdmin: rules.KeyAdmin, Identity: rules.Identity,
 		Directories: rules.Directories, Sync: rules.Sync, Buckets: rules.Buckets, Sessions: rules.Sessions,
 		SignIn: rules.SignIn, Passwords: rules.Passwords, OTP: rules.OTP, CA: rules.CA, Devices: rules.Devices,
+		AdminTokens: rules.AdminTokens,
 	}
 }
 

@@ -34,6 +34,12 @@ func (in *invocation) postBulk(route string, header http.Header, content io.Read
 	if err := in.connect(); err != nil {
 		return nil, err
 	}
+	// The content cannot be sent twice, so any one-time code is asked for first.
+	if in.hub.usesPassword() && atTerminal() {
+		if err := in.signIn(); err != nil {
+			return nil, err
+		}
+	}
 	request, err := http.NewRequestWithContext(in.ctx, http.MethodPost, in.hub.baseURL+"/bulk/"+route, content)
 	if err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/generated/admin"
+	"github.com/signhub/signhub/internal/domain/admintoken"
 	"github.com/signhub/signhub/internal/sys/address"
 	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/sys/datadir"
@@ -34,7 +35,7 @@ type connection struct {
 	ownPassword string
 }
 
-// connect finds the hub and the credentials, once. It sends nothing.
+// connect finds the hub and the credentials, once. It sends nothing, unless there is a one-time code to spend.
 func (in *invocation) connect() error {
 	if in.hub != nil {
 		return nil
@@ -44,6 +45,9 @@ func (in *invocation) connect() error {
 		return err
 	}
 	in.hub = hub
+	if in.target.Code != "" {
+		return in.signIn()
+	}
 	return nil
 }
 
@@ -56,7 +60,7 @@ func findHub(flags *targetFlags) (*connection, error) {
 		return connectRemote(hubURL, flags)
 	}
 	if flags.hasRemoteFlags() {
-		return nil, errors.New("--admin, --admin-password-file and --ca go with --url; " +
+		return nil, errors.New("--admin, --admin-password-file, --admin-token-file, --code and --ca go with --url; " +
 			"a data folder holds its own credential")
 	}
 	return connectLocal(flags.dataDir())
@@ -103,12 +107,16 @@ func connectRemote(hubURL string, flags *targetFlags) (*connection, error) {
 	if err != nil {
 		return nil, err
 	}
+	token, err := adminToken(flags)
+	if err != nil {
+		return nil, err
+	}
 	login := flags.Admin
 	if login == "" {
 		login = os.Getenv("SIGNHUB_ADMIN")
 	}
-	if login == "" {
-		return nil, errors.New("--url needs an administrator: add --admin LOGIN, or set SIGNHUB_ADMIN")
+	if login == "" && token == "" {
+		return nil, errors.New("--url needs an administrator: add --admin LOGIN, or set SIGNHUB_ADMIN or " + tokenVariable)
 	}
 	transport := &http.Transport{}
 	if base.Scheme == "https" {
@@ -120,6 +128,9 @@ func connectRemote(hubURL string, flags *targetFlags) (*connection, error) {
 			return nil, fmt.Errorf("--ca: %w", err)
 		}
 		transport.TLSClientConfig = &tls.Config{RootCAs: roots}
+	}
+	if token != "" {
+		return newConnection(base.String(), admintoken.Login, token, transport), nil
 	}
 	password, err := adminPassword(login, flags.AdminPasswordFile)
 	if err != nil {

@@ -12,16 +12,19 @@ import (
 )
 
 type credentialCommands struct {
-	List     credentialList     `cmd:"" help:"List a user's authenticator app and certificates."`
-	Invite   credentialInvite   `cmd:"" help:"Print the one-time code with which a user gets their first certificate."`
+	List     credentialList     `cmd:"" help:"List a user's authenticator app, confirmed phone and certificates."`
+	Invite   credentialInvite   `cmd:"" help:"Print the one-time code for a first certificate or second factor."`
 	Issue    credentialIssue    `cmd:"" help:"Print a certificate for the key in a request (CSR)."`
 	Register credentialRegister `cmd:"" help:"Tie an outside CA's certificate to a user."`
-	Revoke   credentialRevoke   `cmd:"" help:"Revoke a certificate or remove the authenticator app, and end its sessions."`
+	Revoke   credentialRevoke   `cmd:"" help:"Take away a certificate, authenticator or phone, and end its sessions."`
 	Clear    credentialClear    `cmd:"" help:"Take away all that a user can sign in with, and end their sessions."`
 }
 
-// authenticator is the ID under which a user's authenticator app is listed and revoked.
-const authenticator = "authenticator"
+// These are the IDs under which a user's authenticator app and confirmed number are listed and revoked.
+const (
+	authenticator  = "authenticator"
+	confirmedPhone = "phone"
+)
 
 type credentialView struct {
 	ID       string    `json:"id"`
@@ -50,6 +53,9 @@ func (c *credentialList) Run(in *invocation) error {
 			Detail: fmt.Sprint(credentials.RecoveryCodes, " recovery codes"),
 		})
 	}
+	for _, number := range settingsByName(credentials.Detail)["confirmed_phone"] {
+		views = append(views, credentialView{ID: confirmedPhone, State: "good", Detail: number})
+	}
 	for _, cert := range credentials.Certificate {
 		views = append(views, credentialView{
 			ID:       cert.Fingerprint,
@@ -58,24 +64,42 @@ func (c *credentialList) Run(in *invocation) error {
 			NotAfter: cert.NotAfter,
 		})
 	}
-	printViews(in.out, views, "No authenticator app or certificate.")
+	printViews(in.out, views, "No authenticator app, confirmed phone or certificate.")
 	if knownTo := settingsByName(credentials.Detail)["known_to"]; len(knownTo) > 0 {
 		in.out.line("May be able to sign in as this user: %s.", showList(knownTo))
 	}
 	return nil
 }
 
-type credentialInvite struct{ userArgument }
+type credentialInvite struct {
+	userArgument
+	SecondFactor bool `help:"Invite to enrol an authenticator app or a phone number, rather than to get a certificate."`
+}
 
 func (c *credentialInvite) Run(in *invocation) error {
-	reply, err := call(in, (*admin.Client).InviteCertificate, &admin.InviteCertificateRequest{Login: c.Login})
+	code, err := c.invite(in)
 	if err != nil {
 		return err
 	}
-	in.out.result(map[string]string{"invitation": reply.InviteCertificateResult})
-	in.out.line("%s", reply.InviteCertificateResult)
+	in.out.result(map[string]string{"invitation": code})
+	in.out.line("%s", code)
 	in.out.line("It works once, within a week, at %s/account/credentials.", in.hub.baseURL)
 	return nil
+}
+
+func (c *credentialInvite) invite(in *invocation) (string, error) {
+	if c.SecondFactor {
+		reply, err := call(in, (*admin.Client).InviteSecondFactor, &admin.InviteSecondFactorRequest{Login: c.Login})
+		if err != nil {
+			return "", err
+		}
+		return reply.InviteSecondFactorResult, nil
+	}
+	reply, err := call(in, (*admin.Client).InviteCertificate, &admin.InviteCertificateRequest{Login: c.Login})
+	if err != nil {
+		return "", err
+	}
+	return reply.InviteCertificateResult, nil
 }
 
 type credentialIssue struct {
@@ -126,14 +150,17 @@ func (c *credentialRegister) Run(in *invocation) error {
 
 type credentialRevoke struct {
 	userArgument
-	ID string `arg:"" help:"A certificate's fingerprint, or authenticator."`
+	ID string `arg:"" help:"A certificate's fingerprint, authenticator or phone."`
 }
 
 func (c *credentialRevoke) Run(in *invocation) error {
 	var err error
-	if c.ID == authenticator {
+	switch c.ID {
+	case authenticator:
 		_, err = call(in, (*admin.Client).RemoveAuthenticator, &admin.RemoveAuthenticatorRequest{Login: c.Login})
-	} else {
+	case confirmedPhone:
+		_, err = call(in, (*admin.Client).RemoveConfirmedPhone, &admin.RemoveConfirmedPhoneRequest{Login: c.Login})
+	default:
 		request := &admin.RevokeCertificateRequest{Login: c.Login, Fingerprint: c.ID}
 		_, err = call(in, (*admin.Client).RevokeCertificate, request)
 	}

@@ -33,6 +33,14 @@ func (in *invocation) explainFault(fault *admin.HubFault) error {
 		}
 		advice = "Check the password of " + hub.client.Username +
 			", and that the user is enabled and is an administrator (`signhub user roles`)."
+		if !hub.usesPassword() {
+			advice = "Check the token with `signhub admin-token list`, or get a new one."
+		}
+	case "OneTimeCodeRequired":
+		advice = "Give the code with --code, or run this at a terminal. A script uses `signhub admin-token` instead."
+	case "StrongerAuthRequired":
+		advice = "Give a one-time code with --admin and --code. " +
+			"If it takes a certificate, use the console, or --data on the hub's machine."
 	case "AccessDenied":
 		advice = "An administrator who holds the role can give it with `signhub user roles`; " +
 			"--data on the hub's machine has every role."

@@ -41,7 +41,9 @@ var longHelp = kong.Vars{
 	"remote_admin": "The administrator to act as ($SIGNHUB_ADMIN).",
 	"remote_password_file": "Read that administrator's password from a file, " +
 		"not from $SIGNHUB_ADMIN_PASSWORD or a prompt.",
-	"remote_ca": "Trust the PEM certificates in this file, not the system's.",
+	"remote_code":       "The administrator's one-time code, if there is no terminal to ask at.",
+	"remote_token_file": "Holds an admin token, to use in place of an administrator ($$SIGNHUB_ADMIN_TOKEN).",
+	"remote_ca":         "Trust the PEM certificates in this file, not the system's.",
 
 	"user_search": "Only users whose login, e-mail address or a word of whose name begins so; or group:NAME.",
 	"user_settings": "login, name, email, phone, disabled, group, ends_at, must_change_password, attr.NAME. " +

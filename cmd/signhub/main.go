@@ -37,6 +37,8 @@ type commandLine struct {
 	Lock       lockCommands       `cmd:"" help:"See and lift the locks that wrong passwords and codes have caused."`
 	Directory  directoryCommands  `cmd:"" help:"Check the LDAP and Active Directory sources of users."`
 	Credential credentialCommands `cmd:"" help:"Manage users' certificates and authenticator apps."`
+	AdminToken adminTokenCommands `cmd:"" help:"Manage the tokens with which scripts manage the hub."`
+	SignIn     signInCommand      `cmd:"" help:"Sign in once, and print a short-lived value for SIGNHUB_ADMIN_TOKEN."`
 	DeviceKey  deviceKeyCommands  `cmd:"" help:"Make, list and block activation keys."`
 	Device     deviceCommands     `cmd:"" help:"On a device: enrol it, and sign in with it."`
 	Sync       syncCommands       `cmd:"" help:"Keep other systems' user tables and the hub's in step."`

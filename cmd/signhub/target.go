@@ -17,6 +17,8 @@ type targetFlags struct {
 	URL               *string `group:"remote" placeholder:"URL" help:"The hub's base URL ($$SIGNHUB_URL)."`
 	Admin             string  `group:"remote" placeholder:"LOGIN" help:"${remote_admin}"`
 	AdminPasswordFile string  `group:"remote" placeholder:"FILE" help:"${remote_password_file}"`
+	Code              string  `group:"remote" placeholder:"CODE" help:"${remote_code}"`
+	AdminTokenFile    string  `group:"remote" placeholder:"FILE" help:"${remote_token_file}"`
 	CA                string  `group:"remote" placeholder:"FILE" help:"${remote_ca}"`
 }
 
@@ -28,6 +30,8 @@ func (f *targetFlags) check() error {
 		return errors.New("--data and --url each name a hub; give only one")
 	case f.Data != nil && *f.Data == "":
 		return errors.New("--data is empty")
+	case f.AdminTokenFile != "" && f.namesPerson():
+		return errors.New("--admin-token-file takes the place of --admin, --admin-password-file and --code")
 	case f.URL != nil && *f.URL == "":
 		return errors.New("--url is empty")
 	}
@@ -57,7 +61,11 @@ func (f *targetFlags) remoteURL() (string, error) {
 }
 
 func (f *targetFlags) hasRemoteFlags() bool {
-	return f.URL != nil || f.Admin != "" || f.AdminPasswordFile != "" || f.CA != ""
+	return f.URL != nil || f.CA != "" || f.namesPerson() || f.AdminTokenFile != ""
+}
+
+func (f *targetFlags) namesPerson() bool {
+	return f.Admin != "" || f.AdminPasswordFile != "" || f.Code != ""
 }
 
 // command spells a command line that reaches the same hub as this one.
@@ -70,6 +78,7 @@ func (f *targetFlags) command(words ...string) string {
 		{"--url", f.URL},
 		{"--admin", &f.Admin},
 		{"--admin-password-file", &f.AdminPasswordFile},
+		{"--admin-token-file", &f.AdminTokenFile},
 		{"--ca", &f.CA},
 	}
 	for _, flag := range flags {

@@ -409,6 +409,57 @@ func (c *Client) InviteCertificate(ctx context.Context, request *InviteCertifica
 	return response, clientError(err)
 }
 
+// InviteSecondFactor calls the operation InviteSecondFactor.
+//
+// Returns the code, good once and for a week, with which a user enrols their first
+// authenticator or phone number.
+func (c *Client) InviteSecondFactor(ctx context.Context, request *InviteSecondFactorRequest) (*InviteSecondFactorResponse, error) {
+	response, err := operationInviteSecondFactor.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RemoveConfirmedPhone calls the operation RemoveConfirmedPhone.
+//
+// Sends no more codes to a user's number until they confirm it again, and ends their sessions.
+func (c *Client) RemoveConfirmedPhone(ctx context.Context, request *RemoveConfirmedPhoneRequest) (*RemoveConfirmedPhoneResponse, error) {
+	response, err := operationRemoveConfirmedPhone.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// StartSession calls the operation StartSession.
+//
+// Trades the administrator's password, and a one-time code if they have one, for the password
+// of the user name (token). That works for an hour at most, and not after five idle minutes.
+func (c *Client) StartSession(ctx context.Context, request *StartSessionRequest) (*StartSessionResponse, error) {
+	response, err := operationStartSession.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// CreateAdminToken calls the operation CreateAdminToken.
+//
+// Makes a script's credential, with some of the caller's roles. Lifetime is a span such as 12h,
+// and 90d if it is left out.
+func (c *Client) CreateAdminToken(ctx context.Context, request *CreateAdminTokenRequest) (*CreateAdminTokenResponse, error) {
+	response, err := operationCreateAdminToken.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// ListAdminTokens calls the operation ListAdminTokens.
+//
+// Lists the admin tokens.
+func (c *Client) ListAdminTokens(ctx context.Context, request *ListAdminTokensRequest) (*ListAdminTokensResponse, error) {
+	response, err := operationListAdminTokens.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RevokeAdminToken calls the operation RevokeAdminToken.
+//
+// Makes the admin token with an ID or a name stop working.
+func (c *Client) RevokeAdminToken(ctx context.Context, request *RevokeAdminTokenRequest) (*RevokeAdminTokenResponse, error) {
+	response, err := operationRevokeAdminToken.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // IssueCertificate calls the operation IssueCertificate.
 //
 // Issues a certificate to a user for the key in a PKCS#10 request, and returns it in PEM.

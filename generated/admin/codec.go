@@ -513,6 +513,72 @@ var operationInviteCertificate = soap.Operation[InviteCertificateRequest, Invite
 	DecodeResponse: (*InviteCertificateResponse).decode,
 }
 
+var operationInviteSecondFactor = soap.Operation[InviteSecondFactorRequest, InviteSecondFactorResponse]{
+	Namespace:      Namespace,
+	Name:           "InviteSecondFactor",
+	Reply:          "InviteSecondFactorResponse",
+	Action:         "urn:signhub:admin:v1/InviteSecondFactor",
+	EncodeRequest:  (*InviteSecondFactorRequest).encode,
+	DecodeRequest:  (*InviteSecondFactorRequest).decode,
+	EncodeResponse: (*InviteSecondFactorResponse).encode,
+	DecodeResponse: (*InviteSecondFactorResponse).decode,
+}
+
+var operationRemoveConfirmedPhone = soap.Operation[RemoveConfirmedPhoneRequest, RemoveConfirmedPhoneResponse]{
+	Namespace:      Namespace,
+	Name:           "RemoveConfirmedPhone",
+	Reply:          "RemoveConfirmedPhoneResponse",
+	Action:         "urn:signhub:admin:v1/RemoveConfirmedPhone",
+	EncodeRequest:  (*RemoveConfirmedPhoneRequest).encode,
+	DecodeRequest:  (*RemoveConfirmedPhoneRequest).decode,
+	EncodeResponse: (*RemoveConfirmedPhoneResponse).encode,
+	DecodeResponse: (*RemoveConfirmedPhoneResponse).decode,
+}
+
+var operationStartSession = soap.Operation[StartSessionRequest, StartSessionResponse]{
+	Namespace:      Namespace,
+	Name:           "StartSession",
+	Reply:          "StartSessionResponse",
+	Action:         "urn:signhub:admin:v1/StartSession",
+	EncodeRequest:  (*StartSessionRequest).encode,
+	DecodeRequest:  (*StartSessionRequest).decode,
+	EncodeResponse: (*StartSessionResponse).encode,
+	DecodeResponse: (*StartSessionResponse).decode,
+}
+
+var operationCreateAdminToken = soap.Operation[CreateAdminTokenRequest, CreateAdminTokenResponse]{
+	Namespace:      Namespace,
+	Name:           "CreateAdminToken",
+	Reply:          "CreateAdminTokenResponse",
+	Action:         "urn:signhub:admin:v1/CreateAdminToken",
+	EncodeRequest:  (*CreateAdminTokenRequest).encode,
+	DecodeRequest:  (*CreateAdminTokenRequest).decode,
+	EncodeResponse: (*CreateAdminTokenResponse).encode,
+	DecodeResponse: (*CreateAdminTokenResponse).decode,
+}
+
+var operationListAdminTokens = soap.Operation[ListAdminTokensRequest, ListAdminTokensResponse]{
+	Namespace:      Namespace,
+	Name:           "ListAdminTokens",
+	Reply:          "ListAdminTokensResponse",
+	Action:         "urn:signhub:admin:v1/ListAdminTokens",
+	EncodeRequest:  (*ListAdminTokensRequest).encode,
+	DecodeRequest:  (*ListAdminTokensRequest).decode,
+	EncodeResponse: (*ListAdminTokensResponse).encode,
+	DecodeResponse: (*ListAdminTokensResponse).decode,
+}
+
+var operationRevokeAdminToken = soap.Operation[RevokeAdminTokenRequest, RevokeAdminTokenResponse]{
+	Namespace:      Namespace,
+	Name:           "RevokeAdminToken",
+	Reply:          "RevokeAdminTokenResponse",
+	Action:         "urn:signhub:admin:v1/RevokeAdminToken",
+	EncodeRequest:  (*RevokeAdminTokenRequest).encode,
+	DecodeRequest:  (*RevokeAdminTokenRequest).decode,
+	EncodeResponse: (*RevokeAdminTokenResponse).encode,
+	DecodeResponse: (*RevokeAdminTokenResponse).decode,
+}
+
 var operationIssueCertificate = soap.Operation[IssueCertificateRequest, IssueCertificateResponse]{
 	Namespace:      Namespace,
 	Name:           "IssueCertificate",
@@ -1833,6 +1899,105 @@ func (v *Credentials) decode(d *soap.Decoder, n *xmltree.Node) {
 		case 3:
 			v.Detail = append(v.Detail, Setting{})
 			v.Detail[len(v.Detail)-1].decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfAdminToken = []soap.Field{
+	{Name: "ID", Required: true},
+	{Name: "Name", Required: true},
+	{Name: "Role", Repeated: true},
+	{Name: "Maker", Required: true},
+	{Name: "CreatedAt", Required: true},
+	{Name: "ExpiresAt", Required: true},
+	{Name: "LastUsedAt"},
+	{Name: "LastUsedFrom"},
+}
+
+func (v *AdminToken) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+	e.String("Name", v.Name)
+	for i := range v.Role {
+		e.String("Role", v.Role[i])
+	}
+	e.String("Maker", v.Maker)
+	e.Time("CreatedAt", v.CreatedAt)
+	e.Time("ExpiresAt", v.ExpiresAt)
+	if !v.LastUsedAt.IsZero() {
+		e.Time("LastUsedAt", v.LastUsedAt)
+	}
+	if v.LastUsedFrom != "" {
+		e.String("LastUsedFrom", v.LastUsedFrom)
+	}
+}
+
+func (v *AdminToken) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAdminToken)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		case 1:
+			v.Name = d.String(c.Node)
+		case 2:
+			v.Role = append(v.Role, d.String(c.Node))
+		case 3:
+			v.Maker = d.String(c.Node)
+		case 4:
+			v.CreatedAt = d.Time(c.Node)
+		case 5:
+			v.ExpiresAt = d.Time(c.Node)
+		case 6:
+			v.LastUsedAt = d.Time(c.Node)
+		case 7:
+			v.LastUsedFrom = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfNewAdminToken = []soap.Field{
+	{Name: "Token", Required: true},
+	{Name: "Secret", Required: true},
+}
+
+func (v *NewAdminToken) encode(e *soap.Encoder) {
+	e.Open("Token")
+	v.Token.encode(e)
+	e.Close("Token")
+	e.String("Secret", v.Secret)
+}
+
+func (v *NewAdminToken) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfNewAdminToken)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Token.decode(d, c.Node)
+		case 1:
+			v.Secret = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfAdminTokenList = []soap.Field{
+	{Name: "Token", Repeated: true},
+}
+
+func (v *AdminTokenList) encode(e *soap.Encoder) {
+	for i := range v.Token {
+		e.Open("Token")
+		v.Token[i].encode(e)
+		e.Close("Token")
+	}
+}
+
+func (v *AdminTokenList) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfAdminTokenList)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Token = append(v.Token, AdminToken{})
+			v.Token[len(v.Token)-1].decode(d, c.Node)
 		}
 	}
 }
@@ -3918,6 +4083,232 @@ func (v *InviteCertificateResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.InviteCertificateResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfInviteSecondFactorRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *InviteSecondFactorRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *InviteSecondFactorRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfInviteSecondFactorRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfInviteSecondFactorResponse = []soap.Field{
+	{Name: "InviteSecondFactorResult", Required: true},
+}
+
+func (v *InviteSecondFactorResponse) encode(e *soap.Encoder) {
+	e.String("InviteSecondFactorResult", v.InviteSecondFactorResult)
+}
+
+func (v *InviteSecondFactorResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfInviteSecondFactorResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.InviteSecondFactorResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRemoveConfirmedPhoneRequest = []soap.Field{
+	{Name: "Login", Required: true},
+}
+
+func (v *RemoveConfirmedPhoneRequest) encode(e *soap.Encoder) {
+	e.String("Login", v.Login)
+}
+
+func (v *RemoveConfirmedPhoneRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRemoveConfirmedPhoneRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Login = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRemoveConfirmedPhoneResponse = []soap.Field{
+	{Name: "RemoveConfirmedPhoneResult", Required: true},
+}
+
+func (v *RemoveConfirmedPhoneResponse) encode(e *soap.Encoder) {
+	e.Bool("RemoveConfirmedPhoneResult", v.RemoveConfirmedPhoneResult)
+}
+
+func (v *RemoveConfirmedPhoneResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRemoveConfirmedPhoneResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RemoveConfirmedPhoneResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfStartSessionRequest = []soap.Field{
+	{Name: "OneTimeCode"},
+}
+
+func (v *StartSessionRequest) encode(e *soap.Encoder) {
+	if v.OneTimeCode != "" {
+		e.String("OneTimeCode", v.OneTimeCode)
+	}
+}
+
+func (v *StartSessionRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfStartSessionRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.OneTimeCode = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfStartSessionResponse = []soap.Field{
+	{Name: "StartSessionResult", Required: true},
+}
+
+func (v *StartSessionResponse) encode(e *soap.Encoder) {
+	e.String("StartSessionResult", v.StartSessionResult)
+}
+
+func (v *StartSessionResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfStartSessionResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.StartSessionResult = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateAdminTokenRequest = []soap.Field{
+	{Name: "Name", Required: true},
+	{Name: "Role", Repeated: true},
+	{Name: "Lifetime"},
+}
+
+func (v *CreateAdminTokenRequest) encode(e *soap.Encoder) {
+	e.String("Name", v.Name)
+	for i := range v.Role {
+		e.String("Role", v.Role[i])
+	}
+	if v.Lifetime != "" {
+		e.String("Lifetime", v.Lifetime)
+	}
+}
+
+func (v *CreateAdminTokenRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateAdminTokenRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.Name = d.String(c.Node)
+		case 1:
+			v.Role = append(v.Role, d.String(c.Node))
+		case 2:
+			v.Lifetime = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfCreateAdminTokenResponse = []soap.Field{
+	{Name: "CreateAdminTokenResult", Required: true},
+}
+
+func (v *CreateAdminTokenResponse) encode(e *soap.Encoder) {
+	e.Open("CreateAdminTokenResult")
+	v.CreateAdminTokenResult.encode(e)
+	e.Close("CreateAdminTokenResult")
+}
+
+func (v *CreateAdminTokenResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfCreateAdminTokenResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.CreateAdminTokenResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfListAdminTokensRequest = []soap.Field{}
+
+func (v *ListAdminTokensRequest) encode(e *soap.Encoder) {
+}
+
+func (v *ListAdminTokensRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListAdminTokensRequest)
+	c.Next()
+}
+
+var fieldsOfListAdminTokensResponse = []soap.Field{
+	{Name: "ListAdminTokensResult", Required: true},
+}
+
+func (v *ListAdminTokensResponse) encode(e *soap.Encoder) {
+	e.Open("ListAdminTokensResult")
+	v.ListAdminTokensResult.encode(e)
+	e.Close("ListAdminTokensResult")
+}
+
+func (v *ListAdminTokensResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfListAdminTokensResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ListAdminTokensResult.decode(d, c.Node)
+		}
+	}
+}
+
+var fieldsOfRevokeAdminTokenRequest = []soap.Field{
+	{Name: "ID", Required: true},
+}
+
+func (v *RevokeAdminTokenRequest) encode(e *soap.Encoder) {
+	e.String("ID", v.ID)
+}
+
+func (v *RevokeAdminTokenRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRevokeAdminTokenRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.ID = d.String(c.Node)
+		}
+	}
+}
+
+var fieldsOfRevokeAdminTokenResponse = []soap.Field{
+	{Name: "RevokeAdminTokenResult", Required: true},
+}
+
+func (v *RevokeAdminTokenResponse) encode(e *soap.Encoder) {
+	e.Bool("RevokeAdminTokenResult", v.RevokeAdminTokenResult)
+}
+
+func (v *RevokeAdminTokenResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRevokeAdminTokenResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RevokeAdminTokenResult = d.Bool(c.Node)
 		}
 	}
 }

@@ -255,6 +255,39 @@ type Service interface {
 	// Returns the code, good once and for a week, with which a user gets their first certificate.
 	InviteCertificate(ctx context.Context, request *InviteCertificateRequest) (*InviteCertificateResponse, error)
 
+	// InviteSecondFactor serves the operation InviteSecondFactor.
+	//
+	// Returns the code, good once and for a week, with which a user enrols their first
+	// authenticator or phone number.
+	InviteSecondFactor(ctx context.Context, request *InviteSecondFactorRequest) (*InviteSecondFactorResponse, error)
+
+	// RemoveConfirmedPhone serves the operation RemoveConfirmedPhone.
+	//
+	// Sends no more codes to a user's number until they confirm it again, and ends their sessions.
+	RemoveConfirmedPhone(ctx context.Context, request *RemoveConfirmedPhoneRequest) (*RemoveConfirmedPhoneResponse, error)
+
+	// StartSession serves the operation StartSession.
+	//
+	// Trades the administrator's password, and a one-time code if they have one, for the password
+	// of the user name (token). That works for an hour at most, and not after five idle minutes.
+	StartSession(ctx context.Context, request *StartSessionRequest) (*StartSessionResponse, error)
+
+	// CreateAdminToken serves the operation CreateAdminToken.
+	//
+	// Makes a script's credential, with some of the caller's roles. Lifetime is a span such as 12h,
+	// and 90d if it is left out.
+	CreateAdminToken(ctx context.Context, request *CreateAdminTokenRequest) (*CreateAdminTokenResponse, error)
+
+	// ListAdminTokens serves the operation ListAdminTokens.
+	//
+	// Lists the admin tokens.
+	ListAdminTokens(ctx context.Context, request *ListAdminTokensRequest) (*ListAdminTokensResponse, error)
+
+	// RevokeAdminToken serves the operation RevokeAdminToken.
+	//
+	// Makes the admin token with an ID or a name stop working.
+	RevokeAdminToken(ctx context.Context, request *RevokeAdminTokenRequest) (*RevokeAdminTokenResponse, error)
+
 	// IssueCertificate serves the operation IssueCertificate.
 	//
 	// Issues a certificate to a user for the key in a PKCS#10 request, and returns it in PEM.
@@ -532,6 +565,36 @@ func (UnimplementedService) InviteCertificate(context.Context, *InviteCertificat
 	return nil, soap.Unimplemented("InviteCertificate")
 }
 
+// InviteSecondFactor answers that the operation is not implemented.
+func (UnimplementedService) InviteSecondFactor(context.Context, *InviteSecondFactorRequest) (*InviteSecondFactorResponse, error) {
+	return nil, soap.Unimplemented("InviteSecondFactor")
+}
+
+// RemoveConfirmedPhone answers that the operation is not implemented.
+func (UnimplementedService) RemoveConfirmedPhone(context.Context, *RemoveConfirmedPhoneRequest) (*RemoveConfirmedPhoneResponse, error) {
+	return nil, soap.Unimplemented("RemoveConfirmedPhone")
+}
+
+// StartSession answers that the operation is not implemented.
+func (UnimplementedService) StartSession(context.Context, *StartSessionRequest) (*StartSessionResponse, error) {
+	return nil, soap.Unimplemented("StartSession")
+}
+
+// CreateAdminToken answers that the operation is not implemented.
+func (UnimplementedService) CreateAdminToken(context.Context, *CreateAdminTokenRequest) (*CreateAdminTokenResponse, error) {
+	return nil, soap.Unimplemented("CreateAdminToken")
+}
+
+// ListAdminTokens answers that the operation is not implemented.
+func (UnimplementedService) ListAdminTokens(context.Context, *ListAdminTokensRequest) (*ListAdminTokensResponse, error) {
+	return nil, soap.Unimplemented("ListAdminTokens")
+}
+
+// RevokeAdminToken answers that the operation is not implemented.
+func (UnimplementedService) RevokeAdminToken(context.Context, *RevokeAdminTokenRequest) (*RevokeAdminTokenResponse, error) {
+	return nil, soap.Unimplemented("RevokeAdminToken")
+}
+
 // IssueCertificate answers that the operation is not implemented.
 func (UnimplementedService) IssueCertificate(context.Context, *IssueCertificateRequest) (*IssueCertificateResponse, error) {
 	return nil, soap.Unimplemented("IssueCertificate")
@@ -624,6 +687,12 @@ func NewDispatcher(service Service) *soap.Service {
 		operationClearCredentials.Bind(service.ClearCredentials),
 		operationRemoveAuthenticator.Bind(service.RemoveAuthenticator),
 		operationInviteCertificate.Bind(service.InviteCertificate),
+		operationInviteSecondFactor.Bind(service.InviteSecondFactor),
+		operationRemoveConfirmedPhone.Bind(service.RemoveConfirmedPhone),
+		operationStartSession.Bind(service.StartSession),
+		operationCreateAdminToken.Bind(service.CreateAdminToken),
+		operationListAdminTokens.Bind(service.ListAdminTokens),
+		operationRevokeAdminToken.Bind(service.RevokeAdminToken),
 		operationIssueCertificate.Bind(service.IssueCertificate),
 		operationRegisterCertificate.Bind(service.RegisterCertificate),
 		operationRevokeCertificate.Bind(service.RevokeCertificate),

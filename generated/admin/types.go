@@ -389,6 +389,36 @@ type Credentials struct {
 	Detail        []Setting         // optional
 }
 
+// AdminToken is the contract's type AdminToken.
+//
+// A script's credential, without its secret. LastUsedAt is right to the minute.
+type AdminToken struct {
+	ID           string
+	Name         string
+	Role         []string // optional
+	Maker        string
+	CreatedAt    time.Time
+	ExpiresAt    time.Time
+	LastUsedAt   time.Time // optional
+	LastUsedFrom string    // optional
+}
+
+// NewAdminToken is the contract's type NewAdminToken.
+//
+// A token that has just been made. Its Secret is the password of the user name (token), and
+// cannot be had again.
+type NewAdminToken struct {
+	Token  AdminToken
+	Secret string
+}
+
+// AdminTokenList is the contract's type AdminTokenList.
+//
+// Every admin token, the oldest first.
+type AdminTokenList struct {
+	Token []AdminToken // optional
+}
+
 // Bucket is the contract's type Bucket.
 //
 // An S3-compatible bucket. Its secret_key is never returned.
@@ -935,6 +965,66 @@ type InviteCertificateRequest struct {
 // InviteCertificateResponse is the output of InviteCertificate.
 type InviteCertificateResponse struct {
 	InviteCertificateResult string
+}
+
+// InviteSecondFactorRequest is the input of InviteSecondFactor.
+type InviteSecondFactorRequest struct {
+	Login string
+}
+
+// InviteSecondFactorResponse is the output of InviteSecondFactor.
+type InviteSecondFactorResponse struct {
+	InviteSecondFactorResult string
+}
+
+// RemoveConfirmedPhoneRequest is the input of RemoveConfirmedPhone.
+type RemoveConfirmedPhoneRequest struct {
+	Login string
+}
+
+// RemoveConfirmedPhoneResponse is the output of RemoveConfirmedPhone.
+type RemoveConfirmedPhoneResponse struct {
+	RemoveConfirmedPhoneResult bool
+}
+
+// StartSessionRequest is the input of StartSession.
+type StartSessionRequest struct {
+	OneTimeCode string // optional
+}
+
+// StartSessionResponse is the output of StartSession.
+type StartSessionResponse struct {
+	StartSessionResult string
+}
+
+// CreateAdminTokenRequest is the input of CreateAdminToken.
+type CreateAdminTokenRequest struct {
+	Name     string
+	Role     []string // optional
+	Lifetime string   // optional
+}
+
+// CreateAdminTokenResponse is the output of CreateAdminToken.
+type CreateAdminTokenResponse struct {
+	CreateAdminTokenResult NewAdminToken
+}
+
+// ListAdminTokensRequest is the input of ListAdminTokens.
+type ListAdminTokensRequest struct{}
+
+// ListAdminTokensResponse is the output of ListAdminTokens.
+type ListAdminTokensResponse struct {
+	ListAdminTokensResult AdminTokenList
+}
+
+// RevokeAdminTokenRequest is the input of RevokeAdminToken.
+type RevokeAdminTokenRequest struct {
+	ID string
+}
+
+// RevokeAdminTokenResponse is the output of RevokeAdminToken.
+type RevokeAdminTokenResponse struct {
+	RevokeAdminTokenResult bool
 }
 
 // IssueCertificateRequest is the input of IssueCertificate.

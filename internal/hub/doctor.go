@@ -19,5 +19,8 @@ func (h *Hub) examinations() doctor.Doctor {
 		h.Sessions.ExamineNotices,
 		h.Apps.Examine,
 		h.upkeep.Examine,
+		h.SignIn.Examine,
+		h.OTP.Examine,
+		h.AdminTokens.Examine,
 	}
 }

@@ -10,6 +10,9 @@ var format1Policy = map[string]string{
 	"http.hsts":                 "host",
 	"keys.signing_bits":         "2048",
 	"password.initial_lifetime": "off",
+	"second_factor.ask":         "nobody",
+	"sms.confirm_numbers":       "false",
+	"sms.sign_in":               "true",
 }
 
 // keepFormat1Policy writes those values as if an administrator had set them.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/admintoken"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -100,6 +101,8 @@ type Hub struct {
 	Devices   *device.Service
 	Locks     *lockadmin.Service
 
+	AdminTokens *admintoken.Service
+
 	hasher    *passhash.Hasher
 	throttle  *throttle.Throttle
 	upkeep    doctor.Jobs
@@ -137,6 +140,8 @@ func Open(cfg Config) (*Hub, error) {
 	h.Identity.OnChange(h.SignIn.Reconcile)
 	h.Identity.OnChange(h.SignIn.ForgetCleared)
 	h.Identity.OnChange(h.CA.Reconcile)
+	h.Identity.OnChange(h.OTP.Reconcile)
+	h.Identity.OnChange(h.AdminTokens.Reconcile)
 	h.Identity.OnChange(h.Sync.Note)
 	h.Identity.OnChange(bucket.Reconcile)
 	return h, nil
@@ -203,11 +208,12 @@ func (h *Hub) openSignIn() (err error) {
 		Throttle: h.throttle, Sessions: h.Sessions, Audit: h.Audit, Now: h.Now, Logger: h.Logger,
 	})
 	h.Passwords = password.New(password.Config{
-		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Directories: h.Directories, Hasher: h.hasher, Now: h.Now,
+		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Directories: h.Directories, Hasher: h.hasher,
+		SignIn: h.SignIn, Now: h.Now,
 	})
 	h.OTP = otp.New(otp.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Throttle: h.throttle,
-		Key: h.Keys.Secrets("factors"), Gateway: h.SMSGateway, Now: h.Now, Logger: h.Logger,
+		Key: h.Keys.Secrets("factors"), Gateway: h.SMSGateway, Audit: h.Audit, Now: h.Now, Logger: h.Logger,
 	})
 	h.Locks = lockadmin.New(lockadmin.Config{
 		DB: h.DB, Identity: h.Identity, Throttle: h.throttle, OTP: h.OTP, Audit: h.Audit,
@@ -226,5 +232,10 @@ func (h *Hub) openSignIn() (err error) {
 	}
 	// One-time codes are both the second factor and, as a text message alone, a method.
 	h.SignIn.Register(h.OTP, h.Passwords, h.OTP, h.CA, h.Devices)
+	h.Sessions.AdmitBy(h.SignIn.Admit)
+	h.AdminTokens = admintoken.New(admintoken.Config{
+		DB: h.DB, SignIn: h.SignIn, Sessions: h.Sessions, Identity: h.Identity, Directories: h.Directories,
+		Sealer: h.Tokens, Audit: h.Audit, Now: h.Now,
+	})
 	return nil
 }

@@ -61,6 +61,7 @@ func (h *Hub) DeliverLogouts(ctx context.Context, doors map[string]session.Notif
 // Sweep reclaims whatever has run out.
 func (h *Hub) Sweep() error {
 	return errors.Join(h.Sessions.Sweep(), h.throttle.Sweep(), h.Audit.Sweep(), h.Devices.Sweep(), h.CA.Sweep(),
+		h.AdminTokens.Sweep(),
 		replay.Sweep(h.DB, h.Now()), h.Keys.Sweep(h.DB, h.Now()))
 }
 

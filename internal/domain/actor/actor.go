@@ -29,6 +29,9 @@ type Actor struct {
 	Login  string
 	Roles  []Role
 	IP     netip.Addr
+	// Method and Level are those of a person's sign-in.
+	Method string
+	Level  int
 	// Fresh means that the actor has just signed in, at the highest level that they have.
 	Fresh bool
 	// TokenID is set if a script acts with the user's admin token. Such an actor is never Fresh.

@@ -66,3 +66,11 @@ func (r *Registry) Live(id string) *App {
 	}
 	return found.(*liveApp).App
 }
+
+// HighestLevel returns the most that any application asks of a sign-in.
+func (r *Registry) HighestLevel() (level int) {
+	for live := range r.allLive {
+		level = max(level, live.MinLevel)
+	}
+	return level
+}

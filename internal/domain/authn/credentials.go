@@ -4,7 +4,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -66,29 +65,49 @@ func (s *Service) checkOwner(tx *store.Tx, owner Owner) (*identity.User, error) 
 	return user, nil
 }
 
+// requireOwner accepts a rechecked proof if it is the strongest that its user has, or else if their session is fresh.
+func (s *Service) requireOwner(tx *store.Tx, in *signIn) error {
+	live := s.cfg.Sessions.Live(tx, in.earlier)
+	if live == nil || live.UserID != in.user.ID {
+		return session.ErrEnded
+	}
+	if s.isStrongest(tx, in.user, in.authentication) {
+		return nil
+	}
+	_, err := s.checkOwner(tx, Owner{Session: live})
+	return err
+}
+
 // isFresh reports whether a sign-in was made just now, at the highest level that its user has.
 func (s *Service) isFresh(tx *store.Tx, user *identity.User, authentication session.Authentication, at time.Time) bool {
-	if s.cfg.Now().Sub(at) >= freshFor || s.traitsOf(authentication.Method).AppsOnly {
+	return s.cfg.Now().Sub(at) < freshFor && s.isStrongest(tx, user, authentication)
+}
+
+// isStrongest does not go by levels alone, which the policy may have made all the same.
+func (s *Service) isStrongest(tx *store.Tx, user *identity.User, authentication session.Authentication) bool {
+	if s.traitsOf(authentication.Method).AppsOnly || authentication.Level < s.highestLevel(tx, user) {
 		return false
 	}
-	return authentication.Level >= s.highestLevel(tx, user)
+	return s.hasTwoFactors(authentication) || !s.Enrolled(tx, user)
 }
 
-// ActorIn returns a session's user as the maker of administrative requests.
-func (s *Service) ActorIn(live *session.Session, user *identity.User, ip netip.Addr) (actor.Actor, error) {
-	latest := live.Latest()
-	return s.actorOf(user, latest.Authentication(), latest.At.Time(), ip)
+// EndOwnSession ends another of the owner's sessions. That takes a recent sign-in of any level, so that whoever
+// finds an open browser cannot put its user out elsewhere. A key-bound browser shows its key all the time.
+func (s *Service) EndOwnSession(owner Owner, id string) error {
+	recent := s.cfg.Now().Sub(owner.Session.Latest().At.Time()) < freshFor
+	if !recent && !owner.Session.KeyBound() {
+		return &SignInAgain{Level: 1}
+	}
+	return s.cfg.Sessions.EndOwn(owner.Session.UserID, id)
 }
 
-func (s *Service) actorOf(
-	user *identity.User, authentication session.Authentication, at time.Time, ip netip.Addr,
-) (actor.Actor, error) {
-	by := user.Actor(ip)
-	err := s.cfg.DB.View(func(tx *store.Tx) error {
-		by.Fresh = s.isFresh(tx, user, authentication, at)
+// HighestLevel returns the level at which a user must sign in to be fresh.
+func (s *Service) HighestLevel(user *identity.User) (level int, err error) {
+	err = s.cfg.DB.View(func(tx *store.Tx) error {
+		level = s.highestLevel(tx, user)
 		return nil
 	})
-	return by, err
+	return level, err
 }
 
 // highestLevel is the most that a user can show with the credentials that they have.
@@ -104,9 +123,13 @@ func (s *Service) highestLevel(tx *store.Tx, user *identity.User) int {
 
 // Reconcile has every method forget the credentials of a user who has been deleted.
 func (s *Service) Reconcile(tx *store.Tx, change identity.Change) {
+	if change.Cleared {
+		invitations.Delete(tx, change.UserID)
+	}
 	if change.UserID == "" || identity.UserByID(tx, change.UserID) != nil {
 		return
 	}
+	invitations.Delete(tx, change.UserID)
 	for _, method := range s.methods {
 		method.Forget(tx, change.UserID)
 	}

@@ -15,10 +15,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-var (
-	errInactive  = Refuse("the user is disabled")
-	errWrongCode = Refuse("the one-time code is wrong, used or late")
-)
+var errInactive = Refuse("the user is disabled")
 
 // A signIn is one sign-in on its way through finish.
 type signIn struct {
@@ -27,6 +24,8 @@ type signIn struct {
 	proof   Proof
 	// earlier is the session that the browser had, or uuid.Nil.
 	earlier uuid.UUID
+	// administers means that the sign-in is to the Admin service.
+	administers bool
 
 	// These are filled in as the proof is checked.
 	traits         Traits
@@ -39,6 +38,14 @@ type signIn struct {
 	session *session.Session
 	issued  session.Issued
 	access  identity.Access
+}
+
+// newHash returns that of the password which the sign-in is to put in use, or "".
+func (in *signIn) newHash() string {
+	if change, ok := in.proof.(PasswordChange); ok {
+		return change.NewHash()
+	}
+	return ""
 }
 
 // finish is the one way in which a sign-in ends, whatever its method and its door.
@@ -87,7 +94,7 @@ func (s *Service) run(ctx context.Context, in *signIn) error {
 // readRequirements finds the level that the sign-in must reach. It also applies refuse_login,
 // before the application can learn anything about a password that it should never have had.
 func (s *Service) readRequirements(in *signIn) error {
-	if in.goal == administer {
+	if in.administers {
 		in.minLevel = s.cfg.Policy.Current().Levels.Console
 		return nil
 	}
@@ -149,18 +156,19 @@ func (s *Service) spend(tx *store.Tx, in *signIn, userID string) (err error) {
 	if in.authentication.Level < 1 {
 		return fmt.Errorf("the sign-in method %q has no level; it needs a key in the policy", in.traits.Name)
 	}
-	if !in.traits.TakesCode {
-		return nil
-	}
-	if in.claimant.NeedsCode || strings.TrimSpace(in.attempt.Code) != "" {
+	hasCode := in.claimant.NeedsCode || strings.TrimSpace(in.attempt.Code) != ""
+	if in.traits.TakesCode && hasCode {
 		if err := s.addCode(tx, in); err != nil {
 			return err
 		}
 	}
-	if in.authentication.Level < in.minLevel {
-		return s.askForCode(tx, in)
+	if in.administers {
+		// Someone who is no administrator is told so, and is not sent a code that would be of no use.
+		if err := in.user.Actor(in.attempt.From.IP).RequireAny(); err != nil {
+			return err
+		}
 	}
-	return nil
+	return s.requireStrength(tx, in)
 }
 
 // readUser must be called in each transaction, because the user may have been disabled since the last.
@@ -173,39 +181,6 @@ func (s *Service) readUser(tx *store.Tx, in *signIn, userID string) error {
 		return errInactive
 	}
 	return nil
-}
-
-func (s *Service) addCode(tx *store.Tx, in *signIn) error {
-	kind := s.secondFactor.Check(tx, in.user, in.attempt.Code)
-	if kind == "" {
-		return errWrongCode
-	}
-	in.authentication.Method += "+" + kind
-	in.authentication.Level = max(in.authentication.Level, s.cfg.Policy.Current().Levels.PasswordAndCode)
-	return nil
-}
-
-// askForCode returns the fault for a first factor that is right, and too weak.
-func (s *Service) askForCode(tx *store.Tx, in *signIn) error {
-	// Someone with no grant is told so, and is not sent a code that would be of no use.
-	if in.attempt.AppID != "" {
-		if _, err := identity.AccessOf(tx, in.user, in.attempt.AppID); err != nil {
-			return err
-		}
-	}
-	canPrompt := in.attempt.AppID != "" && !in.attempt.CannotPrompt
-	codeIsEnough := s.cfg.Policy.Current().Levels.PasswordAndCode >= in.minLevel
-	if !canPrompt || !codeIsEnough || !s.secondFactor.Enrolled(tx, in.user) {
-		return levelOutOfReach(in.minLevel)
-	}
-	if err := s.secondFactor.Prompt(tx, in.user, in.attempt); err != nil {
-		return err
-	}
-	return &CodeRequired{First: FirstFactorOf(in.user)}
-}
-
-func levelOutOfReach(level int) error {
-	return fault.New(fault.StrongerAuthRequired, "this needs AuthLevel %d, which the user cannot reach here", level)
 }
 
 // askDirectory brings a directory's user up to date, unless the proof has. Someone who has left it

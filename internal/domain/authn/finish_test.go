@@ -99,7 +99,9 @@ func TestACodeIsAskedForOnlyWhereItWouldDo(t *testing.T) {
 	require.Equal(t, fault.StrongerAuthRequired, codeOf(err), "she has no way to get a code")
 
 	_, err = w.login(authn.Attempt{}, w.Passwords.Proof("wei", right))
-	require.Equal(t, &authn.CodeRequired{First: authn.FirstFactorOf(w.wei)}, errors.Unwrap(err))
+	required, ok := errors.AsType[*authn.CodeRequired](err)
+	require.True(t, ok, err)
+	require.Equal(t, w.wei.ID, required.First.UserID)
 	issued, err := w.login(authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right))
 	require.NoError(t, err)
 	require.Equal(t, session.Authentication{Method: "password+sms", Level: 2}, issued.Sign.Authentication)
@@ -109,7 +111,7 @@ func TestASecondStepNeedsARightCode(t *testing.T) {
 	w := newWorld(t)
 	w.addAuthenticator()
 	for _, code := range []string{"", " ", "wrong"} {
-		_, err := w.login(authn.Attempt{Code: code}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"))
+		_, err := w.login(authn.Attempt{Code: code}, w.Passwords.GivenInSession(w.wei))
 		require.Equal(t, fault.InvalidCredentials, codeOf(err), code)
 	}
 }

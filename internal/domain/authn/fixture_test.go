@@ -99,6 +99,8 @@ func newWorld(t *testing.T) *world {
 	require.NoError(t, err)
 	w.AddApp("hr")
 	w.Grant("wei", "hr")
+	// The number that the directory gives counts at once, so that wei begins with a second factor.
+	w.SetPolicy("sms.confirm_numbers=false", "sms.sign_in=true")
 	return w
 }
 
@@ -129,7 +131,7 @@ func (w *world) owner() authn.Owner {
 
 func (w *world) addAuthenticator() (seed string) {
 	owner := w.owner()
-	seed, err := w.OTP.BeginApp(owner)
+	seed, err := w.OTP.BeginApp(owner, "")
 	require.NoError(w.t, err)
 	_, err = w.OTP.ConfirmApp(owner, w.codeOf(seed))
 	require.NoError(w.t, err)

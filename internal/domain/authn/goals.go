@@ -2,11 +2,9 @@ package authn
 
 import (
 	"errors"
-	"net/netip"
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/fault"
-	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/store"
 )
@@ -19,7 +17,7 @@ const (
 	checkAccess
 	startSession
 	stepUp
-	administer
+	checkAdministrator
 	recheck
 	precheck
 )
@@ -33,6 +31,11 @@ func (s *Service) letIn(in *signIn) error {
 		if err := s.confirm(tx, in); err != nil {
 			return err
 		}
+		if in.administers {
+			if err := s.MayAdministerIn(tx, in.user, in.authentication); err != nil {
+				return err
+			}
+		}
 		switch in.goal {
 		case checkAccess:
 			return s.checkAccess(tx, in)
@@ -40,8 +43,8 @@ func (s *Service) letIn(in *signIn) error {
 			s.startSession(tx, in)
 		case stepUp:
 			return s.stepUp(tx, in)
-		case administer:
-			return s.MayAdminister(in.user, in.authentication)
+		case checkAdministrator:
+			s.recordSuccess(tx, in)
 		}
 		return nil
 	})
@@ -160,19 +163,4 @@ func (s *Service) traitsOf(authMethod string) Traits {
 // TakesCode reports whether StepUp can add a one-time code to the session's latest sign-in.
 func (s *Service) TakesCode(live *session.Session) bool {
 	return s.traitsOf(live.Latest().Method).TakesCode
-}
-
-// MayAdminister refuses a user who has no administrator's role, or who signed in too weakly to use one.
-// The fault is StrongerAuthRequired if a higher level would do.
-func (s *Service) MayAdminister(user *identity.User, authentication session.Authentication) error {
-	if err := user.Actor(netip.Addr{}).RequireAny(); err != nil {
-		return err
-	}
-	if s.traitsOf(authentication.Method).AppsOnly {
-		return fault.New(fault.AccessDenied, "a sign-in by %s is for applications only", authentication.Method)
-	}
-	if least := s.cfg.Policy.Current().Levels.Console; authentication.Level < least {
-		return levelOutOfReach(least)
-	}
-	return nil
 }

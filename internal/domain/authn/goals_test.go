@@ -52,7 +52,7 @@ func TestAStepUpIsOnlyAsFreshAsItsPassword(t *testing.T) {
 	seed := w.addAuthenticator()
 	weak := w.StartSession("wei")
 	w.Clock.Advance(time.Minute)
-	raised, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"), weak.ID)
+	raised, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenInSession(w.wei), weak.ID)
 	require.NoError(t, err)
 	require.Equal(t, session.Reauthentication{Method: "password+totp", Level: 2, At: weak.StartedAt, Serial: 1}, raised.Session.Latest())
 }
@@ -60,17 +60,17 @@ func TestAStepUpIsOnlyAsFreshAsItsPassword(t *testing.T) {
 func TestAStepUpNeedsTheUsersOwnLivePasswordSession(t *testing.T) {
 	w := newWorld(t)
 	w.AddUser("ann", "Ann")
+	require.NoError(t, w.OTP.SendCode(authn.Attempt{}, "wei", "1234"))
+	byText := w.browse(w.OTP.Proof(authn.Attempt{}, "wei", <-w.texts), uuid.Nil)
 	seed := w.addAuthenticator()
 	stepUp := func(id uuid.UUID) fault.Code {
 		w.Clock.Advance(30 * time.Second)
-		_, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei"), id)
+		_, err := w.SignIn.StepUp(t.Context(), authn.Attempt{Code: w.codeOf(seed)}, w.Passwords.GivenInSession(w.wei), id)
 		return codeOf(err)
 	}
 	require.Equal(t, fault.Unauthenticated, stepUp(uuid.New()))
 	require.Equal(t, fault.Unauthenticated, stepUp(w.StartSession("ann").ID))
 
-	require.NoError(t, w.OTP.SendCode(authn.Attempt{}, "wei", "1234"))
-	byText := w.browse(w.OTP.Proof("wei", <-w.texts), uuid.Nil)
 	require.False(t, w.SignIn.TakesCode(byText))
 	require.Equal(t, fault.InvalidRequest, stepUp(byText.ID), "two codes are not a password and a code")
 }
@@ -86,9 +86,10 @@ func TestAnAdministratorNeedsARoleTheLevelAndMoreThanADevice(t *testing.T) {
 
 	_, err := w.Identity.SetAdminRoles(actor.Local(), "wei", []actor.Role{actor.Auditor})
 	require.NoError(t, err)
+	w.SetPolicy("second_factor.ask=nobody")
 	entries := len(w.signInEntries())
 	require.Empty(t, check(w.Passwords.Proof("wei", right)))
-	require.Len(t, w.signInEntries(), entries, "a call is not a sign-in")
+	require.Len(t, w.signInEntries(), entries+1, "a stolen password must show among its user's sign-ins")
 	require.Equal(t, fault.AccessDenied, check(w.Devices.Proof(answer(deviceproof.Login, ""), "")))
 
 	w.SetPolicy("console.min_level=3", "level.certificate=2")

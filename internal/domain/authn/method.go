@@ -35,6 +35,8 @@ type Traits struct {
 	// TakesCode means that a one-time code can be added, to reach a higher level. Only the password may have it:
 	// that level is the policy's for a password and a code, and a FirstFactor names a password.
 	TakesCode bool
+	// Strong means that the method needs no second factor, and that having it counts as having enrolled one.
+	Strong bool
 	// AppsOnly keeps its sessions from administering the hub, and out of ChangeCredentials.
 	AppsOnly bool
 	// Refused is the fault that answers every Refusal, so that the answer does not show the cause.
@@ -43,7 +45,7 @@ type Traits struct {
 
 // A Credential is one thing that a user can sign in with.
 type Credential struct {
-	// Kind says what it is, and ID tells it from the user's others of that kind.
+	// Kind says what it is. ID tells it from the user's others of that kind, and from any that it has replaced.
 	Kind, ID string
 	// Level is the AuthLevel that its user must show before they change any credential. It is zero
 	// for a credential that cannot be used to do that.
@@ -68,6 +70,13 @@ type Proof interface {
 	Confirm(tx *store.Tx, user *identity.User) error
 }
 
+// A PasswordChange is a Proof that also replaces the password, when it is confirmed. That takes the
+// highest level that the user has, like any other change to their credentials.
+type PasswordChange interface {
+	// NewHash is called after Verify. It returns "" if there is no change after all.
+	NewHash() string
+}
+
 // A Claimant is who somebody says that they are. It is not yet known to be true.
 type Claimant struct {
 	// Account is the name that the lock-out counts guesses at. It need not exist.
@@ -85,18 +94,6 @@ type Claimant struct {
 	NeedsCode bool
 	// Release, unless it is nil, is called when the sign-in is over.
 	Release func()
-}
-
-// A SecondFactor checks the one-time codes that can be added to a Method with TakesCode.
-type SecondFactor interface {
-	// Enrolled reports whether the user has any way to get a code.
-	Enrolled(tx *store.Tx, user *identity.User) bool
-	// Prompt sends the user a code, if that is how they get one. It must not wait for another system.
-	Prompt(tx *store.Tx, user *identity.User, attempt Attempt) error
-	// Check spends a try, and returns the kind of the code, or "" if it is wrong.
-	Check(tx *store.Tx, user *identity.User, code string) (kind string)
-	// Unlock forgets the user's wrong codes.
-	Unlock(tx *store.Tx, userID string)
 }
 
 // ErrNotAccepted is the answer of a Method that has no better words for a Refusal.
@@ -118,25 +115,4 @@ func Refuse(cause string) error { return &Refusal{Cause: cause} }
 func isRefusal(err error) bool {
 	_, refused := errors.AsType[*Refusal](err)
 	return refused
-}
-
-// A FirstFactor says whose password has been accepted, and which of their passwords that was.
-// A door may seal it into a token, so its field names are kept.
-type FirstFactor struct {
-	UserID string
-	Serial int
-}
-
-// FirstFactorOf names a user's present password.
-func FirstFactorOf(user *identity.User) FirstFactor {
-	return FirstFactor{UserID: user.ID, Serial: user.Password.Serial}
-}
-
-// CodeRequired is the fault OneTimeCodeRequired: the first factor was right, and a code would reach the level.
-type CodeRequired struct{ First FirstFactor }
-
-func (e *CodeRequired) Error() string { return e.Unwrap().Error() }
-
-func (*CodeRequired) Unwrap() error {
-	return fault.New(fault.OneTimeCodeRequired, "give the password again, with a one-time code")
 }

@@ -47,11 +47,11 @@ var methods = []struct {
 		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.Proof("wei", right)}
 	}},
 	{"code after a password", "password+totp", func(w *world) offer {
-		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.GivenEarlier(authn.FirstFactorOf(w.wei), "wei")}
+		return offer{authn.Attempt{Code: w.codeOf(w.addAuthenticator())}, w.Passwords.GivenInSession(w.wei)}
 	}},
 	{"text message", "sms", func(w *world) offer {
 		require.NoError(w.t, w.OTP.SendCode(authn.Attempt{}, "wei", "1234"))
-		return offer{proof: w.OTP.Proof("wei", <-w.texts)}
+		return offer{proof: w.OTP.Proof(authn.Attempt{}, "wei", <-w.texts)}
 	}},
 	{"certificate", "certificate", func(w *world) offer {
 		return offer{proof: w.CA.Proof(w.addCertificate())}
@@ -96,7 +96,7 @@ var refusals = []struct {
 			_, err := w.login(authn.Attempt{From: home}, w.Passwords.Proof("wei", "wrong"))
 			require.Equal(w.t, fault.InvalidCredentials, codeOf(err))
 			// The hub's own doors count apart from an application's.
-			err = w.SignIn.Recheck(w.t.Context(), authn.Attempt{From: home}, w.Passwords.Proof("wei", "wrong"))
+			err = w.SignIn.Recheck(w.t.Context(), authn.Attempt{From: home}, w.Passwords.Proof("wei", "wrong"), uuid.Nil)
 			require.Equal(w.t, fault.InvalidCredentials, codeOf(err))
 		}
 	}},

@@ -64,8 +64,13 @@ type Attempt struct {
 	AppID string
 	// Code is a one-time code, if the person gave one as a second factor.
 	Code string
+	// ID tells this attempt from the user's others, if the door can carry it from a prompt to its answer.
+	// A text message's code works only with the same AppID and ID, and from the same place.
+	ID string
 	// CannotPrompt is for a door that has no way to ask for a code.
 	CannotPrompt bool
+	// AsksLater is for a call that takes no code itself, so that none is sent yet.
+	AsksLater bool
 }
 
 // Source names whoever makes the attempt, as the lock-out does.
@@ -114,20 +119,10 @@ func (s *Service) StepUp(ctx context.Context, attempt Attempt, proof Proof, sess
 	return SignedIn{Session: in.session, User: in.user}, nil
 }
 
-// CheckAdministrator authenticates one call of an administrator's program. Only a failure is audited,
-// because the proof comes with every call.
-func (s *Service) CheckAdministrator(ctx context.Context, attempt Attempt, proof Proof) (actor.Actor, error) {
-	in := &signIn{goal: administer, attempt: attempt, proof: proof}
-	if err := s.finish(ctx, in); err != nil {
-		return actor.Actor{}, err
-	}
-	return s.actorOf(in.user, in.authentication, s.cfg.Now(), attempt.From.IP)
-}
-
-// Recheck checks a proof that a signed-in user gives to confirm an action, such as a change of password.
+// Recheck checks a proof that a signed-in user gives to change their credentials, such as their present password.
 // It starts no session, and only a failure is audited.
-func (s *Service) Recheck(ctx context.Context, attempt Attempt, proof Proof) error {
-	return s.finish(ctx, &signIn{goal: recheck, attempt: attempt, proof: proof})
+func (s *Service) Recheck(ctx context.Context, attempt Attempt, proof Proof, sessionID uuid.UUID) error {
+	return s.finish(ctx, &signIn{goal: recheck, attempt: attempt, proof: proof, earlier: sessionID})
 }
 
 // Precheck is for a method that is verified at one address and signs in at another. It lets nobody in.

@@ -157,7 +157,7 @@ func (r *Registry) SetOwnPassword(tx *store.Tx, user *User, hash string, from ne
 	r.replacePassword(user, hash, false)
 	users.Put(tx, user)
 	r.cfg.Audit.Record(tx, user.Entry(user.Actor(from), "user.password", ""))
-	r.changed(tx, Change{UserID: user.ID, NewPassword: true, KeepSession: keep})
+	r.changed(tx, Change{UserID: user.ID, NewPassword: true, ByOwner: true, KeepSession: keep})
 }
 
 // UpgradeHash replaces an imported hash with our own of the same password.

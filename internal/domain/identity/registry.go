@@ -36,6 +36,8 @@ type Change struct {
 	UserID, AppID string
 	// NewPassword means that whoever knew the old one must be shut out.
 	NewPassword bool
+	// ByOwner means that the user chose that password, and no administrator.
+	ByOwner bool
 	// KeepSession is the one in which the user chose that password.
 	KeepSession uuid.UUID
 	// Cleared means that the user's sessions must end, and that whatever they could sign in or act with must be

@@ -107,6 +107,17 @@ func (r *Registry) putUser(tx *store.Tx, user *User) {
 	r.changed(tx, Change{UserID: user.ID})
 }
 
+// CheckOwnPhone refuses a number that the user could not call theirs.
+func (u *User) CheckOwnPhone(phone string) error {
+	if u.SourceKey != "" && phone != u.Phone {
+		return fault.New(fault.InvalidRequest, "the phone number of %s is kept by %s; change it there", u.Login, u.Source)
+	}
+	if _, err := cleanPhone(phone); err != nil {
+		return fault.New(fault.InvalidRequest, "%v", err)
+	}
+	return nil
+}
+
 // SetOwnPhone changes a local user's number. The caller must have checked that they may change their credentials.
 func (r *Registry) SetOwnPhone(tx *store.Tx, user *User, phone string, from netip.Addr) error {
 	if err := requireLocal(user); err != nil {
@@ -130,4 +141,16 @@ func (r *Registry) Find(id string) (user *User, err error) {
 
 func (r *Registry) newUser(source string) *User {
 	return &User{ID: uuid.NewString(), Source: source, CreatedAt: r.cfg.Now().UTC()}
+}
+
+// Administrators returns the users who hold any role.
+func Administrators(tx *store.Tx) (all []*User) {
+	seen := map[string]bool{}
+	for _, user := range usersByRole.Scan(tx, "", "") {
+		if !seen[user.ID] {
+			seen[user.ID] = true
+			all = append(all, user)
+		}
+	}
+	return all
 }

@@ -56,23 +56,6 @@ func (p *Policy) keys() []key {
 	}
 	afterLevels := []key{
 		{
-			Field:       setting.Int("sms.per_user", &p.SMS.PerUser, 1, many),
-			defaultText: "5",
-			description: "Text messages to one user in an hour.",
-			weak:        p.SMS.PerUser > 60,
-			weakness:    "a stranger can flood a user's phone",
-		},
-		{
-			Field:       setting.Int("sms.per_source", &p.SMS.PerSource, 1, many),
-			defaultText: "20",
-			description: "Requests for a text message from one address in an hour.",
-		},
-		{
-			Field:       setting.Int("sms.overall", &p.SMS.Overall, 1, many),
-			defaultText: "500",
-			description: "Text messages in an hour, to anyone.",
-		},
-		{
 			Field:       setting.Duration("certificate.lifetime", &p.CertificateLife),
 			defaultText: "365d",
 			description: "How long a user's certificate from the built-in CA lasts.",
@@ -80,8 +63,9 @@ func (p *Policy) keys() []key {
 			weakness:    "a lost certificate that nobody reports stays good for years",
 		},
 	}
-	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(), afterLevels,
-		p.Audit.keys(), p.Backup.keys(), p.signingKeys(), p.HTTP.keys(), p.Accounts.keys())
+	return slices.Concat(beforeLevels, p.Password.keys(), p.Lockout.keys(), p.Rate.keys(), p.Levels.keys(),
+		p.SecondFactor.keys(), p.SMS.keys(), afterLevels, p.Audit.keys(), p.Backup.keys(), p.signingKeys(),
+		p.HTTP.keys(), p.Accounts.keys())
 }
 
 func asGiven(text string) (string, error) { return text, nil }

@@ -10,9 +10,15 @@ type Levels struct {
 }
 
 func (l *Levels) keys() []key {
+	password := levelKey("level.password", &l.Password, "1", "The AuthLevel of a password.")
+	password.weak = l.Password > 1
+	password.weakness = "a password alone enters applications that ask for a higher level"
+	text := levelKey("level.sms", &l.SMS, "1", "The AuthLevel of a text-message code alone.")
+	text.weak = l.SMS > 1
+	text.weakness = "a text message alone enters applications that ask for a higher level"
 	return []key{
-		levelKey("level.password", &l.Password, "1", "The AuthLevel of a password."),
-		levelKey("level.sms", &l.SMS, "1", "The AuthLevel of a text-message code alone."),
+		password,
+		text,
 		levelKey("level.password_and_code", &l.PasswordAndCode, "2", "The AuthLevel of a password with either kind of code."),
 		levelKey("level.certificate", &l.Certificate, "3", "The AuthLevel of a certificate."),
 		levelKey("level.device", &l.Device, "1", "The AuthLevel of a device key."),

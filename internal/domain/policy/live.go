@@ -105,6 +105,9 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 		if err := guardAudit(by, stored, r.settings()); err != nil {
 			return err
 		}
+		if err := guardSignIn(by, stored, r.settings()); err != nil {
+			return err
+		}
 		records.Put(tx, r)
 		return nil
 	})

@@ -22,6 +22,7 @@ type Policy struct {
 	Password        Password
 	Lockout         Lockout
 	Rate            Rate
+	SecondFactor    SecondFactor
 	SMS             SMS
 	CertificateLife time.Duration
 	SigningBits     int
@@ -60,9 +61,6 @@ func (c Clocks) For(own Clocks) Clocks {
 		MaxLifetime:  min(c.MaxLifetime, cmp.Or(own.MaxLifetime, c.MaxLifetime)),
 	}
 }
-
-// SMS says how many text messages may be asked for in an hour.
-type SMS struct{ PerUser, PerSource, Overall int }
 
 // build returns the defaults with the changes applied. A change with no text stands for the default.
 func build(changes []setting.Value) (*Policy, error) {

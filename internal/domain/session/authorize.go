@@ -2,6 +2,7 @@ package session
 
 import (
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -19,6 +20,12 @@ func (c *Cache) Authorize(sessionID uuid.UUID, appID string) error {
 	})
 }
 
+// An Admission refuses a sign-in that is too weak for its user, whatever the application.
+type Admission func(*store.Tx, *identity.User, Authentication) error
+
+// AdmitBy has every entry into an application pass the admission. Call it before the hub serves.
+func (c *Cache) AdmitBy(admit Admission) { c.admit = admit }
+
 // authorize decides, for every door, whether a session may enter an application. A nil session may not.
 func (c *Cache) authorize(tx *store.Tx, session *Session, appID string) (identity.Access, error) {
 	if session == nil {
@@ -32,7 +39,14 @@ func (c *Cache) authorize(tx *store.Tx, session *Session, appID string) (identit
 	if !user.Active(c.cfg.Now()) {
 		return identity.Access{}, ErrEnded
 	}
-	return Access(tx, user, signIn.Authentication, appID)
+	access, err := Access(tx, user, signIn.Authentication, appID)
+	if err != nil {
+		return identity.Access{}, err
+	}
+	if err := c.admit(tx, user, signIn.Authentication); err != nil {
+		return identity.Access{}, err
+	}
+	return access, nil
 }
 
 // A signIn is one of a session's, as an application counts it.
@@ -46,16 +60,44 @@ type signIn struct {
 // signInFor returns the session's strongest sign-in, or else its latest if the strongest is older than the
 // application's own lifetime allows.
 func (c *Cache) signInFor(session *Session, appID string) signIn {
-	own := c.Clocks(appID)
-	sessionEnd := session.end(c.cfg.Policy.Current().Clocks)
-	chosen := signIn{Authentication: session.Authentication, at: session.ConfirmedAt}
-	if session.Again != nil && c.now() >= lifetimeEnd(max(session.StartedAt, chosen.at), own) {
-		chosen.Method = session.Again.Method
-		chosen.Level = session.Again.Level
-		chosen.at = session.Again.At
+	strongest := c.counted(session, appID, session.Authentication, session.ConfirmedAt)
+	if session.Again != nil && c.now() >= lifetimeEnd(max(session.StartedAt, strongest.at), c.Clocks(appID)) {
+		return c.counted(session, appID, session.Again.under(session.Constraints), session.Again.At)
 	}
-	chosen.end = min(sessionEnd, lifetimeEnd(max(session.StartedAt, chosen.at), own))
-	return chosen
+	return strongest
+}
+
+// statedSignIn is signInFor for a door whose tokens state the time of the sign-in, and whose applications can ask
+// for a new one. It prefers the latest, if that is enough by itself, so that time and level describe the same one.
+func (c *Cache) statedSignIn(tx *store.Tx, session *Session, appID string) signIn {
+	if session.Again == nil {
+		return c.signInFor(session, appID)
+	}
+	latest := c.counted(session, appID, session.Again.under(session.Constraints), session.Again.At)
+	user := identity.UserByID(tx, session.UserID)
+	if user == nil || requireLevel(tx, appID, latest.Level) != nil || c.admit(tx, user, latest.Authentication) != nil {
+		return c.signInFor(session, appID)
+	}
+	return latest
+}
+
+func (c *Cache) counted(session *Session, appID string, authentication Authentication, at Instant) signIn {
+	sessionEnd := session.end(c.cfg.Policy.Current().Clocks)
+	end := min(sessionEnd, lifetimeEnd(max(session.StartedAt, at), c.Clocks(appID)))
+	return signIn{Authentication: authentication, at: at, end: end}
+}
+
+func (r Reauthentication) under(constraints *Constraints) Authentication {
+	return Authentication{Method: r.Method, Level: r.Level, Constraints: constraints}
+}
+
+// SignInTime returns the time of the sign-in that a door's token for the application would now describe.
+func (c *Cache) SignInTime(session *Session, appID string) (at time.Time, err error) {
+	err = c.cfg.DB.View(func(tx *store.Tx) error {
+		at = max(session.StartedAt, c.statedSignIn(tx, session, appID).at).Time()
+		return nil
+	})
+	return at, err
 }
 
 // Access returns the user as the application sees them, if they have a grant for it and the

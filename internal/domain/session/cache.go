@@ -44,6 +44,7 @@ type Cache struct {
 	epoch      atomic.Uint32
 	followers  followers
 	listener   listener
+	admit      Admission
 	overrides  sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
 

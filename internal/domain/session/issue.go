@@ -207,6 +207,10 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 		return nil, err
 	}
 	signIn := c.signInFor(session, entry.AppID)
+	if door != "" {
+		signIn = c.statedSignIn(tx, session, entry.AppID)
+		signIn.at = max(session.StartedAt, signIn.at)
+	}
 	sign := &Sign{
 		SessionID:      session.ID,
 		AppID:          entry.AppID,

@@ -29,6 +29,7 @@ func (f fixture) signingWith(during signerFunc) *session.Cache {
 	cfg := session.Config{DB: f.DB, Policy: f.Policy, Audit: f.Audit, Signer: during, Now: f.Clock.Now}
 	cache, err := session.Open(cfg)
 	require.NoError(f.t, err)
+	cache.AdmitBy(f.SignIn.Admit)
 	return cache
 }
 

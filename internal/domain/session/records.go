@@ -118,7 +118,7 @@ type Sign struct {
 	KeyBound bool `json:"needs_proof,omitempty"`
 	// IdleFor is how long its user had done nothing, if it replaces a Sign that lapsed.
 	IdleFor time.Duration `json:"idle_for,omitempty"`
-	// SignedInAt is the time of the sign-in that it rests on, unless that is its session's first.
+	// SignedInAt is the time of the sign-in that it rests on. Only a door's Sign has it for its session's first.
 	SignedInAt Instant `json:"signed_in,omitempty"`
 	IssuedAt   Instant `json:"issued"`
 	ExpiresAt  Instant `json:"expires"`

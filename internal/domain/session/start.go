@@ -73,8 +73,6 @@ func (c *Cache) Reauthenticate(tx *store.Tx, session *Session, userID string, la
 	}
 	if later.Level >= session.Level {
 		session.ConfirmedAt = max(session.ConfirmedAt, instant(at))
-	}
-	if later.Level > session.Level {
 		session.Method = later.Method
 		session.Level = later.Level
 	}

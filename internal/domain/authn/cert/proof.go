@@ -26,7 +26,7 @@ var errNoCertificate = fault.New(fault.InvalidCredentials,
 
 // Traits is part of authn.Method.
 func (*Authority) Traits() authn.Traits {
-	return authn.Traits{Name: name, Refused: authn.ErrNotAccepted}
+	return authn.Traits{Name: name, Strong: true, Refused: authn.ErrNotAccepted}
 }
 
 // Credentials is part of authn.Method.

@@ -19,6 +19,8 @@ type link struct {
 	Until  time.Time `json:"until"`
 	// From is the device that asked for it, if one did. Blocking that voids it.
 	From string `json:"from,omitempty"`
+	// Stamp is that of a named user's credentials. A change to those voids the code.
+	Stamp string `json:"stamp,omitempty"`
 }
 
 var (
@@ -33,16 +35,18 @@ func (s *Service) Sweep() error { return pruneLinks(s.cfg.DB, s.cfg.Now()) }
 // Invite returns a link code with which a device joins the owner's account.
 func (s *Service) Invite(owner authn.Owner) (code string, err error) {
 	err = s.cfg.SignIn.ChangeCredentials(owner, "device.invite", func(tx *store.Tx, user *identity.User) error {
-		code = s.invite(tx, user.ID, "")
+		code = s.invite(tx, &link{UserID: user.ID, Stamp: s.cfg.SignIn.Stamp(tx, user)})
 		return nil
 	})
 	return code, err
 }
 
-func (s *Service) invite(tx *store.Tx, userID, from string) string {
+func (s *Service) invite(tx *store.Tx, l *link) string {
 	code := typedcode.New(typedcode.LinkCodeLength)
 	cleaned, _ := typedcode.Clean(code, typedcode.LinkCodeLength)
-	links.Put(tx, &link{UserID: userID, Hash: hashCode(cleaned), Until: s.cfg.Now().Add(linkLife), From: from})
+	l.Hash = hashCode(cleaned)
+	l.Until = s.cfg.Now().Add(linkLife)
+	links.Put(tx, l)
 	return code
 }
 
@@ -52,7 +56,7 @@ func (s *Service) LinkCode(a Answer) (code string, err error) {
 		if !user.IsPseudonym() {
 			return fault.New(fault.AccessDenied, "a named account gives out link codes only on its own account page")
 		}
-		code = s.invite(tx, user.ID, k.ID)
+		code = s.invite(tx, &link{UserID: user.ID, From: k.ID})
 		return nil
 	})
 	return code, err
@@ -90,5 +94,9 @@ func (s *Service) linkTarget(tx *store.Tx, code string) *identity.User {
 	if from := keys.Get(tx, l.From); from != nil && from.Blocked {
 		return nil
 	}
-	return identity.UserByID(tx, l.UserID)
+	user := identity.UserByID(tx, l.UserID)
+	if user != nil && l.Stamp != "" && l.Stamp != s.cfg.SignIn.Stamp(tx, user) {
+		return nil
+	}
+	return user
 }

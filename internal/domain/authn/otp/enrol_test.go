@@ -18,7 +18,7 @@ func enrolled(t *testing.T) (*coretest.Hub, *identity.User, authn.Owner) {
 	h := coretest.New(t)
 	ann := h.AddUser("ann", "Ann")
 	weak := authn.Owner{Session: h.StartSession("ann")}
-	seed, err := h.OTP.BeginApp(weak)
+	seed, err := h.OTP.BeginApp(weak, "")
 	require.NoError(t, err)
 	code, err := totp.GenerateCode(seed, h.Now())
 	require.NoError(t, err)
@@ -41,7 +41,7 @@ func TestASeedCountsOnlyOnceItsCodeIsConfirmed(t *testing.T) {
 	h := coretest.New(t)
 	ann := h.AddUser("ann", "Ann")
 	owner := authn.Owner{Session: h.StartSession("ann")}
-	seed, err := h.OTP.BeginApp(owner)
+	seed, err := h.OTP.BeginApp(owner, "")
 	require.NoError(t, err)
 	_, err = h.OTP.ConfirmApp(owner, "wrong")
 	require.Equal(t, &otp.WrongCode{Seed: seed}, err)
@@ -52,11 +52,11 @@ func TestAPasswordAloneChangesNoSecondFactor(t *testing.T) {
 	h, ann, _ := enrolled(t)
 	weak := authn.Owner{Session: h.StartSession("ann")}
 	want := &authn.SignInAgain{Level: 2}
-	_, err := h.OTP.BeginApp(weak)
+	_, err := h.OTP.BeginApp(weak, "")
 	require.Equal(t, want, err)
 	_, err = h.OTP.ConfirmApp(weak, "000000")
 	require.Equal(t, want, err)
-	_, err = h.OTP.SetOwnPhone(weak, "+1 555 0100")
+	_, err = h.OTP.BeginPhone(weak, "+1 555 0100", "")
 	require.Equal(t, want, err)
 	require.Equal(t, want, h.OTP.RemoveOwnApp(weak))
 	require.True(t, hasApp(t, h, ann))

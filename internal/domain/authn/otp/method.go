@@ -1,17 +1,14 @@
 package otp
 
 import (
-	"context"
-
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/identity"
-	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/store"
 )
 
 // Traits is part of authn.Method. As a method, the Service signs people in by a text message's code alone.
 func (*Service) Traits() authn.Traits {
-	return authn.Traits{Name: SMS, Guessable: true, Refused: authn.ErrNotAccepted}
+	return authn.Traits{Name: SMS, Guessable: true, AppsOnly: true, Refused: authn.ErrNotAccepted}
 }
 
 // Credentials is part of authn.Method.
@@ -21,18 +18,17 @@ func (s *Service) Credentials(tx *store.Tx, user *identity.User) (all []authn.Cr
 	if user.HasPassword() {
 		level = s.cfg.Policy.Current().Levels.PasswordAndCode
 	}
-	enrolment := s.enrolment(tx, user)
-	if enrolment.App {
-		all = append(all, authn.Credential{Kind: App, Level: level})
+	f := factorsOf(tx, user.ID)
+	if f.SealedSeed != nil {
+		all = append(all, authn.Credential{Kind: App, ID: f.AppID, Level: level})
 	}
-	if enrolment.SMS {
-		all = append(all, authn.Credential{Kind: SMS, ID: user.Phone, Level: level})
+	if number := s.numberForCodes(user, f); number != "" {
+		all = append(all, authn.Credential{Kind: SMS, ID: number, Level: level})
 	}
 	return all
 }
 
-// Forget is part of authn.Method. It voids any code that has been sent, but the phone number
-// is a field of the user, and stays.
+// Forget is part of authn.Method. The user's phone field stays, but the number is no longer confirmed.
 func (*Service) Forget(tx *store.Tx, userID string) { records.Delete(tx, userID) }
 
 // Enrolled is part of authn.SecondFactor.
@@ -40,48 +36,39 @@ func (s *Service) Enrolled(tx *store.Tx, user *identity.User) bool {
 	return s.enrolment(tx, user).Any()
 }
 
-// Prompt is part of authn.SecondFactor. A user with an authenticator app needs no message.
+// Prompt is part of authn.SecondFactor. A user with an authenticator app gets no message.
 func (s *Service) Prompt(tx *store.Tx, user *identity.User, attempt authn.Attempt) error {
-	if s.enrolment(tx, user).App {
+	to := s.sendingSecond(tx, user, attempt)
+	if to.number == "" {
 		return nil
 	}
-	return s.SendCodeTo(attempt, user)
+	return s.send(tx, to)
 }
 
-// Proof returns the proof of a login name and the code that SendCode had sent.
-func (s *Service) Proof(login, code string) authn.Proof {
-	return &proof{Service: s, login: login, code: code}
-}
-
-type proof struct {
-	*Service
-	login, code string
-	userID      string
-}
-
-func (p *proof) Method() authn.Method { return p.Service }
-
-func (p *proof) Claimant(context.Context) (authn.Claimant, error) {
-	claimant := authn.Claimant{Account: p.login}
-	err := p.cfg.DB.View(func(tx *store.Tx) error {
-		if user := identity.UserByLogin(tx, p.login); user != nil {
-			claimant.UserID = user.ID
-			claimant.Login = user.Login
-		}
-		return nil
-	})
-	p.userID = claimant.UserID
-	return claimant, err
-}
-
-// Verify leaves the code to Spend, because each try at it must be counted.
-func (p *proof) Verify(context.Context) (string, error) { return p.userID, nil }
-
-func (p *proof) Spend(tx *store.Tx, user *identity.User) (session.Authentication, error) {
-	if !p.spendSent(tx, user, p.code) {
-		return session.Authentication{}, authn.Refuse("the one-time code is wrong, used or late")
+// SendCodeTo is Prompt for a door that knows the user to have shown their first factor.
+func (s *Service) SendCodeTo(attempt authn.Attempt, user *identity.User) error {
+	commit := func(fn change) error {
+		return s.cfg.DB.Update(func(tx *store.Tx) error { return fn(tx, user) })
 	}
-	return session.Authentication{Method: SMS, Level: p.cfg.Policy.Current().Levels.SMS}, nil
+	return keepingRefusal(commit, func(tx *store.Tx, user *identity.User) error { return s.Prompt(tx, user, attempt) })
 }
 
-func (*proof) Confirm(*store.Tx, *identity.User) error { return nil }
+func (s *Service) sendingSecond(tx *store.Tx, user *identity.User, attempt authn.Attempt) sending {
+	number := s.numberForCodes(user, factorsOf(tx, user.ID))
+	return sending{purpose: secondStep, user: user, number: number, attempt: attempt}
+}
+
+// Check is part of authn.SecondFactor. The caller must commit either way.
+func (s *Service) Check(tx *store.Tx, user *identity.User, attempt authn.Attempt) (kind string) {
+	if factorsOf(tx, user.ID).SealedSeed != nil {
+		return s.checkApp(tx, user.ID, attempt.Code)
+	}
+	if !s.spendSent(tx, s.sendingSecond(tx, user, attempt), attempt.Code) {
+		return ""
+	}
+	// Whoever has the new password has the phone too.
+	f := factorsOf(tx, user.ID)
+	f.SinceReset = false
+	records.Put(tx, f)
+	return SMS
+}

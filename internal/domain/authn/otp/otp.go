@@ -1,5 +1,5 @@
 // Package otp keeps users' one-time codes: an authenticator app's, recovery codes, and those sent by text message.
-// Any of them is a second factor, and a text message's code is also a sign-in method by itself.
+// Any of them is a second factor, and the policy can make a text message's code a sign-in method by itself.
 package otp
 
 import (
@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/policy"
@@ -29,11 +30,7 @@ const (
 	SMS = "sms"
 )
 
-const (
-	maxTries = 5
-	// maxWaiting is how many text messages may wait to be sent.
-	maxWaiting = 256
-)
+const maxTries = 5
 
 // factors holds one user's codes. Every check runs in a write transaction, which makes counting safe.
 type factors struct {
@@ -41,13 +38,23 @@ type factors struct {
 
 	SealedSeed        []byte `json:"sealed_seed,omitempty"`
 	SealedPendingSeed []byte `json:"sealed_pending_seed,omitempty"`
+	// PendingFor ties the pending seed to the session that asked for it, and to the user's credentials then.
+	PendingFor        string `json:"pending_for,omitempty"`
+	PendingInvitation []byte `json:"pending_invitation,omitempty"`
+	// AppID tells the authenticator from any that it has replaced.
+	AppID string `json:"app,omitempty"`
 	// LastStep is the 30-second step of the last code that was accepted.
 	LastStep    int64     `json:"last_step,omitempty"`
 	Recovery    []string  `json:"recovery,omitempty"`
 	Failures    int       `json:"failures,omitempty"`
 	LockedUntil time.Time `json:"locked_until,omitzero"`
 
-	Sent *sentCode `json:"sent,omitempty"`
+	// Phone is the number that the user has confirmed.
+	Phone        string         `json:"phone,omitempty"`
+	PendingPhone *pendingNumber `json:"pending_phone,omitempty"`
+	// SinceReset means that the number has not been used with the password that an administrator last set.
+	SinceReset bool                  `json:"since_reset,omitempty"`
+	Sent       map[purpose]*sentCode `json:"sent_for,omitempty"`
 }
 
 var records = store.Declare("factors", func(f *factors) string { return f.UserID })
@@ -64,6 +71,7 @@ type Config struct {
 	SignIn   *authn.Service
 	Identity *identity.Registry
 	Sessions *session.Cache
+	Audit    *audit.Log
 	Key      seal.Keys
 	// Gateway sends a text message. It is nil if there is none.
 	Gateway func(ctx context.Context, to, text string) error
@@ -75,24 +83,25 @@ type Config struct {
 type Service struct {
 	cfg      Config
 	requests chan request
+	messages chan message
 
 	mu     sync.Mutex
 	health GatewayHealth
+	// lastLimit is what withheld the latest message that was withheld.
+	lastLimit                string
+	lastWithheld, lastWarned time.Time
 }
 
 // New returns a Service. It sends no message until Run is called.
 func New(cfg Config) *Service {
-	return &Service{cfg: cfg, requests: make(chan request, maxWaiting)}
+	return &Service{cfg: cfg, requests: make(chan request, maxWaiting), messages: make(chan message, maxWaiting)}
 }
 
-// Check spends a code of any kind, and returns that kind, or "". The caller must commit either way.
-func (s *Service) Check(tx *store.Tx, user *identity.User, code string) (kind string) {
-	if s.spendSent(tx, user, code) {
-		return SMS
-	}
-	f := factorsOf(tx, user.ID)
+// checkApp spends a try at an authenticator's code or a recovery code.
+func (s *Service) checkApp(tx *store.Tx, userID, code string) (kind string) {
+	f := factorsOf(tx, userID)
 	now := s.cfg.Now()
-	if f.SealedSeed == nil || now.Before(f.LockedUntil) {
+	if now.Before(f.LockedUntil) {
 		return ""
 	}
 	defer records.Put(tx, f)

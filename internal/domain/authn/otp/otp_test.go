@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/seal"
 	"github.com/signhub/signhub/store"
@@ -46,15 +47,12 @@ func TestAHundredGuessesGetFiveTries(t *testing.T) {
 	k, change := serviceAt(t, &now)
 	var recovery []string
 	check := func(code string) (kind string) {
-		change(func(tx *store.Tx) { kind = k.Check(tx, user, code) })
+		change(func(tx *store.Tx) { kind = k.Check(tx, user, authn.Attempt{Code: code}) })
 		return kind
 	}
 	change(func(tx *store.Tx) {
 		code, _ := totp.GenerateCode(k.beginApp(tx, user.ID), now)
 		recovery = k.confirmApp(tx, user.ID, code)
-		f := factorsOf(tx, user.ID)
-		f.Sent = &sentCode{Hash: k.hash(user.ID, user.Phone, "123456"), Until: now.Add(time.Hour)}
-		records.Put(tx, f)
 	})
 	var guessers sync.WaitGroup
 	for range 100 {
@@ -62,7 +60,8 @@ func TestAHundredGuessesGetFiveTries(t *testing.T) {
 	}
 	guessers.Wait()
 	change(func(tx *store.Tx) { assert.Equal(t, 5, factorsOf(tx, user.ID).Failures) })
-	require.Empty(t, check("123456")+check(recovery[0]))
+	require.Empty(t, check(recovery[0]))
+	require.Len(t, tidy(recovery[0]), 24, "that is 120 bits")
 	now = now.Add(5 * time.Minute)
 	require.Equal(t, App, check(strings.ToLower(recovery[0])))
 	require.Empty(t, check(recovery[0]))

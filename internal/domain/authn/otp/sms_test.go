@@ -3,6 +3,7 @@ package otp_test
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
+	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/hub"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 )
@@ -20,31 +22,49 @@ type phone struct {
 	*coretest.Hub
 	t       *testing.T
 	codes   []string
+	lastTo  string
 	failure error
 }
 
 func newPhone(t *testing.T) *phone {
 	p := &phone{t: t}
 	p.Hub = coretest.New(t, func(cfg *hub.Config) {
-		cfg.SMSGateway = func(_ context.Context, _, text string) error {
+		cfg.SMSGateway = func(_ context.Context, to, text string) error {
+			p.lastTo = to
 			p.codes = append(p.codes, text[:6])
 			return p.failure
 		}
 	})
-	p.AddUser("ann", "Ann", "phone=+1 555 01-23")
+	p.SetPolicy("sms.sign_in=true")
+	p.AddUser("ann", "Ann")
+	p.confirm(authn.Owner{Session: p.StartSession("ann")}, "+1 555 01-23")
+	p.Clock.Advance(time.Hour)
 	return p
 }
 
-// ask returns the code that was sent, or "".
-func (p *phone) ask(login, digits string) string {
+// sent returns the code that has been sent since it was last called, or "".
+func (p *phone) sent() string {
 	p.codes = nil
-	require.NoError(p.t, p.OTP.SendCode(authn.Attempt{}, login, digits))
 	p.OTP.SendWaiting(p.t.Context())
 	return strings.Join(p.codes, "")
 }
 
+func (p *phone) confirm(owner authn.Owner, number string) {
+	_, err := p.OTP.BeginPhone(owner, number, "")
+	require.NoError(p.t, err)
+	require.NoError(p.t, p.OTP.ConfirmPhone(owner, p.sent()))
+}
+
+// ask returns the code that was sent, or "".
+func (p *phone) ask(login, digits string) string {
+	require.NoError(p.t, p.OTP.SendCode(office, login, digits))
+	return p.sent()
+}
+
+var office = authn.Attempt{From: origin.Origin{IP: netip.MustParseAddr("192.0.2.1")}}
+
 func (p *phone) accepts(code string) bool {
-	_, err := p.SignIn.StartSession(p.t.Context(), authn.Attempt{}, p.OTP.Proof("ann", code), uuid.Nil)
+	_, err := p.SignIn.StartSession(p.t.Context(), office, p.OTP.Proof(office, "ann", code), uuid.Nil)
 	if err != nil {
 		require.ErrorIs(p.t, err, authn.ErrNotAccepted)
 	}
@@ -76,12 +96,14 @@ func TestASentCodeWorksOnceWithinFiveMinutesAndForThatNumber(t *testing.T) {
 	require.False(t, p.accepts(code))
 }
 
-func TestEachHourlyLimitHoldsMessagesBack(t *testing.T) {
+func TestEachHourlyLimitHoldsMessagesBackAndSaysSo(t *testing.T) {
 	for _, limit := range []string{"sms.per_user", "sms.per_source", "sms.overall"} {
 		p := newPhone(t)
 		p.SetPolicy(limit + "=1")
 		require.NotEmpty(t, p.ask("ann", "0123"), limit)
 		require.Empty(t, p.ask("ann", "0123"), limit)
+		require.Equal(t, 1, p.OTP.Health().Withheld)
+		require.Equal(t, []string{"by " + limit}, p.Details("text.withheld"))
 		p.Clock.Advance(time.Hour)
 		require.NotEmpty(t, p.ask("ann", "0123"), limit)
 	}
@@ -91,10 +113,10 @@ func TestAGatewaysFailureShowsUntilItWorksAgain(t *testing.T) {
 	p := newPhone(t)
 	p.failure = errors.New("no credit")
 	p.ask("ann", "0123")
-	require.Equal(t, otp.GatewayHealth{Failed: 1, Problem: "no credit"}, p.OTP.Health())
+	require.Equal(t, otp.GatewayHealth{Sent: 1, Failed: 1, Problem: "no credit"}, p.OTP.Health())
 	p.failure = nil
 	p.ask("ann", "0123")
-	require.Equal(t, otp.GatewayHealth{Sent: 1, Failed: 1}, p.OTP.Health())
+	require.Equal(t, otp.GatewayHealth{Sent: 2, Failed: 1}, p.OTP.Health())
 }
 
 func TestARequestIsRefusedWithNoGatewayOrPastALimit(t *testing.T) {

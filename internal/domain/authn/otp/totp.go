@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"encoding/base32"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pquerna/otp/totp"
@@ -15,6 +16,8 @@ import (
 const (
 	stepSeconds   = 30
 	recoveryCodes = 10
+	// recoveryLength gives 120 bits, so that a quick hash keeps a code as well as a slow one would.
+	recoveryLength = 24
 )
 
 func (s *Service) beginApp(tx *store.Tx, userID string) (seed string) {
@@ -35,17 +38,31 @@ func (s *Service) pendingSeed(tx *store.Tx, userID string) string {
 // confirmApp returns the recovery codes, or nil if the code is wrong.
 func (s *Service) confirmApp(tx *store.Tx, userID, code string) (recovery []string) {
 	old := factorsOf(tx, userID)
-	f := &factors{UserID: userID, SealedSeed: old.SealedPendingSeed, Sent: old.Sent}
+	f := &factors{
+		UserID:     userID,
+		SealedSeed: old.SealedPendingSeed,
+		AppID:      rand.Text(),
+		Phone:      old.Phone,
+		SinceReset: old.SinceReset,
+	}
 	if !s.spendTOTP(f, f.SealedSeed, code) {
 		return nil
 	}
 	for range recoveryCodes {
-		text := rand.Text()[:12]
-		recovery = append(recovery, text[:4]+"-"+text[4:8]+"-"+text[8:])
+		text := rand.Text()[:recoveryLength]
+		recovery = append(recovery, inGroups(text))
 		f.Recovery = append(f.Recovery, s.hash(userID, text))
 	}
 	records.Put(tx, f)
 	return recovery
+}
+
+func inGroups(text string) string {
+	var groups []string
+	for group := range slices.Chunk([]byte(text), 4) {
+		groups = append(groups, string(group))
+	}
+	return strings.Join(groups, "-")
 }
 
 // spendTOTP allows one step of drift either way, and no step twice.

@@ -3,6 +3,7 @@ package password
 
 import (
 	"runtime"
+	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/authn"
@@ -39,6 +40,7 @@ type Config struct {
 	Identity    *identity.Registry
 	Directories *directory.Set
 	Hasher      *passhash.Hasher
+	SignIn      *authn.Service
 	Now         func() time.Time
 }
 
@@ -65,7 +67,8 @@ func (s *Service) Credentials(_ *store.Tx, user *identity.User) []authn.Credenti
 	if !user.HasPassword() {
 		return nil
 	}
-	return []authn.Credential{{Kind: name, Level: s.cfg.Policy.Current().Levels.Password}}
+	serial := strconv.Itoa(user.Password.Serial)
+	return []authn.Credential{{Kind: name, ID: serial, Level: s.cfg.Policy.Current().Levels.Password}}
 }
 
 // Forget is part of authn.Method. A directory's password is not the hub's to forget.

@@ -1,12 +1,14 @@
 package password_test
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -70,8 +72,9 @@ func TestAnInitialPasswordWorksOnlyWithAChange(t *testing.T) {
 
 func TestAChangeNeedsThePresentPasswordAndAGoodNewOne(t *testing.T) {
 	h, _ := setUp(t)
+	own := h.StartSession("ann")
 	change := func(present, next string) error {
-		return h.SignIn.Recheck(t.Context(), authn.Attempt{}, h.Passwords.ProofWithChange("ann", present, password.Change{NewPassword: next}))
+		return h.SignIn.Recheck(t.Context(), authn.Attempt{}, h.Passwords.ProofWithChange("ann", present, password.Change{NewPassword: next}), own.ID)
 	}
 	require.ErrorContains(t, change("wrong", newPassword), "InvalidCredentials")
 	require.ErrorContains(t, change(coretest.Password, "short"), "InvalidRequest")
@@ -83,7 +86,7 @@ func TestAChangeEndsEverySessionButItsOwn(t *testing.T) {
 	h, _ := setUp(t)
 	own, other := h.StartSession("ann"), h.StartSession("ann")
 	change := password.Change{NewPassword: newPassword, KeepSession: own.ID}
-	require.NoError(t, h.SignIn.Recheck(t.Context(), authn.Attempt{}, h.Passwords.ProofWithChange("ann", coretest.Password, change)))
+	require.NoError(t, h.SignIn.Recheck(t.Context(), authn.Attempt{}, h.Passwords.ProofWithChange("ann", coretest.Password, change), own.ID))
 	require.NotNil(t, h.Sessions.Visit(own.ID, 0))
 	require.Nil(t, h.Sessions.Visit(other.ID, 0))
 }
@@ -136,37 +139,74 @@ func TestAForgottenPasswordSignsNobodyIn(t *testing.T) {
 	require.ErrorContains(t, login(t, h, h.Passwords.Proof("ann", coretest.Password)), "InvalidCredentials")
 }
 
-func TestAPasswordGivenEarlierDoesNotOutliveItsReset(t *testing.T) {
-	h, ann := setUp(t)
-	proof := h.Passwords.GivenEarlier(authn.FirstFactorOf(ann), "ann")
-	spend := func() error {
-		return h.DB.Update(func(tx *store.Tx) error {
-			_, err := proof.Spend(tx, identity.UserByID(tx, ann.ID))
-			return err
-		})
+// challenge returns a function that answers what ann's password is told when it needs a code.
+func challenge(t *testing.T, h *coretest.Hub) (answer func(code string) error) {
+	h.SetPolicy("second_factor.ask=everyone")
+	attempt := authn.Attempt{ID: uuid.NewString()}
+	_, err := h.SignIn.StartSession(t.Context(), attempt, h.Passwords.Proof("ann", coretest.Password), uuid.Nil)
+	required, ok := errors.AsType[*authn.CodeRequired](err)
+	require.True(t, ok, err)
+	return func(code string) error {
+		attempt.Code = code
+		proof := h.Passwords.GivenForToken(attempt, required.First, "ann", time.Hour)
+		_, err := h.SignIn.StartSession(t.Context(), attempt, proof, uuid.Nil)
+		return err
 	}
-	require.NoError(t, spend())
-	require.NoError(t, h.Identity.SetPassword(t.Context(), actor.Local(), "ann", newPassword, false))
-	require.ErrorContains(t, spend(), "the password was changed")
 }
 
-func TestAPasswordGivenEarlierIsNotConfirmedAfterItsReset(t *testing.T) {
-	h, ann := setUp(t)
-	proof := h.Passwords.GivenEarlier(authn.FirstFactorOf(ann), "ann")
-	confirm := func() error {
-		return h.DB.Update(func(tx *store.Tx) error { return proof.Confirm(tx, identity.UserByID(tx, ann.ID)) })
-	}
-	require.NoError(t, confirm())
+func TestAChallengeDoesNotOutliveAResetOfThePassword(t *testing.T) {
+	h, _ := setUp(t)
+	code := h.Enrol("ann")
+	answer := challenge(t, h)
 	require.NoError(t, h.Identity.SetPassword(t.Context(), actor.Local(), "ann", newPassword, false))
-	require.ErrorContains(t, confirm(), "the password was changed")
+	require.ErrorIs(t, answer(code()), password.ErrChallengeVoid)
 }
 
-func TestATokenForTheFirstFactorLetsItsUserInOnce(t *testing.T) {
-	h, ann := setUp(t)
-	confirm := func() error {
-		proof := h.Passwords.GivenForToken(authn.FirstFactorOf(ann), "ann", "token", time.Minute)
-		return h.DB.Update(func(tx *store.Tx) error { return proof.Confirm(tx, ann) })
+func TestAChallengeDoesNotOutliveItsAuthenticator(t *testing.T) {
+	h, _ := setUp(t)
+	h.Enrol("ann")
+	answer := challenge(t, h)
+	require.NoError(t, h.OTP.RemoveApp(actor.Local(), "ann"))
+	code := h.Enrol("ann")
+	require.ErrorIs(t, answer(code()), password.ErrChallengeVoid)
+}
+
+func TestAChallengeSurvivesAWrongCodeAndLetsItsUserInOnce(t *testing.T) {
+	h, _ := setUp(t)
+	code := h.Enrol("ann")
+	answer := challenge(t, h)
+	require.ErrorContains(t, answer(""), "InvalidCredentials")
+	require.NoError(t, answer(code()))
+	require.ErrorIs(t, answer(code()), password.ErrChallengeVoid)
+}
+
+func TestAnEnrolledUsersPasswordChangesOnlyWithTheirCode(t *testing.T) {
+	h, _ := setUp(t)
+	code := h.Enrol("ann")
+	weak := h.StartSession("ann")
+	change := h.Passwords.ProofWithChange("ann", coretest.Password, password.Change{NewPassword: newPassword})
+	err := h.SignIn.Recheck(t.Context(), authn.Attempt{}, change, weak.ID)
+	require.ErrorAs(t, err, new(*authn.SignInAgain))
+
+	attempt := authn.Attempt{ID: "first"}
+	_, err = h.SignIn.StartSession(t.Context(), attempt, change, uuid.Nil)
+	required, ok := errors.AsType[*authn.CodeRequired](err)
+	require.True(t, ok, err)
+	require.NoError(t, login(t, h, h.Passwords.Proof("ann", coretest.Password)))
+	require.NotNil(t, h.Sessions.Visit(weak.ID, 0))
+
+	attempt.Code = code()
+	_, err = h.SignIn.StartSession(t.Context(), attempt, h.Passwords.GivenForToken(attempt, required.First, "ann", time.Hour), uuid.Nil)
+	require.NoError(t, err)
+	require.NoError(t, login(t, h, h.Passwords.Proof("ann", newPassword)))
+	require.Nil(t, h.Sessions.Visit(weak.ID, 0))
+}
+
+func TestARecheckNeedsTheUsersOwnLiveSession(t *testing.T) {
+	h, _ := setUp(t)
+	h.AddUser("bob", "Bob")
+	for _, id := range []uuid.UUID{uuid.Nil, h.StartSession("bob").ID} {
+		change := h.Passwords.ProofWithChange("ann", coretest.Password, password.Change{NewPassword: newPassword})
+		require.ErrorContains(t, h.SignIn.Recheck(t.Context(), authn.Attempt{}, change, id), "the session has ended")
 	}
-	require.NoError(t, confirm())
-	require.ErrorContains(t, confirm(), "already been answered")
 }

@@ -174,6 +174,14 @@ func (p *proof) rehash(ctx context.Context) (string, error) {
 	return "", nil
 }
 
+// NewHash is part of authn.PasswordChange.
+func (p *proof) NewHash() string {
+	if p.change.NewPassword == "" {
+		return ""
+	}
+	return p.newHash
+}
+
 func (p *proof) Spend(_ *store.Tx, user *identity.User) (session.Authentication, error) {
 	if err := p.checkUnchanged(user); err != nil {
 		return session.Authentication{}, err

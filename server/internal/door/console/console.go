@@ -5,8 +5,6 @@ package console
 import (
 	"embed"
 	"net/http"
-	"net/url"
-	"strconv"
 	"strings"
 	"sync"
 
@@ -70,6 +68,7 @@ func New(cfg Config) door.Door {
 		"/console/sync":         syncJobs,
 		"/console/storage":      buckets,
 		"/console/policy":       editPolicy,
+		"/console/tokens":       adminTokens,
 		"/console/keys":         keys,
 		"/console/audit":        auditLog,
 		"/console/audit/export": exportAudit,
@@ -91,8 +90,7 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 		}
 		err := c.SignIn.MayAdminister(user, visitor.Session.Authentication)
 		if fault.Is(err, fault.StrongerAuthRequired) {
-			least := strconv.Itoa(c.Policy.Current().Levels.Console)
-			c.Redirect(w, r, "/verify?"+url.Values{"next": {r.URL.RequestURI()}, "level": {least}}.Encode())
+			c.askForMore(w, r, err)
 			return
 		}
 		if err != nil {
@@ -115,6 +113,7 @@ func (c console) serve(build func(*page)) http.HandlerFunc {
 			ctx:     by.Into(r.Context()),
 			by:      by,
 			visitor: visitor,
+			user:    user,
 			CSRF:    visitor.CSRF(csrfAction),
 		}
 		build(p)

@@ -18,18 +18,25 @@ func (p *page) credentials(login string) {
 		request := &admin.RevokeCertificateRequest{Login: login, Fingerprint: fingerprint}
 		return errorOf(p.Admin.RevokeCertificate(p.ctx, request))
 	})
+	p.action("forget_phone", func(string) error {
+		return errorOf(p.Admin.RemoveConfirmedPhone(p.ctx, &admin.RemoveConfirmedPhoneRequest{Login: login}))
+	})
 	reply, err := p.Admin.GetCredentials(p.ctx, &admin.GetCredentialsRequest{Login: login})
 	if p.failed(err) {
 		return
 	}
 	have := reply.GetCredentialsResult
-	t := p.table("Stronger sign-in", "No authenticator app or certificate.", "Credential", "State", "Expires", "")
+	t := p.table("Stronger sign-in", "No second factor or certificate.", "Credential", "State", "Expires", "")
 	if knownTo := detailsNamed(have.Detail, "known_to"); len(knownTo) > 0 {
 		t.Text = "May be able to sign in as this user: " + strings.Join(knownTo, ", ") + "."
 	}
 	if have.Authenticator {
 		name := fmt.Sprintf("Authenticator app, with %d recovery codes", have.RecoveryCodes)
 		t.row(text(name), badge("success", "good"), cell{}, p.button(actor.UserAdmin, "Remove", "forget", ""))
+	}
+	for _, number := range detailsNamed(have.Detail, "confirmed_phone") {
+		remove := p.button(actor.UserAdmin, "Remove", "forget_phone", "")
+		t.row(text("Text messages to "+number), badge("success", "good"), cell{}, remove)
 	}
 	for _, c := range have.Certificate {
 		state := badge("danger", c.State)
@@ -42,8 +49,26 @@ func (p *page) credentials(login string) {
 		t.row(text(name), state, instant(c.NotAfter), revoke)
 	}
 	if p.can(actor.UserAdmin) {
+		p.form(inviteForm, func(url.Values) error { return p.inviteSecondFactor(login) })
 		p.form(userCertificateForm, func(url.Values) error { return p.giveCertificate(login) })
 	}
+}
+
+var inviteForm = form{
+	ID:     "invite",
+	Title:  "Invite to enrol a second factor",
+	Text:   "Make sure who is asking. The policy says whether a first authenticator or number needs this.",
+	Button: "Make an invitation",
+	Folded: true,
+}
+
+func (p *page) inviteSecondFactor(login string) error {
+	reply, err := p.Admin.InviteSecondFactor(p.ctx, &admin.InviteSecondFactorRequest{Login: login})
+	if err != nil {
+		return err
+	}
+	p.showResult("The invitation, good once and for a week", reply.InviteSecondFactorResult)
+	return nil
 }
 
 var userCertificateForm = form{

@@ -19,6 +19,7 @@ var navigation = []link{
 	{"Sync", "/console/sync"},
 	{"Storage", "/console/storage"},
 	{"Policy", "/console/policy"},
+	{"Admin tokens", "/console/tokens"},
 	{"Keys", "/console/keys"},
 	{"Audit", "/console/audit"},
 }

@@ -58,6 +58,6 @@ func (p *page) gatewayTable(details []admin.Setting) {
 	if problem != "" {
 		state = badge("danger", "Failing")
 	}
-	t := p.table("Text messages since the start", "", "State", "Sent", "Failed", "")
-	t.row(state, text(sent), text(valueOf(details, "sms.failed")), prose(problem))
+	t := p.table("Text messages since the start", "", "State", "Sent", "Failed", "Withheld", "")
+	t.row(state, text(sent), text(valueOf(details, "sms.failed")), text(valueOf(details, "sms.withheld")), prose(problem))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
@@ -20,10 +21,13 @@ type page struct {
 	ctx     context.Context
 	by      actor.Actor
 	visitor *browser.Visitor
+	user    *identity.User
 
 	Title, Lead, CSRF string
 	Links             []link
 	Problem, Done     string
+	// SignInAgain is an address, if a fresh sign-in would cure the Problem.
+	SignInAgain string
 	// Results come from the form that was just posted, and stand first.
 	Results, Sections []section
 
@@ -73,6 +77,9 @@ func (p *page) failed(err error) bool {
 		p.Logger.ErrorContext(p.r.Context(), "a console page failed", "path", p.r.URL.Path, "error", err)
 	case refusal.Code == fault.NotFound:
 		p.status = http.StatusNotFound
+	case refusal.Code == fault.StrongerAuthRequired:
+		p.status = http.StatusForbidden
+		p.SignInAgain = p.signInAgain()
 	case refusal.Code == fault.AccessDenied:
 		p.status = http.StatusForbidden
 	default:

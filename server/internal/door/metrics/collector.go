@@ -73,10 +73,11 @@ func (c collector) collectTextMessages(out chan<- prometheus.Metric) {
 	if !c.OTP.CanText() {
 		return
 	}
-	const help = "Text messages handed to the gateway."
+	const help = "Text messages that the gateway took or failed, and that a limit withheld."
 	gateway := c.OTP.Health()
 	out <- counter("text_messages_total", help, float64(gateway.Sent), "sent")
 	out <- counter("text_messages_total", help, float64(gateway.Failed), "failed")
+	out <- counter("text_messages_total", help, float64(gateway.Withheld), "withheld")
 }
 
 func (c collector) collectSyncJobs(out chan<- prometheus.Metric) {

@@ -31,17 +31,25 @@ func userClaims(sign *session.Sign) map[string]any {
 	return claims
 }
 
-// idTokenClaims describes a Sign that redeemCode issued, whose participant's data is the time of the sign-in.
+// idTokenClaims describes a Sign that redeemCode issued.
 func idTokenClaims(sign *session.Sign, nonce string) map[string]any {
 	claims := userClaims(sign)
 	claims["aud"] = sign.AppID
 	claims["sid"] = sign.Key
-	// go-jose has a JSON package of its own, which would write a json.Number as a string.
-	claims["auth_time"], _ = strconv.ParseInt(sign.Participant.Data, 10, 64) // redeemCode wrote it with FormatInt.
+	claims["auth_time"] = authTime(sign)
 	claims["acr"] = strconv.Itoa(sign.Level)
 	claims["amr"] = strings.Split(sign.Method, "+")
 	if nonce != "" {
 		claims["nonce"] = nonce
 	}
 	return claims
+}
+
+// authTime is that of the sign-in whose level and methods the Sign has. A Sign in a store of format 1
+// has it in its participant's data.
+func authTime(sign *session.Sign) int64 {
+	if stored, err := strconv.ParseInt(sign.Participant.Data, 10, 64); err == nil {
+		return stored
+	}
+	return sign.SignedInAt.Time().Unix()
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
@@ -115,12 +114,10 @@ func (d handler) refuseGrant(w http.ResponseWriter, r *http.Request, app *apps.A
 
 func (d handler) redeemCode(app *apps.App, form url.Values) (map[string]any, error) {
 	var nonce string
-	accept := func(ticketData string, live *session.Session, entry *session.Entry) bool {
+	accept := func(ticketData string, _ *session.Session, entry *session.Entry) bool {
 		var challenge string
 		challenge, nonce, _ = strings.Cut(ticketData, " ")
-		// The participant keeps auth_time, because a refreshed ID token must repeat it.
-		authTime := live.Latest().At.Time().Unix()
-		entry.Participant = &session.Participant{Door: name, Data: strconv.FormatInt(authTime, 10)}
+		entry.Participant = &session.Participant{Door: name}
 		return answersChallenge(form.Get("code_verifier"), challenge)
 	}
 	entry := session.Entry{AppID: app.ID, Held: true}

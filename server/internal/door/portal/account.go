@@ -8,6 +8,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -60,7 +61,7 @@ func (p portal) account(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	page := accountPage{User: user}
-	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end", "block"}, done) {
+	if done := r.URL.Query().Get("done"); slices.Contains([]string{"password", "end", "block", "again"}, done) {
 		page.Done = "done_" + done
 	}
 	p.showAccount(w, r, http.StatusOK, visitor, page)
@@ -76,16 +77,17 @@ func (p portal) changeAccount(w http.ResponseWriter, r *http.Request, visitor *b
 	action := r.PostForm.Get("do")
 	switch action {
 	case "end":
-		err = p.Sessions.EndOwn(user.ID, r.PostForm.Get("session"))
+		err = p.SignIn.EndOwnSession(p.owner(r, visitor), r.PostForm.Get("session"))
 	case "block":
-		// With no roles, the actor can block only their own device.
-		self := actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP}
-		err = p.Devices.Block(self, r.PostForm.Get("device"))
+		err = p.blockDevice(r, visitor, user)
 	default:
 		err = p.changePassword(r, visitor, user)
 		problem = passwordProblem(err)
 	}
+	needed, tooOld := errors.AsType[*authn.SignInAgain](err)
 	switch {
+	case tooOld:
+		p.Redirect(w, r, signInAgain("/account?done=again", needed))
 	case err == nil:
 		p.Redirect(w, r, "/account?"+url.Values{"done": {action}}.Encode())
 	case problem != "":
@@ -95,6 +97,18 @@ func (p portal) changeAccount(w http.ResponseWriter, r *http.Request, visitor *b
 	default:
 		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 	}
+}
+
+// blockDevice asks nothing more of a pseudonym, who has no other way to sign in than by a device.
+func (p portal) blockDevice(r *http.Request, visitor *browser.Visitor, user *identity.User) error {
+	if !user.IsPseudonym() {
+		if err := p.SignIn.MayChangeCredentials(p.owner(r, visitor)); err != nil {
+			return err
+		}
+	}
+	// With no roles, the actor can block only their own device.
+	self := actor.Actor{UserID: user.ID, Login: user.Login, IP: visitor.Session.IP, Fresh: true}
+	return p.Devices.Block(self, r.PostForm.Get("device"))
 }
 
 func (p portal) changePassword(r *http.Request, visitor *browser.Visitor, user *identity.User) error {
@@ -107,7 +121,7 @@ func (p portal) changePassword(r *http.Request, visitor *browser.Visitor, user *
 		return errPasswordsDiffer
 	}
 	proof := p.Passwords.ProofWithChange(user.Login, r.PostForm.Get("password"), change)
-	return p.SignIn.Recheck(r.Context(), p.attempt(r), proof)
+	return p.SignIn.Recheck(r.Context(), p.attempt(r), proof, visitor.Session.ID)
 }
 
 func (p portal) showAccount(

@@ -94,7 +94,7 @@ func (p portal) signInByVoucher(w http.ResponseWriter, r *http.Request) (*browse
 	if err != nil {
 		return nil, err
 	}
-	return p.signIn(w, r, p.CA.ProofByVoucher(opened))
+	return p.signIn(w, r, p.attempt(r), p.CA.ProofByVoucher(opened))
 }
 
 // openVoucher refuses a voucher that another browser set out for, so that nobody can be signed in as someone else.

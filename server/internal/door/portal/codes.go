@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/authn/otp"
@@ -15,6 +16,8 @@ type codeForm struct {
 	Problem string
 	// Sent means that a text message has been asked for. It does not show whether one went.
 	Sent bool
+	// Pending means that the password has been given, and there is no session yet.
+	Pending bool
 	// Have is the kinds of code that would step the session up.
 	Have   otp.Enrolment
 	Others []methodLink
@@ -29,6 +32,11 @@ func (p portal) showCodeForm(w http.ResponseWriter, r *http.Request, page browse
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 		return
+	case errors.Is(err, otp.ErrWithheld):
+		f.Problem = "text_withheld"
+		f.Sent = false
+	case fault.Is(err, fault.StrongerAuthRequired):
+		f.Problem = "second_factor_needed"
 	case fault.Is(err, fault.Throttled):
 		f.Problem = "throttled"
 	default:

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
@@ -21,6 +22,9 @@ type credentialsPage struct {
 	User         *identity.User
 	Have         otp.Enrolment
 	Certificates []*cert.Certificate
+	Standing     authn.Standing
+	// CanText means that there is a gateway, and AwaitsCode that it has sent a code to confirm a number.
+	CanText, AwaitsCode bool
 	// HasGood means that a new certificate needs no invitation.
 	HasGood bool
 	Now     time.Time
@@ -39,24 +43,32 @@ type credentialsPage struct {
 	fileName string
 }
 
+func (p portal) owner(r *http.Request, visitor *browser.Visitor) authn.Owner {
+	return authn.Owner{Session: visitor.Session, IP: p.Proxies.Origin(r).IP}
+}
+
+// signInAgain returns the address of the sign-in that is needed, which leads back to one of the hub's pages.
+func signInAgain(next string, needed *authn.SignInAgain) string {
+	return destination{next: next, level: needed.Level, again: true}.at("/login")
+}
+
 // credentials is the one page that adds or removes a credential.
 func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	visitor, user := p.RequireVisitor(w, r)
 	if visitor == nil {
 		return
 	}
-	owner := authn.Owner{Session: visitor.Session, IP: p.Proxies.Origin(r).IP}
+	owner := p.owner(r, visitor)
 	err := p.SignIn.MayChangeCredentials(owner)
 	if needed, ok := errors.AsType[*authn.SignInAgain](err); ok {
-		back := destination{next: r.URL.Path, level: needed.Level, again: true}
-		p.Redirect(w, r, back.at("/login"))
+		p.Redirect(w, r, signInAgain(r.URL.Path, needed))
 		return
 	}
 	if err != nil {
 		p.Fail(w, r, err)
 		return
 	}
-	page := &credentialsPage{User: user, Now: p.Now(), Others: p.enrolmentLinks()}
+	page := &credentialsPage{User: user, Now: p.Now(), CanText: p.OTP.CanText(), Others: p.enrolmentLinks()}
 	status := http.StatusOK
 	if r.Method == http.MethodPost {
 		if !browser.Posted(w, r, visitor.Cookie, accountAction) {
@@ -94,18 +106,22 @@ func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *cred
 	switch form.Get("do") {
 	case "begin_app":
 		// Nothing is saved until the first code has been confirmed.
-		page.Seed, err = p.OTP.BeginApp(owner)
+		page.Seed, err = p.OTP.BeginApp(owner, form.Get("invitation"))
 		return err
 	case "confirm_app":
 		page.Recovery, err = p.OTP.ConfirmApp(owner, form.Get("code"))
 	case "remove_app":
 		err = p.OTP.RemoveOwnApp(owner)
 	case "phone":
-		var changed *identity.User
-		changed, err = p.OTP.SetOwnPhone(owner, form.Get("phone"))
-		if err == nil {
-			page.User = changed
+		page.AwaitsCode, err = p.OTP.BeginPhone(owner, form.Get("phone"), form.Get("invitation"))
+		if page.AwaitsCode {
+			return err
 		}
+	case "remove_phone":
+		_, err = p.OTP.BeginPhone(owner, "", "")
+	case "confirm_phone":
+		err = p.OTP.ConfirmPhone(owner, form.Get("code"))
+		page.AwaitsCode = errors.Is(err, otp.ErrWrongCode)
 	case "link":
 		page.LinkCode, err = p.Devices.Invite(owner)
 	case "revoke":
@@ -129,16 +145,30 @@ func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *cred
 // showRefusal says why a change was refused. After a wrong code it shows the seed again, for another try.
 func (page *credentialsPage) showRefusal(err error) {
 	page.Problem = "credentials_refused"
-	if errors.Is(err, cert.ErrUninvited) {
+	switch {
+	case errors.Is(err, cert.ErrUninvited), errors.Is(err, authn.ErrUninvited):
 		page.Problem = "certificate_uninvited"
+	case errors.Is(err, otp.ErrWithheld):
+		page.Problem = "text_withheld"
+	case errors.Is(err, otp.ErrWrongCode):
+		page.Problem = "code_wrong"
 	}
 	if wrong, ok := errors.AsType[*otp.WrongCode](err); ok {
-		page.Problem = "code_wrong"
 		page.Seed = wrong.Seed
 	}
 }
 
 func (p portal) readCredentials(page *credentialsPage) (err error) {
+	// The change may have been to the user's own record.
+	user, err := p.Identity.Find(page.User.ID)
+	if err != nil {
+		return err
+	}
+	page.User = cmp.Or(user, page.User)
+	page.Standing, err = p.SignIn.StandingOf(page.User)
+	if err != nil {
+		return err
+	}
 	page.Have, err = p.OTP.EnrolmentOf(page.User)
 	if err != nil {
 		return err

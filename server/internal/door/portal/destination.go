@@ -2,6 +2,7 @@ package portal
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/returnurl"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -80,6 +82,10 @@ func (d destination) at(path string) string {
 // proceed sends a signed-in visitor to the destination, or to the page that deals with what keeps them from it.
 func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser.Visitor, d destination) {
 	// Any new sign-in that was asked for has been made, so later pages must not ask for another.
+	if d.again && d.app != nil {
+		// The application is told of that sign-in, so an earlier, stronger one cannot make up for it.
+		d.level = max(d.level, d.app.MinLevel)
+	}
 	d.again = false
 	if visitor.Session.Latest().Level < d.level {
 		p.Redirect(w, r, d.at("/verify"))
@@ -95,6 +101,8 @@ func (p portal) proceed(w http.ResponseWriter, r *http.Request, visitor *browser
 		p.Redirect(w, r, address)
 	case fault.Is(err, fault.AccessDenied):
 		p.ShowMessage(w, r, http.StatusForbidden, visitor, "denied", d.app.Title())
+	case errors.Is(err, authn.ErrMustEnrol):
+		p.Redirect(w, r, "/account/credentials")
 	case fault.Is(err, fault.StrongerAuthRequired):
 		p.Redirect(w, r, d.at("/verify"))
 	case fault.Is(err, fault.Unauthenticated):

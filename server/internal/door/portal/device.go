@@ -112,13 +112,15 @@ func (p portal) makeLinkCode(form url.Values) (devicePage, error) {
 }
 
 func (p portal) signInByDevice(w http.ResponseWriter, r *http.Request, d destination) {
-	visitor, err := p.signIn(w, r, p.Devices.BrowserProof(answerIn(r.PostForm)))
+	visitor, err := p.signIn(w, r, p.attempt(r), p.Devices.BrowserProof(answerIn(r.PostForm)))
 	switch {
 	case err == nil:
 		p.Sessions.VisitProved(visitor.Session.ID, 0)
 		p.proceed(w, r, visitor, d)
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
+	case fault.Is(err, fault.StrongerAuthRequired):
+		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Problem: "second_factor_needed"})
 	default:
 		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Problem: "device_refused"})
 	}

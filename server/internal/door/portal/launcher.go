@@ -7,9 +7,15 @@ import (
 	"strings"
 
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
+
+type launcherPage struct {
+	Tiles    []tile
+	Standing authn.Standing
+}
 
 // A tile is one application in the launcher.
 type tile struct{ Title, Initial, URL, Host string }
@@ -40,7 +46,13 @@ func (p portal) launcher(w http.ResponseWriter, r *http.Request) {
 	slices.SortFunc(tiles, func(a, b tile) int {
 		return strings.Compare(identity.Fold(a.Title), identity.Fold(b.Title))
 	})
-	p.Show(w, r, browser.Page{Templates: templates, Name: "launcher", Title: "apps_title", Visitor: visitor, Data: tiles})
+	page := launcherPage{Tiles: tiles}
+	page.Standing, err = p.SignIn.StandingOf(user)
+	if err != nil {
+		p.Fail(w, r, err)
+		return
+	}
+	p.Show(w, r, browser.Page{Templates: templates, Name: "launcher", Title: "apps_title", Visitor: visitor, Data: page})
 }
 
 // homeOf returns where an application's tile leads, or "" if it has no pages.

@@ -4,7 +4,11 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/google/uuid"
+
 	"github.com/signhub/signhub/internal/domain/apps"
+	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -78,10 +82,22 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 		p.showLoginForm(w, r, http.StatusBadRequest, d, changeForm)
 		return
 	}
-	visitor, err := p.signIn(w, r, p.Passwords.ProofWithChange(login, r.PostForm.Get("password"), change))
+	pending := browser.PendingSignIn{ID: uuid.New(), Login: login}
+	attempt := p.attempt(r)
+	attempt.ID = pending.ID.String()
+	visitor, err := p.signIn(w, r, attempt, p.Passwords.ProofWithChange(login, r.PostForm.Get("password"), change))
+	required, needsCode := errors.AsType[*authn.CodeRequired](err)
 	switch {
 	case err == nil:
 		p.proceed(w, r, visitor, d)
+	case needsCode:
+		pending.First = required.First
+		p.SetPendingSignIn(w, r, pending)
+		p.Redirect(w, r, d.at("/verify"))
+	case fault.Is(err, fault.StrongerAuthRequired):
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "certificate_needed"})
+	case errors.Is(err, otp.ErrWithheld):
+		p.showLoginForm(w, r, http.StatusTooManyRequests, d, loginForm{Login: login, Problem: "text_withheld"})
 	case errors.Is(err, password.ErrMustChange):
 		p.showLoginForm(w, r, http.StatusForbidden, d, changeForm)
 	case change.NewPassword != "" && passwordProblem(err) != "":

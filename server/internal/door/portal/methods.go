@@ -46,15 +46,18 @@ func (p portal) enrolmentLinks() (links []methodLink) {
 }
 
 // signIn finishes a sign-in by any method, and gives the browser its session's cookie.
-func (p portal) signIn(w http.ResponseWriter, r *http.Request, proof authn.Proof) (*browser.Visitor, error) {
+func (p portal) signIn(
+	w http.ResponseWriter, r *http.Request, attempt authn.Attempt, proof authn.Proof,
+) (*browser.Visitor, error) {
 	var earlier uuid.UUID
 	if previous := p.Visitor(r); previous != nil {
 		earlier = previous.Session.ID
 	}
-	signedIn, err := p.SignIn.StartSession(r.Context(), p.attempt(r), proof, earlier)
+	signedIn, err := p.SignIn.StartSession(r.Context(), attempt, proof, earlier)
 	if err != nil {
 		return nil, err
 	}
+	p.ClearPendingSignIn(w, r)
 	return p.SetSessionCookie(w, r, signedIn), nil
 }
 

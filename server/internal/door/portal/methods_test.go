@@ -72,6 +72,11 @@ func (f *fixture) textedCode() string {
 	}
 }
 
+func (f *fixture) confirmPhone(b *webtest.Browser) {
+	require.Contains(f.t, submit(b, credentialsPath, "do", "phone", "phone", "+86 138 1234").Body, "A code is on its way")
+	require.Contains(f.t, submit(b, credentialsPath, "do", "confirm_phone", "code", f.textedCode()).Body, "Codes are sent to")
+}
+
 // submit posts to a page with the token of that page's own form.
 func submit(b *webtest.Browser, address string, fields ...string) webtest.Reply {
 	path, _, _ := strings.Cut(address, "?")
@@ -87,7 +92,8 @@ func TestOnlyTheMethodsThatAHubHasAreOffered(t *testing.T) {
 
 func TestATextedCodeSignsInOnceAndOnlyFromTheHubsForm(t *testing.T) {
 	f := newFixture(t)
-	f.SetUser("ann", "phone=+86 138 1234")
+	f.SetPolicy("sms.sign_in=true")
+	f.confirmPhone(f.signIn())
 	b := webtest.New(f.mux)
 	require.Contains(t, b.Get("/login?next=/account").Body, `href="/text?next=%2Faccount" id="by-text"`)
 	require.Contains(t, submit(b, "/text", "login", "nobody", "digits", "1234").Body, "If those match")
@@ -111,7 +117,7 @@ func TestVerifyStepsASessionUpAndVoidsItsEarlierCookie(t *testing.T) {
 	b := f.signIn()
 	verify := b.Get(loginPath("pay", "https://pay.example/")).Location
 	require.Contains(t, b.Get(verify).Body, "You have no code that is enough")
-	f.SetUser("ann", "phone=+86 138 1234")
+	f.confirmPhone(b)
 	require.Contains(t, submit(b, verify, "send", "").Body, "A code is on its way")
 	code := f.textedCode()
 	require.Equal(t, http.StatusForbidden, b.Post(verify, "code", code).Status)
@@ -124,4 +130,22 @@ func TestVerifyStepsASessionUpAndVoidsItsEarlierCookie(t *testing.T) {
 	require.Contains(t, submit(b, verify, "code", code).Location, "https://pay.example/?ticket=")
 	require.True(t, signedIn(b))
 	require.False(t, signedIn(earlier))
+}
+
+func TestTextAloneIsNotOfferedUntilItIsSwitchedOn(t *testing.T) {
+	f := newFixture(t)
+	b := webtest.New(f.mux)
+	require.NotContains(t, b.Get("/login").Body, "by-text")
+	require.Equal(t, http.StatusForbidden, b.Get("/text").Status)
+}
+
+func TestATextedCodeWorksOnlyInTheBrowserThatAskedForIt(t *testing.T) {
+	f := newFixture(t)
+	f.SetPolicy("sms.sign_in=true")
+	f.confirmPhone(f.signIn())
+	asker, other := webtest.New(f.mux), webtest.New(f.mux)
+	submit(asker, "/text", "login", "ann", "digits", "1234")
+	code := f.textedCode()
+	require.Equal(t, http.StatusUnauthorized, submit(other, "/text", "login", "ann", "code", code).Status)
+	require.Equal(t, "/", submit(asker, "/text", "login", "ann", "code", code).Location)
 }

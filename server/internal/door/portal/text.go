@@ -13,7 +13,7 @@ func (p portal) textPage() methodPage {
 		routes:  door.Routes{"GET /text": p.signInByText, "POST /text": p.signInByText},
 		linkID:  "by-text",
 		label:   "text_title",
-		reaches: func(level int) bool { return p.Policy.Current().Levels.SMS >= level },
+		reaches: func(level int) bool { return p.OTP.SignsInAlone() && p.Policy.Current().Levels.SMS >= level },
 	}
 }
 
@@ -21,6 +21,10 @@ func (p portal) textPage() methodPage {
 func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 	d, ok := p.readDestination(w, r)
 	if !ok {
+		return
+	}
+	if !p.OTP.SignsInAlone() {
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Problem: "text_off"})
 		return
 	}
 	if r.Method != http.MethodPost {
@@ -32,12 +36,14 @@ func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	f := codeForm{Login: r.PostForm.Get("login"), Sent: true}
+	attempt := p.attempt(r)
+	attempt.ID = p.FormCookie(w, r).SID.String()
 	if !r.PostForm.Has("code") {
-		err := p.OTP.SendCode(p.attempt(r), f.Login, r.PostForm.Get("digits"))
+		err := p.OTP.SendCode(attempt, f.Login, r.PostForm.Get("digits"))
 		p.showTextForm(w, r, d, f, err)
 		return
 	}
-	visitor, err := p.signIn(w, r, p.OTP.Proof(f.Login, r.PostForm.Get("code")))
+	visitor, err := p.signIn(w, r, attempt, p.OTP.Proof(attempt, f.Login, r.PostForm.Get("code")))
 	if err != nil {
 		p.showTextForm(w, r, d, f, err)
 		return

@@ -3,7 +3,6 @@ package portal
 import (
 	"net/http"
 
-	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
@@ -11,10 +10,19 @@ import (
 
 const verifyAction = "verify"
 
-// verify steps a session up, and then goes on to where the user was heading.
+// verify finishes a sign-in that waits for its code, or steps a session up. It then goes on to
+// where the user was heading.
 func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 	d, ok := p.readDestination(w, r)
 	if !ok {
+		return
+	}
+	if pending := p.PendingSignIn(r); pending != nil {
+		p.secondStep(w, r, d, pending)
+		return
+	}
+	if p.Visitor(r) == nil {
+		p.leaveVerify(w, r, d)
 		return
 	}
 	visitor, user := p.RequireVisitor(w, r)
@@ -27,26 +35,40 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 		p.showCodeForm(w, r, page, f, err)
 		return
 	}
-	if !browser.Posted(w, r, visitor.Cookie, verifyAction) || !f.Have.Any() {
+	posted := browser.Posted(w, r, visitor.Cookie, verifyAction)
+	if !posted && p.GaveFormToken(r, loginAction, r.PostForm.Get("csrf")) {
+		// Another tab has finished the sign-in that this form was for.
+		p.Redirect(w, r, d.at("/login"))
+		return
+	}
+	if !posted || !f.Have.Any() {
 		p.ShowMessage(w, r, http.StatusForbidden, visitor, "stale")
 		return
 	}
+	attempt := p.attempt(r)
+	attempt.ID = visitor.Session.ID.String()
 	if r.PostForm.Has("send") {
-		f.Sent = true
-		err := p.OTP.SendCodeTo(p.attempt(r), user)
+		f.Sent = f.Have.SMS
+		err := p.OTP.SendCodeTo(attempt, user)
 		p.showCodeForm(w, r, page, f, err)
 		return
 	}
-	attempt := p.attempt(r)
 	attempt.Code = r.PostForm.Get("code")
-	// A new password ends the other sessions, so a live one rests on the present password.
-	proof := p.Passwords.GivenEarlier(authn.FirstFactorOf(user), user.Login)
-	signedIn, err := p.SignIn.StepUp(r.Context(), attempt, proof, visitor.Session.ID)
+	signedIn, err := p.SignIn.StepUp(r.Context(), attempt, p.Passwords.GivenInSession(user), visitor.Session.ID)
 	if err != nil {
 		p.showCodeForm(w, r, page, f, err)
 		return
 	}
 	p.proceed(w, r, p.SetSessionCookie(w, r, signedIn), d)
+}
+
+// leaveVerify answers a browser that has neither a session nor a sign-in to finish.
+func (p portal) leaveVerify(w http.ResponseWriter, r *http.Request, d destination) {
+	if r.Method == http.MethodPost {
+		p.beginAgain(w, r, d)
+		return
+	}
+	p.Redirect(w, r, d.at("/login"))
 }
 
 // stepUpForm offers only what would reach the level that the destination needs.

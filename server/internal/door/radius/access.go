@@ -2,6 +2,7 @@ package radius
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"time"
 
@@ -18,6 +19,13 @@ import (
 // stateLife is how long a user has to answer a challenge.
 const stateLife = 5 * time.Minute
 
+// A challengeState is sealed into the attribute State, which holds 253 bytes.
+type challengeState struct {
+	authn.FirstFactor
+	// ID is that of the attempt.
+	ID string
+}
+
 // checkAccess returns an acceptance, a rejection or a challenge. An error means that the hub could not decide.
 func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius.Packet) (*radius.Packet, error) {
 	if err := s.Limits.App(app.ID); err != nil {
@@ -27,7 +35,7 @@ func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius
 	}
 	login := rfc2865.UserName_GetString(request)
 	typed := rfc2865.UserPassword_GetString(request)
-	attempt := authn.Attempt{AppID: app.ID}
+	attempt := authn.Attempt{AppID: app.ID, ID: rand.Text()}
 	// The calling station is often a MAC address or a phone number, which leaves the IP unset.
 	attempt.From.IP, _ = address.ParseIP(rfc2865.CallingStationID_GetString(request))
 	statePurpose := "radius " + app.ID + " " + login
@@ -35,18 +43,20 @@ func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius
 	proof := s.Passwords.Proof(login, typed)
 	// A request with State answers our challenge, so what was typed is the one-time code.
 	if state := rfc2865.State_GetString(request); state != "" {
-		var first authn.FirstFactor
-		if !s.Tokens.Open(state, statePurpose, &first) {
+		var asked challengeState
+		if !s.Tokens.Open(state, statePurpose, &asked) {
 			s.Apps.Refused(app, name, fault.New(fault.InvalidTicket, "the challenge's State is unknown or late"))
 			return request.Response(radius.CodeAccessReject), nil
 		}
 		attempt.Code = typed
-		proof = s.Passwords.GivenForToken(first, login, state, stateLife)
+		attempt.ID = asked.ID
+		proof = s.Passwords.GivenForToken(attempt, asked.FirstFactor, login, stateLife)
 	}
 
 	member, err := s.SignIn.CheckAccess(ctx, attempt, proof)
 	if required, ok := errors.AsType[*authn.CodeRequired](err); ok {
-		return challenge(request, s.Tokens.Seal(required.First, statePurpose, stateLife)), nil
+		asked := challengeState{FirstFactor: required.First, ID: attempt.ID}
+		return challenge(request, s.Tokens.Seal(asked, statePurpose, stateLife)), nil
 	}
 	if err != nil && fault.From(err).Ours() {
 		return nil, err

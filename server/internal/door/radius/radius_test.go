@@ -114,7 +114,7 @@ func TestAChallengeIsForOneUserOneSignInAndFiveMinutes(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, "min_level=2")
 	owner := authn.Owner{Session: f.StartSession("ann")}
-	seed, err := f.OTP.BeginApp(owner)
+	seed, err := f.OTP.BeginApp(owner, "")
 	require.NoError(t, err)
 	code := func() string {
 		text, err := totp.GenerateCode(seed, f.Now())

@@ -164,7 +164,7 @@ func (d handler) makeSuccessResponse(
 		InResponseTo:    reply.Request.ID,
 		Issued:          issued,
 		SessionIndex:    sessionIndex(issued.Sign.Key, participant),
-		AuthenticatedAt: live.Latest().At.Time(),
+		AuthenticatedAt: issued.Sign.SignedInAt.Time(),
 		Now:             reply.Now,
 	})
 	return reply.MakeResponse()

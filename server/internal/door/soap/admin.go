@@ -6,6 +6,7 @@ import (
 
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/admintoken"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/authn/device"
@@ -49,6 +50,7 @@ type AdminConfig struct {
 	OTP         *otp.Service
 	CA          *cert.Authority
 	Devices     *device.Service
+	AdminTokens *admintoken.Service
 }
 
 // NewAdmin returns the door for administrators' programs.

@@ -28,11 +28,15 @@ func (s *adminService) GetCredentials(
 	if err != nil {
 		return nil, err
 	}
+	details := convertAll(knownTo, wireKnownTo)
+	if enrolment.Phone != "" {
+		details = append(details, admin.Setting{Name: "confirmed_phone", Value: xmltree.Writable(enrolment.Phone)})
+	}
 	return &admin.GetCredentialsResponse{GetCredentialsResult: admin.Credentials{
 		Authenticator: enrolment.App,
 		RecoveryCodes: wireInt(enrolment.RecoveryCodes),
 		Certificate:   convertAll(certificates, s.wireUserCertificate),
-		Detail:        convertAll(knownTo, wireKnownTo),
+		Detail:        details,
 	}}, nil
 }
 

@@ -43,6 +43,7 @@ func (s *adminService) gatewayDetails() []admin.Setting {
 	return []admin.Setting{
 		{Name: "sms.sent", Value: strconv.Itoa(gateway.Sent)},
 		{Name: "sms.failed", Value: strconv.Itoa(gateway.Failed)},
+		{Name: "sms.withheld", Value: strconv.Itoa(gateway.Withheld)},
 		{Name: "sms.problem", Value: xmltree.Writable(gateway.Problem)},
 	}
 }

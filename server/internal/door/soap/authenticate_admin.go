@@ -3,8 +3,11 @@ package soap
 import (
 	"context"
 	"crypto/subtle"
+	"errors"
+	"strings"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/admintoken"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/sys/datadir"
@@ -19,6 +22,14 @@ type adminCredentials struct {
 	// errWrong is the answer if they are wrong. It depends on how they were sent.
 	errWrong error
 }
+
+// A signInOffer is what a call to StartSession has offered, which nobody has checked yet.
+type signInOffer struct {
+	adminCredentials
+	attempt authn.Attempt
+}
+
+type signInKey struct{}
 
 // authenticateAdmin returns a context that carries the caller as an actor, whose roles the rules then check.
 func (cfg AdminConfig) authenticateAdmin(call *soap.Call) (context.Context, error) {
@@ -38,8 +49,23 @@ func (cfg AdminConfig) authenticateAdmin(call *soap.Call) (context.Context, erro
 		return local.Into(ctx), nil
 	}
 
+	if offered.login == admintoken.Login {
+		holder, err := cfg.AdminTokens.Authenticate(ctx, offered.password, from.IP)
+		if errors.Is(err, admintoken.ErrWrong) {
+			return nil, offered.errWrong
+		}
+		if err != nil {
+			return nil, err
+		}
+		return holder.Into(ctx), nil
+	}
+	attempt := authn.Attempt{From: from}
+	if call.Operation == "StartSession" {
+		// The one-time code is in the request, so the operation checks the password. The context has no actor.
+		return context.WithValue(ctx, signInKey{}, signInOffer{adminCredentials: offered, attempt: attempt}), nil
+	}
 	proof := cfg.Passwords.Proof(offered.login, offered.password)
-	administrator, err := cfg.SignIn.CheckAdministrator(ctx, authn.Attempt{From: from}, proof)
+	administrator, err := cfg.SignIn.CheckAdministrator(ctx, attempt, proof)
 	if fault.Is(err, fault.InvalidCredentials) {
 		return nil, offered.errWrong
 	}
@@ -49,9 +75,15 @@ func (cfg AdminConfig) authenticateAdmin(call *soap.Call) (context.Context, erro
 	return administrator.Into(ctx), nil
 }
 
-// readCredentials takes them from a UsernameToken or from HTTP Basic, and refuses a call that has both.
+// readCredentials takes them from a UsernameToken or from the Authorization header, and refuses a call that has both.
 func (cfg AdminConfig) readCredentials(call *soap.Call) (adminCredentials, error) {
 	login, password, hasBasic := call.Request.BasicAuth()
+	scheme, token, _ := strings.Cut(call.Request.Header.Get("Authorization"), " ")
+	if strings.EqualFold(scheme, "Bearer") {
+		login = admintoken.Login
+		password = token
+		hasBasic = true
+	}
 	if security := call.Security; security != nil {
 		if err := security.CheckTimes(cfg.Now()); err != nil {
 			return adminCredentials{}, refuseSecurity(err.Error())

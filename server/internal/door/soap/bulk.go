@@ -68,7 +68,9 @@ func (cfg AdminConfig) refuseBulk(w http.ResponseWriter, r *http.Request, err er
 
 func httpStatus(code fault.Code) int {
 	switch code {
-	case fault.AccessDenied, fault.StrongerAuthRequired:
+	case fault.Unauthenticated:
+		return http.StatusUnauthorized
+	case fault.AccessDenied, fault.OneTimeCodeRequired, fault.StrongerAuthRequired:
 		return http.StatusForbidden
 	case fault.Unavailable:
 		return http.StatusServiceUnavailable

@@ -46,7 +46,7 @@ func (s *ssoService) LoginWithTextCode(
 	if err != nil {
 		return nil, err
 	}
-	issued, err := s.SignIn.Login(ctx, attempt, s.OTP.Proof(r.UserLoginName, r.OneTimeCode))
+	issued, err := s.SignIn.Login(ctx, attempt, s.OTP.Proof(attempt, r.UserLoginName, r.OneTimeCode))
 	if err != nil {
 		return nil, err
 	}

@@ -53,6 +53,7 @@ func AdminConfig(h *coretest.Hub) soap.AdminConfig {
 		Policy: h.Policy, KeyAdmin: h.KeyAdmin, Locks: h.Locks, Identity: h.Identity,
 		Directories: h.Directories, Sync: h.Sync, Buckets: h.Buckets, Sessions: h.Sessions,
 		SignIn: h.SignIn, Passwords: h.Passwords, OTP: h.OTP, CA: h.CA, Devices: h.Devices,
+		AdminTokens: h.AdminTokens,
 	}
 }
 

@@ -89,8 +89,8 @@ func (a AuthnRequest[T]) authorize(s Site, r *http.Request, visitor *Visitor) er
 	if visitor == nil {
 		return ErrPromptNeeded
 	}
-	if a.tooOld(s, visitor) {
-		return errTooOld
+	if err := a.checkAge(s, visitor); err != nil {
+		return err
 	}
 	if visitor.Session.KeyBound() && !s.spendPass(r, visitor) {
 		return ErrPromptNeeded
@@ -98,16 +98,23 @@ func (a AuthnRequest[T]) authorize(s Site, r *http.Request, visitor *Visitor) er
 	return s.cfg.Sessions.Authorize(visitor.Session.ID, a.AppID)
 }
 
-// tooOld accepts any sign-in that was made for this request, since a MaxAge of zero could otherwise never be met.
-func (a AuthnRequest[T]) tooOld(s Site, visitor *Visitor) bool {
+// checkAge accepts any sign-in that was made for this request, since a MaxAge of zero could otherwise never be met.
+// A later sign-in that is too weak for the application does not count.
+func (a AuthnRequest[T]) checkAge(s Site, visitor *Visitor) error {
 	if a.MaxAge == nil {
-		return false
+		return nil
 	}
-	signedInAt := visitor.Session.Latest().At.Time()
+	signedInAt, err := s.cfg.Sessions.SignInTime(visitor.Session, a.AppID)
+	if err != nil {
+		return err
+	}
 	if !a.Asked.IsZero() && !signedInAt.Before(a.Asked) && signInID(visitor) != a.Before {
-		return false
+		return nil
 	}
-	return s.Now().Sub(signedInAt) >= *a.MaxAge
+	if s.Now().Sub(signedInAt) >= *a.MaxAge {
+		return errTooOld
+	}
+	return nil
 }
 
 // markAsked returns the request with Asked and Before filled in, unless they already are.

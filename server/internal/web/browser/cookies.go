@@ -18,6 +18,8 @@ const (
 	// handOffCookie opens one application to a browser that a desktop program has sent. It is not the
 	// session's cookie, which would open every application and the hub's own pages.
 	handOffCookie = "signhub_guest"
+	// pendingCookie carries a sign-in from its password to its one-time code.
+	pendingCookie = "signhub_pending"
 )
 
 // SentSessionCookie returns the request's session cookie, or nil if it has no good one. Its session may have ended.
