@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -71,7 +70,9 @@ func (c *restoreCommand) askPassphrase() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	given = cmp.Or(given, os.Getenv("SIGNHUB_ADMIN_PASSWORD"))
+	if given == "" {
+		given = os.Getenv("SIGNHUB_ADMIN_PASSWORD")
+	}
 	if given != "" {
 		return given, nil
 	}
