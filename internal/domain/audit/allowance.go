@@ -17,7 +17,7 @@ const (
 	maxTargets   = 5000
 )
 
-// An account says whose refusals a tally counts. With a userID, it is for one kind of attempt on that user.
+// An account says whose refusals a tally counts. With a method, it is for one kind of event, and one user.
 type account struct {
 	caller         string
 	userID, method string
@@ -57,7 +57,8 @@ func (a *allowance) admit(e Entry, now time.Time, perCaller int) bool {
 	own := a.tallyOf(account{caller: caller}, Entry{App: e.Relay})
 	admitted := own.listed < limit
 	charged := own
-	if e.UserID != "" {
+	// Junk must hide neither a guess at a real user nor what it has led to, such as a lock.
+	if e.UserID != "" || !IsRefusal(e.Event) {
 		charged = a.targetOf(caller, e)
 		admitted = admitted || charged.listed < min(few, perCaller)
 	}

@@ -66,6 +66,13 @@ func TestJunkDoesNotHideTheSameCallersGuessesAtARealUser(t *testing.T) {
 	assert.Len(t, search(t, l, Query{Event: flood, Text: "ann"}), 2, "the rest are summed up under her name")
 }
 
+func TestJunkDoesNotHideTheLockThatItLeadsTo(t *testing.T) {
+	l, _ := strictLog(t)
+	refuse(t, l, Entry{Relay: "noisy"}, 50)
+	require.NoError(t, l.NoteRefusal(Entry{Event: "lock.start", Relay: "noisy"}))
+	assert.Len(t, search(t, l, Query{Event: "lock.start"}), 1)
+}
+
 func TestANoisyCallerIsNamedAtOnceAndAgainWhenTheHourIsOver(t *testing.T) {
 	l, now := strictLog(t)
 	for range 3 {
@@ -114,7 +121,7 @@ func TestACrowdOfAddressesIsBoundedAndHidesNoApplicationOrUser(t *testing.T) {
 	for i := range 10_000 {
 		from := netip.AddrFrom16([16]byte{0x20, 1, byte(i >> 8), byte(i)})
 		for range 50 {
-			if a.admit(Entry{IP: from}, now, 100) {
+			if a.admit(Entry{Event: SignInFailure, IP: from}, now, 100) {
 				admitted++
 			}
 		}
