@@ -23,12 +23,12 @@ var (
 
 type guarded struct {
 	*Store
-	t        *testing.T
+	t        testing.TB
 	mu       sync.Mutex
 	reported map[Place]Forgery
 }
 
-func authenticated(t *testing.T, s *Store, first RecordKeys) *guarded {
+func authenticated(t testing.TB, s *Store, first RecordKeys) *guarded {
 	g := &guarded{Store: s, t: t, reported: map[Place]Forgery{}}
 	require.NoError(t, s.Authenticate(Authentication{
 		KeysAt: Place{"keys", "keys"},
