@@ -10,8 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"time"
-
-	"github.com/signhub/signhub/internal/domain/policy"
 )
 
 const (
@@ -49,7 +47,7 @@ func (b *bench) tickets() error {
 		return err
 	}
 
-	key, err := rsa.GenerateKey(rand.Reader, policy.DefaultSigningBits)
+	key, err := rsa.GenerateKey(rand.Reader, 2048)
 	if err != nil {
 		return err
 	}
@@ -62,7 +60,7 @@ func (b *bench) tickets() error {
 	if err != nil {
 		return err
 	}
-	b.report(row{measure: "RedeemTicket against its RSA signature alone", result: showRatio(rates[0], rates[1])})
+	b.report(row{measure: "RedeemTicket against RSA-2048 alone", result: showRatio(rates[0], rates[1])})
 	return nil
 }
 

@@ -98,17 +98,23 @@ func TestABackupThatIsTakenDuringARotationRestores(t *testing.T) {
 	}
 }
 
-func TestAFormat1HubKeepsItsKeySizeAndRotatesItsMasterKey(t *testing.T) {
+func TestAFormat1HubIsAdvisedToRotateItsMasterKey(t *testing.T) {
 	t.Parallel()
 	options := testOptions(t, "")
 	unpackFormat1(t, options.DataDir)
 	h := startHub(t, options)
-	assert.Equal(t, 2048, h.rules.Policy.Current().SigningBits)
+	findings, err := h.rules.KeyAdmin.ExamineMaster(t.Context())
+	require.NoError(t, err)
+	require.Len(t, findings, 1)
+	assert.Equal(t, "signhub key rotate-master", findings[0].Advice)
 	require.NoError(t, h.rules.KeyAdmin.RotateMaster(t.Context(), actor.Local()))
 	require.NoError(t, h.Close())
 
 	h = startHub(t, options)
-	_, err := h.rules.CA.Root()
+	findings, err = h.rules.KeyAdmin.ExamineMaster(t.Context())
+	require.NoError(t, err)
+	assert.Empty(t, findings)
+	_, err = h.rules.CA.Root()
 	require.NoError(t, err)
 	verdict, err := h.rules.Audit.Verify(actor.Local())
 	require.NoError(t, err)
@@ -116,9 +122,4 @@ func TestAFormat1HubKeepsItsKeySizeAndRotatesItsMasterKey(t *testing.T) {
 	discarded, err := h.rules.KeyAdmin.DiscardForgeries(t.Context(), actor.Local())
 	require.NoError(t, err)
 	assert.Zero(t, discarded)
-}
-
-func TestANewHubSignsWith3072Bits(t *testing.T) {
-	t.Parallel()
-	assert.Equal(t, 3072, startHub(t, testOptions(t, "")).rules.Keys.Current().Signing.N.BitLen())
 }

@@ -8,7 +8,6 @@ var format1Policy = map[string]string{
 	"audit.min_retention":       "off",
 	"backup.remote":             "clear",
 	"http.hsts":                 "host",
-	"keys.signing_bits":         "2048",
 	"password.initial_lifetime": "off",
 	"second_factor.ask":         "nobody",
 	"sms.confirm_numbers":       "false",

@@ -66,8 +66,6 @@ type Config struct {
 	Logger         *slog.Logger
 	// PasswordCost is for tests. Zero means passhash.DefaultCost.
 	PasswordCost passhash.Cost
-	// FirstSigningBits is for tests. Zero means policy.DefaultSigningBits.
-	FirstSigningBits int
 	// MachineNow is for tests. Nil means time.Now, whatever Now is.
 	MachineNow func() time.Time
 }

@@ -48,7 +48,7 @@ func (h *Hub) openKeys() (err error) {
 		MasterKeyFile:     h.MasterKeyFile,
 		AuthenticatedFile: filepath.Join(cmp.Or(h.DataDir, filepath.Dir(h.MasterKeyFile)), authenticatedFile),
 		Records:           h.recordAuthentication(),
-		FirstBits:         cmp.Or(h.FirstSigningBits, policy.DefaultSigningBits),
+		FirstBits:         policy.DefaultSigningBits,
 		IsNew:             func(tx *store.Tx) bool { return !hasAny(tx, "audit_head") && !hasAny(tx, usersKind) },
 		OnCreate:          func(tx *store.Tx, ring *keys.Keyring) { h.newAuditLog(ring).Begin(tx) },
 		Now:               h.Now,

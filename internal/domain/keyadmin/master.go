@@ -78,7 +78,7 @@ func (s *Service) reseal(ctx context.Context, end func(*store.Tx) (bool, error))
 	})
 }
 
-// ExamineMaster names a rotation that is not over.
+// ExamineMaster names a rotation that is not over, or is due.
 func (s *Service) ExamineMaster(context.Context) ([]doctor.Finding, error) {
 	ring := s.cfg.Keys
 	if ring.RotatingMaster() {
@@ -95,6 +95,14 @@ func (s *Service) ExamineMaster(context.Context) ([]doctor.Finding, error) {
 			Severity: doctor.Failure,
 			Detail:   (*err).Error(),
 			Advice:   fmt.Sprintf("move %s over %s", ring.NextFile(), ring.File()),
+		}}, nil
+	}
+	if ring.MasterIsFromFormat1() {
+		return []doctor.Finding{{
+			Check:    "keys.master",
+			Severity: doctor.Warning,
+			Detail:   "the master key is from an earlier release, whose backups carried it unencrypted",
+			Advice:   "signhub key rotate-master",
 		}}, nil
 	}
 	return nil, nil

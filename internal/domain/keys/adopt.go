@@ -25,6 +25,9 @@ func Authenticated(tx *store.Tx) bool {
 	return ring != nil && ring.SealedRoots != nil
 }
 
+// MasterIsFromFormat1 reports whether the master key also opens a ring that believes any record.
+func (k *Keyring) MasterIsFromFormat1() bool { return k.roots.Load().FromFormat1 }
+
 func (k *Keyring) errPutBack() error {
 	return fmt.Errorf("the store's key ring is from before its records were authenticated, so anyone may have "+
 		"written them; restore a backup, or, if you put the older store back yourself, delete %s",
@@ -53,6 +56,7 @@ func (k *Keyring) prepareAdoption(found *ringRecord) error {
 		return k.errPutBack()
 	}
 	r := firstRoots(present[0])
+	r.FromFormat1 = true
 	r.Adopting = true
 	return k.cfg.DB.Update(func(tx *store.Tx) error {
 		if !Authenticated(tx) {

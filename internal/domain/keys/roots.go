@@ -19,6 +19,8 @@ type roots struct {
 	PreviousRecords []byte `json:"previous_records,omitempty"`
 	// Retired has the fingerprints of the earlier master keys, none of which may be used again.
 	Retired []string `json:"retired,omitempty"`
+	// FromFormat1 means that the master key has not been rotated since the store had format 1.
+	FromFormat1 bool `json:"from_format_1,omitempty"`
 	// Adopting is set only while the records of a format 1 store are being given their MACs.
 	Adopting bool `json:"adopting,omitempty"`
 

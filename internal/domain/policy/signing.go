@@ -7,16 +7,14 @@ import (
 	"github.com/signhub/signhub/internal/domain/setting"
 )
 
-// DefaultSigningBits is the least size of an RSA key that is as strong as a 128-bit secret.
-const DefaultSigningBits = 3072
+// DefaultSigningBits is the largest size with which a Sign can be under 2,000 characters.
+const DefaultSigningBits = 2048
 
 func (p *Policy) signingKeys() []key {
 	return []key{{
 		Field:       setting.One("keys.signing_bits", &p.SigningBits, parseSigningBits, strconv.Itoa),
 		defaultText: strconv.Itoa(DefaultSigningBits),
 		description: "The size of the RSA key that the next rotation makes: 2048, 3072 or 4096.",
-		weak:        p.SigningBits < DefaultSigningBits,
-		weakness:    "a new signing key has a strength of only 112 bits",
 	}}
 }
 

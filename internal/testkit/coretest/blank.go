@@ -45,9 +45,7 @@ func makeBlank(t testing.TB) map[string][]byte {
 	dir := t.TempDir()
 	db, err := hub.OpenStore(filepath.Join(dir, storeFile))
 	require.NoError(t, err)
-	_, err = hub.Open(hub.Config{
-		DB: db, MasterKeyFile: filepath.Join(dir, masterKeyFile), Now: NewClock().Now, FirstSigningBits: 2048,
-	})
+	_, err = hub.Open(hub.Config{DB: db, MasterKeyFile: filepath.Join(dir, masterKeyFile), Now: NewClock().Now})
 	require.NoError(t, err)
 	require.NoError(t, db.Close())
 	files := map[string][]byte{}
