@@ -165,7 +165,7 @@ func (g *game) unique(prefix string) string { return fmt.Sprintf("%s%d", prefix,
 func (g *game) story() string { return strings.Join(g.history, "\n") }
 
 func (g *game) accepts(proof authn.Proof) bool {
-	err := g.SignIn.Recheck(g.t.Context(), authn.Attempt{}, proof)
+	err := g.SignIn.Recheck(g.t.Context(), authn.Attempt{}, proof, uuid.Nil)
 	return !fault.Is(err, fault.InvalidCredentials)
 }
 
