@@ -9,6 +9,7 @@ func (h *Hub) examinations() doctor.Doctor {
 		h.KeyAdmin.ExamineMaster,
 		h.Policy.Examine,
 		h.CA.ExamineLists,
+		h.SignIn.ExamineLockout,
 		h.Audit.Examine,
 		h.Identity.ExamineAdministrators,
 		h.Backups.Examine,

@@ -1,8 +1,13 @@
 package authn
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"strings"
 
+	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/doctor"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/throttle"
 	"github.com/signhub/signhub/store"
@@ -39,4 +44,34 @@ func (s *Service) hideMissingGrant(tx *store.Tx, in *signIn) error {
 		return Refuse(err.Error())
 	}
 	return nil
+}
+
+// ExamineLockout is a doctor.Examination. It is silent while no application could learn what it should not.
+func (s *Service) ExamineLockout(context.Context) (found []doctor.Finding, err error) {
+	if s.cfg.Policy.Current().Lockout.OwnUsersOnly {
+		return nil, nil
+	}
+	all, err := s.cfg.Apps.List(actor.Local())
+	if err != nil {
+		return nil, err
+	}
+	var testers []string
+	err = s.cfg.DB.View(func(tx *store.Tx) error {
+		for _, app := range all {
+			if !app.NoLogin && !identity.OpenToEveryone(tx, app.ID) {
+				testers = append(testers, app.ID)
+			}
+		}
+		return nil
+	})
+	if err != nil || testers == nil {
+		return nil, err
+	}
+	const detail = "these applications can test the password of someone who has no grant for them: %.300s"
+	return []doctor.Finding{{
+		Check:    "lockout.own_users_only",
+		Severity: doctor.Warning,
+		Detail:   fmt.Sprintf(detail, strings.Join(testers, ", ")),
+		Advice:   "signhub policy set lockout.own_users_only=true",
+	}}, nil
 }

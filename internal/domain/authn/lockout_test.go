@@ -138,6 +138,21 @@ func TestWithOwnUsersOnlyAnApplicationCannotTestAStrangersPassword(t *testing.T)
 	require.Equal(t, signedIn, f.try("bob", right, ""))
 }
 
+func TestTheDoctorNamesAnApplicationThatCanTestAStrangersPassword(t *testing.T) {
+	f := setup(t)
+	f.AddApp("wiki", "refuse_login=true")
+	f.AddApp("crm")
+	found, err := f.SignIn.ExamineLockout(t.Context())
+	require.NoError(t, err)
+	require.Len(t, found, 1)
+	require.Regexp(t, ": crm$", found[0].Detail)
+
+	f.SetPolicy(strings.TrimPrefix(found[0].Advice, "signhub policy set "))
+	found, err = f.SignIn.ExamineLockout(t.Context())
+	require.NoError(t, err)
+	require.Empty(t, found)
+}
+
 func TestTyposDoNotLockTheRelayingApplication(t *testing.T) {
 	f := setup(t)
 	for i := range 50 {

@@ -66,6 +66,7 @@ func TestEachFormNeedsItsRole(t *testing.T) {
 	userForms := map[string][]string{
 		"/console/users":  {"add"},
 		"/console/import": {"import"},
+		"/console/locks":  {"lift"},
 		annsPage:          {"profile", "reset", "unlock", "delete", "forget", "certificate"},
 	}
 	securityForms := map[string][]string{
