@@ -21,6 +21,8 @@ func (in *signIn) auditEntry(event, detail string) audit.Entry {
 	entry := audit.Entry{Event: event, App: in.attempt.AppID, Detail: detail, Method: in.traits.Name}
 	if in.traits.Name != deviceMethod {
 		entry.IP = in.attempt.From.IP
+	}
+	if in.traits.Name != deviceMethod && !in.attempt.Direct {
 		entry.Relay = in.attempt.AppID
 	}
 	if in.claimant != nil {

@@ -62,6 +62,8 @@ type Attempt struct {
 	From origin.Origin
 	// AppID is the application that is to be entered, if there is one.
 	AppID string
+	// Direct means that the application did not pass the attempt on, so its allowance in the audit log does not pay.
+	Direct bool
 	// Code is a one-time code, if the person gave one as a second factor.
 	Code string
 	// ID tells this attempt from the user's others, if the door can carry it from a prompt to its answer.

@@ -92,6 +92,7 @@ func (c *connection) bindUser(ctx context.Context, login, password string) resul
 	// An application's server relays many people, so its address is not held against any of them.
 	if c.lastApp.id == "" {
 		attempt.From.IP = c.peer
+		attempt.Direct = true
 	}
 	member, err := c.SignIn.CheckAccess(ctx, attempt, c.Passwords.Proof(login, password))
 	if err != nil {

@@ -3,6 +3,7 @@ package ldap
 import (
 	"testing"
 
+	"github.com/go-ldap/ldap/v3"
 	"github.com/stretchr/testify/assert"
 )
 
@@ -15,4 +16,14 @@ func TestRefusalsAreAudited(t *testing.T) {
 	assert.Error(t, err)
 	assert.Error(t, f.connectAsWiki().Bind(annDN, "wrong"))
 	assert.Equal(t, []string{"refused.caller wiki", "refused.caller", "refused.caller", "sign_in.failure wiki"}, f.Refusals())
+}
+
+func TestAStrangersBindsDoNotUseUpTheDefaultApplicationsAllowance(t *testing.T) {
+	f := newFixture(t)
+	f.server.Block.DefaultApp = "wiki"
+	f.SetPolicy("audit.failures_per_hour=1")
+	for _, client := range []*ldap.Conn{f.connect(), f.connect(), f.connectAsWiki()} {
+		assert.Error(t, client.Bind("uid=nobody,"+peopleDN, "wrong"))
+	}
+	assert.Len(t, f.Refusals(), 2)
 }

@@ -84,6 +84,7 @@ func (p portal) changeAccount(w http.ResponseWriter, r *http.Request, visitor *b
 		err = p.changePassword(r, visitor, user)
 		problem = passwordProblem(err)
 	}
+	p.Refused(r, visitor, "", err)
 	needed, tooOld := errors.AsType[*authn.SignInAgain](err)
 	switch {
 	case tooOld:

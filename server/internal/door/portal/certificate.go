@@ -85,6 +85,7 @@ func (p portal) redeemVoucher(w http.ResponseWriter, r *http.Request, d destinat
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
+		p.Refused(r, nil, "", err)
 		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Problem: "certificate_refused"})
 	}
 }

@@ -61,6 +61,9 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 	owner := p.owner(r, visitor)
 	err := p.SignIn.MayChangeCredentials(owner)
 	if needed, ok := errors.AsType[*authn.SignInAgain](err); ok {
+		if r.Method == http.MethodPost {
+			p.Refused(r, visitor, "", err)
+		}
 		p.Redirect(w, r, signInAgain(r.URL.Path, needed))
 		return
 	}
@@ -82,6 +85,7 @@ func (p portal) credentials(w http.ResponseWriter, r *http.Request) {
 		}
 		if err != nil {
 			status = http.StatusBadRequest
+			p.Refused(r, visitor, "", err)
 			page.showRefusal(err)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"io"
 	"net/http"
+	"net/netip"
 	"net/url"
 
 	"github.com/signhub/signhub/internal/domain/authn/device"
@@ -73,6 +74,8 @@ func (p portal) device(w http.ResponseWriter, r *http.Request) {
 	case fault.From(err).Ours():
 		p.Fail(w, r, err)
 	default:
+		// The hub keeps no device's address, even for a refusal.
+		p.Apps.RefusedCaller("", netip.Addr{}, r.URL.Path, err)
 		p.showDevicePage(w, r, http.StatusForbidden, d, page)
 	}
 }

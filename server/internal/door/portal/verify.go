@@ -1,9 +1,11 @@
 package portal
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/signhub/signhub/internal/domain/authn/otp"
+	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
@@ -31,6 +33,9 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 	}
 	page := browser.Page{Name: "verify", Title: "verify_title", Visitor: visitor}
 	f, err := p.stepUpForm(visitor, user, d)
+	if err == nil && !f.Have.Any() && f.Again == "" {
+		p.auditLevelOutOfReach(r, visitor, d)
+	}
 	if err != nil || r.Method != http.MethodPost {
 		p.showCodeForm(w, r, page, f, err)
 		return
@@ -60,6 +65,16 @@ func (p portal) verify(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	p.proceed(w, r, p.SetSessionCookie(w, r, signedIn), d)
+}
+
+// auditLevelOutOfReach records a visitor who has no code to give, for whom the page is a refusal.
+func (p portal) auditLevelOutOfReach(r *http.Request, visitor *browser.Visitor, d destination) {
+	appID := ""
+	if d.app != nil {
+		appID = d.app.ID
+	}
+	const cause = "the user has no code that would raise their level for %.80s"
+	p.Refused(r, visitor, appID, fault.New(fault.StrongerAuthRequired, cause, cmp.Or(appID, d.next, "/")))
 }
 
 // leaveVerify answers a browser that has neither a session nor a sign-in to finish.
