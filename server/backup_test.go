@@ -2,6 +2,7 @@ package server
 
 import (
 	"bytes"
+	"encoding/json"
 	"io"
 	"net/http"
 	"os"
@@ -9,12 +10,16 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/google/uuid"
+	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/sys/backup"
 	"github.com/signhub/signhub/internal/testkit/hubtest"
 	"github.com/signhub/signhub/internal/testkit/testpeer"
@@ -169,4 +174,53 @@ func TestARestoreIsAuditedAndCanEndEverySession(t *testing.T) {
 	hub.Restart()
 	assert.True(t, isValid(after), "only the first start ends sessions")
 	assert.Equal(t, 1, strings.Count(hub.Run("audit", "search", "--event", "hub.restore"), "were ended"))
+}
+
+// enrolChief makes an administrator with an authenticator, and returns what gives their next code.
+func (h *testHub) enrolChief() (nextCode func() string) {
+	require.NoError(h.t, h.rules.Identity.Recover(h.t.Context(), actor.Local(), "chief", secret))
+	proof := h.rules.Passwords.Proof("chief", secret)
+	signedIn, err := h.rules.SignIn.StartSession(h.t.Context(), authn.Attempt{}, proof, uuid.Nil)
+	require.NoError(h.t, err)
+	owner := authn.Owner{Session: signedIn.Session}
+	seed, err := h.rules.OTP.BeginApp(owner, "")
+	require.NoError(h.t, err)
+	nextCode = func() string {
+		h.clock.Advance(30 * time.Second)
+		code, err := totp.GenerateCode(seed, h.clock.Now())
+		require.NoError(h.t, err)
+		return code
+	}
+	_, err = h.rules.OTP.ConfirmApp(owner, nextCode())
+	require.NoError(h.t, err)
+	return nextCode
+}
+
+func TestABackupIsNeverEncryptedUnderAToken(t *testing.T) {
+	t.Parallel()
+	hub := startHub(t, testOptions(t, ""))
+	nextCode := hub.enrolChief()
+	file := filepath.Join(t.TempDir(), "hub.backup")
+	password := []string{"SIGNHUB_URL=" + hub.URL(), "SIGNHUB_ADMIN=chief", "SIGNHUB_ADMIN_PASSWORD=" + secret}
+	output, err := runCommand(t, password, "backup", file)
+	require.Error(t, err)
+	assert.Contains(t, output, "OneTimeCodeRequired")
+
+	output, err = runCommand(t, password, "backup", file, "--code", nextCode())
+	require.NoError(t, err, output)
+	output, err = runCommand(t, password, "restore", file, "--data", t.TempDir())
+	require.NoError(t, err, output)
+
+	for want, command := range map[string][]string{
+		"must be encrypted":              {"sign-in"},
+		"only to the recipients under [": {"admin-token", "create", "nightly", "--role=user-admin", "--role=security-admin"},
+	} {
+		output, err := runCommand(t, password, append(command, "--json", "--code", nextCode())...)
+		require.NoError(t, err, output)
+		var made struct{ Token string }
+		require.NoError(t, json.Unmarshal([]byte(output), &made))
+		output, err = runCommand(t, []string{"SIGNHUB_ADMIN_TOKEN=" + made.Token}, "backup", file, "--url", hub.URL())
+		require.Error(t, err)
+		assert.Contains(t, output, want)
+	}
 }

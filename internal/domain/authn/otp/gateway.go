@@ -3,11 +3,13 @@ package otp
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/doctor"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/sys/panics"
 )
 
 const (
@@ -41,20 +43,20 @@ func (s *Service) Health() GatewayHealth {
 // Run sends the messages until ctx ends.
 func (s *Service) Run(ctx context.Context) {
 	var workers sync.WaitGroup
-	workers.Go(func() { drain(ctx, s.requests, s.consider) })
+	workers.Go(func() { drain(ctx, s.cfg.Logger, s.requests, s.consider) })
 	for range senders {
-		workers.Go(func() { drain(ctx, s.messages, func(m message) { s.deliver(ctx, m) }) })
+		workers.Go(func() { drain(ctx, s.cfg.Logger, s.messages, func(m message) { s.deliver(ctx, m) }) })
 	}
 	workers.Wait()
 }
 
-func drain[T any](ctx context.Context, queue <-chan T, handle func(T)) {
+func drain[T any](ctx context.Context, logger *slog.Logger, queue <-chan T, handle func(T)) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case item := <-queue:
-			handle(item)
+			panics.Survive(logger, func() { handle(item) })
 		}
 	}
 }

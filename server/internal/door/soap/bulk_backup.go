@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/admintoken"
 	"github.com/signhub/signhub/internal/domain/backups"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/server/internal/web/proxy"
@@ -54,8 +55,10 @@ func readBackupRequest(w http.ResponseWriter, r *http.Request) (backups.Request,
 		OwnPassword: r.PostForm.Get("own_password"),
 		OnMachine:   proxy.OnThisMachine(r),
 	}
-	if request.OwnPassword == "" {
-		_, request.OwnPassword, _ = r.BasicAuth()
+	// A session's token is soon thrown away, and a backup under it would be lost.
+	login, password, _ := r.BasicAuth()
+	if request.OwnPassword == "" && login != admintoken.Login {
+		request.OwnPassword = password
 	}
 	return request, nil
 }
