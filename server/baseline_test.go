@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -106,11 +105,14 @@ func TestANewHubHasNoAccountAndSoundPasswordRules(t *testing.T) {
 	require.NoError(t, err)
 	assert.Empty(t, apps.ListAppsResult.App)
 
-	rules := hub.rules.Policy.Current().Password
-	assert.Equal(t, time.Duration(0), rules.MaxAge)
-	assert.Error(t, passhash.Acceptable("vq8#Lz2", "ann", rules))
-	for _, password := range []string{"vqhxlzwp", "73059184620", "春眠不觉晓处处闻", strings.Repeat("vqhx lzwp ", 10)} {
-		assert.NoError(t, passhash.Acceptable(password, "ann", rules), password)
+	assert.Zero(t, hub.rules.Policy.Current().Password.MaxAge)
+	hub.addUser("ann", "Ann")
+	setPassword := func(password string) string {
+		return faultCode(hub.admin.SetPassword(t.Context(), &admin.SetPasswordRequest{Login: "ann", Password: password}))
+	}
+	assert.Equal(t, "InvalidRequest", setPassword("vq8#Lz2"))
+	for _, password := range []string{"vqhxlzwp", "73059184620", "春眠不觉晓处处闻", strings.Repeat("vqhx lzwp ", 7) + "end"} {
+		assert.Empty(t, setPassword(password), password)
 	}
 	assert.Equal(t, passhash.Cost{MemoryKiB: 19 << 10, Passes: 2}, hub.rules.PasswordCost)
 }
