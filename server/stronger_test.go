@@ -38,6 +38,7 @@ func startWithGateway(t *testing.T) (*testHub, chan string) {
 	t.Cleanup(gateway.Close)
 	hub := startHub(t, testOptions(t, fmt.Sprintf("[sms]\nwebhook_url = %q\ncontent_type = 'application/x-www-form-urlencoded'\n"+
 		"body = 'to={to}&text={text}&key={secret}'\nsecret = 'a&b\"'\nheaders = {X-Key = '{secret}'}", gateway.URL)))
+	require.NoError(t, hub.rules.Policy.Set(actor.Local(), coretest.Settings("sms.sign_in=true", "sms.confirm_numbers=false")))
 	hub.addUser("wei", "Wei")
 	hub.setUser("wei", "phone=+86 138 1234")
 	return hub, codes
@@ -61,6 +62,9 @@ func TestATextCodeWorksOnceAndWithinItsLimits(t *testing.T) {
 	code := <-codes
 	require.Equal(t, []string{"", "InvalidCredentials"}, []string{byText(plain, code), byText(plain, code)})
 	ask("wei", "1234")
+	require.Equal(t, "InvalidCredentials", byText(strict, <-codes), "the code was another application's")
+	_, err := strict.SendTextCode(t.Context(), &sso.SendTextCodeRequest{UserLoginName: "wei", PhoneDigits: "1234"})
+	require.NoError(t, err)
 	require.Equal(t, "StrongerAuthRequired", byText(strict, <-codes))
 
 	login := &sso.LoginRequest{UserLoginName: "wei", Password: secret}
@@ -102,6 +106,7 @@ func TestATextCodeWorksOnceAndWithinItsLimits(t *testing.T) {
 	require.Eventually(t, func() bool {
 		return strings.Contains(get(t, hub.URL()+"/metrics"), `text_messages_total{outcome="failed"} 1`)
 	}, time.Minute, 10*time.Millisecond)
+	require.Contains(t, get(t, hub.URL()+"/metrics"), `text_messages_total{outcome="withheld"} 1`)
 	require.NoError(t, hub.Close())
 	require.Empty(t, codes)
 }
@@ -158,8 +163,52 @@ func TestAnEnrolledUserMustStepUpInChromium(t *testing.T) {
 
 	_, err := hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "wei", Role: []string{"auditor"}})
 	require.NoError(t, err)
-	require.NoError(t, hub.rules.Policy.Set(actor.Local(), coretest.Settings("console.min_level=2")))
 	thief.Open(hub.URL() + "/console")
-	thief.AwaitText("One more step")
-	require.Equal(t, "StrongerAuthRequired", faultCode((&admin.Client{URL: hub.admin.URL, Username: "wei", Password: secret}).ListApps(t.Context(), nil)))
+	thief.AwaitText("No access")
+	require.Equal(t, "OneTimeCodeRequired", faultCode((&admin.Client{URL: hub.admin.URL, Username: "wei", Password: secret}).ListApps(t.Context(), nil)))
+}
+
+func TestAnAdministratorConfirmsANumberAndIsThenAlwaysAskedInChromium(t *testing.T) {
+	t.Parallel()
+	tab := browsertest.Start(t)
+	hub, codes := startWithGateway(t)
+	tomorrow := hub.clock.Now().Add(24 * time.Hour).Format(time.RFC3339)
+	require.NoError(t, hub.rules.Policy.Set(actor.Local(), coretest.Settings("sms.confirm_numbers=", "second_factor.enrol_by="+tomorrow)))
+	_, err := hub.admin.SetAdminRoles(t.Context(), &admin.SetAdminRolesRequest{Login: "wei", Role: []string{"user-admin"}})
+	require.NoError(t, err)
+	tab.Open(hub.URL())
+	tab.SignIn("wei", secret)
+	tab.AwaitText("Your password alone will stop working")
+	tab.Screenshot("portal-enrol-by")
+	tab.Click("#enrol-by a")
+	tab.Screenshot("portal-phone")
+	tab.Click("[value=phone]")
+	tab.Type("[name=code]", <-codes+"\r")
+	tab.AwaitText("Codes are sent to +86 138 1234")
+
+	tab = browsertest.Start(t)
+	tab.Open(hub.URL() + "/console/tokens")
+	tab.SignIn("wei", secret)
+	tab.AwaitText("Give the one-time code for wei")
+	tab.Screenshot("portal-second-step")
+	tab.Type("[name=code]", <-codes+"\r")
+	tab.AwaitText("No admin tokens")
+	for range 3 {
+		hub.clock.Advance(4 * time.Minute)
+		tab.Open(hub.URL() + "/console/tokens")
+	}
+	makeToken := func() {
+		tab.Click("main details summary")
+		tab.Click("[name=user-admin]")
+		tab.Type("[name=name]", "nightly import\r")
+	}
+	makeToken()
+	tab.AwaitText("within the last ten minutes")
+	tab.Screenshot("console-sign-in-again")
+	tab.Click("#sign-in-again")
+	tab.SignIn("wei", secret)
+	tab.Type("[name=code]", <-codes+"\r")
+	makeToken()
+	tab.AwaitText("signhub_token_")
+	tab.Screenshot("console-tokens")
 }

@@ -4,18 +4,23 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/pquerna/otp/totp"
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/internal/sys/datadir"
 	"github.com/signhub/signhub/internal/testkit/hubtest"
+	"github.com/signhub/signhub/internal/testkit/webtest"
 )
 
 // TestScripts runs the transcripts in testdata/script against the real binary.
@@ -32,6 +37,7 @@ func TestScripts(t *testing.T) {
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"await":   scriptAwait,
 			"capture": scriptCapture,
+			"enrol":   scriptEnrol,
 			"json":    scriptJSON,
 			"login":   scriptLogin,
 			"poll":    scriptPoll,
@@ -101,5 +107,21 @@ func expect(ts *testscript.TestScript, failure bool, err error) {
 		ts.Fatalf("unexpected success")
 	default:
 		fmt.Fprintln(ts.Stderr(), err)
+	}
+}
+
+// enrol LOGIN PASSWORD gives the user an authenticator at $HUB's own page, and sets $CODE0 to $CODE9 to its recovery codes.
+func scriptEnrol(ts *testscript.TestScript, _ bool, args []string) {
+	const page = "/account/credentials"
+	hub, err := url.Parse(ts.Getenv("HUB"))
+	ts.Check(err)
+	b := webtest.New(httputil.NewSingleHostReverseProxy(hub))
+	b.SignIn("/login", args[0], args[1])
+	token := b.Get(page).CSRF(page)
+	code, err := totp.GenerateCode(b.Post(page, "csrf", token, "do", "begin_app").Find(`id="seed">(.*?)<`), time.Now())
+	ts.Check(err)
+	recovery := b.Post(page, "csrf", token, "do", "confirm_app", "code", code).Find(`id="recovery">([^<]+)`)
+	for i, code := range strings.Fields(recovery) {
+		ts.Setenv(fmt.Sprint("CODE", i), code)
 	}
 }

@@ -45,6 +45,7 @@ func TestRADIUSWithRadclient(t *testing.T) {
 	require.Regexp(t, `^Access-Reject.*\s+Message-Authenticator`, h.radclient(secret, login, "wrong", signed))
 
 	h.Run("app", "set", "vpn", "radius_insecure_unsigned=127.0.0.1", "min_level=2")
+	h.Run("policy", "set", "sms.confirm_numbers=false")
 	h.Run("user", "set", login, "phone=555 1234")
 	challenge := h.radclient(secret, login, password)
 	require.Contains(t, challenge, "Access-Challenge")

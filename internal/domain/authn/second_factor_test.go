@@ -44,7 +44,7 @@ func newChief(t *testing.T) *coretest.Hub {
 	h := coretest.New(t)
 	h.AddApp("hr")
 	h.AddUser("chief", "Chief")
-	h.Grant("*", "hr")
+	h.Grant("everyone", "hr")
 	h.Promote("chief", actor.Roles()...)
 	return h
 }

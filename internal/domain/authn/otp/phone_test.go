@@ -28,7 +28,7 @@ func newPay(t *testing.T) *phone {
 	p := newPhone(t)
 	for _, app := range []string{"pay", "other"} {
 		p.AddApp(app, "min_level=2")
-		p.Grant("*", app)
+		p.Grant("everyone", app)
 	}
 	return p
 }

@@ -67,7 +67,7 @@ func TestEachFormNeedsItsRole(t *testing.T) {
 		"/console/users":  {"add"},
 		"/console/import": {"import"},
 		"/console/locks":  {"lift"},
-		annsPage:          {"profile", "reset", "unlock", "delete", "forget", "certificate"},
+		annsPage:          {"profile", "reset", "unlock", "delete", "forget", "forget_phone", "invite", "certificate"},
 	}
 	securityForms := map[string][]string{
 		"/console/apps":    {"add"},

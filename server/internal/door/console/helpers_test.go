@@ -116,6 +116,7 @@ var headings = map[string]string{
 	"/console/sync":               "Sync",
 	"/console/storage":            "Storage",
 	"/console/policy":             "Policy",
+	"/console/tokens":             "Admin tokens",
 	"/console/keys":               "Keys",
 	"/console/audit":              "Audit",
 }

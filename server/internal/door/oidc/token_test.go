@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 	"testing"
@@ -13,6 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/origin"
+	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/testkit/webtest"
 )
 
 func TestTheIDTokenDescribesTheSignIn(t *testing.T) {
@@ -147,4 +150,30 @@ func TestASignThatTheDoorDidNotIssueCannotBeRefreshed(t *testing.T) {
 	issued := f.Login("ann", "wiki", origin.Origin{})
 	token := f.Tokens.Seal(map[string]any{"AppID": "wiki", "Key": issued.Sign.Key}, "refresh token", time.Hour)
 	require.Equal(t, "invalid_grant", f.refresh(token).Error)
+}
+
+func TestANewSignInByPasswordDoesNotClaimAnEarlierCode(t *testing.T) {
+	f := newFixture(t)
+	code := f.Enrol("ann")
+	stepUp := func(verify string) webtest.Reply {
+		return f.browser.Post(verify, "csrf", f.browser.Get(verify).CSRF("/verify"), "code", code())
+	}
+	claims := func(back webtest.Reply) []any {
+		idToken := f.verify(f.redeem(f.callback(f.browser.Get(back.Location)).Get("code")).IDToken)
+		return []any{idToken["auth_time"], idToken["acr"], idToken["amr"]}
+	}
+	stepUp("/verify")
+	f.Clock.Advance(time.Minute)
+	back := f.browser.SignIn(f.authorize("prompt=login").Location, "ann", coretest.Password)
+	require.Equal(t, []any{float64(f.Now().Unix()), "1", []any{"password"}}, claims(back))
+
+	require.NoError(t, f.set("min_level=2"))
+	f.Clock.Advance(time.Minute)
+	signedInAt := f.Now().Unix()
+	verify := f.browser.SignIn(f.authorize("prompt=login").Location, "ann", coretest.Password).Location
+	asked, err := url.Parse(verify)
+	require.NoError(t, err)
+	require.Equal(t, "/verify", asked.Path)
+	require.Contains(t, f.browser.Get(asked.Query().Get("next")).Location, "/login?again=1", "the code cannot be skipped")
+	require.Equal(t, []any{float64(signedInAt), "2", []any{"password", "totp"}}, claims(stepUp(verify)))
 }
