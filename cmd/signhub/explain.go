@@ -44,6 +44,9 @@ func (in *invocation) explainFault(fault *admin.HubFault) error {
 	case "AccessDenied":
 		advice = "An administrator who holds the role can give it with `signhub user roles`; " +
 			"--data on the hub's machine has every role."
+		if strings.Contains(fault.ErrorText, "admin token") {
+			advice = "Use a token that has the role, or act as a person with --admin, or with --data on the hub's machine."
+		}
 	case "NotFound":
 		list := in.target.command(in.missingNoun(fault), "list")
 		advice = fmt.Sprintf("Check the spelling: `%s` shows what exists.", list)

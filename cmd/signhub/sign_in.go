@@ -18,18 +18,23 @@ func adminToken(flags *targetFlags) (string, error) {
 		if flags.namesPerson() {
 			return "", nil
 		}
-		return strings.TrimSpace(os.Getenv(tokenVariable)), nil
+		return firstLine(os.Getenv(tokenVariable)), nil
 	}
 	text, err := readTextFile(flags.AdminTokenFile)
 	if err != nil {
 		return "", fmt.Errorf("--admin-token-file: %w", err)
 	}
-	// The file may be all that admin-token create printed.
-	token, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	token := firstLine(text)
 	if token == "" {
 		return "", fmt.Errorf("--admin-token-file: %s is empty", flags.AdminTokenFile)
 	}
-	return strings.TrimSpace(token), nil
+	return token, nil
+}
+
+// firstLine finds the token in a text that may be all that admin-token create printed.
+func firstLine(text string) string {
+	line, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	return strings.TrimSpace(line)
 }
 
 func (c *connection) usesPassword() bool {

@@ -58,10 +58,18 @@ func Local() Actor { return Actor{Login: "(local)", Roles: Roles(), Fresh: true}
 func (a Actor) Require(roles ...Role) error {
 	for _, role := range roles {
 		if !slices.Contains(a.Roles, role) {
-			return fault.New(fault.AccessDenied, "this takes the %s role, which %s does not hold", role, a.Login)
+			return fault.New(fault.AccessDenied, "this takes the %s role, which %s does not hold", role, a.holder())
 		}
 	}
 	return nil
+}
+
+// holder names what has the roles. A token may have fewer than its maker.
+func (a Actor) holder() string {
+	if a.TokenID != "" {
+		return "this admin token"
+	}
+	return a.Login
 }
 
 // RequireAny refuses an actor who is no administrator at all.

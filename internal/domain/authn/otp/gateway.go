@@ -112,7 +112,7 @@ func (s *Service) Examine(context.Context) (found []doctor.Finding, err error) {
 	defer s.mu.Unlock()
 	if s.cfg.Now().Sub(s.lastWithheld) < time.Hour {
 		warn("sms.withheld", fmt.Sprintf("in the last hour a text message was withheld by %s", s.lastLimit),
-			"see for whom with: signhub audit list --event "+withheldEvent+"; then raise that limit if it is too low")
+			"see for whom with: signhub audit search --event "+withheldEvent+"; then raise that limit if it is too low")
 	}
 	return found, nil
 }
