@@ -159,7 +159,7 @@ func TestANewSignInByPasswordDoesNotClaimAnEarlierCode(t *testing.T) {
 		return f.browser.Post(verify, "csrf", f.browser.Get(verify).CSRF("/verify"), "code", code())
 	}
 	claims := func(back webtest.Reply) []any {
-		idToken := f.verify(f.redeem(f.callback(f.browser.Get(back.Location)).Get("code")).IDToken)
+		idToken := f.verify(f.redeem(f.callback(f.browser.Get(back.Location)).Get("code")).ID)
 		return []any{idToken["auth_time"], idToken["acr"], idToken["amr"]}
 	}
 	stepUp("/verify")
