@@ -332,7 +332,15 @@ func (g *game) playDeed(by actor.Actor, target *identity.User) (name string, err
 	ctx := g.t.Context()
 	password := g.unique("a phrase of the player's ")
 	switch g.random.IntN(20) {
-	case 0, 1:
+	case 0:
+		login := g.unique("imported")
+		row := identity.ImportRow{Settings: coretest.Settings("login="+login, "ends_at="+g.inDays(10)), Password: password}
+		_, err := g.Identity.Import(ctx, by, identity.Import{Rows: []identity.ImportRow{row}})
+		if err == nil {
+			g.passwords[g.named(login).ID] = password
+		}
+		return "import a user", err
+	case 1:
 		settings := coretest.Settings("ends_at=" + pick(g, "", g.inDays(10)))
 		added, err := g.Identity.AddUser(ctx, by, g.unique("made"), "Made", password, settings)
 		if err == nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
@@ -105,6 +106,8 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 		p.showLoginForm(w, r, http.StatusBadRequest, d, changeForm)
 	case fault.Is(err, fault.InvalidCredentials), fault.Is(err, fault.InvalidRequest):
 		p.showLoginForm(w, r, http.StatusUnauthorized, d, loginForm{Login: login, Problem: "wrong_password"})
+	case errors.Is(err, identity.ErrInitialPasswordExpired):
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "initial_password_expired"})
 	case fault.Is(err, fault.PasswordExpired):
 		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "password_expired"})
 	case fault.Is(err, fault.Throttled):
