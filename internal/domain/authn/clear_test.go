@@ -21,6 +21,7 @@ func TestClearingAnAccountMissesNoMethod(t *testing.T) {
 			t.Parallel()
 			w := newWorld(t)
 			held := row.prepare(w)
+			w.SetPolicy("sms.confirm_numbers=true") // Otherwise the directory's number counts by itself.
 			require.NoError(t, w.Identity.ClearCredentials(actor.Local(), "wei"))
 
 			own, err := w.Sessions.Own(w.wei.ID)
