@@ -133,6 +133,14 @@ func TestAnAdministratorOfOnesOwnMakingCountsAsOneself(t *testing.T) {
 	refused(t, f.update(puppet, "desk", "must_change_password=false"), fault.AccessDenied, "behind both accounts")
 }
 
+func TestAPasswordFromAnAdministratorOfOnesMakingIsAsGoodAsOnesOwn(t *testing.T) {
+	f := newFixture(t)
+	f.setRoles(f.addAdmin("desk", actor.UserAdmin), "ann", actor.UserAdmin)
+	require.NoError(t, f.SetPassword(t.Context(), f.as("ann"), "bob", goodPassword, false))
+	f.setRoles(root, "bob", actor.UserAdmin)
+	refused(t, f.update(f.as("bob"), "desk", "group=finance"), fault.AccessDenied, "behind both accounts")
+}
+
 func TestAFullAdministratorTiesNobodyTogether(t *testing.T) {
 	f := newFixture(t)
 	chief := f.addAdmin("chief", actor.Roles()...)

@@ -87,14 +87,9 @@ func (a *accountMarks) note(tx *store.Tx, by actor.Actor, how means, given ...ac
 	}
 	a.add(own)
 	for _, behind := range marksOn(tx, by.UserID).Marks {
-		if behind.UserID == "" || behind.Means == byAddress {
-			continue
+		if behind.UserID != "" && behind.Means != byAddress {
+			a.add(mark{UserID: behind.UserID, Login: behind.Login, Roles: behind.Roles, Means: how})
 		}
-		inherited := mark{UserID: behind.UserID, Login: behind.Login, Roles: behind.Roles, Means: byRole}
-		if behind.Means.signsIn() {
-			inherited.Means = how
-		}
-		a.add(inherited)
 	}
 }
 
