@@ -67,33 +67,34 @@ type guard struct {
 	// last saves opening the keys for each transaction.
 	last atomic.Pointer[openedKeys]
 	// followed are the keys as of the last change that the mirrors were told of. It needs Store.committing.
-	followed RecordKeys
+	followed macKeys
 }
 
 type openedKeys struct {
 	record []byte
-	keys   RecordKeys
+	keys   macKeys
 }
 
 // keysFrom opens the stored record at KeysAt, and checks its own MAC.
-func (g *guard) keysFrom(record []byte) (RecordKeys, error) {
+func (g *guard) keysFrom(record []byte) (macKeys, error) {
 	last := g.last.Load()
 	if last != nil && bytes.Equal(last.record, record) {
 		return last.keys, nil
 	}
 	if record == nil && last == nil {
-		return RecordKeys{}, nil
+		return macKeys{}, nil
 	}
 	forged := fmt.Errorf("%w: it is the one that holds the keys; restore a backup", ErrForged)
 	if record == nil {
-		return RecordKeys{}, forged
+		return macKeys{}, forged
 	}
-	keys, err := g.Keys(record)
+	opened, err := g.Keys(record)
 	if err != nil {
-		return RecordKeys{}, err
+		return macKeys{}, err
 	}
+	keys := opened.ready()
 	if keys.believe(g.KeysAt, record) == nil {
-		return RecordKeys{}, forged
+		return macKeys{}, forged
 	}
 	g.last.Store(&openedKeys{record: bytes.Clone(record), keys: keys})
 	return keys, nil
@@ -182,13 +183,14 @@ func (tx *Tx) setRecord(at Place, record []byte) {
 func (tx *Tx) setWithMAC(at Place, record []byte, noted notes) {
 	if at == tx.guard.KeysAt {
 		keys, err := tx.guard.Keys(record)
-		tx.keys = keys
+		tx.keys = keys.ready()
 		tx.fail(err)
 	}
-	if tx.keys.Current == nil {
+	if tx.keys.current == nil {
 		tx.fail(errors.New("a record was written before the keys"))
+		return
 	}
-	value, err := withMAC(tx.keys.Current, at, record, noted)
+	value, err := withMAC(tx.keys.current, at, record, noted)
 	tx.fail(err)
 	tx.set(at.Kind, at.Key, value)
 }

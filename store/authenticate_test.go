@@ -123,6 +123,13 @@ func TestOnlyWhatTheMACCoversIsDecoded(t *testing.T) {
 	g.update(func(tx *Tx) { assert.Empty(t, owners.Get(tx, "ann").Roles) })
 }
 
+func TestNoRecordIsWrittenBeforeTheKeys(t *testing.T) {
+	s := newBolt(t).must(t)
+	require.NoError(t, s.Authenticate(Authentication{KeysAt: Place{"keys", "keys"}}))
+	err := s.Update(func(tx *Tx) error { pets.Put(tx, &pet{ID: "rex"}); return nil })
+	assert.ErrorContains(t, err, "before the keys")
+}
+
 func TestAnEmptyRecordIsStillJSON(t *testing.T) {
 	empties := Declare("empties", func(*struct{}) string { return "one" })
 	g := newGuarded(t)

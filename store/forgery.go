@@ -55,7 +55,7 @@ func (s *Store) FindForgeries(ctx context.Context) error {
 // ones as they are. After a failure it can be called again, and does not repeat its writes.
 func (s *Store) RenewMACs(ctx context.Context) error {
 	return s.walk(ctx, s.Update, func(tx *Tx, at Place, value []byte) {
-		if madeWith(tx.keys.Current, at, value) {
+		if madeWith(tx.keys.current, at, value) {
 			tx.note(at, true)
 			return
 		}

@@ -8,7 +8,9 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"hash"
 	"slices"
+	"sync"
 )
 
 // An authenticated record is its own JSON object with one or two more members:
@@ -21,22 +23,54 @@ const (
 	macMember   = "_mac"
 	notesMember = "_notes"
 
-	macStart = `{"` + macMember + `":"`
-	macEnd   = len(macStart) + 43
+	macStart  = `{"` + macMember + `":"`
+	macLength = 43
+	macEnd    = len(macStart) + macLength
 	// membersStart is past the MAC's closing quote and a comma.
 	membersStart = macEnd + 2
 )
 
-// macOf takes the canonical JSON without its opening brace.
-func macOf(key []byte, at Place, members []byte) []byte {
-	var place []byte
+// A macKey reuses its HMACs. Setting one up costs more than a record does, and a start checks every session's.
+type macKey struct{ idle sync.Pool }
+
+type macState struct {
+	hash.Hash
+	scratch []byte
+}
+
+func newMACKey(key []byte) *macKey {
+	if key == nil {
+		return nil
+	}
+	k := &macKey{}
+	k.idle.New = func() any { return &macState{Hash: hmac.New(sha256.New, key)} }
+	return k
+}
+
+// sum takes the canonical JSON without its opening brace.
+func (k *macKey) sum(at Place, members []byte) (text [macLength]byte) {
+	mac := k.idle.Get().(*macState)
+	defer k.idle.Put(mac)
+	place := mac.scratch[:0]
 	for _, part := range []string{at.Kind, at.Key} {
 		place = append(binary.AppendUvarint(place, uint64(len(part))), part...)
 	}
-	mac := hmac.New(sha256.New, key)
+	mac.Reset()
 	mac.Write(place)
 	mac.Write(members)
-	return base64.RawURLEncoding.AppendEncode(nil, mac.Sum(nil))
+	mac.scratch = mac.Sum(place[:0])
+	base64.RawURLEncoding.Encode(text[:], mac.scratch)
+	return text
+}
+
+// macKeys are RecordKeys that are ready for use.
+type macKeys struct {
+	current, previous *macKey
+	adopt             bool
+}
+
+func (k RecordKeys) ready() macKeys {
+	return macKeys{current: newMACKey(k.Current), previous: newMACKey(k.Previous), adopt: k.Adopt}
 }
 
 func parseObject(text []byte) (object map[string]any, err error) {
@@ -64,7 +98,7 @@ func assemble(mac, members []byte) []byte {
 }
 
 // withMAC returns a record as it is stored.
-func withMAC(key []byte, at Place, record []byte, noted notes) ([]byte, error) {
+func withMAC(key *macKey, at Place, record []byte, noted notes) ([]byte, error) {
 	object, err := parseObject(record)
 	if err != nil {
 		return nil, err
@@ -74,11 +108,12 @@ func withMAC(key []byte, at Place, record []byte, noted notes) ([]byte, error) {
 		object[notesMember] = noted
 	}
 	members := canonicalMembers(object)
-	return assemble(macOf(key, at, members), members), nil
+	mac := key.sum(at, members)
+	return assemble(mac[:], members), nil
 }
 
 // madeWith reports whether a value is exactly what withMAC wrote with this key.
-func madeWith(key []byte, at Place, value []byte) bool {
+func madeWith(key *macKey, at Place, value []byte) bool {
 	if key == nil || len(value) <= membersStart || !bytes.HasPrefix(value, []byte(macStart)) {
 		return false
 	}
@@ -86,16 +121,17 @@ func madeWith(key []byte, at Place, value []byte) bool {
 	if separator != `",` && string(value[macEnd:]) != `" }` {
 		return false
 	}
-	return hmac.Equal(value[len(macStart):macEnd], macOf(key, at, value[membersStart:]))
+	want := key.sum(at, value[membersStart:])
+	return hmac.Equal(value[len(macStart):macEnd], want[:])
 }
 
-func (k RecordKeys) made(at Place, value []byte) bool {
-	return madeWith(k.Current, at, value) || madeWith(k.Previous, at, value)
+func (k macKeys) made(at Place, value []byte) bool {
+	return madeWith(k.current, at, value) || madeWith(k.previous, at, value)
 }
 
 // believe returns the JSON that may be decoded, or nil. That is never other than what the MAC covers: a second
 // member of one name, for instance, is read differently into a map and into a struct.
-func (k RecordKeys) believe(at Place, value []byte) []byte {
+func (k macKeys) believe(at Place, value []byte) []byte {
 	if k.made(at, value) {
 		return value
 	}
@@ -104,7 +140,7 @@ func (k RecordKeys) believe(at Place, value []byte) []byte {
 		return nil
 	}
 	mac, hasMAC := object[macMember].(string)
-	if !hasMAC && k.Adopt {
+	if !hasMAC && k.adopt {
 		return value
 	}
 	canonical := assemble([]byte(mac), canonicalMembers(object))

@@ -23,7 +23,7 @@ type Tx struct {
 	buffered map[location][]byte
 	// guard is nil unless the store is authenticated.
 	guard *guard
-	keys  RecordKeys
+	keys  macKeys
 }
 
 // A location is where one value is kept.
