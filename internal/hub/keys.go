@@ -19,6 +19,8 @@ const (
 	authenticatedFile = "authenticated"
 	// searchInterval is how often every record is read, to find forgeries that nothing else asks for.
 	searchInterval = time.Hour
+	// firstSearchDelay leaves the processor to the clients that come back after a start.
+	firstSearchDelay = time.Minute
 
 	usersKind   = "users"
 	factorsKind = "factors"
@@ -100,7 +102,11 @@ func (h *Hub) tendKeys(ctx context.Context) {
 	jobs.Go(func() { h.repeat(ctx, "announcing this node", sweepInterval, h.KeyAdmin.Announce) })
 	jobs.Go(func() { h.repeat(ctx, "recording forgeries", sweepInterval, h.KeyAdmin.AuditForgeries) })
 	search := func() error { return h.KeyAdmin.FindForgeries(ctx) }
-	_ = search() // If this fails, the doctor tries again and says why.
+	select {
+	case <-ctx.Done():
+	case <-time.After(firstSearchDelay):
+		_ = search() // If this fails, the doctor tries again and says why.
+	}
 	h.repeat(ctx, "looking for forged records", searchInterval, search)
 	jobs.Wait()
 }

@@ -41,7 +41,7 @@ func TestAnUpdateInPostgreSQLMakesNoAdministrator(t *testing.T) {
 	node.Restart()
 	eve := &admin.Client{URL: node.URL + "/soap/admin", Username: "eve", Password: password}
 	_, err = eve.GetPolicy(t.Context(), nil)
-	require.ErrorContains(t, err, "InvalidCredentials")
+	require.ErrorContains(t, err, "Unauthenticated")
 	require.NoError(t, validate(t, c.client(0), sign))
 	_, err = login(t, c.client(0), password)
 	require.NoError(t, err)
@@ -50,7 +50,7 @@ func TestAnUpdateInPostgreSQLMakesNoAdministrator(t *testing.T) {
 	findings, _ := node.Try("", "doctor") // It fails when it finds a failure.
 	assert.Contains(t, findings, "not believed (1)")
 	assert.Contains(t, node.Run("key", "discard-forged"), "discarded: 1")
-	assert.Contains(t, node.Run("audit", "list"), "store.forgery")
+	assert.Contains(t, node.Run("audit", "search"), "store.forgery")
 	findings, _ = node.Try("", "doctor")
 	assert.NotContains(t, findings, "not believed")
 }

@@ -42,7 +42,7 @@ func newFixture(t *testing.T) *fixture {
 
 func (f *fixture) enrol(login string) (seed string, recovery []string) {
 	owner := authn.Owner{Session: f.StartSession(login)}
-	seed, err := f.OTP.BeginApp(owner)
+	seed, err := f.OTP.BeginApp(owner, "")
 	require.NoError(f.t, err)
 	code, err := totp.GenerateCode(seed, f.Clock.Now())
 	require.NoError(f.t, err)

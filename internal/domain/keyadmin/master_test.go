@@ -16,6 +16,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/sys/seal"
@@ -38,7 +39,7 @@ func (f *fixture) withEverySecret() *fixture {
 
 func (f *fixture) acceptsCode(code string) (kind string) {
 	require.NoError(f.t, f.DB.Update(func(tx *store.Tx) error {
-		kind = f.OTP.Check(tx, f.chief, code)
+		kind = f.OTP.Check(tx, f.chief, authn.Attempt{Code: code})
 		return nil
 	}))
 	return kind
@@ -230,5 +231,5 @@ func TestARotationMakesASigningKeyOfThePolicysSize(t *testing.T) {
 	require.NoError(t, h.KeyAdmin.Rotate(actor.Local(), false))
 	assert.Equal(t, 3072, h.Keys.Current().Signing.N.BitLen())
 	after := h.Login("ann", "hr", origin.Origin{})
-	assert.InDelta(t, 228, len(after.Text)-len(before.Text), 2)
+	assert.InDelta(t, 224, len(after.Text)-len(before.Text), 2)
 }
