@@ -90,7 +90,7 @@ func (s *Service) Create(by actor.Actor, name string, roles []actor.Role, life t
 	if err := by.RequireAny(); err != nil {
 		return nil, "", err
 	}
-	if err := by.RequireFresh("making an admin token"); err != nil {
+	if err := by.RequireFresh("a new admin token"); err != nil {
 		return nil, "", err
 	}
 	made, err := s.describe(by, name, roles, life)
