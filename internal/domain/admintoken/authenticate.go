@@ -45,7 +45,7 @@ func (s *Service) Authenticate(ctx context.Context, secret string, from netip.Ad
 	if auditErr := s.cfg.Audit.NoteRefusal(refused); auditErr != nil {
 		return actor.Actor{}, auditErr
 	}
-	return actor.Actor{}, err
+	return actor.Actor{}, audit.Recorded(err)
 }
 
 // authenticateScript returns the actor with a refusal too, if the secret was right.
