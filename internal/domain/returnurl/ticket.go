@@ -1,8 +1,9 @@
 package returnurl
 
 import (
+	"encoding/binary"
+	"encoding/hex"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -46,9 +47,9 @@ func looseName(name string) string {
 
 func unescape(escaped string) string {
 	digits := strings.TrimLeft(escaped, "%uU")
-	value, _ := strconv.ParseUint(digits, 16, 16) // The pattern has checked the digits.
-	if len(digits) == 2 {
-		return string([]byte{byte(value)})
+	value, _ := hex.DecodeString(digits) // The pattern has checked the digits.
+	if len(value) == 1 {
+		return string(value)
 	}
-	return string(rune(value))
+	return string(rune(binary.BigEndian.Uint16(value)))
 }

@@ -95,7 +95,9 @@ func (a *Authority) checkOutside(cert *x509.Certificate) (*Outside, error) {
 
 func (a *Authority) checkRevocation(o *Outside, cert *x509.Certificate) error {
 	if o.lists.Load() == nil {
-		if err := a.follow(o); o.lists.Load() == nil {
+		// A file that is not used is no cause to refuse, so long as there is a list that is.
+		err := a.follow(o)
+		if o.lists.Load() == nil {
 			return err
 		}
 	}
