@@ -13,7 +13,7 @@ import (
 )
 
 type serveCommand struct {
-	Listen        string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks a free one."`
+	Listen        string `placeholder:"HOST:PORT" help:"Where to listen (default 127.0.0.1:8080). Port 0 picks any."`
 	Config        string `placeholder:"FILE" help:"A TOML configuration file. Flags outrank it."`
 	PublicURL     string `placeholder:"URL" help:"The base URL at which applications and browsers reach the hub."`
 	Store         string `placeholder:"URL" help:"${serve_store}"`

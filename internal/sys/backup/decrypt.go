@@ -20,9 +20,10 @@ const (
 )
 
 var (
-	// ErrWrongPassphrase and ErrNoIdentity say what was lacking to decrypt a backup.
+	// ErrWrongPassphrase refuses a backup that is encrypted under another passphrase.
 	ErrWrongPassphrase = errors.New("the passphrase is wrong")
-	ErrNoIdentity      = errors.New("it is encrypted to age recipients, and none of their private keys was given")
+	// ErrNoIdentity refuses a backup that is encrypted to other keys.
+	ErrNoIdentity = errors.New("it is encrypted to age recipients, and none of their private keys was given")
 )
 
 // Keys are what a backup may be decrypted with.
