@@ -1,7 +1,6 @@
 package hub
 
 import (
-	"cmp"
 	"context"
 	"path/filepath"
 	"sync"
@@ -44,11 +43,15 @@ func (h *Hub) recordAuthentication() store.Authentication {
 }
 
 func (h *Hub) openKeys() (err error) {
+	dataDir := h.DataDir
+	if dataDir == "" {
+		dataDir = filepath.Dir(h.MasterKeyFile)
+	}
 	h.forgeries = &keyadmin.Forgeries{Logger: h.Logger}
 	h.Keys, err = keys.Open(keys.Config{
 		DB:                h.DB,
 		MasterKeyFile:     h.MasterKeyFile,
-		AuthenticatedFile: filepath.Join(cmp.Or(h.DataDir, filepath.Dir(h.MasterKeyFile)), authenticatedFile),
+		AuthenticatedFile: filepath.Join(dataDir, authenticatedFile),
 		Records:           h.recordAuthentication(),
 		FirstBits:         policy.DefaultSigningBits,
 		IsNew:             func(tx *store.Tx) bool { return !hasAny(tx, "audit_head") && !hasAny(tx, usersKind) },

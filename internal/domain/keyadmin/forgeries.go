@@ -1,7 +1,6 @@
 package keyadmin
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -54,7 +53,10 @@ func (f *Forgeries) all() []store.Forgery {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return slices.SortedFunc(maps.Values(f.met), func(a, b store.Forgery) int {
-		return cmp.Or(strings.Compare(a.Kind, b.Kind), strings.Compare(a.Key, b.Key))
+		if a.Kind != b.Kind {
+			return strings.Compare(a.Kind, b.Kind)
+		}
+		return strings.Compare(a.Key, b.Key)
 	})
 }
 
