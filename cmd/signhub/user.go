@@ -19,7 +19,7 @@ type userCommands struct {
 	Roles    userRoles    `cmd:"" help:"Show or replace a user's administrator roles."`
 	Delete   userDelete   `cmd:"" help:"Delete a user with their grants."`
 	Unlock   userUnlock   `cmd:"" help:"Forget the wrong passwords that were tried for a user."`
-	Recover  userRecover  `cmd:"" help:"Make a local user an administrator with every role, a new password and no other credential."`
+	Recover  userRecover  `cmd:"" help:"Make a local user an administrator with every role and only a new password."`
 	Groups   userGroups   `cmd:"" help:"List the groups that have members."`
 	Import   userImport   `cmd:"" help:"Add and update users from a CSV or LDIF file."`
 }
