@@ -33,7 +33,7 @@ func TestWSSecurityClients(t *testing.T) {
 			return java(t, compileJava(t, jars, securitySources+"Wss4j.java"), "Wss4j")
 		}, map[string]string{
 			"issuer-serial": signed + name, "thumbprint": signed + name, "ski": signed + name, "embedded": signed + name, "path": signed + name, "sha512": signed + name,
-			"sha1-digest": sha1, "body-only": signed + "the WS-Security header is refused: the signature does not cover the Timestamp",
+			"sha1-digest": sha1, "body-only": "[] the WS-Security header is refused: the signature does not cover the Timestamp",
 		}},
 		"zeep": {func(t *testing.T) program {
 			return command(testpeer.Python(t, "zeep", "xmlsec"), securitySources+"zeep_security.py")

@@ -72,12 +72,12 @@ func (h *testHub) signingClient(pair *certtest.Pair, transport *recorder) *sso.C
 	return &sso.Client{URL: h.URL() + "/soap/sso", Certificate: &pair.Certificate, HTTPClient: &http.Client{Transport: transport}}
 }
 
-func TestTheRefusalOfASignedRequestIsSigned(t *testing.T) {
+func TestTheRefusalOfAnUnknownSignerIsReadableAndNotSigned(t *testing.T) {
 	hub := startHub(t, testOptions(t, ""))
 	w := &recorder{}
 	err := validate(t, hub.signingClient(certtest.New(t, certtest.ECDSA(t), nil), w))
 	require.ErrorContains(t, err, "Unauthenticated: the WS-Security header is refused: the signer's certificate is not registered")
-	require.Contains(t, string(w.reply), "SignatureValue")
+	require.NotContains(t, string(w.reply), "SignatureValue")
 }
 
 func TestAnApplicationsOldCertificateWorksUntilItIsRemoved(t *testing.T) {

@@ -126,6 +126,8 @@ func (cfg Config) appBySignature(call *soap.Call) (*apps.App, [][]byte, error) {
 		return nil, nil, refuseSecurity("the signer's certificate is not registered; " +
 			"register it with `signhub app set ID --cert FILE`")
 	}
+	// The signature is good, so the caller is known even if it is refused below.
+	call.Identified = true
 	if security.Endorses() {
 		if err := cfg.checkEndorsement(call, verified.Nonce, addresses); err != nil {
 			return nil, nil, err
