@@ -81,6 +81,7 @@ func TestAForgedOrRemovedFactorIsNotTakenForNone(t *testing.T) {
 			f.forge(func(s file) { forge(f, s) })
 			_, err := f.OTP.EnrolmentOf(f.chief)
 			require.ErrorIs(t, err, store.ErrForged)
+			require.ErrorIs(t, f.signInWithPassword("chief"), store.ErrForged)
 			assert.Contains(t, f.findings()["store.forgery"], f.chief.ID)
 
 			require.NoError(t, f.Identity.Recover(t.Context(), actor.Local(), "chief", "another long password"))
