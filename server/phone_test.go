@@ -13,7 +13,7 @@ import (
 
 func TestAPhoneIsChangedOnlyAfterAFreshSignInAtTheHighestLevel(t *testing.T) {
 	const page = "/account/credentials"
-	hub, _ := startWithGateway(t)
+	hub, codes := startWithGateway(t)
 	hub.addUser("ann", "Ann")
 	routes, err := hub.routes()
 	require.NoError(t, err)
@@ -42,6 +42,9 @@ func TestAPhoneIsChangedOnlyAfterAFreshSignInAtTheHighestLevel(t *testing.T) {
 	require.Contains(t, change(stale, "555 0101"), "/login?")
 	require.Empty(t, phoneOf("ann"))
 
-	require.Empty(t, change(signedIn("ann"), "555 0101"))
-	require.Equal(t, "555 0101", phoneOf("ann"))
+	fresh := signedIn("ann")
+	require.Empty(t, change(fresh, "+86 138 1234"))
+	require.Empty(t, phoneOf("ann"), "it has not been confirmed")
+	fresh.Post(page, "csrf", fresh.Get("/account").CSRF("/account"), "do", "confirm_phone", "code", <-codes)
+	require.Equal(t, "+86 138 1234", phoneOf("ann"))
 }

@@ -136,7 +136,8 @@ func TestTextAloneIsNotOfferedUntilItIsSwitchedOn(t *testing.T) {
 	f := newFixture(t)
 	b := webtest.New(f.mux)
 	require.NotContains(t, b.Get("/login").Body, "by-text")
-	require.Equal(t, http.StatusForbidden, b.Get("/text").Status)
+	require.Contains(t, b.Get("/text").Body, "A text message alone does not sign you in here")
+	require.Equal(t, http.StatusUnauthorized, b.Post("/text", "login", "ann", "digits", "1234").Status)
 }
 
 func TestATextedCodeWorksOnlyInTheBrowserThatAskedForIt(t *testing.T) {

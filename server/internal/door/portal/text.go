@@ -24,7 +24,7 @@ func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if !p.OTP.SignsInAlone() {
-		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Problem: "text_off"})
+		p.showTextIsOff(w, r, d)
 		return
 	}
 	if r.Method != http.MethodPost {
@@ -49,6 +49,15 @@ func (p portal) signInByText(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	p.proceed(w, r, visitor, d)
+}
+
+// showTextIsOff offers the other ways to someone who has kept this page's address.
+func (p portal) showTextIsOff(w http.ResponseWriter, r *http.Request, d destination) {
+	status := http.StatusOK
+	if r.Method == http.MethodPost {
+		status = http.StatusUnauthorized
+	}
+	p.showLoginForm(w, r, status, d, loginForm{Problem: "text_off"})
 }
 
 func (p portal) showTextForm(w http.ResponseWriter, r *http.Request, d destination, f codeForm, err error) {

@@ -79,7 +79,7 @@ func (p portal) auditLevelOutOfReach(r *http.Request, visitor *browser.Visitor, 
 
 // leaveVerify answers a browser that has neither a session nor a sign-in to finish.
 func (p portal) leaveVerify(w http.ResponseWriter, r *http.Request, d destination) {
-	if r.Method == http.MethodPost {
+	if r.Method == http.MethodPost && p.KeepsCookies(r) {
 		p.beginAgain(w, r, d)
 		return
 	}
