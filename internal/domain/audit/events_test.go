@@ -91,7 +91,7 @@ func eventsInSource(files []*ast.File) []string {
 	return eventNamesAmong(given)
 }
 
-var eventName = regexp.MustCompile(`^"([a-z_]+\.[a-z_]+)"$`)
+var eventName = regexp.MustCompile(`^"[a-z_]+(\.[a-z_]+)+"$`)
 
 func eventNamesAmong(values []ast.Expr) (names []string) {
 	for _, value := range values {
