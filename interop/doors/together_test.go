@@ -4,6 +4,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -92,8 +93,12 @@ func TestEveryDoorRefusesTheSameUsers(t *testing.T) {
 	}
 	h.Run("user", "disable", "disabled")
 	h.Run("policy", "set", "lockout.attempts=100", "lockout.source_attempts=100")
+	// An application's wrong passwords lock only that application, so the hub's own page gets its share too.
+	guesser := newVisitor(t)
+	_, form := guesser.get(h.URL + "/login").form()
 	for range 10 {
 		require.False(t, bySOAP("locked", "wrong"))
+		guesser.post(h.URL+"/login", url.Values{"login": {"locked"}, "password": {"wrong"}, "csrf": form["csrf"]})
 	}
 	for door, admits := range doors {
 		for _, user := range []string{login, "disabled", "locked", "ungranted"} {

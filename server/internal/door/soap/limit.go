@@ -50,11 +50,16 @@ func (cfg Config) authenticateAndLimitApp(call *soap.Call) (context.Context, err
 	if !hasWrongCredentials(call, err) {
 		return nil, err
 	}
-	if refusal := cfg.Limits.Failure(cfg.addressOf(call.Request)); refusal != nil {
-		// Whoever replays a signed request must not go on getting signatures for it.
-		call.Identified = false
+	refusal := cfg.Limits.Failure(cfg.addressOf(call.Request))
+	if refusal == nil {
+		return nil, err
+	}
+	if !call.Identified {
 		return nil, refusal
 	}
+	// The credentials were right, so the caller still gets the true cause, which waiting would not mend.
+	// But whoever replays a request must not go on getting signatures for it.
+	call.Identified = false
 	return nil, err
 }
 

@@ -87,3 +87,10 @@ func TestReplayingASignedRequestEarnsFewSignatures(t *testing.T) {
 	assert.Contains(t, lastOf(3, replay), "SignatureValue")
 	assert.NotContains(t, replay(), "SignatureValue")
 }
+
+func TestAnApplicationThatFailsToSignIsToldSoHoweverOften(t *testing.T) {
+	f, _ := newSigningFixture(t)
+	f.SetPolicy("rate.failures_per_minute=2")
+	f.setApp("hr", "require_signature=true")
+	assert.ErrorContains(t, lastOf(5, func() error { return f.call(f.hr) }), "require_signature")
+}
