@@ -32,3 +32,39 @@ func TestADeviceTrustsOnlyTheHubOfItsKeyFile(t *testing.T) {
 	_, err = device.Login(t.Context(), "notes")
 	require.NoError(t, err)
 }
+
+func TestTheClientFollowsARotationOfTheKeyTowardsDevices(t *testing.T) {
+	t.Parallel()
+	h := startHub(t, testOptions(t, ""))
+	h.addApp("notes")
+	enroll := func() *client.Device {
+		made, err := h.admin.CreateDeviceKeys(t.Context(), &admin.CreateDeviceKeysRequest{App: []string{"notes"}})
+		require.NoError(t, err)
+		device, err := client.EnrollDevice(t.Context(), []byte(made.CreateDeviceKeysResult.Key[0].KeyFile), t.TempDir())
+		require.NoError(t, err)
+		return device
+	}
+	var devices []*client.Device
+	for range 3 {
+		devices = append(devices, enroll())
+		_, err := h.admin.RotateDeviceHubKey(t.Context(), &admin.RotateDeviceHubKeyRequest{})
+		require.NoError(t, err)
+	}
+	for _, device := range devices {
+		_, err := device.Login(t.Context(), "notes")
+		require.NoError(t, err)
+	}
+	code, err := devices[0].LinkCode(t.Context())
+	require.NoError(t, err)
+	_, err = devices[1].Link(t.Context(), code)
+	require.NoError(t, err)
+
+	_, err = h.admin.RotateDeviceHubKey(t.Context(), &admin.RotateDeviceHubKeyRequest{DropOld: true})
+	require.NoError(t, err)
+	_, err = devices[0].Login(t.Context(), "notes")
+	require.ErrorContains(t, err, "does not hold the key")
+	_, err = devices[1].Login(t.Context(), "notes")
+	require.ErrorContains(t, err, "enrol again")
+	_, err = enroll().Login(t.Context(), "notes")
+	require.NoError(t, err)
+}

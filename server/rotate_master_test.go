@@ -114,7 +114,7 @@ func TestAFormat1HubIsAdvisedToRotateItsMasterKey(t *testing.T) {
 	findings, err = h.rules.KeyAdmin.ExamineMaster(t.Context())
 	require.NoError(t, err)
 	assert.Empty(t, findings)
-	_, err = h.rules.CA.Root()
+	_, err = h.rules.CA.RevocationList("")
 	require.NoError(t, err)
 	verdict, err := h.rules.Audit.Verify(actor.Local())
 	require.NoError(t, err)

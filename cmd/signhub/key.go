@@ -12,6 +12,8 @@ type keyCommands struct {
 	Rotate keyRotate `cmd:"" help:"Make new signing and cookie keys. Earlier Signs and cookies stay good."`
 
 	RotateMaster  keyRotateMaster  `cmd:"" help:"Replace the master key, and reseal the store under the new one."`
+	RotateCA      keyRotateCA      `cmd:"" help:"Give the built-in CA a new key. Earlier certificates stay good."`
+	RotateDevice  keyRotateDevice  `cmd:"" help:"Make a new key towards devices. Enrolled devices go on working."`
 	DiscardForged keyDiscardForged `cmd:"" help:"Delete the records that were changed outside the hub."`
 }
 
@@ -69,6 +71,39 @@ func (*keyRotateMaster) Run(in *invocation) error {
 	in.out.result(map[string]bool{"rotated": true})
 	in.out.line("The master key is replaced. Take a backup now, and renew any copy that you keep of the key file.")
 	in.suggest("if the old key leaked, replace the keys that it protected too", "key", "rotate", "--drop-old")
+	return nil
+}
+
+type keyRotateCA struct {
+	DropOld bool `help:"The old keys have leaked: revoke every certificate that they issued, and end its sessions."`
+}
+
+func (c *keyRotateCA) Run(in *invocation) error {
+	if _, err := call(in, (*admin.Client).RotateCAKey, &admin.RotateCAKeyRequest{DropOld: c.DropOld}); err != nil {
+		return err
+	}
+	in.out.result(map[string]bool{"rotated": true})
+	in.out.line("The CA has a new key. Other systems that trust it need %s/keys/ca.pem again.", in.hub.baseURL)
+	if c.DropOld {
+		in.out.line("Its earlier certificates are revoked, so each of their users needs an invitation to get a new one.")
+	}
+	return nil
+}
+
+type keyRotateDevice struct {
+	DropOld bool `help:"The old keys have leaked: block every device and unused activation key that names them."`
+}
+
+func (c *keyRotateDevice) Run(in *invocation) error {
+	request := &admin.RotateDeviceHubKeyRequest{DropOld: c.DropOld}
+	if _, err := call(in, (*admin.Client).RotateDeviceHubKey, request); err != nil {
+		return err
+	}
+	in.out.result(map[string]bool{"rotated": true})
+	in.out.line("The hub has a new key towards devices, which key files name from now on.")
+	if c.DropOld {
+		in.out.line("The devices that pinned an earlier key are blocked, and must enrol again.")
+	}
 	return nil
 }
 

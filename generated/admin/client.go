@@ -236,6 +236,24 @@ func (c *Client) RotateMasterKey(ctx context.Context, request *RotateMasterKeyRe
 	return response, clientError(err)
 }
 
+// RotateCAKey calls the operation RotateCAKey.
+//
+// Gives the built-in CA a new key and root. Users' earlier certificates stay good, unless
+// DropOld is true, which revokes them.
+func (c *Client) RotateCAKey(ctx context.Context, request *RotateCAKeyRequest) (*RotateCAKeyResponse, error) {
+	response, err := operationRotateCAKey.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
+// RotateDeviceHubKey calls the operation RotateDeviceHubKey.
+//
+// Makes the hub's key that new key files name. Devices that pin an earlier one go on working,
+// unless DropOld is true, which blocks them.
+func (c *Client) RotateDeviceHubKey(ctx context.Context, request *RotateDeviceHubKeyRequest) (*RotateDeviceHubKeyResponse, error) {
+	response, err := operationRotateDeviceHubKey.Call(ctx, soap.Client(*c), request)
+	return response, clientError(err)
+}
+
 // DiscardForgedRecords calls the operation DiscardForgedRecords.
 //
 // Deletes the records that were changed outside the hub, and returns how many there were. It

@@ -282,6 +282,28 @@ var operationRotateMasterKey = soap.Operation[RotateMasterKeyRequest, RotateMast
 	DecodeResponse: (*RotateMasterKeyResponse).decode,
 }
 
+var operationRotateCAKey = soap.Operation[RotateCAKeyRequest, RotateCAKeyResponse]{
+	Namespace:      Namespace,
+	Name:           "RotateCAKey",
+	Reply:          "RotateCAKeyResponse",
+	Action:         "urn:signhub:admin:v1/RotateCAKey",
+	EncodeRequest:  (*RotateCAKeyRequest).encode,
+	DecodeRequest:  (*RotateCAKeyRequest).decode,
+	EncodeResponse: (*RotateCAKeyResponse).encode,
+	DecodeResponse: (*RotateCAKeyResponse).decode,
+}
+
+var operationRotateDeviceHubKey = soap.Operation[RotateDeviceHubKeyRequest, RotateDeviceHubKeyResponse]{
+	Namespace:      Namespace,
+	Name:           "RotateDeviceHubKey",
+	Reply:          "RotateDeviceHubKeyResponse",
+	Action:         "urn:signhub:admin:v1/RotateDeviceHubKey",
+	EncodeRequest:  (*RotateDeviceHubKeyRequest).encode,
+	DecodeRequest:  (*RotateDeviceHubKeyRequest).decode,
+	EncodeResponse: (*RotateDeviceHubKeyResponse).encode,
+	DecodeResponse: (*RotateDeviceHubKeyResponse).decode,
+}
+
 var operationDiscardForgedRecords = soap.Operation[DiscardForgedRecordsRequest, DiscardForgedRecordsResponse]{
 	Namespace:      Namespace,
 	Name:           "DiscardForgedRecords",
@@ -3223,6 +3245,82 @@ func (v *RotateMasterKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
 		switch c.Index {
 		case 0:
 			v.RotateMasterKeyResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateCAKeyRequest = []soap.Field{
+	{Name: "DropOld"},
+}
+
+func (v *RotateCAKeyRequest) encode(e *soap.Encoder) {
+	if v.DropOld {
+		e.Bool("DropOld", v.DropOld)
+	}
+}
+
+func (v *RotateCAKeyRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateCAKeyRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.DropOld = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateCAKeyResponse = []soap.Field{
+	{Name: "RotateCAKeyResult", Required: true},
+}
+
+func (v *RotateCAKeyResponse) encode(e *soap.Encoder) {
+	e.Bool("RotateCAKeyResult", v.RotateCAKeyResult)
+}
+
+func (v *RotateCAKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateCAKeyResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RotateCAKeyResult = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateDeviceHubKeyRequest = []soap.Field{
+	{Name: "DropOld"},
+}
+
+func (v *RotateDeviceHubKeyRequest) encode(e *soap.Encoder) {
+	if v.DropOld {
+		e.Bool("DropOld", v.DropOld)
+	}
+}
+
+func (v *RotateDeviceHubKeyRequest) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateDeviceHubKeyRequest)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.DropOld = d.Bool(c.Node)
+		}
+	}
+}
+
+var fieldsOfRotateDeviceHubKeyResponse = []soap.Field{
+	{Name: "RotateDeviceHubKeyResult", Required: true},
+}
+
+func (v *RotateDeviceHubKeyResponse) encode(e *soap.Encoder) {
+	e.Bool("RotateDeviceHubKeyResult", v.RotateDeviceHubKeyResult)
+}
+
+func (v *RotateDeviceHubKeyResponse) decode(d *soap.Decoder, n *xmltree.Node) {
+	c := d.Fields(n, fieldsOfRotateDeviceHubKeyResponse)
+	for c.Next() {
+		switch c.Index {
+		case 0:
+			v.RotateDeviceHubKeyResult = d.Bool(c.Node)
 		}
 	}
 }

@@ -145,6 +145,18 @@ type Service interface {
 	// is sent or returned.
 	RotateMasterKey(ctx context.Context, request *RotateMasterKeyRequest) (*RotateMasterKeyResponse, error)
 
+	// RotateCAKey serves the operation RotateCAKey.
+	//
+	// Gives the built-in CA a new key and root. Users' earlier certificates stay good, unless
+	// DropOld is true, which revokes them.
+	RotateCAKey(ctx context.Context, request *RotateCAKeyRequest) (*RotateCAKeyResponse, error)
+
+	// RotateDeviceHubKey serves the operation RotateDeviceHubKey.
+	//
+	// Makes the hub's key that new key files name. Devices that pin an earlier one go on working,
+	// unless DropOld is true, which blocks them.
+	RotateDeviceHubKey(ctx context.Context, request *RotateDeviceHubKeyRequest) (*RotateDeviceHubKeyResponse, error)
+
 	// DiscardForgedRecords serves the operation DiscardForgedRecords.
 	//
 	// Deletes the records that were changed outside the hub, and returns how many there were. It
@@ -460,6 +472,16 @@ func (UnimplementedService) RotateMasterKey(context.Context, *RotateMasterKeyReq
 	return nil, soap.Unimplemented("RotateMasterKey")
 }
 
+// RotateCAKey answers that the operation is not implemented.
+func (UnimplementedService) RotateCAKey(context.Context, *RotateCAKeyRequest) (*RotateCAKeyResponse, error) {
+	return nil, soap.Unimplemented("RotateCAKey")
+}
+
+// RotateDeviceHubKey answers that the operation is not implemented.
+func (UnimplementedService) RotateDeviceHubKey(context.Context, *RotateDeviceHubKeyRequest) (*RotateDeviceHubKeyResponse, error) {
+	return nil, soap.Unimplemented("RotateDeviceHubKey")
+}
+
 // DiscardForgedRecords answers that the operation is not implemented.
 func (UnimplementedService) DiscardForgedRecords(context.Context, *DiscardForgedRecordsRequest) (*DiscardForgedRecordsResponse, error) {
 	return nil, soap.Unimplemented("DiscardForgedRecords")
@@ -666,6 +688,8 @@ func NewDispatcher(service Service) *soap.Service {
 		operationListCertificates.Bind(service.ListCertificates),
 		operationRotateKeys.Bind(service.RotateKeys),
 		operationRotateMasterKey.Bind(service.RotateMasterKey),
+		operationRotateCAKey.Bind(service.RotateCAKey),
+		operationRotateDeviceHubKey.Bind(service.RotateDeviceHubKey),
 		operationDiscardForgedRecords.Bind(service.DiscardForgedRecords),
 		operationListGroups.Bind(service.ListGroups),
 		operationListUserGrants.Bind(service.ListUserGrants),

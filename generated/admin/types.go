@@ -747,6 +747,26 @@ type RotateMasterKeyResponse struct {
 	RotateMasterKeyResult bool
 }
 
+// RotateCAKeyRequest is the input of RotateCAKey.
+type RotateCAKeyRequest struct {
+	DropOld bool // optional
+}
+
+// RotateCAKeyResponse is the output of RotateCAKey.
+type RotateCAKeyResponse struct {
+	RotateCAKeyResult bool
+}
+
+// RotateDeviceHubKeyRequest is the input of RotateDeviceHubKey.
+type RotateDeviceHubKeyRequest struct {
+	DropOld bool // optional
+}
+
+// RotateDeviceHubKeyResponse is the output of RotateDeviceHubKey.
+type RotateDeviceHubKeyResponse struct {
+	RotateDeviceHubKeyResult bool
+}
+
 // DiscardForgedRecordsRequest is the input of DiscardForgedRecords.
 type DiscardForgedRecordsRequest struct{}
 

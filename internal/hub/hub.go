@@ -64,7 +64,7 @@ type Config struct {
 	AuditCollector audit.Collector
 	Now            func() time.Time
 	Logger         *slog.Logger
-	// PasswordCost is for tests. Zero means passhash.DefaultCost.
+	// PasswordCost is for tests. Zero means the policy's.
 	PasswordCost passhash.Cost
 	// MachineNow is for tests. Nil means time.Now, whatever Now is.
 	MachineNow func() time.Time
@@ -115,10 +115,8 @@ func Open(cfg Config) (*Hub, error) {
 	if cfg.MachineNow == nil {
 		cfg.MachineNow = time.Now
 	}
-	if cfg.PasswordCost == (passhash.Cost{}) {
-		cfg.PasswordCost = passhash.DefaultCost()
-	}
-	h := &Hub{Config: cfg, hasher: passhash.NewHasher(cfg.PasswordCost)}
+	h := &Hub{Config: cfg}
+	h.hasher = passhash.NewHasher(h.passwordCost)
 	for _, open := range []func() error{h.openKeysAndPolicy, h.openUsersAndSessions, h.openSignIn} {
 		if err := open(); err != nil {
 			return nil, err
@@ -143,6 +141,13 @@ func Open(cfg Config) (*Hub, error) {
 	h.Identity.OnChange(h.Sync.Note)
 	h.Identity.OnChange(bucket.Reconcile)
 	return h, nil
+}
+
+func (h *Hub) passwordCost() passhash.Cost {
+	if h.PasswordCost != (passhash.Cost{}) {
+		return h.PasswordCost
+	}
+	return passhash.CostIn(h.Policy.Current().Password)
 }
 
 func (h *Hub) openKeysAndPolicy() (err error) {
@@ -197,7 +202,7 @@ func (h *Hub) openUsersAndSessions() (err error) {
 }
 
 // openSignIn is where a new sign-in method is made and registered.
-func (h *Hub) openSignIn() (err error) {
+func (h *Hub) openSignIn() error {
 	h.throttle = throttle.New(throttle.Config{
 		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Key: h.Keys.For("guesses"), Now: h.Now,
 	})
@@ -221,13 +226,10 @@ func (h *Hub) openSignIn() (err error) {
 		Directories: h.Directories, Key: h.Keys.Secrets("ca"), Outside: h.OutsideCAs, PublicURL: h.PublicURL, Now: h.Now,
 		Logger: h.Logger,
 	})
-	h.Devices, err = device.Open(device.Config{
+	h.Devices = device.New(device.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Sessions: h.Sessions, SignIn: h.SignIn, Audit: h.Audit,
-		Signatures: deviceSignatures{}, Secret: h.Keys.For("devices"), Now: h.Now,
+		Signatures: deviceSignatures{}, FirstSecret: h.Keys.For("devices"), Key: h.Keys.Secrets("devices"), Now: h.Now,
 	})
-	if err != nil {
-		return err
-	}
 	// One-time codes are both the second factor and, as a text message alone, a method.
 	h.SignIn.Register(h.OTP, h.Passwords, h.OTP, h.CA, h.Devices)
 	h.Sessions.AdmitBy(h.SignIn.Admit)

@@ -37,6 +37,8 @@ func (h *Hub) recordAuthentication() store.Authentication {
 			factorsKind: byUser,
 			"policy":    byRing,
 			"set_up":    byRing,
+			// Without this record the hub would go back to its first key towards devices, which may have leaked.
+			"device_hub_keys": byRing,
 		},
 		Report: h.forgeries.Report,
 	}
@@ -74,7 +76,9 @@ func (h *Hub) newKeyAdmin() *keyadmin.Service {
 		OutsideCAs: h.OutsideCAs, TLSCertificate: h.TLSCertificate, Now: h.Now, Logger: h.Logger,
 		Forgeries: h.forgeries, Discarded: h.afterDiscard,
 		// Each part that seals with Keys.Secrets needs a place here.
-		Reseal: []func(context.Context) error{h.Apps.Reseal, h.Buckets.Reseal, h.CA.Reseal, h.OTP.Reseal},
+		Reseal: []func(context.Context) error{
+			h.Apps.Reseal, h.Buckets.Reseal, h.CA.Reseal, h.OTP.Reseal, h.Devices.Reseal,
+		},
 	})
 }
 
@@ -104,6 +108,8 @@ func (h *Hub) tendKeys(ctx context.Context) {
 	})
 	jobs.Go(func() { h.repeat(ctx, "announcing this node", sweepInterval, h.KeyAdmin.Announce) })
 	jobs.Go(func() { h.repeat(ctx, "recording forgeries", sweepInterval, h.KeyAdmin.AuditForgeries) })
+	jobs.Go(func() { h.repeatAlone(ctx, "retiring the CA's roots", h.CA.TendRoots) })
+	jobs.Go(func() { h.repeatAlone(ctx, "retiring keys towards devices", h.Devices.TendHubKeys) })
 	search := func() error { return h.KeyAdmin.FindForgeries(ctx) }
 	select {
 	case <-ctx.Done():

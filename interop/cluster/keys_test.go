@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signhub/signhub/client"
 	"github.com/signhub/signhub/generated/admin"
 	"github.com/signhub/signhub/internal/testkit/dbtest"
 	"github.com/signhub/signhub/internal/testkit/hubtest"
@@ -135,4 +136,35 @@ func TestANodeWithoutTheNextMasterKeyStopsAndSaysWhatToDo(t *testing.T) {
 	c.nodes[1].Restart()
 	_, err = login(t, c.client(1), password)
 	require.NoError(t, err)
+}
+
+func TestEveryNodeFollowsARotationOfTheCAAndOfTheKeyTowardsDevices(t *testing.T) {
+	t.Parallel()
+	c, _ := startWithOwnKeyFiles(t, dbtest.Postgres(t))
+	enroll := func() *client.Device {
+		path := filepath.Join(t.TempDir(), "device.key")
+		c.nodes[1].Run("device-key", "create", "--app", "hr", "--out", path)
+		file, err := os.ReadFile(path)
+		require.NoError(t, err)
+		device, err := client.EnrollDevice(t.Context(), file, t.TempDir())
+		require.NoError(t, err)
+		return device
+	}
+	signsIn := func(device *client.Device) bool {
+		_, err := device.Login(t.Context(), "hr")
+		return err == nil
+	}
+	earlier := enroll()
+	c.nodes[0].Run("key", "rotate-device")
+	later := enroll()
+	assert.True(t, signsIn(earlier))
+	assert.True(t, signsIn(later))
+	assert.Contains(t, c.nodes[0].Run("key", "rotate-device", "--drop-old"), "must enrol again")
+	assert.True(t, signsIn(enroll()))
+	assert.False(t, signsIn(earlier))
+	assert.False(t, signsIn(later))
+
+	c.nodes[0].Run("key", "rotate-ca")
+	assert.Contains(t, c.nodes[1].Run("key", "rotate-ca", "--drop-old"), "are revoked")
+	assert.Equal(t, 2, strings.Count(c.nodes[1].Run("audit", "search"), "key.rotate_ca"))
 }

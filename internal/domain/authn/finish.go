@@ -121,6 +121,9 @@ func (s *Service) authenticate(ctx context.Context, in *signIn) error {
 		}
 		defer done()
 	}
+	if err := s.foreseeRefusal(in); err != nil {
+		return err
+	}
 	userID, verdict := in.proof.Verify(ctx)
 	// Of the proofs that fail here, only a wrong guess has anything to write.
 	wrongGuess := in.traits.Guessable && isRefusal(verdict)

@@ -46,6 +46,22 @@ func (s *Service) hideMissingGrant(tx *store.Tx, in *signIn) error {
 	return nil
 }
 
+// foreseeRefusal tells a Paced proof if hideMissingGrant is going to refuse it.
+func (s *Service) foreseeRefusal(in *signIn) error {
+	paced, isPaced := in.proof.(Paced)
+	if !isPaced || !s.cfg.Policy.Current().Lockout.OwnUsersOnly {
+		return nil
+	}
+	return s.cfg.DB.View(func(tx *store.Tx) error {
+		claimed := *in
+		claimed.user = identity.UserByID(tx, in.claimant.UserID)
+		if claimed.user != nil && s.hideMissingGrant(tx, &claimed) != nil {
+			paced.ExpectRefusal()
+		}
+		return nil
+	})
+}
+
 // ExamineLockout is a doctor.Examination. It is silent while no application could learn what it should not.
 func (s *Service) ExamineLockout(context.Context) (found []doctor.Finding, err error) {
 	if s.cfg.Policy.Current().Lockout.OwnUsersOnly {

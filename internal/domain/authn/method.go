@@ -77,6 +77,12 @@ type PasswordChange interface {
 	NewHash() string
 }
 
+// A Paced proof is one whose time could tell a right guess from a wrong one.
+type Paced interface {
+	// ExpectRefusal is called before Verify if a right guess will be answered as a wrong one. It must then take as long.
+	ExpectRefusal()
+}
+
 // A Claimant is who somebody says that they are. It is not yet known to be true.
 type Claimant struct {
 	// Account is the name that the lock-out counts guesses at. It need not exist.

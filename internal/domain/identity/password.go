@@ -18,7 +18,7 @@ import (
 type Password struct {
 	Hash  string    `json:"hash,omitempty"`
 	SetAt time.Time `json:"set_at,omitzero"`
-	// Serial counts the changes. Replacing an imported hash is not one.
+	// Serial counts the changes. Making a hash again is not one.
 	Serial     int  `json:"serial,omitempty"`
 	MustChange bool `json:"must_change,omitempty"`
 	// Initial means that an administrator gave it to be changed, so it works only for a while.
@@ -160,7 +160,7 @@ func (r *Registry) SetOwnPassword(tx *store.Tx, user *User, hash string, from ne
 	r.changed(tx, Change{UserID: user.ID, NewPassword: true, ByOwner: true, KeepSession: keep})
 }
 
-// UpgradeHash replaces an imported hash with our own of the same password.
+// UpgradeHash replaces a hash that is imported, or of another cost, with a new one of the same password.
 func UpgradeHash(tx *store.Tx, user *User, hash string) {
 	user.Password.Hash = hash
 	users.Put(tx, user)

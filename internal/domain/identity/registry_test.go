@@ -47,7 +47,7 @@ func newFixture(t *testing.T) *fixture {
 	log := &audit.Log{DB: db, Now: now}
 	f.Registry = New(Config{
 		DB: db, Policy: live, Audit: log, Now: now,
-		Hasher: passhash.NewHasher(passhash.Cost{MemoryKiB: 8, Passes: 1}),
+		Hasher: passhash.NewHasher(func() passhash.Cost { return passhash.Cost{MemoryKiB: 8, Passes: 1} }),
 	})
 	f.apps, err = apps.Open(apps.Config{DB: db, Audit: log, SecretKey: seal.NewKey(), Now: now})
 	require.NoError(t, err)

@@ -201,3 +201,15 @@ func TestDiscardingTakesEveryRoleAndAFreshSignIn(t *testing.T) {
 	_, err = h.KeyAdmin.DiscardForgeries(t.Context(), actor.Actor{Roles: actor.Roles()})
 	assert.ErrorContains(t, err, "StrongerAuthRequired")
 }
+
+func TestADroppedKeyTowardsDevicesDoesNotComeBackWhenItsRecordIsDeleted(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	require.NoError(t, f.Devices.Rotate(t.Context(), actor.Local(), true))
+	f.rotateMaster()
+	f.forge(func(s file) { s.delete("device_hub_keys", "keys") })
+	_, err := f.Devices.Signer("")
+	assert.ErrorIs(t, err, store.ErrForged)
+	_, err = f.Devices.Create(actor.Local(), []string{"hr"}, 1, time.Hour)
+	assert.ErrorIs(t, err, store.ErrForged)
+}

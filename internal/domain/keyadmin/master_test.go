@@ -32,9 +32,19 @@ func (f *fixture) withEverySecret() *fixture {
 	_, err = f.Buckets.Set(actor.Local(), "files",
 		coretest.Settings("endpoint=https://s3.example.org", "access_key=a", "secret_key=b", "read=hr"))
 	require.NoError(f.t, err)
-	_, err = f.CA.Root()
+	_, err = f.CA.Roots()
 	require.NoError(f.t, err)
+	require.NoError(f.t, f.CA.Rotate(f.t.Context(), actor.Local(), false))
+	for range 2 {
+		require.NoError(f.t, f.Devices.Rotate(f.t.Context(), actor.Local(), false))
+	}
 	return f
+}
+
+func (f *fixture) keyTowardsDevices() []byte {
+	made, err := f.Devices.Create(actor.Local(), []string{"hr"}, 1, time.Hour)
+	require.NoError(f.t, err)
+	return made[0].HubKey
 }
 
 func (f *fixture) acceptsCode(code string) (kind string) {
@@ -54,7 +64,7 @@ func (f *fixture) requireEverythingWorks(issued session.Issued) {
 	require.NotNil(t, f.Apps.Authenticate("hr", f.secret))
 	_, err = f.Buckets.Permit(status, "files", "a", "GET")
 	require.NoError(t, err)
-	_, err = f.CA.Root()
+	_, err = f.CA.RevocationList("")
 	require.NoError(t, err)
 	verdict, err := f.Audit.Verify(actor.Local())
 	require.NoError(t, err)
@@ -73,7 +83,7 @@ func TestEverythingCarriesOnAfterTheMasterKeyIsRotated(t *testing.T) {
 	f := newFixture(t).withEverySecret()
 	issued := f.Login("eve", "hr", origin.Origin{})
 	token := f.Tokens.Seal("held", "test", time.Hour)
-	hubKey := f.Devices.HubKey
+	hubKey := f.keyTowardsDevices()
 	for round := range 2 {
 		f.rotateMaster()
 		f.requireEverythingWorks(issued)
@@ -86,7 +96,7 @@ func TestEverythingCarriesOnAfterTheMasterKeyIsRotated(t *testing.T) {
 		assert.NotEmpty(t, f.acceptsCode(code))
 		assert.NotEmpty(t, f.acceptsCode(f.recovery[round]))
 		assert.True(t, f.Tokens.Open(token, "test", new(string)))
-		assert.Equal(t, hubKey, f.Devices.HubKey)
+		assert.Equal(t, hubKey, f.keyTowardsDevices())
 	}
 	assert.Equal(t, 2, logged(t, f.Hub, "key.rotate_master.done"))
 }
@@ -126,12 +136,12 @@ func TestARotationResealsEverySecret(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t).withEverySecret()
 	before := f.sealedValues()
-	require.Len(t, before, 8)
+	require.Len(t, before, 11)
 	oldKey := f.Keys.Secrets("secrets").All()[0]
 	f.rotateMaster()
 	f.AddApp("later")
 	after := f.sealedValues()
-	require.Len(t, after, 9)
+	require.Len(t, after, 12)
 	for _, text := range after {
 		assert.False(t, slices.Contains(before, text))
 		sealed, err := base64.StdEncoding.DecodeString(text)

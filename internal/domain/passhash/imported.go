@@ -1,7 +1,6 @@
 package passhash
 
 import (
-	"context"
 	"crypto/sha1" //nolint:gosec // These are other systems' hashes, and each is replaced at its first use.
 	"crypto/subtle"
 	"encoding/base64"
@@ -31,11 +30,11 @@ func CheckImported(hash string) error {
 	return err
 }
 
-// IsImported reports whether a hash should be replaced, once its password is known.
+// IsImported reports whether a hash is another system's.
 func IsImported(hash string) bool { return hash != "" && !strings.HasPrefix(hash, "$argon2id$") }
 
-// A matcher checks a password against one imported hash. It takes the password as it was typed,
-// because the other system did not normalise it.
+// A matcher checks a password against one hash. It takes the password as it was typed,
+// because the system that made an imported hash did not normalise it.
 type matcher func(password string) bool
 
 func parseImported(hash string) (matcher, error) {
@@ -103,20 +102,4 @@ func parseASPNET(hash string) (matcher, error) {
 func isSHA1Of(sum []byte, parts ...[]byte) bool {
 	got := sha1.Sum(slices.Concat(parts...)) //nolint:gosec // The other system chose the algorithm.
 	return subtle.ConstantTimeCompare(got[:], sum) == 1
-}
-
-// matchesImported also does the work of an ordinary hash, so that a quick one does not stand out.
-func (h *Hasher) matchesImported(ctx context.Context, password, hash string) (bool, error) {
-	matches, err := parseImported(hash)
-	if err != nil {
-		return false, errMalformed
-	}
-	var matched bool
-	if err := h.withWorker(ctx, func() { matched = matches(password) }); err != nil {
-		return false, err
-	}
-	if _, err := h.Hash(ctx, password); err != nil {
-		return false, err
-	}
-	return matched && password != "", nil
 }

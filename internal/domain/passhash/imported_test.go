@@ -18,7 +18,7 @@ var importedHashes = []string{
 }
 
 func TestAnImportedHashMatchesOnlyItsPassword(t *testing.T) {
-	h := NewHasher(Cost{MemoryKiB: 8, Passes: 1})
+	h := NewHasher(fixed(Cost{MemoryKiB: 8, Passes: 1}))
 	for _, hash := range importedHashes {
 		for password, want := range map[string]bool{"hashcat": true, "Hashcat": false, "": false} {
 			got, err := h.Matches(t.Context(), password, hash)
@@ -50,7 +50,7 @@ func TestAHashThatCannotBeCheckedIsNotImported(t *testing.T) {
 func TestAnEmptyPasswordDoesNotMatchItsOwnImportedHash(t *testing.T) {
 	hash, err := bcrypt.GenerateFromPassword(nil, bcrypt.MinCost)
 	require.NoError(t, err)
-	matched, err := NewHasher(cheap).Matches(t.Context(), "", string(hash))
+	matched, err := NewHasher(fixed(cheap)).Matches(t.Context(), "", string(hash))
 	require.NoError(t, err)
 	assert.False(t, matched)
 }

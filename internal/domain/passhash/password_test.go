@@ -13,17 +13,17 @@ import (
 var cheap = Cost{MemoryKiB: 8, Passes: 1}
 
 func TestEachHashHasItsOwnSalt(t *testing.T) {
-	hash, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
+	hash, err := NewHasher(fixed(cheap)).Hash(t.Context(), "ёж 密码 1")
 	require.NoError(t, err)
-	again, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
+	again, err := NewHasher(fixed(cheap)).Hash(t.Context(), "ёж 密码 1")
 	require.NoError(t, err)
 	assert.NotEqual(t, hash, again)
 }
 
 func TestOnlyTheSamePasswordMatches(t *testing.T) {
-	hash, err := NewHasher(cheap).Hash(t.Context(), "ёж 密码 1")
+	hash, err := NewHasher(fixed(cheap)).Hash(t.Context(), "ёж 密码 1")
 	require.NoError(t, err)
-	dearer := NewHasher(Cost{MemoryKiB: 16, Passes: 2}) // A hash carries its own cost.
+	dearer := NewHasher(fixed(Cost{MemoryKiB: 16, Passes: 2})) // A hash carries its own cost.
 	for _, c := range []struct {
 		password, hash string
 		want           bool
@@ -44,7 +44,7 @@ func TestMalformedHashesAreErrors(t *testing.T) {
 		"plain", "$argon2i$v=19$m=8,t=1,p=1$c2FsdA$" + sum, "$argon2id$v=19$m=8,t=0,p=1$c2FsdA$" + sum,
 		head + "?$" + sum, head + "c2FsdA$?", head + "c2FsdA", head + "c2FsdA$AAAA",
 	} {
-		ok, err := NewHasher(cheap).Matches(t.Context(), "plain", hash)
+		ok, err := NewHasher(fixed(cheap)).Matches(t.Context(), "plain", hash)
 		assert.False(t, ok, hash)
 		assert.ErrorContains(t, err, "malformed", hash)
 	}
@@ -52,7 +52,7 @@ func TestMalformedHashesAreErrors(t *testing.T) {
 
 func TestUnknownUsersWaitForAWorkerToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h := NewHasher(cheap)
+		h := NewHasher(fixed(cheap))
 		known, err := h.Hash(t.Context(), "secret")
 		require.NoError(t, err)
 		for range cap(h.workers) {

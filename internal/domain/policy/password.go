@@ -1,9 +1,18 @@
 package policy
 
 import (
+	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/setting"
+)
+
+// These bound the cost of a password's hash. The lower ones are the defaults.
+const (
+	MinHashMemoryMiB = 19
+	MaxHashMemoryMiB = 256
+	MinHashPasses    = 2
+	maxHashPasses    = 10
 )
 
 // Password says what a new password must be like.
@@ -14,6 +23,8 @@ type Password struct {
 	AlsoRefuse, ContextWords string
 	// MaxAge is zero if passwords do not age.
 	MaxAge time.Duration
+	// HashMemoryMiB and HashPasses are the cost of Argon2id.
+	HashMemoryMiB, HashPasses int
 }
 
 func (p *Password) keys() []key {
@@ -52,6 +63,16 @@ func (p *Password) keys() []key {
 			Field:       setting.Limit("password.max_age", &p.MaxAge, "off"),
 			defaultText: "off",
 			description: "How old a password may get before it must be changed, or off.",
+		},
+		{
+			Field:       setting.Int("password.hash_memory_mib", &p.HashMemoryMiB, MinHashMemoryMiB, MaxHashMemoryMiB),
+			defaultText: strconv.Itoa(MinHashMemoryMiB),
+			description: "The mebibytes that Argon2id fills for one password. Each hash follows at its user's next sign-in.",
+		},
+		{
+			Field:       setting.Int("password.hash_passes", &p.HashPasses, MinHashPasses, maxHashPasses),
+			defaultText: strconv.Itoa(MinHashPasses),
+			description: "How often Argon2id passes over that memory.",
 		},
 	}
 }

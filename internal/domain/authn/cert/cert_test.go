@@ -71,13 +71,13 @@ func (f fixture) reasonOf(issued session.Issued) session.Reason {
 }
 
 func (f fixture) listed() map[string]int {
-	der, err := f.CA.RevocationList()
+	der, err := f.CA.RevocationList("")
 	require.NoError(f.t, err)
 	list, err := x509.ParseRevocationList(der)
 	require.NoError(f.t, err)
-	root, err := f.CA.Root()
+	roots, err := f.CA.Roots()
 	require.NoError(f.t, err)
-	require.NoError(f.t, list.CheckSignatureFrom(root))
+	require.NoError(f.t, list.CheckSignatureFrom(roots[len(roots)-1]))
 	reasons := map[string]int{}
 	for _, entry := range list.RevokedCertificateEntries {
 		reasons[entry.SerialNumber.String()] = entry.ReasonCode

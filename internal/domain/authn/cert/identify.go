@@ -22,11 +22,11 @@ const (
 
 // identify says whose a certificate is, or returns an authn.Refusal.
 func (a *Authority) identify(ctx context.Context, cert *x509.Certificate) (*identity.User, error) {
-	root, err := a.Root()
+	inUse, err := a.Roots()
 	if err != nil {
 		return nil, err
 	}
-	mapBy, err := a.checkIssuer(cert, root)
+	mapBy, err := a.checkIssuer(cert, inUse)
 	if err != nil {
 		return nil, authn.Refuse(err.Error())
 	}
@@ -41,9 +41,11 @@ func (a *Authority) identify(ctx context.Context, cert *x509.Certificate) (*iden
 }
 
 // checkIssuer verifies a certificate, and returns how its issuer's certificates are mapped to users.
-func (a *Authority) checkIssuer(cert, root *x509.Certificate) (mapBy string, err error) {
-	if bytes.Equal(cert.RawIssuer, root.RawSubject) {
-		return "", checkChain(cert, root, a.cfg.Now())
+func (a *Authority) checkIssuer(cert *x509.Certificate, own []*x509.Certificate) (mapBy string, err error) {
+	for _, issuer := range own {
+		if bytes.Equal(cert.RawIssuer, issuer.RawSubject) {
+			return "", checkChain(cert, issuer, a.cfg.Now())
+		}
 	}
 	issuer, err := a.checkOutside(cert)
 	if err != nil {

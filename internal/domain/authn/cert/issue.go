@@ -172,10 +172,15 @@ func (a *Authority) signOwn(owner authn.Owner, key crypto.PublicKey) (cert, root
 }
 
 func (a *Authority) sign(user *identity.User, key crypto.PublicKey) (cert, root *x509.Certificate, err error) {
-	root, rootKey, err := a.root()
+	present, err := a.loadRoots()
 	if err != nil {
 		return nil, nil, err
 	}
+	signer, err := a.keyOf(&present.root)
+	if err != nil {
+		return nil, nil, err
+	}
+	root = present.parsed()
 	now := a.cfg.Now()
 	template := &x509.Certificate{
 		Subject:               pkix.Name{CommonName: user.Login, SerialNumber: user.ID},
@@ -184,9 +189,9 @@ func (a *Authority) sign(user *identity.User, key crypto.PublicKey) (cert, root 
 		KeyUsage:              x509.KeyUsageDigitalSignature,
 		ExtKeyUsage:           []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth},
 		BasicConstraintsValid: true,
-		CRLDistributionPoints: []string{a.cfg.PublicURL + "/keys/ca.crl"},
+		CRLDistributionPoints: []string{a.cfg.PublicURL + present.listPath()},
 	}
-	der, err := x509.CreateCertificate(rand.Reader, template, root, key, rootKey)
+	der, err := x509.CreateCertificate(rand.Reader, template, root, key, signer)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -207,6 +212,10 @@ func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own boo
 	if known, clash := recordOf(tx, cert); known != nil || clash != nil || user.IsPseudonym() {
 		return fault.New(fault.Conflict, "that certificate is already registered or revoked, or the user is a pseudonym")
 	}
+	// A rotation goes through the earlier root's certificates only once, so none may be added to them.
+	if own && !isFromPresentRoot(tx, cert) {
+		return fault.New(fault.Conflict, "the CA's key has just been replaced; try again")
+	}
 	record := &Certificate{
 		Fingerprint: certfile.Fingerprint(cert),
 		Credential:  credentialOf(cert),
@@ -217,6 +226,11 @@ func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own boo
 	}
 	certificates.Put(tx, record)
 	return nil
+}
+
+func isFromPresentRoot(tx *store.Tx, cert *x509.Certificate) bool {
+	present := roots.Get(tx, rootKey)
+	return present != nil && bytes.Equal(cert.RawIssuer, present.parsed().RawSubject)
 }
 
 // Register ties an outside CA's certificate to a user.

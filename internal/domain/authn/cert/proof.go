@@ -33,7 +33,7 @@ func (*Authority) Traits() authn.Traits {
 func (a *Authority) Credentials(tx *store.Tx, user *identity.User) (good []authn.Credential) {
 	level := a.cfg.Policy.Current().Levels.Certificate
 	for c := range certificatesByUser.All(tx, user.ID) {
-		if c.State(a.cfg.Now()) == StateGood {
+		if a.isGood(tx, c) {
 			good = append(good, authn.Credential{Kind: name, ID: c.Fingerprint, Level: level})
 		}
 	}
@@ -150,7 +150,7 @@ func (p *Proof) Spend(tx *store.Tx, user *identity.User) (session.Authentication
 func (p *Proof) Confirm(tx *store.Tx, user *identity.User) error {
 	a := p.authority
 	c := certificates.Get(tx, p.holder.Fingerprint)
-	if c == nil || c.UserID != user.ID || c.State(a.cfg.Now()) != StateGood {
+	if c == nil || c.UserID != user.ID || !a.isGood(tx, c) {
 		return authn.Refuse("the certificate is revoked")
 	}
 	for _, outside := range a.cfg.Outside {

@@ -47,16 +47,8 @@ type invitation struct {
 	Until  time.Time `json:"until"`
 }
 
-type rootRecord struct {
-	DER       []byte `json:"der"`
-	SealedKey []byte `json:"sealed_key"`
-}
-
-const (
-	rootKey = "root"
-	// crlCounter advances at each change that the revocation list must show.
-	crlCounter = "crl"
-)
+// crlCounter advances at each change that a revocation list must show.
+const crlCounter = "crl"
 
 var (
 	certificates       = store.Declare("certificates", func(c *Certificate) string { return c.Fingerprint })
@@ -69,7 +61,6 @@ var (
 	pruneCertificates = certificates.Expiring(func(c *Certificate) time.Time { return c.NotAfter.AddDate(0, 0, 30) })
 	invitations       = store.Declare("invitations", func(i *invitation) string { return i.UserID })
 	pruneInvitations  = invitations.Expiring(func(i *invitation) time.Time { return i.Until })
-	roots             = store.Declare("ca", func(*rootRecord) string { return rootKey })
 )
 
 // Parsed returns the certificate itself.
@@ -96,6 +87,11 @@ func (c *Certificate) State(now time.Time) string {
 	return StateGood
 }
 
+// isGood also knows of a root that has been dropped, whose certificates may not all be revoked yet.
+func (a *Authority) isGood(tx *store.Tx, c *Certificate) bool {
+	return c.State(a.cfg.Now()) == StateGood && (!c.Own || roots.Get(tx, rootKey).trusts(c))
+}
+
 // CertificatesOf returns a user's certificates in every State. The caller must know that it may see the user.
 func (a *Authority) CertificatesOf(userID string) (all []*Certificate, err error) {
 	err = a.cfg.DB.View(func(tx *store.Tx) error {
@@ -107,7 +103,11 @@ func (a *Authority) CertificatesOf(userID string) (all []*Certificate, err error
 
 // credential names a certificate as a revocation list does.
 func credential(issuer []byte, serial *big.Int) string {
-	return fmt.Sprintf("certificate:%x:%x", sha256.Sum256(issuer), serial)
+	return credentialPrefix(issuer) + serial.Text(16)
+}
+
+func credentialPrefix(issuer []byte) string {
+	return fmt.Sprintf("certificate:%x:", sha256.Sum256(issuer))
 }
 
 func credentialOf(cert *x509.Certificate) string {
@@ -150,11 +150,12 @@ type Config struct {
 type Authority struct {
 	cfg     Config
 	listing sync.Mutex
-	list    cachedList
+	// lists are by the ID of their root.
+	lists map[string]cachedList
 }
 
 // New returns an Authority.
-func New(cfg Config) *Authority { return &Authority{cfg: cfg} }
+func New(cfg Config) *Authority { return &Authority{cfg: cfg, lists: map[string]cachedList{}} }
 
 const revokeEvent = "certificate.revoke"
 

@@ -60,18 +60,8 @@ func (s *Service) Challenge() string {
 }
 
 func (s *Service) nonceTag(body string) string {
-	tag := s.cfg.Secret.Derive("nonce " + body)
+	tag := s.cfg.Key.Derive("nonce " + body)
 	return hex.EncodeToString(tag[:16])
-}
-
-// SignChallenge shows a device that a challenge comes from its hub, in answer to the device's own nonce.
-func (s *Service) SignChallenge(nonce, deviceNonce string) ([]byte, error) {
-	return s.cfg.Signatures.Sign(Statement{Purpose: ForChallenge, Nonce: nonce, Subject: deviceNonce}, s.signer)
-}
-
-// SignReply shows a device that a value is its hub's reply to the Answer with that nonce.
-func (s *Service) SignReply(nonce, value string) ([]byte, error) {
-	return s.cfg.Signatures.Sign(Statement{Purpose: ForReply, Nonce: nonce, Subject: value}, s.signer)
 }
 
 // verify checks an answer's nonce and signature. The caller must still spend the nonce.
@@ -110,7 +100,7 @@ func (s *Service) find(id string) (key *Key, user *identity.User, err error) {
 // activeKey reads a device's key again, and returns nil unless it still signs in as the user.
 func (s *Service) activeKey(tx *store.Tx, id, userID string) *Key {
 	key := keys.Get(tx, id)
-	if key == nil || key.UserID != userID || key.State(s.cfg.Now()) != StateActive {
+	if key == nil || key.UserID != userID || s.stateOf(tx, key) != StateActive {
 		return nil
 	}
 	return key

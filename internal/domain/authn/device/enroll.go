@@ -27,7 +27,7 @@ func (s *Service) Enroll(serial string, publicKey []byte, inBrowser bool, answer
 		if key == nil || !s.spendNonce(tx, answer) {
 			return errSerial
 		}
-		state := key.State(s.cfg.Now())
+		state := s.stateOf(tx, key)
 		if state == StateActive && bytes.Equal(key.PublicKey, publicKey) {
 			return nil
 		}

@@ -3,9 +3,7 @@ package device
 
 import (
 	"crypto/ecdsa"
-	"crypto/elliptic"
 	"crypto/sha256"
-	"crypto/x509"
 	"fmt"
 	"iter"
 	"slices"
@@ -42,6 +40,8 @@ type Key struct {
 	CreatedAt  time.Time `json:"created_at"`
 	ExpiresAt  time.Time `json:"expires_at"`
 	Blocked    bool      `json:"blocked,omitempty"`
+	// HubKeyID is that of the hub's key which its key file names.
+	HubKeyID string `json:"hub_key,omitempty"`
 
 	PublicKey  []byte    `json:"public_key,omitempty"`
 	InBrowser  bool      `json:"in_browser,omitempty"`
@@ -79,6 +79,14 @@ func (k *Key) State(now time.Time) string {
 	return StateActive
 }
 
+// stateOf also knows of a hub's key that has been dropped, whose devices may not all be blocked yet.
+func (s *Service) stateOf(tx *store.Tx, key *Key) string {
+	if hubKeysIn(tx).strands(key) {
+		return StateBlocked
+	}
+	return key.State(s.cfg.Now())
+}
+
 func (k *Key) credential() string { return "device:" + k.ID }
 
 // Config is what a Service needs.
@@ -90,32 +98,30 @@ type Config struct {
 	Audit      *audit.Log
 	SignIn     *authn.Service
 	Signatures Signatures
-	// Secret is the root of the hub's key towards devices. It is apart from the Sign key, which is rotated.
-	Secret seal.Key
-	Now    func() time.Time
+	// FirstSecret is what the hub's first key towards devices is derived from.
+	FirstSecret seal.Key
+	// Key seals the later ones, and authenticates challenges.
+	Key seal.Keys
+	Now func() time.Time
 }
 
 // A Service serves devices and their administrators. It is safe for concurrent use.
 type Service struct {
-	cfg    Config
-	signer *ecdsa.PrivateKey
-	// HubKey is the SubjectPublicKeyInfo that key files carry.
-	HubKey []byte
+	cfg      Config
+	firstKey *ecdsa.PrivateKey
 }
 
-// Open returns a Service.
-func Open(cfg Config) (s *Service, err error) {
-	s = &Service{cfg: cfg}
-	// One seed in 2^32 is no scalar of the curve.
-	for seed := cfg.Secret.Derive("signer"); s.signer == nil; seed = seed.Derive("again") {
-		s.signer, _ = ecdsa.ParseRawPrivateKey(elliptic.P256(), seed[:])
-	}
-	s.HubKey, err = x509.MarshalPKIXPublicKey(s.signer.Public())
-	return s, err
-}
+// New returns a Service.
+func New(cfg Config) *Service { return &Service{cfg: cfg, firstKey: deriveFirstKey(cfg.FirstSecret)} }
 
 // A NewKey has the serial, which is not seen again.
-type NewKey struct{ ID, Serial string }
+type NewKey struct {
+	ID, Serial string
+	// HubKey is the SubjectPublicKeyInfo that its key file must carry. The device must ask for
+	// the Signer with HubKeyID.
+	HubKey   []byte
+	HubKeyID string
+}
 
 // Create makes keys for some applications. The life bounds both the enrolment and the device.
 func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.Duration) (made []NewKey, err error) {
@@ -130,6 +136,11 @@ func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.D
 		if err := apps.RequireAll(tx, appIDs); err != nil {
 			return err
 		}
+		named := hubKeysIn(tx).present()
+		public, err := s.publicKey(named)
+		if err != nil {
+			return err
+		}
 		for range count {
 			serial := typedcode.New(typedcode.SerialLength)
 			cleaned, _ := typedcode.Clean(serial, typedcode.SerialLength)
@@ -139,10 +150,11 @@ func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.D
 				Apps:       appIDs,
 				CreatedAt:  now,
 				ExpiresAt:  now.Add(life),
+				HubKeyID:   named.ID,
 			}
 			keys.Put(tx, k)
 			s.cfg.Audit.Record(tx, audit.By(by, "device.create", k.ID, "for "+strings.Join(appIDs, ", ")))
-			made = append(made, NewKey{ID: k.ID, Serial: serial})
+			made = append(made, NewKey{ID: k.ID, Serial: serial, HubKey: public, HubKeyID: named.ID})
 		}
 		return nil
 	})
@@ -183,7 +195,7 @@ func (s *Service) DevicesOf(userID string) (active []*Key, err error) {
 
 func (s *Service) activeKeys(tx *store.Tx, userID string) (active []*Key) {
 	for key := range keysByUser.All(tx, userID) {
-		if key.State(s.cfg.Now()) == StateActive {
+		if s.stateOf(tx, key) == StateActive {
 			active = append(active, key)
 		}
 	}

@@ -91,7 +91,7 @@ func (s *Service) linkTarget(tx *store.Tx, code string) *identity.User {
 	if l == nil || !s.cfg.Now().Before(l.Until) {
 		return nil
 	}
-	if from := keys.Get(tx, l.From); from != nil && from.Blocked {
+	if from := keys.Get(tx, l.From); from != nil && s.stateOf(tx, from) == StateBlocked {
 		return nil
 	}
 	user := identity.UserByID(tx, l.UserID)

@@ -42,6 +42,10 @@ type proof struct {
 
 	// user is the record whose password is checked. It is empty if the hub has nobody of that name.
 	user identity.User
+	// dearest is the highest cost of any user's hash.
+	dearest passhash.Cost
+	// refusalExpected means that even the right password will be answered as a wrong one.
+	refusalExpected bool
 	// match is nil unless a directory keeps the password.
 	match *directory.Match
 	// newHash, unless it is empty, is to replace the user's.
@@ -61,6 +65,7 @@ func (p *proof) Claimant(ctx context.Context) (authn.Claimant, error) {
 		if found := identity.UserByLogin(tx, p.login); found != nil {
 			p.user = *found
 		}
+		p.dearest = identity.DearestHashCost(tx)
 		return nil
 	})
 	if err != nil {
@@ -107,6 +112,9 @@ func join(queue chan struct{}) (leave func(), err error) {
 	}
 }
 
+// ExpectRefusal is part of authn.Paced.
+func (p *proof) ExpectRefusal() { p.refusalExpected = true }
+
 func (p *proof) Verify(ctx context.Context) (string, error) {
 	verify := p.verifyHash
 	if p.match != nil {
@@ -124,7 +132,8 @@ func (p *proof) Verify(ctx context.Context) (string, error) {
 
 // verifyHash hashes even for a name that nobody has, so that its time does not show whether the name exists.
 func (p *proof) verifyHash(ctx context.Context) error {
-	matches, err := p.cfg.Hasher.Matches(ctx, p.password, p.user.Password.Hash)
+	pace := passhash.Pace{Dearest: p.dearest, EvenIfRight: p.refusalExpected || !p.user.Active(p.cfg.Now())}
+	matches, err := p.cfg.Hasher.MatchesAt(ctx, p.password, p.user.Password.Hash, pace)
 	if err != nil {
 		return err
 	}
@@ -153,7 +162,7 @@ func (p *proof) verifyInDirectory(ctx context.Context) error {
 		return nil
 	}
 	// A refusal costs one hash here too, so that its time does not show whether the name is a local one.
-	if _, err := p.cfg.Hasher.Matches(ctx, p.password, ""); err != nil {
+	if _, err := p.cfg.Hasher.MatchesAt(ctx, p.password, "", passhash.Pace{Dearest: p.dearest}); err != nil {
 		return err
 	}
 	return refusal
@@ -168,7 +177,7 @@ func (p *proof) rehash(ctx context.Context) (string, error) {
 		return "", identity.ErrInitialPasswordExpired
 	case p.cfg.Identity.PasswordExpired(&p.user):
 		return "", ErrMustChange
-	case passhash.IsImported(p.user.Password.Hash):
+	case p.cfg.Hasher.IsOutdated(p.user.Password.Hash) && !p.refusalExpected:
 		return p.cfg.Hasher.Hash(ctx, p.password)
 	}
 	return "", nil
@@ -182,12 +191,16 @@ func (p *proof) NewHash() string {
 	return p.newHash
 }
 
-func (p *proof) Spend(_ *store.Tx, user *identity.User) (session.Authentication, error) {
+func (p *proof) Spend(tx *store.Tx, user *identity.User) (session.Authentication, error) {
 	if err := p.checkUnchanged(user); err != nil {
 		return session.Authentication{}, err
 	}
 	if p.unusable != nil {
 		return session.Authentication{}, p.unusable
+	}
+	// This cannot wait for Confirm, which is never reached if a one-time code follows in a second step.
+	if p.change.NewPassword == "" && p.newHash != "" {
+		identity.UpgradeHash(tx, user, p.newHash)
 	}
 	return p.authentication(), nil
 }
@@ -198,8 +211,6 @@ func (p *proof) Confirm(tx *store.Tx, user *identity.User) error {
 	}
 	if p.change.NewPassword != "" {
 		p.cfg.Identity.SetOwnPassword(tx, user, p.newHash, p.change.From, p.change.KeepSession)
-	} else if p.newHash != "" {
-		identity.UpgradeHash(tx, user, p.newHash)
 	}
 	return nil
 }

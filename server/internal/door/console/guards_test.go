@@ -75,7 +75,7 @@ func TestEachFormNeedsItsRole(t *testing.T) {
 		"/console/devices": {"create"},
 		"/console/storage": {"add", "forget"},
 		"/console/policy":  {"session"},
-		"/console/keys":    {"rotate", "rotate-master"},
+		"/console/keys":    {"rotate", "rotate-master", "rotate-ca", "rotate-device"},
 	}
 	refused(securityAdmin, userForms)
 	refused(userAdmin, securityForms)

@@ -33,6 +33,41 @@ var rotateMasterForm = form{
 	Folded: true,
 }
 
+var rotateCAForm = form{
+	ID:    "rotate-ca",
+	Title: "Rotate the built-in CA's key",
+	Text: "Users' certificates stay good until they expire. " +
+		"Another system that trusts this CA needs its certificates again.",
+	Button: "Rotate the CA's key",
+	Fields: []field{
+		{
+			Name:  "drop",
+			Label: "The old keys have leaked: revoke their certificates now",
+			Type:  "checkbox",
+			Hint:  "Each holder, you too, is then signed out, and needs an invitation to get a new certificate.",
+		},
+		confirmation,
+	},
+	Folded: true,
+}
+
+var rotateDeviceForm = form{
+	ID:     "rotate-device",
+	Title:  "Rotate the key towards devices",
+	Text:   "New key files name the new key. Devices that are enrolled go on working until they expire.",
+	Button: "Rotate the key towards devices",
+	Fields: []field{
+		{
+			Name:  "drop",
+			Label: "The old keys have leaked: block their devices now",
+			Type:  "checkbox",
+			Hint:  "Every device but a browser must then enrol again, and unused activation keys stop working.",
+		},
+		confirmation,
+	},
+	Folded: true,
+}
+
 var discardForgedForm = form{
 	ID:    "discard-forged",
 	Title: "Discard forged records",
@@ -46,13 +81,19 @@ var discardForgedForm = form{
 
 func keys(p *page) {
 	p.Title = "Keys"
-	p.Links = []link{{"Signing certificates", "/keys/signing.pem"}}
+	p.Links = []link{{"Signing certificates", "/keys/signing.pem"}, {"CA certificates", "/keys/ca.pem"}}
 	p.certificateTable()
 	if p.can(actor.SecurityAdmin) {
 		p.form(rotateKeysForm, func(v url.Values) error {
 			return errorOf(p.Admin.RotateKeys(p.ctx, &admin.RotateKeysRequest{DropOld: v.Has("drop")}))
 		})
 		p.form(rotateMasterForm, func(url.Values) error { return errorOf(p.Admin.RotateMasterKey(p.ctx, nil)) })
+		p.form(rotateCAForm, func(v url.Values) error {
+			return errorOf(p.Admin.RotateCAKey(p.ctx, &admin.RotateCAKeyRequest{DropOld: v.Has("drop")}))
+		})
+		p.form(rotateDeviceForm, func(v url.Values) error {
+			return errorOf(p.Admin.RotateDeviceHubKey(p.ctx, &admin.RotateDeviceHubKeyRequest{DropOld: v.Has("drop")}))
+		})
 	}
 	if p.can(actor.SecurityAdmin) && p.can(actor.UserAdmin) && p.can(actor.Auditor) {
 		p.form(discardForgedForm, func(url.Values) error { return errorOf(p.Admin.DiscardForgedRecords(p.ctx, nil)) })

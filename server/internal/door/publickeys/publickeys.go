@@ -2,8 +2,10 @@
 package publickeys
 
 import (
+	"errors"
 	"log/slog"
 	"net/http"
+	"strings"
 
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/keys"
@@ -28,8 +30,9 @@ func New(cfg Config) door.Door {
 		ServesWhenStale: true,
 		Routes: door.Routes{
 			"GET /keys/signing.pem": cfg.publish(pemType, cfg.signingCertificates),
-			"GET /keys/ca.pem":      cfg.publish(pemType, cfg.rootCertificate),
-			"GET /keys/ca.crl":      cfg.publish("application/pkix-crl", cfg.CA.RevocationList),
+			"GET /keys/ca.pem":      cfg.publish(pemType, cfg.rootCertificates),
+			"GET /keys/ca.crl":      cfg.publishList(""),
+			"GET /keys/ca/{file}":   cfg.laterList,
 		},
 	}
 }
@@ -43,18 +46,40 @@ func (cfg Config) signingCertificates() ([]byte, error) {
 	return text, nil
 }
 
-func (cfg Config) rootCertificate() ([]byte, error) {
-	root, err := cfg.CA.Root()
+func (cfg Config) rootCertificates() ([]byte, error) {
+	roots, err := cfg.CA.Roots()
 	if err != nil {
 		return nil, err
 	}
-	return certfile.EncodePEM(root.Raw), nil
+	var text []byte
+	for _, root := range roots {
+		text = append(text, certfile.EncodePEM(root.Raw)...)
+	}
+	return text, nil
+}
+
+func (cfg Config) publishList(rootID string) http.HandlerFunc {
+	return cfg.publish("application/pkix-crl", func() ([]byte, error) { return cfg.CA.RevocationList(rootID) })
+}
+
+// laterList serves the list of a root that a rotation made.
+func (cfg Config) laterList(w http.ResponseWriter, r *http.Request) {
+	rootID, isList := strings.CutSuffix(r.PathValue("file"), ".crl")
+	if !isList || rootID == "" {
+		http.NotFound(w, r)
+		return
+	}
+	cfg.publishList(rootID)(w, r)
 }
 
 // publish has clients ask again each time, so that they see a rotation or a revocation at once.
 func (cfg Config) publish(contentType string, content func() ([]byte, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		data, err := content()
+		if errors.Is(err, cert.ErrNoSuchRoot) {
+			http.NotFound(w, r)
+			return
+		}
 		if err != nil {
 			cfg.Logger.Error("a request failed", "path", r.URL.Path, "error", err)
 			http.Error(w, "The hub cannot answer just now.", http.StatusServiceUnavailable)

@@ -35,8 +35,8 @@ func (s *adminService) CreateDeviceKeys(
 func (s *adminService) wireNewDeviceKey(key device.NewKey) admin.NewDeviceKey {
 	file := deviceproof.KeyFile{
 		Format: deviceproof.KeyFileFormat,
-		HubURL: s.PublicURL,
-		HubKey: s.Devices.HubKey,
+		HubURL: s.PublicURL + hubKeyPath(key.HubKeyID),
+		HubKey: key.HubKey,
 		Serial: key.Serial,
 	}
 	// A device has no other way to trust a certificate that is self-signed.

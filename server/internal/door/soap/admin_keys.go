@@ -39,6 +39,24 @@ func (s *adminService) RotateMasterKey(
 	return &admin.RotateMasterKeyResponse{RotateMasterKeyResult: true}, nil
 }
 
+func (s *adminService) RotateCAKey(
+	ctx context.Context, r *admin.RotateCAKeyRequest,
+) (*admin.RotateCAKeyResponse, error) {
+	if err := s.CA.Rotate(ctx, caller(ctx), r.DropOld); err != nil {
+		return nil, err
+	}
+	return &admin.RotateCAKeyResponse{RotateCAKeyResult: true}, nil
+}
+
+func (s *adminService) RotateDeviceHubKey(
+	ctx context.Context, r *admin.RotateDeviceHubKeyRequest,
+) (*admin.RotateDeviceHubKeyResponse, error) {
+	if err := s.Devices.Rotate(ctx, caller(ctx), r.DropOld); err != nil {
+		return nil, err
+	}
+	return &admin.RotateDeviceHubKeyResponse{RotateDeviceHubKeyResult: true}, nil
+}
+
 func (s *adminService) DiscardForgedRecords(
 	ctx context.Context, _ *admin.DiscardForgedRecordsRequest,
 ) (*admin.DiscardForgedRecordsResponse, error) {

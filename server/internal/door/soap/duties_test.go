@@ -17,7 +17,7 @@ import (
 // duties lists, for every operation of the Admin service, the roles that may call it.
 var duties = map[string]string{
 	"user-admin":                        "AddUser UpdateUser SetPassword DeleteUser UnlockUser ClearCredentials LiftLock RemoveAuthenticator InviteCertificate InviteSecondFactor RemoveConfirmedPhone IssueCertificate RegisterCertificate RevokeCertificate",
-	"security-admin":                    "AddApp UpdateApp DeleteApp RotateAppSecret AddGrant RemoveGrant SetPolicy EndAllSessions RotateKeys RotateMasterKey CreateDeviceKeys SetBucket DeleteBucket",
+	"security-admin":                    "AddApp UpdateApp DeleteApp RotateAppSecret AddGrant RemoveGrant SetPolicy EndAllSessions RotateKeys RotateMasterKey RotateCAKey RotateDeviceHubKey CreateDeviceKeys SetBucket DeleteBucket",
 	"user-admin security-admin":         "SetAdminRoles EndSessions TestDirectory BlockDeviceKey RunSync",
 	"user-admin security-admin auditor": "GetUser ListUsers ListGroups ListUserGrants GetApp ListApps ListGrants GetPolicy ListSessions ListLocks ListDirectories ListCertificates SearchAudit SearchAuditRecords GetAuditState VerifyAudit GetOverview Examine ListDeviceKeys GetCredentials StartSession CreateAdminToken ListAdminTokens RevokeAdminToken ListBuckets ListSyncJobs",
 	"":                                  "DiscardForgedRecords RecoverAdministrator",

@@ -41,6 +41,7 @@ func New(cfg Config) door.Door {
 	ssoCalls := sso.NewDispatcher(&ssoService{Config: cfg})
 	directoryCalls := directorywsdl.NewDispatcher(&directoryService{identity: cfg.Identity})
 	deviceCalls := devicewsdl.NewDispatcher(&deviceService{devices: cfg.Devices, signIn: cfg.SignIn})
+	deviceEndpoint := cfg.endpoint(deviceCalls, "", nil)
 	return door.Door{
 		Name:     doorName,
 		Protocol: &protocol,
@@ -52,7 +53,8 @@ func New(cfg Config) door.Door {
 			"POST /soap/sso":       cfg.appEndpoint(ssoCalls),
 			"POST /soap/directory": cfg.appEndpoint(directoryCalls),
 			// Each of a device's operations carries its own proof.
-			"POST /soap/device": cfg.endpoint(deviceCalls, "", nil),
+			"POST /soap/device":                            deviceEndpoint,
+			"POST " + hubKeyPath("{key}") + "/soap/device": underHubKey(deviceEndpoint),
 		},
 	}
 }
