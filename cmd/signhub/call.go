@@ -19,7 +19,7 @@ func call[Request, Response any](
 		return nil, err
 	}
 	response, err := operation(in.hub.client, in.ctx, request)
-	if needsCode(err) && in.hub.usesPassword() {
+	if in.hub.signInWouldHelp(err) {
 		// This also has the code sent to an administrator who gets theirs by text message.
 		if err := in.signIn(); err != nil {
 			return nil, err

@@ -41,9 +41,16 @@ func (c *connection) usesPassword() bool {
 	return c.dataDir == "" && c.client.Username != admintoken.Login
 }
 
-func needsCode(err error) bool {
+func isFault(err error, code string) bool {
 	fault, ok := errors.AsType[*admin.HubFault](err)
-	return ok && fault.ErrorCode == "OneTimeCodeRequired"
+	return ok && fault.ErrorCode == code
+}
+
+func needsCode(err error) bool { return isFault(err, "OneTimeCodeRequired") }
+
+// signInWouldHelp reports whether a call that was made with the password is worth making again in a session.
+func (c *connection) signInWouldHelp(err error) bool {
+	return c.usesPassword() && (needsCode(err) || isFault(err, "StrongerAuthRequired") && atTerminal())
 }
 
 // signIn trades the password for the token of a session, since a one-time code would serve only one call.

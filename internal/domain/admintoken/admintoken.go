@@ -223,7 +223,7 @@ func mayRevoke(by actor.Actor, t *Token) error {
 }
 
 // Reconcile keeps each token within its maker's roles. It revokes them all when the maker is deleted or cleared,
-// or gets a new password, since whoever knew the old one could have made them.
+// or their password or second factors change, since whoever had the old ones could have made them.
 func (s *Service) Reconcile(tx *store.Tx, change identity.Change) {
 	if change.UserID == "" {
 		return
@@ -231,7 +231,7 @@ func (s *Service) Reconcile(tx *store.Tx, change identity.Change) {
 	for _, t := range slices.Collect(tokensByMaker.All(tx, change.UserID)) {
 		var left []actor.Role
 		maker := identity.UserByID(tx, change.UserID)
-		if maker != nil && !change.Cleared && !change.NewPassword {
+		if maker != nil && !change.Cleared && !change.NewPassword && !change.NewFactors {
 			left = common(t.Roles, maker.AdminRoles)
 		}
 		if len(left) > 0 {

@@ -164,7 +164,11 @@ func TestATokenDoesNotOutliveWhatLetItsMakerIn(t *testing.T) {
 		"disabled": func(f fixture) { f.SetUser("chief", "disabled=true") },
 		"deleted":  func(f fixture) { require.NoError(f.t, f.Identity.DeleteUser(actor.Local(), "chief")) },
 		"enrolled": func(f fixture) { f.Enrol("chief") },
-		"level":    func(f fixture) { f.SetPolicy("console.min_level=2") },
+		"enrolled and removed": func(f fixture) {
+			f.Enrol("chief")
+			require.NoError(f.t, f.OTP.RemoveApp(actor.Local(), "chief"))
+		},
+		"level": func(f fixture) { f.SetPolicy("console.min_level=2") },
 		"password": func(f fixture) {
 			require.NoError(f.t, f.Identity.SetPassword(f.t.Context(), actor.Local(), "chief", coretest.Password, false))
 		},

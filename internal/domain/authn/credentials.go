@@ -28,7 +28,7 @@ func (e *SignInAgain) Unwrap() error {
 	return fault.New(fault.StrongerAuthRequired, "sign in again, at AuthLevel %d, to change credentials", e.Level)
 }
 
-// MayChangeCredentials returns nil if ChangeCredentials would now accept the owner.
+// MayChangeCredentials returns nil if Enrol would now accept the owner.
 func (s *Service) MayChangeCredentials(owner Owner) error {
 	return s.cfg.DB.View(func(tx *store.Tx) error {
 		_, err := s.checkOwner(tx, owner)
@@ -36,9 +36,20 @@ func (s *Service) MayChangeCredentials(owner Owner) error {
 	})
 }
 
-// ChangeCredentials runs a Method's change to the owner's credentials. Every such change must go through it.
-// Unless the event is empty, it is audited.
+// ChangeCredentials runs a Method's change to the owner's credentials. Every such change must go through it
+// or Enrol. Unless the event is empty, it is audited.
 func (s *Service) ChangeCredentials(owner Owner, event string, change func(*store.Tx, *identity.User) error) error {
+	return s.Enrol(owner, event, func(tx *store.Tx, user *identity.User) error {
+		if s.mustEnrol(tx, user) {
+			return ErrMustEnrol
+		}
+		return change(tx, user)
+	})
+}
+
+// Enrol is ChangeCredentials for a step towards a second factor or a certificate, which is all that is open to
+// someone who must enrol. The change must ask for an invitation.
+func (s *Service) Enrol(owner Owner, event string, change func(*store.Tx, *identity.User) error) error {
 	return s.cfg.DB.Update(func(tx *store.Tx) error {
 		user, err := s.checkOwner(tx, owner)
 		if err != nil {
@@ -70,6 +81,9 @@ func (s *Service) requireOwner(tx *store.Tx, in *signIn) error {
 	live := s.cfg.Sessions.Live(tx, in.earlier)
 	if live == nil || live.UserID != in.user.ID {
 		return session.ErrEnded
+	}
+	if s.mustEnrol(tx, in.user) {
+		return ErrMustEnrol
 	}
 	if s.isStrongest(tx, in.user, in.authentication) {
 		return nil
@@ -121,15 +135,24 @@ func (s *Service) highestLevel(tx *store.Tx, user *identity.User) int {
 	return highest
 }
 
-// Reconcile has every method forget the credentials of a user who has been deleted.
+// Reconcile follows a change to a user's credentials, and has every method forget those of one who has been deleted.
 func (s *Service) Reconcile(tx *store.Tx, change identity.Change) {
-	if change.Cleared {
-		invitations.Delete(tx, change.UserID)
-	}
-	if change.UserID == "" || identity.UserByID(tx, change.UserID) != nil {
+	if change.UserID == "" {
 		return
 	}
-	invitations.Delete(tx, change.UserID)
+	user := identity.UserByID(tx, change.UserID)
+	reset := change.NewPassword && !change.ByOwner
+	if user == nil || change.Cleared || change.NewFactors || reset {
+		invitations.Delete(tx, change.UserID)
+	}
+	if user == nil || change.Cleared || change.NewFactors && !s.Enrolled(tx, user) {
+		enrolments.Delete(tx, change.UserID)
+	} else if change.NewFactors {
+		noteEnrolment(tx, user.ID)
+	}
+	if user != nil {
+		return
+	}
 	for _, method := range s.methods {
 		method.Forget(tx, change.UserID)
 	}

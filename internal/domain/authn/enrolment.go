@@ -27,6 +27,26 @@ type invitation struct {
 
 var invitations = store.Declare("factor_invitations", func(i *invitation) string { return i.UserID })
 
+// An enrolment remembers that a user has had a second factor or a certificate, and that nobody has taken it away.
+// If it stops working by itself, as when it expires, the password alone must not become enough.
+type enrolment struct {
+	UserID string `json:"user"`
+}
+
+var enrolments = store.Declare("enrolments", func(e *enrolment) string { return e.UserID })
+
+func noteEnrolment(tx *store.Tx, userID string) {
+	if enrolments.Get(tx, userID) == nil {
+		enrolments.Put(tx, &enrolment{UserID: userID})
+	}
+}
+
+// mustEnrol reports whether the user has no second factor that works, and gets nowhere without one.
+func (s *Service) mustEnrol(tx *store.Tx, user *identity.User) bool {
+	hadOne := appliesTo(s.cfg.Policy.Current().SecondFactor.Ask, user) && enrolments.Get(tx, user.ID) != nil
+	return (hadOne || s.pastEnrolmentDate(user)) && !s.Enrolled(tx, user)
+}
+
 // ErrUninvited refuses a first factor.
 var ErrUninvited = fault.New(fault.AccessDenied,
 	"a first authenticator or phone number takes an administrator's invitation, which works once, within a week")
@@ -51,10 +71,15 @@ func (s *Service) Invite(by actor.Actor, login string) (string, error) {
 }
 
 func (s *Service) needsInvitation(tx *store.Tx, user *identity.User) bool {
-	if !s.cfg.Policy.Current().SecondFactor.Invitation && !s.pastEnrolmentDate(user) {
-		return false
+	return s.cfg.Policy.Current().SecondFactor.Invitation && !s.Enrolled(tx, user) || s.mustEnrol(tx, user)
+}
+
+// MayAddKey refuses a key of that level to someone who would need an invitation to reach the level otherwise.
+func (s *Service) MayAddKey(tx *store.Tx, user *identity.User, level int) error {
+	if level > s.cfg.Policy.Current().Levels.Password && s.needsInvitation(tx, user) {
+		return ErrMustEnrol
 	}
-	return !s.Enrolled(tx, user)
+	return nil
 }
 
 // CheckInvitation refuses to begin an enrolment that needs an invitation and lacks a good one. It spends nothing,
@@ -98,31 +123,46 @@ func (s *Service) StandingOf(user *identity.User) (standing Standing, err error)
 		standing.NeedsInvitation = s.needsInvitation(tx, user)
 		if appliesTo(rules.EnrolWho, user) && !s.Enrolled(tx, user) {
 			standing.EnrolBy = rules.EnrolBy
-			standing.Overdue = s.pastEnrolmentDate(user)
 		}
+		standing.Overdue = s.mustEnrol(tx, user)
 		return nil
 	})
 	return standing, err
 }
 
-// Examine is a doctor.Examination. It names each administrator whom a password alone lets in.
+// Examine is a doctor.Examination. It names each administrator who has no second factor.
 func (s *Service) Examine(context.Context) (found []doctor.Finding, err error) {
 	err = s.cfg.DB.View(func(tx *store.Tx) error {
 		for _, user := range identity.Administrators(tx) {
 			if !user.Active(s.cfg.Now()) || s.Enrolled(tx, user) {
 				continue
 			}
-			found = append(found, doctor.Finding{
-				Check:    "administrator.second_factor",
-				Severity: doctor.Warning,
-				Detail:   fmt.Sprintf("the administrator %s has no second factor", user.Login),
-				Advice: "have them set up an authenticator at /account/credentials; to insist on it: " +
-					"signhub policy set second_factor.enrol_who=administrators second_factor.enrol_by=DATE",
-			})
+			found = append(found, s.unenrolled(tx, user))
 		}
 		return nil
 	})
 	return append(found, s.examineInvitations()...), err
+}
+
+func (s *Service) unenrolled(tx *store.Tx, administrator *identity.User) doctor.Finding {
+	finding := doctor.Finding{
+		Check:    "administrator.second_factor",
+		Severity: doctor.Warning,
+		Detail:   fmt.Sprintf("the administrator %s has no second factor", administrator.Login),
+		Advice:   "have them set up an authenticator at /account/credentials",
+	}
+	switch {
+	case s.needsInvitation(tx, administrator):
+		finding.Advice += ", with the invitation from: signhub credential invite LOGIN --second-factor"
+	case s.cfg.Policy.Current().SecondFactor.EnrolBy.IsZero():
+		finding.Advice += "; to insist on it: " +
+			"signhub policy set second_factor.enrol_who=administrators second_factor.enrol_by=DATE"
+	}
+	if s.mustEnrol(tx, administrator) {
+		finding.Severity = doctor.Failure
+		finding.Detail += " that works, and cannot get in"
+	}
+	return finding
 }
 
 // examineInvitations finds a level that rests on a second factor which a stolen password could enrol.

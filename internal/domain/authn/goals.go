@@ -55,7 +55,14 @@ func (s *Service) confirm(tx *store.Tx, in *signIn) error {
 	if err := s.readUser(tx, in, in.user.ID); err != nil {
 		return err
 	}
-	return in.proof.Confirm(tx, in.user)
+	if err := in.proof.Confirm(tx, in.user); err != nil {
+		return err
+	}
+	if in.traits.Strong {
+		// An outside CA's certificate becomes the user's by being used.
+		noteEnrolment(tx, in.user.ID)
+	}
+	return nil
 }
 
 // issueSign signs with no transaction open, and then stores the session and its first Sign together.

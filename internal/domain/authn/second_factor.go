@@ -47,9 +47,10 @@ func (*CodeRequired) Unwrap() error {
 }
 
 var (
-	// ErrMustEnrol refuses someone who has let the policy's date pass. They may still enrol, with an invitation.
+	// ErrMustEnrol refuses someone who has let the policy's date pass, or whose only second factor has
+	// stopped working. They may still enrol, with an invitation.
 	ErrMustEnrol = fault.New(fault.StrongerAuthRequired,
-		"the user must first set up a second factor, at the hub's page /account/credentials (second_factor.enrol_by)")
+		"the user must first set up a second factor, at the hub's page /account/credentials, with an invitation")
 
 	errSecondFactor = fault.New(fault.StrongerAuthRequired,
 		"the user must give their second factor, and this sign-in has none")
@@ -95,8 +96,7 @@ func (s *Service) pastEnrolmentDate(user *identity.User) bool {
 // Admit refuses a sign-in by one factor where the policy asks the user for two. It is asked at each sign-in, and
 // again whenever a session enters an application, since the user may have enrolled or been promoted meanwhile.
 func (s *Service) Admit(tx *store.Tx, user *identity.User, authentication session.Authentication) error {
-	overdue := s.pastEnrolmentDate(user)
-	if !overdue && !appliesTo(s.cfg.Policy.Current().SecondFactor.Ask, user) {
+	if !s.pastEnrolmentDate(user) && !appliesTo(s.cfg.Policy.Current().SecondFactor.Ask, user) {
 		return nil
 	}
 	switch {
@@ -104,7 +104,7 @@ func (s *Service) Admit(tx *store.Tx, user *identity.User, authentication sessio
 		return nil
 	case s.Enrolled(tx, user):
 		return errSecondFactor
-	case overdue:
+	case s.mustEnrol(tx, user):
 		return ErrMustEnrol
 	}
 	return nil
@@ -135,9 +135,11 @@ func (s *Service) requireStrength(tx *store.Tx, in *signIn) error {
 		return s.requireOwner(tx, in)
 	}
 	weakness := s.Admit(tx, in.user, in.authentication)
-	if errors.Is(weakness, ErrMustEnrol) && in.goal == startSession && in.traits.TakesCode {
-		// The session is needed for the enrolment. Admit keeps it from everything else.
+	if errors.Is(weakness, ErrMustEnrol) && s.signsInToEnrol(in) {
 		weakness = nil
+	}
+	if s.leavesCodeOut(tx, in) {
+		weakness = errSecondFactor
 	}
 	needed := in.minLevel
 	if in.newHash() != "" && !s.isStrongest(tx, in.user, in.authentication) {
@@ -167,6 +169,23 @@ func (s *Service) requireStrength(tx *store.Tx, in *signIn) error {
 		return err
 	}
 	return &CodeRequired{First: FirstFactor{UserID: in.user.ID, Stamp: s.Stamp(tx, in.user), NewHash: in.newHash()}}
+}
+
+// signsInToEnrol reports whether the sign-in starts the session that an enrolment needs. Admit keeps that session
+// from everything else. The password may change on the way only if it must.
+func (s *Service) signsInToEnrol(in *signIn) bool {
+	if in.goal != startSession || !in.traits.TakesCode {
+		return false
+	}
+	return in.newHash() == "" || s.cfg.Identity.PasswordExpired(in.user)
+}
+
+// leavesCodeOut is for an administrator's program that starts a session, which it does in order to be fresh.
+func (s *Service) leavesCodeOut(tx *store.Tx, in *signIn) bool {
+	if !in.administers || in.goal != startSession {
+		return false
+	}
+	return !s.hasTwoFactors(in.authentication) && s.secondFactor.Enrolled(tx, in.user)
 }
 
 func (s *Service) codeWouldDo(tx *store.Tx, in *signIn, needed int) bool {

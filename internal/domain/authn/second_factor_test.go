@@ -12,7 +12,9 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
+	"github.com/signhub/signhub/internal/domain/authn/password"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
@@ -21,7 +23,7 @@ import (
 func TestAnEnrolledAdministratorIsAskedAtEveryDoorByEveryMethod(t *testing.T) {
 	want := map[string]fault.Code{
 		"password":             fault.OneTimeCodeRequired,
-		"text message":         fault.StrongerAuthRequired,
+		"text message":         fault.InvalidCredentials,
 		"native device":        fault.StrongerAuthRequired,
 		"browser's device key": fault.StrongerAuthRequired,
 	}
@@ -321,4 +323,142 @@ func TestOnlyAFreshAdministratorChangesWhatASignInMustBe(t *testing.T) {
 		require.Equal(t, fault.StrongerAuthRequired, codeOf(h.Policy.Set(stale, coretest.Settings(pair))), pair)
 	}
 	require.NoError(t, h.Policy.Set(stale, coretest.Settings("sms.overall=900", "level.password=1")))
+}
+
+func TestAnExpiredCertificateLeavesAnAdministratorShutOutUntilTheyAreInvited(t *testing.T) {
+	w := newWorld(t)
+	w.SetPolicy("sms.confirm_numbers=true")
+	w.Promote("wei", actor.Roles()...)
+	w.addCertificate()
+	w.Clock.Advance(400 * 24 * time.Hour)
+	require.NoError(t, w.Sweep())
+	_, err := w.SignIn.CheckAdministrator(t.Context(), authn.Attempt{}, w.Passwords.Proof("wei", right))
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
+	found, err := w.SignIn.Examine(t.Context())
+	require.NoError(t, err)
+	require.Contains(t, found[0].Detail, "cannot get in")
+
+	owner := authn.Owner{Session: w.StartSession("wei")}
+	require.ErrorIs(t, w.OTP.RemoveOwnApp(owner), authn.ErrMustEnrol)
+	_, err = w.OTP.BeginApp(owner, "")
+	require.ErrorIs(t, err, authn.ErrUninvited)
+	invitation, err := w.SignIn.Invite(actor.Local(), "wei")
+	require.NoError(t, err)
+	_, err = w.OTP.BeginApp(owner, invitation)
+	require.NoError(t, err)
+}
+
+func TestAFactorThatAnAdministratorRemovesLeavesThePasswordEnough(t *testing.T) {
+	h := newChief(t)
+	h.Enrol("chief")
+	require.NoError(t, h.OTP.RemoveApp(actor.Local(), "chief"))
+	require.Empty(t, passwordLogin(t, h, "chief", ""))
+}
+
+func TestSomeoneWhoMustEnrolCanChangeNothingElse(t *testing.T) {
+	h := newChief(t)
+	h.SetPolicy("second_factor.enrol_by=2020-01-01")
+	owner := authn.Owner{Session: h.StartSession("chief")}
+	_, err := h.Devices.Invite(owner)
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
+	change := h.Passwords.ProofWithChange("chief", right, password.Change{NewPassword: "a passphrase of their own"})
+	require.ErrorIs(t, h.SignIn.Recheck(t.Context(), authn.Attempt{}, change, owner.Session.ID), authn.ErrMustEnrol)
+	_, err = h.SignIn.StartSession(t.Context(), authn.Attempt{}, change, uuid.Nil)
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
+
+	require.NoError(t, h.Identity.SetPassword(t.Context(), actor.Local(), "chief", right, true))
+	_, err = h.SignIn.StartSession(t.Context(), authn.Attempt{}, change, uuid.Nil)
+	require.NoError(t, err, "an initial password must be changed before anything else")
+}
+
+func TestADeviceThatCountsForMoreThanAPasswordIsNoWayRoundAnInvitation(t *testing.T) {
+	h := newChief(t)
+	h.SetPolicy("second_factor.invitation=true")
+	owner := authn.Owner{Session: h.StartSession("chief")}
+	_, err := h.Devices.Invite(owner)
+	require.NoError(t, err)
+	h.SetPolicy("level.device=2")
+	_, err = h.Devices.Invite(owner)
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
+}
+
+func TestAnInvitationDiesWithAResetOrARemoval(t *testing.T) {
+	h := newChief(t)
+	h.SetPolicy("second_factor.invitation=true")
+	for _, change := range []func() error{
+		func() error { return h.Identity.SetPassword(t.Context(), actor.Local(), "chief", right, false) },
+		func() error { return h.OTP.RemoveApp(actor.Local(), "chief") },
+	} {
+		invitation, err := h.SignIn.Invite(actor.Local(), "chief")
+		require.NoError(t, err)
+		require.NoError(t, change())
+		_, err = h.OTP.BeginApp(authn.Owner{Session: h.StartSession("chief")}, invitation)
+		require.ErrorIs(t, err, authn.ErrUninvited)
+	}
+}
+
+func TestASignByPasswordEndsWhenItsUserComesToBeAsked(t *testing.T) {
+	h := newChief(t)
+	h.AddUser("ann", "Ann")
+	reason := func(issued session.Issued) session.Reason {
+		status, err := h.Sessions.Validate("hr", issued.Text, origin.Origin{})
+		require.NoError(t, err)
+		return status.Reason
+	}
+	chiefs, anns := h.Login("chief", "hr", origin.Origin{}), h.Login("ann", "hr", origin.Origin{})
+	h.Enrol("chief")
+	h.Enrol("ann")
+	require.Equal(t, session.Revoked, reason(chiefs))
+	require.Empty(t, reason(anns))
+	h.Promote("ann", actor.Auditor)
+	require.Equal(t, session.Revoked, reason(anns))
+}
+
+func TestASignThatIsPassedOnDoesNotGainByALaterStepUp(t *testing.T) {
+	h := newChief(t)
+	ann := h.AddUser("ann", "Ann")
+	h.AddApp("pay", "min_level=2", "exchange_from=hr", "ticket_from=hr", "return_url=https://pay.example/")
+	h.AddApp("wiki", "exchange_from=hr")
+	h.Grant("ann", "pay")
+	h.Grant("ann", "wiki")
+	attempt := authn.Attempt{Code: h.Enrol("ann")()}
+	weak := h.Login("ann", "hr", origin.Origin{}).Sign
+	_, err := h.SignIn.StepUp(t.Context(), attempt, h.Passwords.GivenInSession(ann), weak.SessionID)
+	require.NoError(t, err)
+
+	_, err = h.Sessions.Exchange(weak, "pay")
+	require.Equal(t, fault.StrongerAuthRequired, codeOf(err))
+	_, err = h.Sessions.IssueHandOff(weak, "pay", "https://pay.example/")
+	require.Equal(t, fault.StrongerAuthRequired, codeOf(err))
+	exchanged, err := h.Sessions.Exchange(weak, "wiki")
+	require.NoError(t, err)
+	require.Equal(t, 1, exchanged.Sign.Level)
+}
+
+func TestAProgramsSessionAsksForTheCodeEvenWhereNobodyIsAsked(t *testing.T) {
+	w := newWorld(t)
+	w.SetPolicy("second_factor.ask=nobody")
+	w.Promote("wei", actor.Roles()...)
+	_, err := w.SignIn.StartAdminSession(t.Context(), authn.Attempt{}, w.Passwords.Proof("wei", right))
+	require.Equal(t, fault.OneTimeCodeRequired, codeOf(err))
+	_, err = w.SignIn.StartAdminSession(t.Context(), authn.Attempt{Code: <-w.texts}, w.Passwords.Proof("wei", right))
+	require.NoError(t, err)
+}
+
+func TestAnApplicationsWrongCodesLockAnAuthenticatorOnlyThere(t *testing.T) {
+	h := newChief(t)
+	h.SetPolicy("lockout.attempts=100", "lockout.account_attempts=100")
+	code := h.Enrol("chief")
+	for range 5 {
+		require.Equal(t, fault.InvalidCredentials, passwordLogin(t, h, "chief", "wrong"))
+	}
+	_, err := h.SignIn.StartAdminSession(t.Context(), authn.Attempt{Code: code()}, h.Passwords.Proof("chief", right))
+	require.NoError(t, err)
+	require.Equal(t, fault.InvalidCredentials, passwordLogin(t, h, "chief", code()))
+	locks, err := h.OTP.Locks()
+	require.NoError(t, err)
+	require.Len(t, locks, 1)
+	require.Equal(t, "hr", locks[0].App)
+	require.NoError(t, h.SignIn.Unlock(actor.Local(), "chief"))
+	require.Empty(t, passwordLogin(t, h, "chief", code()))
 }

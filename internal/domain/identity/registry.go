@@ -43,6 +43,8 @@ type Change struct {
 	// Cleared means that the user's sessions must end, and that whatever they could sign in or act with must be
 	// forgotten. The password is the exception: the Registry has already taken it away, if it is to go.
 	Cleared bool
+	// NewFactors means that someone has given the user a second factor or a certificate, or has taken one away.
+	NewFactors bool
 	// Promoted means that the user has gained an administrator's role.
 	Promoted bool
 }
@@ -67,6 +69,11 @@ func (r *Registry) changed(tx *store.Tx, change Change) {
 	for _, fn := range r.listeners {
 		fn(tx, change)
 	}
+}
+
+// FactorsChanged tells the listeners of OnChange that the user's second factors or certificates are now others.
+func (r *Registry) FactorsChanged(tx *store.Tx, userID string) {
+	r.changed(tx, Change{UserID: userID, NewFactors: true})
 }
 
 // write runs a change for an actor who holds the role.

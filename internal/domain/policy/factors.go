@@ -74,7 +74,7 @@ func (s *SMS) keys() []key {
 		{
 			Field:       setting.Int("sms.per_user", &s.PerUser, 1, many),
 			defaultText: "5",
-			description: "Text messages to one user in an hour, for each purpose.",
+			description: "Text messages to one user in an hour, for each purpose and application.",
 			weak:        s.PerUser > 60,
 			weakness:    "a stranger can flood a user's phone",
 		},

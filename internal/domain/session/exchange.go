@@ -45,7 +45,19 @@ func (c *Cache) Exchange(sign *Sign, appID string) (Issued, error) {
 	return issued, err
 }
 
-func checkExchange(tx *store.Tx, sign *Sign, appID string) error {
+// requireStrongEnough judges the Sign that is passed on, which must not gain by a later sign-in in its session.
+func (c *Cache) requireStrongEnough(tx *store.Tx, sign *Sign, appID string) error {
+	user := identity.UserByID(tx, sign.UserID)
+	if user == nil {
+		return errSignNotLive
+	}
+	if _, err := Access(tx, user, sign.Authentication, appID); err != nil {
+		return err
+	}
+	return c.admit(tx, user, sign.Authentication)
+}
+
+func (c *Cache) checkExchange(tx *store.Tx, sign *Sign, appID string) error {
 	if err := checkPassingOn(tx, sign); err != nil {
 		return err
 	}
@@ -53,5 +65,5 @@ func checkExchange(tx *store.Tx, sign *Sign, appID string) error {
 		return fault.New(fault.AccessDenied,
 			"%s may not call %.80s for its users; an administrator allows that with exchange_from", sign.AppID, appID)
 	}
-	return nil
+	return c.requireStrongEnough(tx, sign, appID)
 }

@@ -18,7 +18,7 @@ const handOffData = "hand-over"
 // IssueHandOff is Ticket for a program that holds a Sign. The ticket also works at RedeemHandOff.
 func (c *Cache) IssueHandOff(sign *Sign, appID, returnURL string) (text string, err error) {
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
-		if err := checkHandOff(tx, sign, appID); err != nil {
+		if err := c.checkHandOff(tx, sign, appID); err != nil {
 			return err
 		}
 		if err := checkReturnURL(tx, appID, returnURL); err != nil {
@@ -37,7 +37,7 @@ func (c *Cache) IssueHandOff(sign *Sign, appID, returnURL string) (text string, 
 	return text, err
 }
 
-func checkHandOff(tx *store.Tx, sign *Sign, appID string) error {
+func (c *Cache) checkHandOff(tx *store.Tx, sign *Sign, appID string) error {
 	if err := checkPassingOn(tx, sign); err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func checkHandOff(tx *store.Tx, sign *Sign, appID string) error {
 	if sign.KeyBound {
 		return fault.New(fault.AccessDenied, "this session is tied to one browser's device key")
 	}
-	return nil
+	return c.requireStrongEnough(tx, sign, appID)
 }
 
 // A HandOff says whose session a hand-off ticket opens in a browser, and at which page.

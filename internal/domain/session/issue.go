@@ -191,7 +191,7 @@ func (c *Cache) Issue(tx *store.Tx, draft *Draft) (Issued, error) {
 // newSign judges an entry, and returns the record of its Sign without the key, the hash and the time of issue.
 func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, error) {
 	if entry.exchanged != nil {
-		if err := checkExchange(tx, entry.exchanged, entry.AppID); err != nil {
+		if err := c.checkExchange(tx, entry.exchanged, entry.AppID); err != nil {
 			return nil, err
 		}
 	}
@@ -228,6 +228,7 @@ func (c *Cache) newSign(tx *store.Tx, session *Session, entry Entry) (*Sign, err
 	}
 	if entry.exchanged != nil {
 		sign.Actor = entry.exchanged.AppID
+		sign.Authentication = entry.exchanged.Authentication
 	} else if session.KeyBound() {
 		sign.KeyBound = true
 		sign.Held = false

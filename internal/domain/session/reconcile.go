@@ -31,6 +31,15 @@ func (c *Cache) Reconcile(tx *store.Tx, change identity.Change) {
 	}
 }
 
+// EndOthers ends every other session of the session's user.
+func (c *Cache) EndOthers(tx *store.Tx, keep *Session) {
+	for session := range sessionsByUser.All(tx, keep.UserID) {
+		if session.ID != keep.ID {
+			c.End(tx, session.ID, Revoked)
+		}
+	}
+}
+
 func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
 	// A longer timeout must not revive a Sign that has lapsed.
 	if !user.Active(c.cfg.Now()) || c.signLapsed(sign) {
@@ -38,7 +47,7 @@ func (c *Cache) reconcileSign(tx *store.Tx, sign *Sign, user *identity.User) {
 		return
 	}
 	access, allowed := stillAllowed(tx, sign, user)
-	if !allowed {
+	if !allowed || c.admit(tx, user, sign.Authentication) != nil {
 		c.endSign(tx, sign, Revoked)
 		return
 	}

@@ -98,7 +98,7 @@ func (a *Authority) Issue(by actor.Actor, login string, csr []byte) ([]byte, err
 		if user.ID != subject.ID {
 			return fault.New(fault.Conflict, "the name %.140q has just passed to another user; try again", login)
 		}
-		return register(tx, user, cert, true)
+		return a.give(tx, user, cert, true)
 	})
 	if err != nil {
 		return nil, err
@@ -200,12 +200,21 @@ func (a *Authority) sign(user *identity.User, key crypto.PublicKey) (cert, root 
 }
 
 func (a *Authority) registerOwn(owner authn.Owner, invitation string, cert *x509.Certificate) error {
-	return a.cfg.SignIn.ChangeCredentials(owner, issueEvent, func(tx *store.Tx, user *identity.User) error {
+	return a.cfg.SignIn.Enrol(owner, issueEvent, func(tx *store.Tx, user *identity.User) error {
 		if err := a.spendInvitation(tx, user, invitation); err != nil {
 			return err
 		}
-		return register(tx, user, cert, true)
+		return a.give(tx, user, cert, true)
 	})
+}
+
+// give is register for a certificate that someone has chosen to give the user.
+func (a *Authority) give(tx *store.Tx, user *identity.User, cert *x509.Certificate, own bool) error {
+	if err := register(tx, user, cert, own); err != nil {
+		return err
+	}
+	a.cfg.Identity.FactorsChanged(tx, user.ID)
+	return nil
 }
 
 func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own bool) error {
@@ -246,6 +255,6 @@ func (a *Authority) Register(by actor.Actor, login string, data []byte) error {
 		return fault.New(fault.InvalidRequest, "the certificate cannot be used: %v", err)
 	}
 	return a.cfg.Identity.Manage(by, login, "certificate.register", func(tx *store.Tx, user *identity.User) error {
-		return register(tx, user, cert, false)
+		return a.give(tx, user, cert, false)
 	})
 }

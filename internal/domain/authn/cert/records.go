@@ -179,6 +179,7 @@ func (a *Authority) revokeByFingerprint(tx *store.Tx, user *identity.User, finge
 		return fault.New(fault.NotFound, "the user has no certificate with the SHA-256 fingerprint %.100q", fingerprint)
 	}
 	a.revoke(tx, c)
+	a.cfg.Identity.FactorsChanged(tx, user.ID)
 	return nil
 }
 

@@ -35,6 +35,9 @@ func (s *Service) Sweep() error { return pruneLinks(s.cfg.DB, s.cfg.Now()) }
 // Invite returns a link code with which a device joins the owner's account.
 func (s *Service) Invite(owner authn.Owner) (code string, err error) {
 	err = s.cfg.SignIn.ChangeCredentials(owner, "device.invite", func(tx *store.Tx, user *identity.User) error {
+		if err := s.cfg.SignIn.MayAddKey(tx, user, s.cfg.Policy.Current().Levels.Device); err != nil {
+			return err
+		}
 		code = s.invite(tx, &link{UserID: user.ID, Stamp: s.cfg.SignIn.Stamp(tx, user)})
 		return nil
 	})

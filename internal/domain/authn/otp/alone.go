@@ -87,7 +87,8 @@ func (s *Service) sendingAlone(tx *store.Tx, user *identity.User, attempt authn.
 	f := factorsOf(tx, user.ID)
 	// Whoever is to have the account has not taken it up while it has no password, or only an initial one.
 	takenUp := user.HasPassword() && !user.Password.MustChange
-	if takenUp && !f.SinceReset {
+	byText := session.Authentication{Method: SMS, Level: s.cfg.Policy.Current().Levels.SMS}
+	if takenUp && !f.SinceReset && s.cfg.SignIn.Admit(tx, user, byText) == nil {
 		to.number = s.numberForCodes(user, f)
 	}
 	return to

@@ -14,6 +14,8 @@ type Enrolment struct {
 	RecoveryCodes int
 	// Phone is the number that they have confirmed. It gets no codes while they have an App.
 	Phone string
+	// Locked means that the hub's own doors take no code of the App just now.
+	Locked bool
 }
 
 // Any reports whether the user can give a code at all.
@@ -25,7 +27,8 @@ func (s *Service) enrolment(tx *store.Tx, user *identity.User) Enrolment {
 		App:           f.SealedSeed != nil,
 		SMS:           s.numberForCodes(user, f) != "",
 		RecoveryCodes: len(f.Recovery),
-		Phone:         confirmedNumber(user, f),
+		Phone:         f.Phone,
+		Locked:        s.cfg.Now().Before(f.LockedUntil),
 	}
 }
 
@@ -40,12 +43,16 @@ func (s *Service) EnrolmentOf(user *identity.User) (enrolment Enrolment, err err
 
 // BeginApp returns a new seed, in base32. It replaces the present one only when ConfirmApp is given its code.
 func (s *Service) BeginApp(owner authn.Owner, invitation string) (seed string, err error) {
-	err = s.cfg.SignIn.ChangeCredentials(owner, "", func(tx *store.Tx, user *identity.User) error {
+	err = s.cfg.SignIn.Enrol(owner, "", func(tx *store.Tx, user *identity.User) error {
 		shown, err := s.cfg.SignIn.CheckInvitation(tx, user, invitation)
 		if err != nil {
 			return err
 		}
-		seed = s.beginApp(tx, user.ID)
+		// Another tab may be showing the seed that this session was given.
+		if factorsOf(tx, user.ID).PendingFor != s.pendingFor(tx, owner, user) {
+			s.beginApp(tx, user.ID)
+		}
+		seed = s.pendingSeed(tx, user.ID)
 		f := factorsOf(tx, user.ID)
 		f.PendingFor = s.pendingFor(tx, owner, user)
 		f.PendingInvitation = shown
@@ -70,9 +77,10 @@ func (e *WrongCode) Error() string { return e.Unwrap().Error() }
 
 func (*WrongCode) Unwrap() error { return ErrWrongCode }
 
-// ConfirmApp puts the seed of BeginApp in use, and returns new recovery codes.
+// ConfirmApp puts the seed of BeginApp in use, and returns new recovery codes. If it replaces another,
+// the user's other sessions end, since they may rest on a phone that is in other hands.
 func (s *Service) ConfirmApp(owner authn.Owner, code string) (recovery []string, err error) {
-	err = s.cfg.SignIn.ChangeCredentials(owner, "authenticator.add", func(tx *store.Tx, user *identity.User) error {
+	err = s.cfg.SignIn.Enrol(owner, "authenticator.add", func(tx *store.Tx, user *identity.User) error {
 		f := factorsOf(tx, user.ID)
 		if f.PendingFor != s.pendingFor(tx, owner, user) {
 			return &WrongCode{}
@@ -83,6 +91,10 @@ func (s *Service) ConfirmApp(owner authn.Owner, code string) (recovery []string,
 		if recovery = s.confirmApp(tx, user.ID, code); recovery == nil {
 			return &WrongCode{Seed: s.pendingSeed(tx, user.ID)}
 		}
+		if f.SealedSeed != nil {
+			s.cfg.Sessions.EndOthers(tx, owner.Session)
+		}
+		s.cfg.Identity.FactorsChanged(tx, user.ID)
 		return nil
 	})
 	return recovery, err
@@ -94,16 +106,17 @@ const removeEvent = "authenticator.remove"
 func (s *Service) RemoveOwnApp(owner authn.Owner) error {
 	return s.cfg.SignIn.ChangeCredentials(owner, removeEvent, func(tx *store.Tx, user *identity.User) error {
 		old := factorsOf(tx, user.ID)
-		records.Put(tx, &factors{UserID: user.ID, Phone: old.Phone, SinceReset: old.SinceReset})
+		records.Put(tx, &factors{UserID: user.ID, Phone: old.Phone, SinceReset: old.SinceReset, Withdrawn: old.Withdrawn})
+		s.cfg.Identity.FactorsChanged(tx, user.ID)
 		return nil
 	})
 }
 
-// RemoveApp is for an administrator. It also withdraws a confirmed number and ends the user's sessions,
+// RemoveApp is for an administrator. It also withdraws the user's number and ends the user's sessions,
 // since the phone may be in other hands.
 func (s *Service) RemoveApp(by actor.Actor, login string) error {
 	return s.cfg.Identity.ManageRemoval(by, login, removeEvent, func(tx *store.Tx, user *identity.User) error {
-		s.Forget(tx, user.ID)
+		s.withdrawPhone(tx, user, &factors{UserID: user.ID})
 		s.cfg.Sessions.EndAll(tx, user.ID)
 		return nil
 	})

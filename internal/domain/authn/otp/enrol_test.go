@@ -76,3 +76,19 @@ func TestAnAdministratorsRemovalEndsTheSessions(t *testing.T) {
 	require.False(t, hasApp(t, h, ann))
 	require.Nil(t, h.Sessions.Visit(owner.Session.ID, 0))
 }
+
+func TestReplacingAnAuthenticatorEndsTheOtherSessionsAndTwoTabsShareASeed(t *testing.T) {
+	h, _, owner := enrolled(t)
+	other := h.StartSession("ann")
+	seed, err := h.OTP.BeginApp(owner, "")
+	require.NoError(t, err)
+	again, err := h.OTP.BeginApp(owner, "")
+	require.NoError(t, err)
+	require.Equal(t, seed, again)
+	code, err := totp.GenerateCode(seed, h.Now())
+	require.NoError(t, err)
+	_, err = h.OTP.ConfirmApp(owner, code)
+	require.NoError(t, err)
+	require.Nil(t, h.Sessions.Visit(other.ID, 0))
+	require.NotNil(t, h.Sessions.Visit(owner.Session.ID, 0))
+}

@@ -106,13 +106,14 @@ func (s *Service) Examine(context.Context) (found []doctor.Finding, err error) {
 	}
 	if !rules.ConfirmNumbers {
 		warn("sms.confirm_numbers", "sms.confirm_numbers=false: a number gets codes although its user never confirmed it",
-			"signhub policy set sms.confirm_numbers=true")
+			"have users confirm theirs at /account/credentials, since the others will get no code; "+
+				"then: signhub policy set sms.confirm_numbers=true")
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.cfg.Now().Sub(s.lastWithheld) < time.Hour {
 		warn("sms.withheld", fmt.Sprintf("in the last hour a text message was withheld by %s", s.lastLimit),
-			"see for whom with: signhub audit search --event "+withheldEvent+"; then raise that limit if it is too low")
+			"see for whom with: signhub audit search --event "+withheldEvent+"; signhub user unlock LOGIN lifts sms.per_user")
 	}
 	return found, nil
 }

@@ -61,7 +61,7 @@ func (s *Service) sendingSecond(tx *store.Tx, user *identity.User, attempt authn
 // Check is part of authn.SecondFactor. The caller must commit either way.
 func (s *Service) Check(tx *store.Tx, user *identity.User, attempt authn.Attempt) (kind string) {
 	if factorsOf(tx, user.ID).SealedSeed != nil {
-		return s.checkApp(tx, user.ID, attempt.Code)
+		return s.checkApp(tx, user.ID, attempt)
 	}
 	if !s.spendSent(tx, s.sendingSecond(tx, user, attempt), attempt.Code) {
 		return ""

@@ -44,17 +44,23 @@ type factors struct {
 	// AppID tells the authenticator from any that it has replaced.
 	AppID string `json:"app,omitempty"`
 	// LastStep is the 30-second step of the last code that was accepted.
-	LastStep    int64     `json:"last_step,omitempty"`
-	Recovery    []string  `json:"recovery,omitempty"`
-	Failures    int       `json:"failures,omitempty"`
-	LockedUntil time.Time `json:"locked_until,omitzero"`
+	LastStep int64    `json:"last_step,omitempty"`
+	Recovery []string `json:"recovery,omitempty"`
+	// The hub's own doors count wrong codes apart from each application, which must lock its user out only at itself.
+	codeLock
+	Relayed map[string]*codeLock `json:"relayed,omitempty"`
+	// Unlocks is part of the name under which text messages are counted, so that an unlock starts the count afresh.
+	Unlocks int `json:"unlocks,omitempty"`
 
 	// Phone is the number that the user has confirmed.
 	Phone        string         `json:"phone,omitempty"`
 	PendingPhone *pendingNumber `json:"pending_phone,omitempty"`
 	// SinceReset means that the number has not been used with the password that an administrator last set.
-	SinceReset bool                  `json:"since_reset,omitempty"`
-	Sent       map[purpose]*sentCode `json:"sent_for,omitempty"`
+	SinceReset bool `json:"since_reset,omitempty"`
+	// Withdrawn has the digits of a number that must get no code, even where the policy asks for no confirmation.
+	Withdrawn string `json:"withdrawn,omitempty"`
+	// Sent has the latest code for each purpose at each application.
+	Sent map[string]*sentCode `json:"sent_for,omitempty"`
 }
 
 var records = store.Declare("factors", func(f *factors) string { return f.UserID })
@@ -97,33 +103,22 @@ func New(cfg Config) *Service {
 	return &Service{cfg: cfg, requests: make(chan request, maxWaiting), messages: make(chan message, maxWaiting)}
 }
 
-// checkApp spends a try at an authenticator's code or a recovery code.
-func (s *Service) checkApp(tx *store.Tx, userID, code string) (kind string) {
+// checkApp spends a try at an authenticator's code or a recovery code. An empty answer is no try.
+func (s *Service) checkApp(tx *store.Tx, userID string, attempt authn.Attempt) (kind string) {
 	f := factorsOf(tx, userID)
+	lock := f.lockAt(attempt.AppID)
 	now := s.cfg.Now()
-	if now.Before(f.LockedUntil) {
+	if now.Before(lock.LockedUntil) || tidy(attempt.Code) == "" {
 		return ""
 	}
 	defer records.Put(tx, f)
-	if s.spendTOTP(f, f.SealedSeed, code) || s.spendRecovery(f, code) {
-		f.Failures = 0
+	if s.spendTOTP(f, f.SealedSeed, attempt.Code) || s.spendRecovery(f, attempt.Code) {
+		lock.Failures = 0
+		delete(f.Relayed, attempt.AppID)
 		return App
 	}
-	f.Failures++
-	// Each lock is twice the last, up to a day or so: someone who has the password could otherwise guess for months.
-	if f.Failures%maxTries == 0 {
-		f.LockedUntil = now.Add(5 * time.Minute << min(f.Failures/maxTries-1, 8))
-	}
+	lock.countWrong(now)
 	return ""
-}
-
-// Unlock lifts the lock on a user's authenticator.
-func (*Service) Unlock(tx *store.Tx, userID string) {
-	if f := records.Get(tx, userID); f != nil {
-		f.Failures = 0
-		f.LockedUntil = time.Time{}
-		records.Put(tx, f)
-	}
 }
 
 // hash is keyed, since a code is short enough to be found from a plain one.

@@ -21,22 +21,15 @@ type pendingNumber struct {
 	Invitation []byte `json:"invitation,omitempty"`
 }
 
-// confirmedNumber returns the number that the user has confirmed, or "". An administrator who changes a local
-// user's number thereby withdraws it. A directory cannot: its users often edit that field with only their password.
-func confirmedNumber(user *identity.User, f *factors) string {
-	if user.SourceKey == "" && digitsOf(user.Phone) != digitsOf(f.Phone) {
-		return ""
-	}
-	return f.Phone
-}
-
 // numberForCodes returns where the user's codes are sent, or "". A number never stands in for an authenticator.
+// A confirmed one is a credential, and does not follow the user's phone field: an import can change that, and so
+// can anyone who has the password of a directory's user.
 func (s *Service) numberForCodes(user *identity.User, f *factors) string {
 	if !s.CanText() || f.SealedSeed != nil {
 		return ""
 	}
-	if number := confirmedNumber(user, f); number != "" || s.cfg.Policy.Current().SMS.ConfirmNumbers {
-		return number
+	if f.Phone != "" || s.cfg.Policy.Current().SMS.ConfirmNumbers || digitsOf(user.Phone) == f.Withdrawn {
+		return f.Phone
 	}
 	return user.Phone
 }
@@ -56,19 +49,21 @@ func confirming(owner authn.Owner, user *identity.User, number string) sending {
 	return sending{purpose: confirmNumber, user: user, number: number, attempt: attempt}
 }
 
-func (s *Service) changeOwn(owner authn.Owner, fn change) error {
-	return keepingRefusal(func(fn change) error { return s.cfg.SignIn.ChangeCredentials(owner, "", fn) }, fn)
+func (s *Service) enrol(owner authn.Owner, fn change) error {
+	return keepingRefusal(func(fn change) error { return s.cfg.SignIn.Enrol(owner, "", fn) }, fn)
 }
 
 // BeginPhone sends a code to a number, which ConfirmPhone then makes the owner's, and reports whether it did.
-// A directory's user can name only the number that the directory has. An empty number, or any number on
-// a hub with no gateway, is saved at once and gets no codes.
+// A directory's user can name only the number that the directory has. On a hub with no gateway,
+// the number is only saved in the user's phone field.
 func (s *Service) BeginPhone(owner authn.Owner, number, invitation string) (sent bool, err error) {
 	number = strings.TrimSpace(number)
-	err = s.changeOwn(owner, func(tx *store.Tx, user *identity.User) error {
-		if number == "" || !s.CanText() {
-			return s.saveUnconfirmed(tx, owner, user, number)
-		}
+	if !s.CanText() {
+		return false, s.cfg.SignIn.ChangeCredentials(owner, "", func(tx *store.Tx, user *identity.User) error {
+			return s.cfg.Identity.SetOwnPhone(tx, user, number, owner.IP)
+		})
+	}
+	err = s.enrol(owner, func(tx *store.Tx, user *identity.User) error {
 		if err := user.CheckOwnPhone(number); err != nil {
 			return err
 		}
@@ -88,28 +83,31 @@ func (s *Service) BeginPhone(owner authn.Owner, number, invitation string) (sent
 	return sent, err
 }
 
-func (s *Service) saveUnconfirmed(tx *store.Tx, owner authn.Owner, user *identity.User, number string) error {
-	if f := factorsOf(tx, user.ID); f.Phone != "" {
-		s.cfg.Audit.Record(tx, user.Entry(user.Actor(owner.IP), forgetEvent, ""))
-		forgetPhone(tx, f)
-	}
-	if user.SourceKey != "" && number == "" {
-		return nil
-	}
-	return s.cfg.Identity.SetOwnPhone(tx, user, number, owner.IP)
+// RemoveOwnPhone has no more codes sent to the owner's number, and empties a local user's phone field.
+func (s *Service) RemoveOwnPhone(owner authn.Owner) error {
+	return s.cfg.SignIn.ChangeCredentials(owner, forgetEvent, func(tx *store.Tx, user *identity.User) error {
+		s.withdrawPhone(tx, user, factorsOf(tx, user.ID))
+		if user.Source != identity.LocalSource {
+			return nil
+		}
+		return s.cfg.Identity.SetOwnPhone(tx, user, "", owner.IP)
+	})
 }
 
-func forgetPhone(tx *store.Tx, f *factors) {
+// withdrawPhone stores the factors without their number.
+func (s *Service) withdrawPhone(tx *store.Tx, user *identity.User, f *factors) {
 	f.Phone = ""
 	f.PendingPhone = nil
 	f.SinceReset = false
 	f.Sent = nil
+	f.Withdrawn = digitsOf(user.Phone)
 	records.Put(tx, f)
+	s.cfg.Identity.FactorsChanged(tx, user.ID)
 }
 
-// ConfirmPhone puts the number of BeginPhone in use.
+// ConfirmPhone puts the number of BeginPhone in use. If it replaces another, the user's other sessions end.
 func (s *Service) ConfirmPhone(owner authn.Owner, code string) error {
-	return s.changeOwn(owner, func(tx *store.Tx, user *identity.User) error {
+	return s.enrol(owner, func(tx *store.Tx, user *identity.User) error {
 		pending := factorsOf(tx, user.ID).PendingPhone
 		if pending == nil || !s.spendSent(tx, confirming(owner, user, pending.Number), code) {
 			return ErrWrongCode
@@ -118,11 +116,15 @@ func (s *Service) ConfirmPhone(owner authn.Owner, code string) error {
 			return err
 		}
 		f := factorsOf(tx, user.ID)
+		if f.Phone != "" && f.Phone != pending.Number {
+			s.cfg.Sessions.EndOthers(tx, owner.Session)
+		}
 		f.Phone = pending.Number
 		f.PendingPhone = nil
 		f.SinceReset = false
 		records.Put(tx, f)
 		s.cfg.Audit.Record(tx, user.Entry(user.Actor(owner.IP), confirmEvent, pending.Number))
+		s.cfg.Identity.FactorsChanged(tx, user.ID)
 		if user.SourceKey != "" || user.Phone == pending.Number {
 			return nil
 		}
@@ -133,12 +135,12 @@ func (s *Service) ConfirmPhone(owner authn.Owner, code string) error {
 // RemovePhone is for an administrator. The number gets no more codes until its user confirms it again.
 // It also ends the user's sessions, since the phone may be in other hands.
 func (s *Service) RemovePhone(by actor.Actor, login string) error {
-	return s.cfg.Identity.Manage(by, login, forgetEvent, func(tx *store.Tx, user *identity.User) error {
+	return s.cfg.Identity.ManageRemoval(by, login, forgetEvent, func(tx *store.Tx, user *identity.User) error {
 		f := factorsOf(tx, user.ID)
-		if f.Phone == "" {
-			return fault.New(fault.NotFound, "%s has confirmed no phone number", user.Login)
+		if f.Phone == "" && s.numberForCodes(user, f) == "" {
+			return fault.New(fault.NotFound, "%s has no phone number that gets codes", user.Login)
 		}
-		forgetPhone(tx, f)
+		s.withdrawPhone(tx, user, f)
 		s.cfg.Sessions.EndAll(tx, user.ID)
 		return nil
 	})

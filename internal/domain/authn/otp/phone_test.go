@@ -131,9 +131,59 @@ func TestANumberCountsOnlyOnceItIsConfirmed(t *testing.T) {
 	require.ErrorIs(t, p.OTP.ConfirmPhone(authn.Owner{Session: p.StartSession("bob")}, code), otp.ErrWrongCode)
 	require.NoError(t, p.OTP.ConfirmPhone(owner, code))
 	require.ErrorContains(t, p.login("bob", authn.Attempt{}), "OneTimeCodeRequired")
+}
 
-	p.SetUser("bob", "phone=555 0166")
-	require.ErrorContains(t, p.login("bob", authn.Attempt{}), "StrongerAuthRequired")
+func TestAConfirmedNumberDoesNotFollowThePhoneField(t *testing.T) {
+	p := newPay(t)
+	for _, field := range []string{"phone=555 0166", "phone="} {
+		p.SetUser("ann", field)
+		require.NotEmpty(t, p.secondStep(authn.Attempt{}))
+		require.Equal(t, "+1 555 01-23", p.lastTo)
+	}
+	_, err := p.OTP.BeginPhone(p.strongOwner(), " ", "")
+	require.ErrorContains(t, err, "not a phone number")
+}
+
+func TestReplacingANumberEndsTheOtherSessions(t *testing.T) {
+	p := newPay(t)
+	other, own := p.strongOwner(), p.strongOwner()
+	p.confirm(own, "555 0166")
+	require.Nil(t, p.Sessions.Visit(other.Session.ID, 0))
+	require.NotNil(t, p.Sessions.Visit(own.Session.ID, 0))
+}
+
+func TestAHubThatLosesItsGatewayDoesNotFallBackOnThePassword(t *testing.T) {
+	p := newPay(t)
+	p.Promote("ann", actor.Roles()...)
+	p.SMSGateway = nil
+	p.Crash()
+	_, err := p.SignIn.CheckAdministrator(t.Context(), authn.Attempt{}, p.Passwords.Proof("ann", coretest.Password))
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
+	require.ErrorIs(t, p.OTP.RemoveOwnPhone(authn.Owner{Session: p.StartSession("ann")}), authn.ErrMustEnrol)
+}
+
+func TestALostPhoneGetsNoCodeEvenWhereNumbersNeedNoConfirmation(t *testing.T) {
+	p := newPay(t)
+	p.SetPolicy("sms.confirm_numbers=false")
+	p.AddUser("bob", "Bob", "phone=555 0188")
+	require.NoError(t, p.OTP.RemovePhone(actor.Local(), "bob"))
+	require.Empty(t, p.ask("bob", "0188"))
+	require.NoError(t, p.OTP.RemoveApp(actor.Local(), "ann"))
+	require.Empty(t, p.ask("ann", "0123"))
+	p.SetUser("bob", "phone=555 0177")
+	require.NotEmpty(t, p.ask("bob", "0177"))
+}
+
+func TestAnApplicationUsesUpOnlyItsOwnMessagesAndAnUnlockRestoresThem(t *testing.T) {
+	p := newPay(t)
+	p.SetPolicy("sms.per_user=1")
+	atOther := authn.Attempt{AppID: "other"}
+	atOther.Code = p.secondStep(atOther)
+	p.secondStep(authn.Attempt{})
+	require.ErrorIs(t, p.login("ann", authn.Attempt{}), otp.ErrWithheld)
+	require.NoError(t, p.login("ann", atOther))
+	require.NoError(t, p.SignIn.Unlock(actor.Local(), "ann"))
+	require.NotEmpty(t, p.secondStep(authn.Attempt{}))
 }
 
 func TestAConfirmationGetsFiveTriesAndNeedsAnyInvitation(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"math/big"
 	"time"
 
@@ -58,6 +59,9 @@ type sending struct {
 	attempt authn.Attempt
 }
 
+// slot keeps one application from replacing another's code, or using up the messages that are allowed for it.
+func (to sending) slot() string { return string(to.purpose) + " " + to.attempt.AppID }
+
 func (s *Service) hashSent(tx *store.Tx, to sending, code string) string {
 	stamp := s.cfg.SignIn.Stamp(tx, to.user)
 	return s.hash(to.user.ID, string(to.purpose), to.attempt.AppID, to.attempt.ID, to.number, stamp, code)
@@ -70,8 +74,8 @@ func (s *Service) send(tx *store.Tx, to sending) error {
 		return errNoGateway
 	}
 	limits := s.cfg.Policy.Current().SMS
-	// Each purpose has its own count, or a stranger could use up the messages that follow the user's password.
-	if !s.cfg.Throttle.Allow(tx, "sms "+string(to.purpose), to.user.ID, limits.PerUser) {
+	f := factorsOf(tx, to.user.ID)
+	if !s.cfg.Throttle.Allow(tx, "sms "+to.slot(), fmt.Sprint(to.user.ID, " ", f.Unlocks), limits.PerUser) {
 		return s.withhold(tx, to, "sms.per_user")
 	}
 	if !s.cfg.Throttle.Allow(tx, "sms", "", limits.Overall) {
@@ -84,11 +88,11 @@ func (s *Service) send(tx *store.Tx, to sending) error {
 	default:
 		return s.withhold(tx, to, "a gateway that is not keeping up")
 	}
-	f := factorsOf(tx, to.user.ID)
 	if f.Sent == nil {
-		f.Sent = map[purpose]*sentCode{}
+		f.Sent = map[string]*sentCode{}
 	}
-	f.Sent[to.purpose] = &sentCode{
+	maps.DeleteFunc(f.Sent, func(_ string, sent *sentCode) bool { return s.cfg.Now().After(sent.Until) })
+	f.Sent[to.slot()] = &sentCode{
 		Hash:  s.hashSent(tx, to, code),
 		From:  to.attempt.From.Bind(),
 		Until: s.cfg.Now().Add(sentLife),
@@ -138,8 +142,8 @@ func newCode() string {
 // spendSent spends a try at the code that was sent. The caller must commit either way.
 func (s *Service) spendSent(tx *store.Tx, to sending, code string) bool {
 	f := factorsOf(tx, to.user.ID)
-	sent := f.Sent[to.purpose]
-	if sent == nil || to.number == "" {
+	sent := f.Sent[to.slot()]
+	if sent == nil || to.number == "" || tidy(code) == "" {
 		return false
 	}
 	inTime := s.cfg.Now().Before(sent.Until)
@@ -147,7 +151,7 @@ func (s *Service) spendSent(tx *store.Tx, to sending, code string) bool {
 	right := same(sent.Hash, s.hashSent(tx, to, tidy(code))) && inTime && samePlace
 	sent.Tries++
 	if right || sent.Tries >= maxTries {
-		delete(f.Sent, to.purpose)
+		delete(f.Sent, to.slot())
 	}
 	records.Put(tx, f)
 	return right

@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/origin"
@@ -92,7 +93,7 @@ func TestASentCodeWorksOnceWithinFiveMinutesAndForThatNumber(t *testing.T) {
 	require.False(t, p.accepts(code))
 
 	code = p.ask("ann", "0123")
-	p.SetUser("ann", "phone=+1 555 9999")
+	require.NoError(t, p.OTP.RemovePhone(actor.Local(), "ann"))
 	require.False(t, p.accepts(code))
 }
 

@@ -44,6 +44,7 @@ func (s *Service) confirmApp(tx *store.Tx, userID, code string) (recovery []stri
 		AppID:      rand.Text(),
 		Phone:      old.Phone,
 		SinceReset: old.SinceReset,
+		Withdrawn:  old.Withdrawn,
 	}
 	if !s.spendTOTP(f, f.SealedSeed, code) {
 		return nil

@@ -35,7 +35,7 @@ func (p *page) tokenForm() form {
 	f := form{
 		ID:     "create",
 		Title:  "Make a token",
-		Text:   "It stops working when your password changes. For a lasting one, use signhub admin-token with --data.",
+		Text:   "It stops working when your credentials change. For a lasting one, use signhub admin-token with --data.",
 		Button: "Make the token",
 		Folded: true,
 		Fields: []field{

@@ -87,6 +87,8 @@ func (p portal) changeAccount(w http.ResponseWriter, r *http.Request, visitor *b
 	p.Refused(r, visitor, "", err)
 	needed, tooOld := errors.AsType[*authn.SignInAgain](err)
 	switch {
+	case errors.Is(err, authn.ErrMustEnrol):
+		p.Redirect(w, r, "/account/credentials")
 	case tooOld:
 		p.Redirect(w, r, signInAgain("/account?done=again", needed))
 	case err == nil:

@@ -39,6 +39,8 @@ func (p portal) showCodeForm(w http.ResponseWriter, r *http.Request, page browse
 		f.Problem = "second_factor_needed"
 	case fault.Is(err, fault.Throttled):
 		f.Problem = "throttled"
+	case f.Have.Locked:
+		f.Problem = "code_locked"
 	default:
 		f.Problem = "code_wrong"
 	}

@@ -18,6 +18,8 @@ import (
 	"github.com/signhub/signhub/server/internal/web/browser"
 )
 
+var errPhone = fault.New(fault.InvalidRequest, "that is not a phone number")
+
 type credentialsPage struct {
 	User         *identity.User
 	Have         otp.Enrolment
@@ -118,11 +120,14 @@ func (p portal) changeCredentials(owner authn.Owner, form url.Values, page *cred
 		err = p.OTP.RemoveOwnApp(owner)
 	case "phone":
 		page.AwaitsCode, err = p.OTP.BeginPhone(owner, form.Get("phone"), form.Get("invitation"))
+		if fault.Is(err, fault.InvalidRequest) {
+			return errPhone
+		}
 		if page.AwaitsCode {
 			return err
 		}
 	case "remove_phone":
-		_, err = p.OTP.BeginPhone(owner, "", "")
+		err = p.OTP.RemoveOwnPhone(owner)
 	case "confirm_phone":
 		err = p.OTP.ConfirmPhone(owner, form.Get("code"))
 		page.AwaitsCode = errors.Is(err, otp.ErrWrongCode)
@@ -152,6 +157,10 @@ func (page *credentialsPage) showRefusal(err error) {
 	switch {
 	case errors.Is(err, cert.ErrUninvited), errors.Is(err, authn.ErrUninvited):
 		page.Problem = "certificate_uninvited"
+	case errors.Is(err, errPhone):
+		page.Problem = "phone_wrong"
+	case errors.Is(err, authn.ErrMustEnrol):
+		page.Problem = "enrol_first"
 	case errors.Is(err, otp.ErrWithheld):
 		page.Problem = "text_withheld"
 	case errors.Is(err, otp.ErrWrongCode):

@@ -95,6 +95,8 @@ func (p portal) signInByPassword(w http.ResponseWriter, r *http.Request) {
 		pending.First = required.First
 		p.SetPendingSignIn(w, r, pending)
 		p.Redirect(w, r, d.at("/verify"))
+	case errors.Is(err, authn.ErrMustEnrol):
+		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "enrol_first"})
 	case fault.Is(err, fault.StrongerAuthRequired):
 		p.showLoginForm(w, r, http.StatusForbidden, d, loginForm{Login: login, Problem: "certificate_needed"})
 	case errors.Is(err, otp.ErrWithheld):

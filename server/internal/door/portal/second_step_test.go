@@ -119,3 +119,27 @@ func TestTheDateForEnrolmentIsAnnouncedAndThenEnforced(t *testing.T) {
 	require.NoError(t, err)
 	require.Contains(t, submit(b, credentialsPath, "do", "begin_app", "invitation", invitation).Body, "Scan this")
 }
+
+func TestALockedAuthenticatorSaysSoAndAnEmptyAnswerIsNoTry(t *testing.T) {
+	f := newFixture(t)
+	f.SetPolicy("lockout.attempts=100", "lockout.account_attempts=100")
+	code := f.Enrol("ann")
+	b := f.signIn()
+	for range 5 {
+		require.Contains(t, submit(b, "/verify", "code", " ").Body, "That code is wrong")
+		require.Contains(t, submit(b, "/verify", "code", "wrong").Body, "That code is wrong")
+	}
+	require.Contains(t, submit(b, "/verify", "code", code()).Body, "too many wrong codes")
+}
+
+func TestAnEmptyPhoneBoxRemovesNothing(t *testing.T) {
+	f := newFixture(t)
+	b := f.signIn()
+	f.confirmPhone(b)
+	submit(b, "/verify", "send", "")
+	submit(b, "/verify", "code", f.textedCode())
+	refused := submit(b, credentialsPath, "do", "phone", "phone", "").Body
+	require.Contains(t, refused, "That is not a phone number")
+	require.Contains(t, refused, "Codes are sent to")
+	require.NotContains(t, submit(b, credentialsPath, "do", "remove_phone").Body, "Codes are sent to")
+}

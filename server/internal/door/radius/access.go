@@ -11,6 +11,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/authn/otp"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/sys/address"
@@ -62,9 +63,18 @@ func (s *server) checkAccess(ctx context.Context, app *apps.App, request *radius
 		return nil, err
 	}
 	if err != nil {
-		return request.Response(radius.CodeAccessReject), nil
+		return rejection(request, err), nil
 	}
 	return acceptance(request, app, member), nil
+}
+
+// rejection gives a reason only to someone whose password was right, and who could not tell otherwise.
+func rejection(request *radius.Packet, cause error) *radius.Packet {
+	response := request.Response(radius.CodeAccessReject)
+	if errors.Is(cause, otp.ErrWithheld) || errors.Is(cause, authn.ErrMustEnrol) {
+		response.Add(rfc2865.ReplyMessage_Type, []byte(fault.From(cause).Text))
+	}
+	return response
 }
 
 func challenge(request *radius.Packet, state string) *radius.Packet {

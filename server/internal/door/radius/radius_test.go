@@ -147,6 +147,14 @@ func TestAChallengeIsForOneUserOneSignInAndFiveMinutes(t *testing.T) {
 	require.Equal(t, radius.CodeAccessReject, respond("ann", code()))
 }
 
+func TestOnlySomeoneWhosePasswordIsRightIsToldWhyTheyAreRejected(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.SetPolicy("second_factor.enrol_by=2020-01-01")
+	require.Contains(t, rfc2865.ReplyMessage_GetString(f.exchange(f.goodRequest())), "set up a second factor")
+	require.Empty(t, rfc2865.ReplyMessage_GetString(f.exchange(f.request("ann", "wrong"))))
+}
+
 func TestARetransmissionIsNotCheckedAgain(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
