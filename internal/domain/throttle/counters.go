@@ -16,8 +16,6 @@ type tally struct {
 	Count int       `json:"count,omitempty"`
 	Since time.Time `json:"since"`
 	Until time.Time `json:"until"`
-	// Last is when the latest wrong guess was made.
-	Last time.Time `json:"last,omitzero"`
 	// Lock says what is locked once the count has reached its limit.
 	Lock *lockRecord `json:"lock,omitempty"`
 }
@@ -73,9 +71,8 @@ func (t *Throttle) limitOf(kind Kind) int {
 // An address is counted beyond its limit, and stays slowed while it goes on at that rate.
 func (t *Throttle) countWrong(tx *store.Tx, guess *Guess, c counter) {
 	c.Count++
-	c.Last = t.cfg.Now().UTC()
 	if c.Count == 1 || c.Count%c.limit == 0 {
-		c.Since = c.Last
+		c.Since = t.cfg.Now().UTC()
 		c.Until = c.Since.Add(t.cfg.Policy.Current().Lockout.Duration)
 	}
 	// This is kept from the first guess, because a lower limit in the policy can make a lock of any count.

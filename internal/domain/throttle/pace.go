@@ -13,7 +13,7 @@ import (
 const (
 	// pauseStep is what each wrong guess beyond an address's limit adds to the pause after it.
 	pauseStep = 5 * time.Millisecond
-	// maxInLine is how many guesses may wait at one slowed address, and at all of them for each processor.
+	// maxInLine is how many guesses may be in line at one slowed address, and at all of them for each processor.
 	// Each keeps a place in the queue for password hashes, so they must not fill it.
 	maxInLine = 32
 	// maxImitations bounds the refusals that are being held back, for the same reason.
@@ -21,10 +21,10 @@ const (
 	maxImitation  = time.Second
 )
 
-// waitAtAddress lets the guesses from a slowed address through one at a time, with a pause after each wrong one.
-// Nothing tells a newcomer's first try from a sprayer's, so both wait and neither is refused. A guess that
-// cannot get a turn is marked, and goes on without one.
-func (t *Throttle) waitAtAddress(ctx context.Context, guess *Guess) (leave func(), err error) {
+// joinLine gives a guess from a slowed address a place in that address's line. Nothing but the check tells a
+// newcomer's first try from a sprayer's, so the check comes first, and only a wrong guess stays to wait.
+// A guess that finds no place is marked, and goes on without one.
+func (t *Throttle) joinLine(ctx context.Context, guess *Guess) (leave func(), err error) {
 	stay := func() {}
 	if !guess.IP.IsValid() {
 		return stay, nil
@@ -33,30 +33,16 @@ func (t *Throttle) waitAtAddress(ctx context.Context, guess *Guess) (leave func(
 	if err != nil || !address.full() {
 		return stay, err
 	}
-	longest := t.cfg.Policy.Current().Lockout.SourcePause
-	leave, ok := t.lines.join(ctx, address.Key, longest+time.Second)
-	if !ok {
+	if !t.lines.enter(address.Key) {
 		guess.missedTurn = true
-		return stay, ctx.Err()
+		return stay, nil
 	}
-	if err := t.pause(ctx, guess, longest); err != nil {
-		leave()
-		return nil, err
-	}
-	return leave, nil
+	return func() { t.lines.leaveAfter(ctx, address.Key, guess.pause) }, nil
 }
 
-func (t *Throttle) pause(ctx context.Context, guess *Guess, longest time.Duration) error {
-	// The guesses that were ahead in the line have changed the counter.
-	address, err := t.viewAddress(guess)
-	if err != nil || !address.full() {
-		return err
-	}
-	pause := min(longest, pauseStep*time.Duration(address.Count-address.limit+1))
-	// Another node's clock may be ahead of this one's.
-	passed := max(0, t.cfg.Now().Sub(address.Last))
-	sleep(ctx, pause-passed)
-	return ctx.Err()
+// pauseFor returns the pause that one more wrong guess earns at an address that is slowed.
+func (t *Throttle) pauseFor(address counter) time.Duration {
+	return min(t.cfg.Policy.Current().Lockout.SourcePause, pauseStep*time.Duration(address.Count-address.limit+1))
 }
 
 func (t *Throttle) viewAddress(guess *Guess) (address counter, err error) {
@@ -82,33 +68,14 @@ type lines struct {
 }
 
 type line struct {
-	// turn is full while a guess has the turn.
-	turn    chan struct{}
 	waiting int
+	// clearAt is when the pauses of all the wrong guesses in the line will be over.
+	clearAt time.Time
 }
 
-// join waits for the turn, for no longer than patience.
-func (l *lines) join(ctx context.Context, key string, patience time.Duration) (leave func(), ok bool) {
-	joined := l.enter(key)
-	if joined == nil {
-		return nil, false
-	}
-	select {
-	case joined.turn <- struct{}{}:
-		return func() {
-			<-joined.turn
-			l.exit(key)
-		}, true
-	case <-time.After(patience):
-	case <-ctx.Done():
-	}
-	l.exit(key)
-	return nil, false
-}
-
-// enter returns nil if there is no room. The first at an address always has room, or a flood
+// enter reports whether there was room. The first at an address always has room, or a flood
 // at some addresses would refuse people at all the others.
-func (l *lines) enter(key string) *line {
+func (l *lines) enter(key string) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.byKey == nil {
@@ -116,14 +83,42 @@ func (l *lines) enter(key string) *line {
 	}
 	found := l.byKey[key]
 	if found == nil {
-		found = &line{turn: make(chan struct{}, 1)}
+		found = &line{}
 		l.byKey[key] = found
 	} else if found.waiting >= maxInLine || l.waiting >= maxInLine*runtime.GOMAXPROCS(0) {
-		return nil
+		return false
 	}
 	found.waiting++
 	l.waiting++
-	return found
+	return true
+}
+
+// leaveAfter waits out the pauses that are ahead, and then this one. A sprayer can tell from the silence
+// that a guess was wrong, so the place stays taken for that long even if the caller hangs up.
+func (l *lines) leaveAfter(ctx context.Context, key string, pause time.Duration) {
+	if pause <= 0 {
+		l.exit(key)
+		return
+	}
+	left := make(chan struct{})
+	time.AfterFunc(l.addPause(key, pause), func() {
+		l.exit(key)
+		close(left)
+	})
+	select {
+	case <-left:
+	case <-ctx.Done():
+	}
+}
+
+// addPause returns how long it is until that pause is over.
+func (l *lines) addPause(key string, pause time.Duration) time.Duration {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	joined := l.byKey[key]
+	wait := max(0, time.Until(joined.clearAt)) + pause
+	joined.clearAt = time.Now().Add(wait)
+	return wait
 }
 
 func (l *lines) exit(key string) {

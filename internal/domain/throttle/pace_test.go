@@ -1,6 +1,7 @@
 package throttle
 
 import (
+	"context"
 	"fmt"
 	"sync"
 	"testing"
@@ -64,7 +65,7 @@ func TestSprayingFromOneAddressIsSlowedMoreAndMore(t *testing.T) {
 	})
 }
 
-func TestSprayingSideBySideGetsNoMoreChecks(t *testing.T) {
+func TestSprayingSideBySideGetsOnlyALineOfChecks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t)
 		f.makeTypos(1, 700)
@@ -77,21 +78,63 @@ func TestSprayingSideBySideGetsNoMoreChecks(t *testing.T) {
 		sprayers.Wait()
 		address, err := f.viewAddress(from(1, ""))
 		require.NoError(t, err)
-		assert.Equal(t, 702, address.Count)
+		assert.Equal(t, 700+maxInLine, address.Count)
 		assert.Empty(t, f.lines.byKey)
 	})
 }
 
-func TestWhileTheLineIsStuckOnlyAFamiliarUserGetsIn(t *testing.T) {
+func TestANewcomerGetsInAtOnceWhileTheLineHasRoom(t *testing.T) {
+	for _, threads := range []int{8, maxInLine - 1} {
+		synctest.Test(t, func(t *testing.T) {
+			f := newFixture(t)
+			f.makeTypos(1, 700)
+			end := time.Now().Add(5 * time.Minute)
+			var sprayers sync.WaitGroup
+			for thread := range threads {
+				sprayers.Go(func() {
+					for i := 0; time.Now().Before(end); i++ {
+						assert.Equal(t, errSlowed, f.try(from(1, fmt.Sprint("other", thread, "-", i)), false))
+					}
+				})
+			}
+			for i := range 20 {
+				time.Sleep(7 * time.Second)
+				began := time.Now()
+				assert.NoError(t, f.try(from(1, fmt.Sprint("newcomer", i)), true))
+				assert.Zero(t, time.Since(began))
+			}
+			sprayers.Wait()
+			address, err := f.viewAddress(from(1, ""))
+			require.NoError(t, err)
+			assert.LessOrEqual(t, address.Count, 700+100+threads)
+		})
+	}
+}
+
+// hangUp makes a wrong guess, and does not wait for the answer.
+func (f *fixture) hangUp(guess *Guess) {
+	ctx, cancel := context.WithCancel(f.t.Context())
+	done, err := f.Begin(ctx, guess)
+	require.NoError(f.t, err)
+	require.NoError(f.t, f.settle(guess, false))
+	cancel()
+	done()
+}
+
+func TestWhileTheLineIsFullOnlyAFamiliarUserGetsIn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t)
 		require.NoError(t, f.try(from(1, "ann"), true))
-		f.makeTypos(1, sourceLimit)
-		done := f.begin(from(1, "sprayed"))
-		defer done()
+		f.makeTypos(1, 700)
+		for i := range maxInLine {
+			f.hangUp(from(1, fmt.Sprint("other", i)))
+		}
 		assert.Equal(t, errSlowed, f.try(from(1, "bob"), true))
 		assert.Equal(t, errSlowed, f.try(from(1, "ann"), false))
 		assert.NoError(t, f.try(from(1, "ann"), true))
+
+		time.Sleep(4 * time.Second)
+		assert.NoError(t, f.try(from(1, "bob"), true))
 	})
 }
 

@@ -52,9 +52,11 @@ type Guess struct {
 	// UserID and Login are for the list of locks and the audit log. They are empty for a name that nobody has.
 	UserID, Login string
 
-	// missedTurn means that the address is slowed, and that too many guesses were ahead of this one.
+	// missedTurn means that the address is slowed, and that its line was full.
 	missedTurn bool
-	answer     error
+	// pause is what the guess has earned by being wrong at a slowed address.
+	pause  time.Duration
+	answer error
 }
 
 // Source returns the address, network or application that stands for a guesser.
@@ -83,8 +85,9 @@ func (g *Guess) Answer() error { return g.answer }
 
 // Begin waits until this guess, and all that are under way at its account, could fail without passing a limit.
 // The caller checks the password, commits the transaction in which it calls Settle, and only then calls done, once.
+// For a wrong guess from a slowed address done waits, so the caller must not answer before it returns.
 func (t *Throttle) Begin(ctx context.Context, guess *Guess) (done func(), err error) {
-	leaveLine, err := t.waitAtAddress(ctx, guess)
+	leaveLine, err := t.joinLine(ctx, guess)
 	if err != nil {
 		return nil, err
 	}
@@ -152,6 +155,7 @@ func (t *Throttle) Settle(tx *store.Tx, guess *Guess, right bool) error {
 	}
 	if s.address.full() {
 		guess.answer = errSlowed
+		guess.pause = t.pauseFor(s.address)
 	}
 	t.countWrong(tx, guess, s.pair)
 	t.countWrong(tx, guess, s.account)
