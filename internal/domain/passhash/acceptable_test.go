@@ -82,7 +82,7 @@ func TestAGoodPasswordIsNotRefusedForAWordInIt(t *testing.T) {
 	for _, password := range []string{
 		"correct horse battery", "Correct-horse-9", "long enough", "my password is a heron", "ann walks to signhub",
 		"password-3f9Xk2Lq", "dragon#58203917", "kT7#qzpw", "73920584", "我的密码不告诉你啊", "лошадь ест овёс",
-		strings.Repeat("x", 64),
+		"kT7#qzpwkT7#qzpw", strings.Repeat("heron lamp oil ", 60),
 	} {
 		assert.NoError(t, screen.Acceptable(password, "ann", "Ann Lee", defaults), password)
 	}
@@ -104,5 +104,30 @@ func TestABreachListThatWouldRefuseNothingIsAnError(t *testing.T) {
 	for content, cause := range map[string]string{"\n": "empty", "a\x00b\x00": "UTF-8", strings.Repeat("a", 1<<17): "too long"} {
 		_, err := ReadBreachList(strings.NewReader(content))
 		assert.ErrorContains(t, err, cause)
+	}
+}
+
+func TestRepeatsAndRunsAreRefusedAtAnyLength(t *testing.T) {
+	for _, password := range []string{
+		strings.Repeat("a", 25), strings.Repeat("a", MaxBytes), strings.Repeat("password", 4), strings.Repeat("密码", 20),
+		strings.Repeat("1234567890", 3), "Passw0rd!Passw0rd!", "password password", "administratoradministrator",
+		"abcdefghijklmnopqrstuvwxyzabc", "ZYXWVUTSRQPONMLKJIHGFEDCBA", "X" + strings.Repeat("a", 40) + "1!",
+		"xk3pqxk3pq", "Pass@word1", "Pass_word2026",
+	} {
+		assert.Equal(t, ErrCommon, Screen{}.Acceptable(password, "ann", "", defaults), password)
+	}
+}
+
+func TestABreachListIsReadAsEditorsSaveIt(t *testing.T) {
+	const hash = "abf7aad6438836dbe526aa231abde2d0eef74d42"
+	for _, content := range []string{
+		"heron lamp\r" + hash + "\r",
+		"heron lamp \t\n  " + hash + " \n",
+		"\u00a0heron lamp\n" + hash + ",368\n",
+	} {
+		list, err := ReadBreachList(strings.NewReader(content))
+		require.NoError(t, err)
+		assert.True(t, list.has("heron lamp"), "%q", content)
+		assert.True(t, list.has("correct horse battery staple"), "%q", content)
 	}
 }

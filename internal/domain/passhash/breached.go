@@ -21,13 +21,19 @@ type BreachList struct{ sums []uint64 }
 func ReadBreachList(r io.Reader) (BreachList, error) {
 	var sums []uint64
 	lines := bufio.NewScanner(r)
+	lines.Split(scanAnyLines)
 	for number := 1; lines.Scan(); number++ {
 		line := bytes.TrimPrefix(lines.Bytes(), []byte("\uFEFF"))
 		if bytes.IndexByte(line, 0) >= 0 {
 			return BreachList{}, fmt.Errorf("line %d is not UTF-8 text; save the file as UTF-8", number)
 		}
-		if len(line) > 0 {
-			sums = append(sums, sumOfLine(line))
+		trimmed := bytes.TrimSpace(line)
+		if len(trimmed) > 0 {
+			sums = append(sums, sumOfLine(trimmed))
+		}
+		// Nothing tells whether the spaces belong to the password, so it is refused both ways.
+		if len(trimmed) < len(line) {
+			sums = append(sums, sumOf(line))
 		}
 	}
 	if err := lines.Err(); err != nil {
@@ -40,8 +46,20 @@ func ReadBreachList(r io.Reader) (BreachList, error) {
 	return BreachList{sums}, nil
 }
 
+// scanAnyLines is bufio.ScanLines for which a lone carriage return ends a line too.
+func scanAnyLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := bytes.IndexAny(data, "\r\n")
+	if end >= 0 && end+1 < len(data) && data[end] == '\r' && data[end+1] != '\n' {
+		return end + 1, data[:end], nil
+	}
+	return bufio.ScanLines(data, atEOF)
+}
+
 func sumOfLine(line []byte) uint64 {
-	digits, _, _ := bytes.Cut(line, []byte(":"))
+	digits := line
+	if end := bytes.IndexAny(line, ":,; \t"); end >= 0 {
+		digits = line[:end]
+	}
 	sum, err := hex.AppendDecode(nil, digits)
 	if err == nil && len(sum) == sha1.Size {
 		return binary.BigEndian.Uint64(sum)

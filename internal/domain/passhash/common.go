@@ -13,14 +13,17 @@ import (
 )
 
 const (
-	// maxVariant is the length of the longest password that is taken apart. A longer one is left to the lists.
+	// maxVariant is the length of the longest password that is taken apart to look for decoration.
 	maxVariant = 24
 	// minCore is the length of the shortest common password that is looked for inside decoration.
 	minCore = 4
 	// maxAffix is how many digits and symbols around a common password are too few, whichever they are.
 	maxAffix = 5
+	// minPadded is the length of the shortest run or repeat that is looked for among other characters,
+	// and maxPaddedUnit is the length of the longest unit of such a repeat.
+	minPadded, maxPaddedUnit = 12, 4
 	// maxShortUnit is the length up to which anything is too short to be worth repeating.
-	maxShortUnit = 4
+	maxShortUnit = 7
 )
 
 // leaked are the passwords that zxcvbn found most often in breaches, in two of its editions.
@@ -54,7 +57,7 @@ func isIn(sorted []string, text string) bool {
 
 // runs are typed without thought, forwards or backwards. The breaches have few from a Russian keyboard.
 var runs = []string{
-	"abcdefghijklmnopqrstuvwxyz", "01234567890123456789", "`1234567890-=", "~!@#$%^&*()_+",
+	"abcdefghijklmnopqrstuvwxyz", "0123456789", "`1234567890-=", "~!@#$%^&*()_+",
 	`qwertyuiop[]\`, "qwertyuiopasdfghjklzxcvbnm", "asdfghjkl;'", "zxcvbnm,./", "azertyuiop", "qwertzuiop",
 	"1qaz2wsx3edc4rfv5tgb6yhn7ujm", "1q2w3e4r5t6y7u8i9o0p", "йцукенгшщзхъфывапролджэячсмитьбю",
 }
@@ -69,21 +72,65 @@ func isCommon(password string) bool {
 	if isIn(leaked(), password) || isIn(longWords(), password) {
 		return true
 	}
+	return isPlain(password) || isRepeated(password) || isPadded(password) || isVariant(password)
+}
+
+func isVariant(password string) bool {
 	runes := []rune(password)
-	return len(runes) <= maxVariant && (isPlain(password) || isRepeated(password) || isDecorated(runes))
+	return len(runes) <= maxVariant && (isDecorated(runes) || isSplit(runes))
+}
+
+// isSplit reports whether one symbol has been put into the middle of a leaked password, as in Pass@word1.
+func isSplit(password []rune) bool {
+	for i := 1; i < len(password)-1; i++ {
+		if !unicode.IsPunct(password[i]) && !unicode.IsSymbol(password[i]) {
+			continue
+		}
+		joined := slices.Concat(password[:i], password[i+1:])
+		if isDecorated(joined) {
+			return true
+		}
+	}
+	return false
+}
+
+// isPadded reports whether a run or a repeat, of any length, has only a few other characters at its ends.
+func isPadded(password string) bool {
+	runes := []rune(password)
+	for before := 0; before <= maxAffix; before++ {
+		for after := 0; before+after <= maxAffix && len(runes)-before-after >= minPadded; after++ {
+			core := string(runes[before : len(runes)-after])
+			if isRun(core) || len(unitOf(core)) <= maxPaddedUnit {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // isPlain reports whether the text is a leaked password, a run or a date, either way round.
 func isPlain(text string) bool {
-	backwards := []rune(text)
-	slices.Reverse(backwards)
-	for _, reading := range []string{text, string(backwards), spelledOut(text, 'i'), spelledOut(text, 'l')} {
+	for _, reading := range []string{text, reversed(text), spelledOut(text, 'i'), spelledOut(text, 'l')} {
 		if isIn(leaked(), reading) {
 			return true
 		}
 	}
-	inRun := func(run string) bool { return strings.Contains(run, text) || strings.Contains(run, string(backwards)) }
-	return slices.ContainsFunc(runs, inRun) || isDate(text)
+	return isRun(text) || isDate(text)
+}
+
+func reversed(text string) string {
+	runes := []rune(text)
+	slices.Reverse(runes)
+	return string(runes)
+}
+
+// isRun lets a run begin again at its end, as often as it takes.
+func isRun(text string) bool {
+	backwards := reversed(text)
+	return slices.ContainsFunc(runs, func(run string) bool {
+		endless := strings.Repeat(run, len(text)/len(run)+2)
+		return strings.Contains(endless, text) || strings.Contains(endless, backwards)
+	})
 }
 
 func spelledOut(text string, stroke rune) string {
@@ -114,13 +161,22 @@ func isDate(text string) bool {
 
 // isRepeated measures a unit in bytes, since there are far more Chinese characters than letters to choose from.
 func isRepeated(password string) bool {
-	for size := 1; size <= len(password)/2; size++ {
-		unit := password[:size]
-		if password[size:] == password[:len(password)-size] && (size <= maxShortUnit || isPlain(unit)) {
-			return true
+	unit := unitOf(password)
+	// The last time round may lack the space or the symbol that stands between the others.
+	if len(password) < 2*len(unit)-1 || unit == password {
+		return false
+	}
+	return len(unit) <= maxShortUnit || isCommon(unit) || isCommon(unit[:len(unit)-1])
+}
+
+// unitOf returns the shortest text that gives this one when it is written again and again.
+func unitOf(text string) string {
+	for size := 1; size < len(text); size++ {
+		if strings.HasPrefix(text, text[size:]) {
+			return text[:size]
 		}
 	}
-	return false
+	return text
 }
 
 // isDecorated tries each way of taking digits and symbols off the two ends, since some may stand for letters.
