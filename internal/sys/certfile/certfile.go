@@ -45,10 +45,15 @@ func ParseAll(data []byte) ([]*x509.Certificate, error) {
 }
 
 // Blocks returns the DER of each PEM block whose type ends in kind. A file in DER or base64 is one block.
-func Blocks(data []byte, kind string) (blocks [][]byte, err error) {
+func Blocks(data []byte, kind string) ([][]byte, error) {
 	if len(data) > maxBytes {
 		return nil, errors.New("it is larger than the limit of 1 MiB")
 	}
+	return BlocksOfAnySize(data, kind)
+}
+
+// BlocksOfAnySize is Blocks for a file of the operator's own that may be large, as a revocation list may.
+func BlocksOfAnySize(data []byte, kind string) (blocks [][]byte, err error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return [][]byte{data}, nil
@@ -65,7 +70,8 @@ func Blocks(data []byte, kind string) (blocks [][]byte, err error) {
 		}
 	}
 	// The PEM decoder passes over a damaged block in silence.
-	if len(blocks) < (bytes.Count(text, []byte(kind+"-----"))+1)/2 {
+	unended := bytes.Count(text, []byte("-----BEGIN")) > bytes.Count(text, []byte("-----END"))
+	if unended || len(blocks) < (bytes.Count(text, []byte(kind+"-----"))+1)/2 {
 		return nil, errors.New("a PEM block is damaged or cut short")
 	}
 	return blocks, nil

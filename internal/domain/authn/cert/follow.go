@@ -14,11 +14,11 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// A keptList is the newest list that any node has read for one CA. It is stored so that a restart
+// A keptList has the newest list of each scope that any node has read for one CA. It is stored so that a restart
 // cannot put an older file into use.
 type keptList struct {
-	CA  string `json:"ca"`
-	DER []byte `json:"der"`
+	CA   string   `json:"ca"`
+	DERs [][]byte `json:"ders"`
 }
 
 var keptLists = store.Declare("revocation_lists", func(l *keptList) string { return l.CA })
@@ -27,8 +27,8 @@ func (o *Outside) key() string {
 	return fmt.Sprintf("%x", sha256.Sum256(slices.Concat(o.Issuer.RawSubject, o.Issuer.RawSubjectPublicKeyInfo)))
 }
 
-// readFile reads the list again only if the file has changed. The caller must hold o.following.
-func (o *Outside) readFile() (*revocations, error) {
+// readFile reads the lists again only if the file has changed. The caller must hold o.following.
+func (o *Outside) readFile() (listSet, error) {
 	info, err := os.Stat(o.crlFile)
 	if err != nil {
 		return nil, err
@@ -40,13 +40,13 @@ func (o *Outside) readFile() (*revocations, error) {
 	if err != nil {
 		return nil, err
 	}
-	list, err := parseRevocations(data, o.Issuer)
+	found, err := parseListFile(data, o.Issuer)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", o.crlFile, err)
 	}
-	o.inFile = list
+	o.inFile = found
 	o.modified = info.ModTime()
-	return list, nil
+	return found, nil
 }
 
 // FollowLists acts on outside CAs' new lists. Each node reads its own files.
@@ -79,75 +79,98 @@ func (a *Authority) adopt(o *Outside) error {
 	if err != nil {
 		return err
 	}
-	inUse := o.lists.Load().latest
-	if offered == inUse {
-		return nil
+	inUse := o.lists.Load()
+	newest, err := inUse.newest.with(latestOf(offered, a.cfg.Now()), a.cfg.Now())
+	if !slices.Equal(newest, inUse.newest) || !slices.Equal(offered, inUse.offered) {
+		o.lists.Store(&lists{newest: newest, offered: offered})
 	}
-	if offered.olderThan(inUse, a.cfg.Now()) {
-		const format = "%s: it is older than the list in use, which is from %s; give the CA's newest"
-		return fmt.Errorf(format, o.crlFile, inUse.thisUpdate.UTC().Format(time.RFC3339))
+	if err != nil {
+		return fmt.Errorf("%s: %w", o.crlFile, err)
 	}
-	next := &lists{latest: offered, earlier: o.lists.Load().earlier}
-	if !slices.Equal(offered.scope, inUse.scope) {
-		next.earlier = inUse
-	}
-	o.lists.Store(next)
 	return nil
 }
 
-// recall begins with the stored list, or else with the one that LoadOutside read.
+// latestOf leaves out each list that another in the same file has replaced, which is no cause for complaint.
+func latestOf(inFile listSet, now time.Time) listSet {
+	latest, _ := listSet{}.with(inFile, now)
+	return latest
+}
+
+// recall begins with the stored lists, and those that LoadOutside read.
 func (a *Authority) recall(o *Outside) error {
-	kept, err := a.keptList(o)
+	stored, err := a.storedLists(o)
 	if err != nil {
 		return err
 	}
-	if kept == nil || bytes.Equal(kept.der, o.inFile.der) {
-		kept = o.inFile
-	}
-	o.lists.Store(&lists{latest: kept})
+	now := a.cfg.Now()
+	newest, _ := o.signedAmong(stored).with(latestOf(o.inFile, now), now) // adopt reports a file that is too old.
+	o.lists.Store(&lists{newest: newest, offered: o.inFile})
 	return nil
 }
 
-// keptList returns nil if none is stored, or if the CA did not sign what is.
-func (a *Authority) keptList(o *Outside) (*revocations, error) {
-	var kept *keptList
-	err := a.cfg.DB.View(func(tx *store.Tx) error {
-		kept = keptLists.Get(tx, o.key())
+func (a *Authority) storedLists(o *Outside) (ders [][]byte, err error) {
+	err = a.cfg.DB.View(func(tx *store.Tx) error {
+		ders = o.storedIn(tx)
 		return nil
 	})
-	if err != nil || kept == nil {
-		return nil, err
-	}
-	list, _ := parseRevocations(kept.DER, o.Issuer)
-	return list, nil
+	return ders, err
 }
 
-// apply stores a new list, and ends the sessions of the certificates on it.
+func (o *Outside) storedIn(tx *store.Tx) [][]byte {
+	if kept := keptLists.Get(tx, o.key()); kept != nil {
+		return kept.DERs
+	}
+	return nil
+}
+
+// signedAmong leaves out whatever the CA did not sign.
+func (o *Outside) signedAmong(ders [][]byte) (signed listSet) {
+	for _, der := range ders {
+		if list, err := parseRevocations(der, o.Issuer); err == nil {
+			signed = append(signed, list)
+		}
+	}
+	return signed
+}
+
+// apply stores new lists, and ends the sessions of the certificates on them.
 func (a *Authority) apply(o *Outside) error {
 	inUse := o.lists.Load()
-	if inUse == nil || inUse.latest == o.applied {
+	if inUse == nil || slices.Equal(inUse.newest, o.applied) {
 		return nil
 	}
-	list := inUse.latest
-	kept, err := a.keptList(o)
+	stored, err := a.storedLists(o)
 	if err != nil {
 		return err
 	}
-	// Another node may have stored a newer one.
-	isNews := kept == nil || !bytes.Equal(kept.der, list.der) && !list.olderThan(kept, a.cfg.Now())
+	now := a.cfg.Now()
+	toKeep, _ := o.signedAmong(stored).with(inUse.newest, now) // Another node may have stored a newer one.
+	overtaken := false
 	err = a.cfg.DB.Update(func(tx *store.Tx) error {
-		if isNews {
-			keptLists.Put(tx, &keptList{CA: o.key(), DER: list.der})
+		overtaken = !slices.EqualFunc(o.storedIn(tx), stored, bytes.Equal)
+		if !overtaken && !slices.EqualFunc(toKeep.encoded(), stored, bytes.Equal) {
+			keptLists.Put(tx, &keptList{CA: o.key(), DERs: toKeep.encoded()})
 		}
-		for name := range list.credentials {
-			a.cfg.Sessions.EndCredential(tx, name)
+		for _, list := range inUse.newest {
+			if !slices.Contains(o.applied, list) {
+				a.endSessionsOn(tx, list, now)
+			}
 		}
 		return nil
 	})
-	if err == nil {
-		o.applied = list
+	// If another node has just stored its lists, the next round compares with those.
+	if err == nil && !overtaken {
+		o.applied = inUse.newest
 	}
 	return err
+}
+
+func (a *Authority) endSessionsOn(tx *store.Tx, list *revocations, now time.Time) {
+	for name := range list.credentials {
+		if list.revokes(name, now) {
+			a.cfg.Sessions.EndCredential(tx, name)
+		}
+	}
 }
 
 // ExamineLists is a doctor.Examination. It names each outside CA whose list is not used, or shuts its users out.
@@ -169,12 +192,15 @@ func (o *Outside) problem(now time.Time) error {
 	o.following.Lock()
 	defer o.following.Unlock()
 	inUse := o.lists.Load()
-	switch {
-	case o.failure != nil || inUse == nil:
+	if o.failure != nil || inUse == nil {
 		return o.failure
-	case !now.Before(inUse.latest.nextUpdate):
-		return errors.New("it is out of date, so all of the CA's certificates are refused")
-	case inUse.missed.Load():
+	}
+	for _, offered := range inUse.offered {
+		if !inUse.newest.of(offered.scope).inDate(now) {
+			return errors.New("it is out of date, so the certificates that depend on it are refused")
+		}
+	}
+	if inUse.missed.Load() {
 		return errOutOfScope
 	}
 	return nil

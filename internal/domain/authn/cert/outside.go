@@ -33,20 +33,21 @@ type Outside struct {
 
 	// following guards the rest.
 	following sync.Mutex
-	inFile    *revocations
+	inFile    listSet
 	modified  time.Time
-	// applied is the list whose sessions have been ended.
-	applied *revocations
+	// applied are the lists whose sessions have been ended.
+	applied listSet
 	// failure says why the file is not in use.
 	failure error
 }
 
 // lists are those in use for one CA.
 type lists struct {
-	latest *revocations
-	// earlier is the last one that had another scope, or nil. It judges what the latest does not cover.
-	earlier *revocations
-	// missed means that a certificate has been shown which the latest does not cover.
+	// newest keeps a scope's list after the file has ceased to have one.
+	newest listSet
+	// offered is what the file had.
+	offered listSet
+	// missed means that a certificate has been shown which no offered list covers.
 	missed atomic.Bool
 }
 
@@ -69,10 +70,14 @@ func LoadOutside(caFile, crlFile, mapBy string) (*Outside, error) {
 	return o, nil
 }
 
-// hasRevoked reports whether the latest list names a credential.
-func (o *Outside) hasRevoked(credential string) bool {
+// hasRevoked reports whether any list in use names a credential.
+func (o *Outside) hasRevoked(credential string, now time.Time) bool {
 	inUse := o.lists.Load()
-	return inUse != nil && inUse.latest.credentials[credential]
+	return inUse != nil && inUse.revoke(credential, now)
+}
+
+func (l *lists) revoke(credential string, now time.Time) bool {
+	return slices.ContainsFunc(l.newest, func(list *revocations) bool { return list.revokes(credential, now) })
 }
 
 // checkOutside must be called with no transaction open.
@@ -102,20 +107,17 @@ func (a *Authority) checkRevocation(o *Outside, cert *x509.Certificate) error {
 		}
 	}
 	inUse := o.lists.Load()
-	list := inUse.latest
-	if !list.scope.covers(cert) {
-		if !inUse.missed.Swap(true) {
-			a.cfg.Logger.Error("a revocation list does not apply", "file", o.crlFile, "error", errOutOfScope)
-		}
-		list = inUse.earlier
+	if len(inUse.offered.covering(cert)) == 0 && !inUse.missed.Swap(true) {
+		a.cfg.Logger.Error("a revocation list does not apply", "file", o.crlFile, "error", errOutOfScope)
 	}
-	name := credentialOf(cert)
+	now := a.cfg.Now()
+	covering := inUse.newest.covering(cert)
 	switch {
-	case list == nil || !list.scope.covers(cert):
-		return fmt.Errorf("%s: %w", o.crlFile, errOutOfScope)
-	case list.credentials[name] || o.hasRevoked(name):
+	case inUse.revoke(credentialOf(cert), now):
 		return errors.New("its issuer has revoked it")
-	case !a.cfg.Now().Before(list.nextUpdate):
+	case len(covering) == 0:
+		return fmt.Errorf("%s: %w", o.crlFile, errOutOfScope)
+	case !slices.ContainsFunc(covering, func(list *revocations) bool { return list.inDate(now) }):
 		return fmt.Errorf("the revocation list %s is out of date", o.crlFile)
 	}
 	return nil

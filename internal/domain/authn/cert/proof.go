@@ -154,7 +154,7 @@ func (p *Proof) Confirm(tx *store.Tx, user *identity.User) error {
 		return authn.Refuse("the certificate is revoked")
 	}
 	for _, outside := range a.cfg.Outside {
-		if outside.hasRevoked(p.holder.Constraints.Credential) {
+		if outside.hasRevoked(p.holder.Constraints.Credential, a.cfg.Now()) {
 			return authn.Refuse("its issuer has revoked it")
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"math/big"
@@ -28,7 +27,8 @@ var (
 	knownInList  = []asn1.ObjectIdentifier{oidAuthorityKey, oidIssuerAltName, oidListNumber, oidIssuingPoint}
 	knownInEntry = []asn1.ObjectIdentifier{oidReason, oidInvalidityDate}
 
-	errIndirect = errors.New("it is an indirect list, which may speak of other CAs; give this CA's own")
+	errAnotherCAs = errors.New("give the list of the CA in ca_file")
+	errIndirect   = errors.New("it is an indirect list, which may speak of other CAs; give this CA's own")
 )
 
 // revocations are a CA's own complete list of its users' revoked certificates. They never change.
@@ -37,21 +37,22 @@ type revocations struct {
 	number                 *big.Int
 	thisUpdate, nextUpdate time.Time
 	scope                  scope
-	credentials            map[string]bool
+	// credentials maps each one that is on the list to the reason code of its entry.
+	credentials map[string]int
 }
+
+// reasonHold is the one revocation that a CA may take back.
+const reasonHold = 6
 
 // parseRevocations refuses a list whose silence about a certificate would not mean that it is good
 // (RFC 5280, sections 5.2, 5.3 and 6.3.3).
-func parseRevocations(data []byte, issuer *x509.Certificate) (*revocations, error) {
-	if block, _ := pem.Decode(data); block != nil {
-		data = block.Bytes
-	}
-	list, err := x509.ParseRevocationList(data)
+func parseRevocations(der []byte, issuer *x509.Certificate) (*revocations, error) {
+	list, err := x509.ParseRevocationList(der)
 	if err != nil {
-		return nil, err
+		return nil, explainUnreadable(der)
 	}
 	if !bytes.Equal(list.RawIssuer, issuer.RawSubject) {
-		return nil, fmt.Errorf("it is the list of %s, and not of %s", list.Issuer, issuer.Subject)
+		return nil, fmt.Errorf("it is the list of %s, and not of %s; %w", list.Issuer, issuer.Subject, errAnotherCAs)
 	}
 	if err := list.CheckSignatureFrom(issuer); err != nil {
 		return nil, err
@@ -80,8 +81,8 @@ func parseRevocations(data []byte, issuer *x509.Certificate) (*revocations, erro
 	}, nil
 }
 
-func revokedIn(list *x509.RevocationList) (map[string]bool, error) {
-	credentials := map[string]bool{}
+func revokedIn(list *x509.RevocationList) (map[string]int, error) {
+	credentials := map[string]int{}
 	for _, entry := range list.RevokedCertificateEntries {
 		if findExtension(entry.Extensions, oidEntryIssuer) != nil {
 			return nil, errIndirect
@@ -89,7 +90,7 @@ func revokedIn(list *x509.RevocationList) (map[string]bool, error) {
 		if err := checkCritical(entry.Extensions, knownInEntry); err != nil {
 			return nil, fmt.Errorf("the entry for the serial number %x: %w", entry.SerialNumber, err)
 		}
-		credentials[credential(list.RawIssuer, entry.SerialNumber)] = true
+		credentials[credential(list.RawIssuer, entry.SerialNumber)] = entry.ReasonCode
 	}
 	return credentials, nil
 }
@@ -112,14 +113,83 @@ func checkCritical(extensions []pkix.Extension, known []asn1.ObjectIdentifier) e
 	return nil
 }
 
-// olderThan reports whether r would undo what the list in use has revoked since. A CA whose clock was
-// once ahead, or that has begun to count again, must not be shut out for good.
+func (r *revocations) inDate(now time.Time) bool { return now.Before(r.nextUpdate) }
+
+// revokes lets a hold run out with its list, since the CA may have given up the list's scope.
+func (r *revocations) revokes(credential string, now time.Time) bool {
+	reason, listed := r.credentials[credential]
+	return listed && (reason != reasonHold || r.inDate(now))
+}
+
+// olderThan reports whether r would undo what the list in use has revoked since. Both must have the same
+// scope, because a CA numbers each scope's lists apart (RFC 5280, section 5.2.3).
 func (r *revocations) olderThan(inUse *revocations, now time.Time) bool {
-	if r.thisUpdate.Before(inUse.thisUpdate) && !inUse.thisUpdate.After(now) {
-		return true
+	byDate := r.thisUpdate.Compare(inUse.thisUpdate)
+	byNumber := 0
+	if r.number != nil && inUse.number != nil {
+		byNumber = r.number.Cmp(inUse.number)
 	}
-	if r.number == nil || inUse.number == nil || r.number.Cmp(inUse.number) >= 0 {
-		return false
+	switch {
+	case byNumber > 0:
+		// The number outranks a date that has yet to come, which the CA's clock must have got wrong.
+		return byDate < 0 && !inUse.thisUpdate.After(now)
+	case byNumber < 0:
+		// A CA that has begun to count again must not be shut out for good.
+		return byDate <= 0 || inUse.inDate(now)
+	case byDate == 0:
+		return r.leavesOutAnyOf(inUse)
 	}
-	return now.Before(inUse.nextUpdate) || r.thisUpdate.Equal(inUse.thisUpdate)
+	return byDate < 0
+}
+
+func (r *revocations) leavesOutAnyOf(other *revocations) bool {
+	for credential := range other.credentials {
+		if _, listed := r.credentials[credential]; !listed {
+			return true
+		}
+	}
+	return false
+}
+
+// A listSet has the newest list of each scope. It never changes.
+type listSet []*revocations
+
+// of returns nil if the set has no list of that scope.
+func (s listSet) of(wanted scope) *revocations {
+	for _, list := range s {
+		if slices.Equal(list.scope, wanted) {
+			return list
+		}
+	}
+	return nil
+}
+
+// with returns the set after each offered list has replaced that of its scope. The error is about those
+// that were too old to, and the set is good in spite of it.
+func (s listSet) with(offered listSet, now time.Time) (next listSet, err error) {
+	next = slices.Clone(s)
+	for _, list := range offered {
+		inUse := next.of(list.scope)
+		switch {
+		case inUse == nil:
+			next = append(next, list)
+		case list.olderThan(inUse, now):
+			const format = "it is older than the list in use, which is from %s; give the CA's newest"
+			err = fmt.Errorf(format, inUse.thisUpdate.UTC().Format(time.RFC3339))
+		default:
+			next[slices.Index(next, inUse)] = list
+		}
+	}
+	return next, err
+}
+
+func (s listSet) covering(cert *x509.Certificate) listSet {
+	return slices.DeleteFunc(slices.Clone(s), func(list *revocations) bool { return !list.scope.covers(cert) })
+}
+
+func (s listSet) encoded() (ders [][]byte) {
+	for _, list := range s {
+		ders = append(ders, list.der)
+	}
+	return ders
 }

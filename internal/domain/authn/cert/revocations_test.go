@@ -4,10 +4,12 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
+	"encoding/pem"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,6 +25,7 @@ const pointURL = "http://ca.example.org/users.crl"
 
 // An opensslList is one that `openssl ca` makes.
 type opensslList struct {
+	// number is 0 for a list with none.
 	number int
 	age    time.Duration
 	// extensions are lines of OpenSSL's configuration.
@@ -41,11 +44,18 @@ func (ca *outsideCA) publishByOpenSSL(list opensslList) {
 	for _, c := range list.revoked {
 		index += fmt.Sprintf("R\t491231000000Z\t200101000000Z,keyCompromise\t%X\tunknown\t/CN=x\n", c.SerialNumber.Bytes())
 	}
+	numbering := ""
+	if list.number > 0 {
+		numbering = "crlnumber = number\n"
+	}
+	if list.extensions != "" {
+		numbering += "crl_extensions = extensions\n"
+	}
 	for name, content := range map[string]string{
 		"index":  index,
 		"number": fmt.Sprintf("%02X\n", list.number),
-		"ca.cnf": "[ca]\ndefault_ca = own\n[own]\ndatabase = index\ncrlnumber = number\ndefault_md = sha256\n" +
-			"crl_extensions = extensions\n[extensions]\n" + list.extensions + "\n",
+		"ca.cnf": "[ca]\ndefault_ca = own\n[own]\ndatabase = index\ndefault_md = sha256\n" +
+			numbering + "[extensions]\n" + list.extensions + "\n",
 	} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
@@ -55,8 +65,19 @@ func (ca *outsideCA) publishByOpenSSL(list opensslList) {
 	command.Dir = dir
 	output, err := command.CombinedOutput()
 	require.NoError(t, err, string(output))
+	ca.replaceFile(ca.readFile())
+}
+
+func (ca *outsideCA) readFile() string {
+	content, err := os.ReadFile(ca.crlFile)
+	require.NoError(ca.t, err)
+	return string(content)
+}
+
+func (ca *outsideCA) replaceFile(content string) {
+	require.NoError(ca.t, os.WriteFile(ca.crlFile, []byte(content), 0o600))
 	ca.lists++
-	require.NoError(t, os.Chtimes(ca.crlFile, time.Time{}, time.Unix(int64(ca.lists), 0)))
+	require.NoError(ca.t, os.Chtimes(ca.crlFile, time.Time{}, time.Unix(int64(ca.lists), 0)))
 }
 
 func namingThePoint(c *x509.Certificate) { c.CRLDistributionPoints = []string{pointURL} }
@@ -191,4 +212,105 @@ func TestAHubDoesNotStartOnAListThatDoesNotApply(t *testing.T) {
 	renamed := certtest.New(t, ca.pair.Key, nil, certtest.AsCA, func(c *x509.Certificate) { c.Subject.CommonName = "other" })
 	ca.publish(renamed, &x509.RevocationList{})
 	assert.ErrorContains(t, load(), "it is the list of CN=other")
+}
+
+func (r revoking) restart() {
+	r.OutsideCAs = []*cert.Outside{r.ca.load("email")}
+	r.Crash()
+}
+
+func TestEachScopesListsAreNumberedAndKeptApart(t *testing.T) {
+	r := newRevoking(t)
+	elsewhere := opensslList{number: 99, extensions: scoped("fullname = URI:http://ca.example.org/2.crl")}
+	r.ca.publishByOpenSSL(elsewhere)
+	require.NoError(t, r.CA.FollowLists())
+	r.restart()
+	r.requireNobodyRevived()
+
+	later := r.ca.issue(namingThePoint)
+	r.ca.publishByOpenSSL(opensslList{number: 6, age: time.Minute, revoked: []*x509.Certificate{r.revoked, later}})
+	require.NoError(t, r.CA.FollowLists())
+	r.requireRefused(later)
+	assert.Empty(t, r.findings())
+
+	r.ca.publishByOpenSSL(elsewhere)
+	r.restart()
+	r.requireNobodyRevived()
+	r.requireRefused(later)
+}
+
+func TestAListFromTheFutureIsNotReplacedByAnOlderOne(t *testing.T) {
+	const unnumbered = "authorityKeyIdentifier = keyid"
+	r := newRevoking(t)
+	both := []*x509.Certificate{r.revoked, r.good}
+	r.ca.publishByOpenSSL(opensslList{age: -30 * time.Minute, extensions: unnumbered, revoked: both})
+	require.NoError(t, r.CA.FollowLists())
+	for _, older := range []opensslList{{extensions: unnumbered}, {number: 6}} {
+		r.ca.publishByOpenSSL(older)
+		require.ErrorContains(t, r.CA.FollowLists(), "older")
+		r.requireRefused(r.good)
+	}
+}
+
+func TestAHigherNumberOutranksADateInTheFuture(t *testing.T) {
+	r := newRevoking(t)
+	r.ca.publishByOpenSSL(opensslList{number: 6, age: -30 * time.Minute})
+	require.NoError(t, r.CA.FollowLists())
+	r.ca.publishByOpenSSL(opensslList{number: 7, revoked: []*x509.Certificate{r.good}})
+	require.NoError(t, r.CA.FollowLists())
+	r.requireRefused(r.good)
+}
+
+func TestEveryListInAFileIsUsed(t *testing.T) {
+	r := newRevoking(t)
+	first := r.ca.readFile()
+	r.ca.publishByOpenSSL(opensslList{number: 6, revoked: []*x509.Certificate{r.revoked}})
+	second := r.ca.readFile()
+	atPoint := r.ca.issue(namingThePoint)
+	r.ca.publishByOpenSSL(opensslList{
+		number: 1, extensions: scoped("fullname = URI:" + pointURL), revoked: []*x509.Certificate{atPoint},
+	})
+	third := r.ca.readFile()
+	r.ca.publish(certtest.New(t, r.ca.pair.Key, nil, certtest.AsCA, func(c *x509.Certificate) {
+		c.Subject.CommonName = "root"
+	}), &x509.RevocationList{})
+	roots := string(pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: []byte(r.ca.readFile())}))
+	inDER := func(text string) string {
+		block, _ := pem.Decode([]byte(text))
+		return string(block.Bytes)
+	}
+	for name, content := range map[string]string{
+		"joined":       first + second + third,
+		"newest first": third + second + first,
+		"with a root":  roots + second + third,
+		"from Windows": strings.ReplaceAll("\uFEFF"+second+"\uFEFF"+third, "\n", "\r\n"),
+		"in DER":       inDER(second) + inDER(third),
+	} {
+		r.ca.replaceFile(content)
+		f := setUp(t, r.ca.load("email"))
+		f.requireRefused(r.revoked, name)
+		f.requireRefused(atPoint, name)
+		_, err := f.login(r.good)
+		require.NoError(t, err, name)
+		assert.Empty(t, f.findings(), name)
+	}
+}
+
+func TestAnUnreadableFileIsRefusedWithTheRemedy(t *testing.T) {
+	r := newRevoking(t)
+	whole := r.ca.readFile()
+	block, _ := pem.Decode([]byte(whole))
+	r.ca.publishByOpenSSL(opensslList{})
+	for content, remedy := range map[string]string{
+		r.ca.readFile():           "version 1; have the CA issue version 2",
+		"":                        "empty; copy",
+		whole[:200]:               "cut short; copy",
+		whole + whole[:14]:        "cut short; copy",
+		string(block.Bytes[:100]): "cut short",
+		"<html>Not found</html>":  "not a revocation list",
+	} {
+		r.ca.replaceFile(content)
+		require.ErrorContains(t, r.CA.FollowLists(), remedy)
+		r.requireNobodyRevived()
+	}
 }

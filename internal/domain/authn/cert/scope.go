@@ -55,6 +55,7 @@ func scopeOf(list *x509.RevocationList) (scope, error) {
 	if len(names) == 0 {
 		return nil, errUnreadableScope
 	}
+	slices.Sort(names)
 	return names, nil
 }
 
