@@ -10,7 +10,7 @@ var flagGroups = kong.Groups{"remote": "Managing a hub from elsewhere:"}
 
 // longHelp has the help texts that do not fit in a struct tag, which cannot be wrapped.
 // A tag names one as help:"${key}".
-var longHelp = kong.Vars{
+var longHelp = kong.Vars{ //nolint:gosec // These describe flags, and hold no credential.
 	"app_return_url":    "Browsers may be sent back to URLs that begin so. Repeat for more.",
 	"app_radius_client": "Addresses whose RADIUS requests are this application's. Repeat for more.",
 	"app_door": "The only standard door that it may use: saml, oidc, cas, ldap, radius, or none. " +

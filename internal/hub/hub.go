@@ -170,7 +170,7 @@ func (h *Hub) openKeysAndPolicy() (err error) {
 }
 
 func (h *Hub) newAuditLog(ring *keys.Keyring) *audit.Log {
-	return &audit.Log{DB: h.DB, Policy: h.Policy, Key: ring.For("audit"), Now: h.Now, Logger: h.Logger}
+	return &audit.Log{DB: h.DB, Policy: h.Policy, Key: ring.Secrets("audit"), Now: h.Now, Logger: h.Logger}
 }
 
 func (h *Hub) openUsersAndSessions() (err error) {
@@ -204,7 +204,7 @@ func (h *Hub) openUsersAndSessions() (err error) {
 // openSignIn is where a new sign-in method is made and registered.
 func (h *Hub) openSignIn() error {
 	h.throttle = throttle.New(throttle.Config{
-		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Key: h.Keys.For("guesses"), Now: h.Now,
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Key: h.Keys.Secrets("guesses"), Now: h.Now,
 	})
 	h.SignIn = authn.New(authn.Config{
 		DB: h.DB, Policy: h.Policy, Identity: h.Identity, Apps: h.Apps, Directories: h.Directories,

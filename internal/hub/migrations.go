@@ -41,9 +41,9 @@ func toFormat2(tx *store.Tx) error {
 	return nil
 }
 
-// splitDoorSettings moves each door's settings under its name. Format 1 had the SOAP door's settings among an application's own, and
-// the other doors' in one object, each under a key that began with its door's name. The indexes keep their
-// values, so they are left alone.
+// splitDoorSettings moves each door's settings under its name. Format 1 had the SOAP door's settings among an
+// application's own, and the other doors' in one object, each under a key that began with its door's name.
+// The indexes keep their values, so they are left alone.
 func splitDoorSettings(tx *store.Tx) error {
 	apps := store.Declare("apps", func(app *rawRecord) (id string) {
 		_ = json.Unmarshal((*app)["id"], &id) // Every application was stored under its ID.

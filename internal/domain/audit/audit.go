@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -107,7 +108,7 @@ func entryKey(number uint64) string { return fmt.Sprintf("%016x", number) }
 type Log struct {
 	DB     *store.Store
 	Policy *policy.Live
-	Key    seal.Key
+	Key    seal.Keys
 	Now    func() time.Time
 	Logger *slog.Logger
 	// Collector is nil unless the log is streamed.
@@ -138,7 +139,7 @@ func (l *Log) Record(tx *store.Tx, events ...Entry) {
 		e.App = storable(e.App)
 		e.Detail = storable(e.Detail)
 		l.weigh(h, &e)
-		e.MAC = l.entryMAC(h.LastMAC, e)
+		e.MAC = mac(l.Key, entryText(h.LastMAC, e))
 		h.LastMAC = e.MAC
 		entries.Put(tx, &e)
 	}
@@ -167,30 +168,40 @@ func (l *Log) head(tx *store.Tx) *head {
 	if h == nil {
 		return &head{Damage: "the head of the chain was removed"}
 	}
-	if !hmac.Equal(h.MAC, l.headMAC(*h)) {
+	if !l.genuine(h.MAC, headText(*h)) {
 		h.Damage = "the head of the chain was altered"
 	}
 	return h
 }
 
 func (l *Log) save(tx *store.Tx, h *head) {
-	h.MAC = l.headMAC(*h)
+	h.MAC = mac(l.Key, headText(*h))
 	heads.Put(tx, h)
 }
 
-func (l *Log) headMAC(h head) []byte {
+func headText(h head) string {
 	h.MAC = nil
-	return l.mac("head", h)
+	return covered("head", h)
 }
 
-// entryMAC covers the entry's JSON, so a field that is added later must be left out when it is empty.
-func (l *Log) entryMAC(previous []byte, e Entry) []byte {
+// entryText has the entry's JSON, so a field that is added later must be left out when it is empty.
+func entryText(previous []byte, e Entry) string {
 	e.MAC = previous
-	return l.mac("entry", e)
+	return covered("entry", e)
 }
 
-func (l *Log) mac(kind string, record any) []byte {
+func covered(kind string, record any) string {
 	text, _ := json.Marshal(record) // A head and an Entry always marshal.
-	sum := l.Key.Derive(kind + string(text))
+	return kind + string(text)
+}
+
+func mac(key seal.Keys, text string) []byte {
+	sum := key.Derive(text)
 	return sum[:]
+}
+
+// genuine accepts an earlier key, since entries are not rewritten when the key is replaced. Whoever has that key
+// still cannot alter the chain, whose head is a record that only the present key authenticates.
+func (l *Log) genuine(given []byte, text string) bool {
+	return slices.ContainsFunc(l.Key.All(), func(key seal.Key) bool { return hmac.Equal(given, mac(key, text)) })
 }

@@ -74,7 +74,7 @@ func (l *Log) check(e *Entry, number uint64, previous []byte) (mac []byte, probl
 	switch {
 	case e == nil:
 		return nil, fmt.Sprintf("entry %d was removed", number)
-	case e.Number != number || !hmac.Equal(e.MAC, l.entryMAC(previous, *e)):
+	case e.Number != number || !l.genuine(e.MAC, entryText(previous, *e)):
 		return e.MAC, fmt.Sprintf("entry %d was altered", number)
 	}
 	return e.MAC, ""

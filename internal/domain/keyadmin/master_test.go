@@ -10,12 +10,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.etcd.io/bbolt"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -242,4 +244,27 @@ func TestARotationMakesASigningKeyOfThePolicysSize(t *testing.T) {
 	assert.Equal(t, 3072, h.Keys.Current().Signing.N.BitLen())
 	after := h.Login("ann", "hr", origin.Origin{})
 	assert.InDelta(t, 224, len(after.Text)-len(before.Text), 2)
+}
+
+func TestARotationReplacesTheAuditAndLockOutKeys(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t).withEverySecret()
+	wrongGuess := func() error {
+		_, err := f.SignIn.StartSession(t.Context(), authn.Attempt{}, f.Passwords.Proof("nobody", "wrong"), uuid.Nil)
+		return err
+	}
+	for range 5 {
+		require.ErrorContains(t, wrongGuess(), "InvalidCredentials")
+	}
+	require.ErrorContains(t, wrongGuess(), "Throttled")
+	oldKeyOnly := &audit.Log{DB: f.DB, Policy: f.Policy, Key: f.Audit.Key.All()[0], Now: f.Now}
+	f.rotateMaster()
+
+	require.ErrorContains(t, wrongGuess(), "InvalidCredentials", "the name is now counted under another key")
+	byAllKeys, err := f.Audit.Verify(actor.Local())
+	require.NoError(t, err)
+	require.Empty(t, byAllKeys.Problem)
+	byOldKey, err := oldKeyOnly.Verify(actor.Local())
+	require.NoError(t, err)
+	require.NotEmpty(t, byOldKey.Problem)
 }

@@ -17,7 +17,6 @@ type key struct {
 }
 
 func (p *Policy) keys() []key {
-	const many = 1_000_000
 	beforeLevels := []key{
 		{
 			Field:       setting.Duration("session.poll_interval", &p.Clocks.PollInterval),

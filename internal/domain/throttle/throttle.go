@@ -26,7 +26,8 @@ type Config struct {
 	Policy *policy.Live
 	Audit  *audit.Log
 	// Key hides what is counted, because people type their password into the name field.
-	Key seal.Key
+	// Replacing it starts every count afresh.
+	Key seal.Keys
 	Now func() time.Time
 }
 
