@@ -34,9 +34,10 @@ func (h *Hub) recordAuthentication() store.Authentication {
 		// The entries are a chain of MACs that ends in its head, and the head is an authenticated record.
 		Exempt: []string{"audit"},
 		Witnesses: map[string]func(string) store.Place{
-			factorsKind: byUser,
-			"policy":    byRing,
-			"set_up":    byRing,
+			identity.MarksKind: byUser,
+			factorsKind:        byUser,
+			"policy":           byRing,
+			"set_up":           byRing,
 			// Without this record the hub would go back to its first key towards devices, which may have leaked.
 			"device_hub_keys": byRing,
 		},
@@ -87,6 +88,8 @@ func (h *Hub) afterDiscard(tx *store.Tx, at store.Place) {
 	switch at.Kind {
 	case usersKind:
 		h.Identity.Remove(tx, &identity.User{ID: at.Key})
+	case identity.MarksKind:
+		identity.MarksLost(tx, at.Key)
 	case "apps":
 		h.Identity.AppChanged(tx, at.Key)
 	}

@@ -22,6 +22,7 @@ func (r *Registry) ClearCredentials(by actor.Actor, login string) error {
 
 // clearCredentials stores the user without their phone number, and has the listeners forget the rest.
 func (r *Registry) clearCredentials(tx *store.Tx, user *User, passwordToo bool) {
+	discardForgedMarks(tx, user.ID)
 	if passwordToo {
 		r.replacePassword(user, "", false)
 	} else {

@@ -3,12 +3,16 @@ package identity
 import (
 	"maps"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/setting"
 	"github.com/signhub/signhub/store"
 )
+
+const askAnother = "ask another administrator, such as one who holds both user-admin and security-admin"
 
 // hasBothDuties reports whether the roles are those of a full administrator. Such a person can already
 // give any access to anyone, so no rule keeps them from raising their own.
@@ -17,18 +21,32 @@ func hasBothDuties(roles []actor.Role) bool {
 }
 
 // requireRolesOf refuses a user who holds a role that the actor lacks: taking that account over would take the role.
-func requireRolesOf(by actor.Actor, user *User) error { return by.Require(user.AdminRoles...) }
+func requireRolesOf(by actor.Actor, user *User) error {
+	return requireProtecting(by, user, user.AdminRoles)
+}
+
+// requireProtecting is Require for roles that are needed only because the user holds them.
+func requireProtecting(by actor.Actor, user *User, roles []actor.Role) error {
+	if err := by.Require(roles...); err != nil {
+		return fault.New(fault.AccessDenied, "%s, because %s holds that role", fault.From(err).Text, user.Login)
+	}
+	return nil
+}
 
 // RequireMayShutOut refuses an actor who may not disable the user or end their sessions. A role protects its holder
 // from those who lack it, unless it was given by someone who had no say over users.
 func RequireMayShutOut(tx *store.Tx, by actor.Actor, user *User) error {
+	// The marks are not read without need, so that forging them cannot keep a user from being disabled.
+	if holdsAll(by.Roles, user.AdminRoles) {
+		return nil
+	}
 	protecting := slices.Clone(user.AdminRoles)
 	for _, m := range marksOn(tx, user.ID).Marks {
 		if !slices.Contains(m.Roles, actor.UserAdmin) {
 			protecting = slices.DeleteFunc(protecting, func(role actor.Role) bool { return slices.Contains(m.Given, role) })
 		}
 	}
-	return by.Require(protecting...)
+	return requireProtecting(by, user, protecting)
 }
 
 // RequireMayChangeCredentials refuses an actor who may not change what the user signs in with. For an
@@ -61,8 +79,7 @@ func requireLastsAsLong(tx *store.Tx, by actor.Actor, user *User) error {
 		return nil
 	}
 	return fault.New(fault.AccessDenied,
-		"the access of %s ends before that of %s; ask another administrator, "+
-			"such as one who holds both user-admin and security-admin", by.Login, user.Login)
+		"the access of %s ends before that of %s; %s", by.Login, user.Login, askAnother)
 }
 
 // lastsAsLongAs is true of a full administrator, who can move their own end date.
@@ -75,7 +92,7 @@ func endsLater(a, b *User) bool {
 }
 
 // checkEdit judges an administrator's change of a user's settings.
-func checkEdit(tx *store.Tx, by actor.Actor, before, after *User) error {
+func checkEdit(tx *store.Tx, by actor.Actor, before, after *User, now time.Time) error {
 	if isOnlyDisabled(before, after) {
 		return RequireMayShutOut(tx, by, before)
 	}
@@ -87,10 +104,55 @@ func checkEdit(tx *store.Tx, by actor.Actor, before, after *User) error {
 			return err
 		}
 	}
+	if err := checkLongerStay(tx, by, before, after, now); err != nil {
+		return err
+	}
 	if addressChanged(before, after) || after.Phone != before.Phone {
 		return requireMayGiveCredentials(tx, by, after)
 	}
 	return nil
+}
+
+// checkLongerStay judges a change that gives an administrator more time in their roles, as a promotion does.
+func checkLongerStay(tx *store.Tx, by actor.Actor, before, after *User, now time.Time) error {
+	extended := endsLater(after, before)
+	enabled := before.Disabled && !after.Disabled
+	if len(after.AdminRoles) == 0 || !extended && !enabled {
+		return nil
+	}
+	if err := by.RequireFresh("enabling an administrator, or putting off their end date,"); err != nil {
+		return err
+	}
+	if !extended {
+		return nil
+	}
+	if gaining := marksOn(tx, after.ID).gaining(tx, after, now); len(gaining) > 0 {
+		return fault.New(fault.AccessDenied,
+			"%s could sign in as %s, and would keep that role for longer; an administrator who holds both "+
+				"user-admin and security-admin must first run: signhub credential clear %s",
+			strings.Join(namesOf(tx, gaining), " and "), before.Login, before.Login)
+	}
+	return nil
+}
+
+// checkDeletion keeps an account from being deleted by its own side. It could be added again, with any groups.
+func checkDeletion(tx *store.Tx, by actor.Actor, user *User) error {
+	if err := requireRolesOf(by, user); err != nil {
+		return err
+	}
+	if !hasBothDuties(by.Roles) {
+		if user.ID == by.UserID {
+			return fault.New(fault.AccessDenied, "%s cannot delete their own account; %s", by.Login, askAnother)
+		}
+		if slices.Contains(makersOf(tx, by.UserID), user.ID) {
+			return fault.New(fault.AccessDenied,
+				"%s cannot delete %s, because one person may be behind both accounts; %s", by.Login, user.Login, askAnother)
+		}
+	}
+	if len(user.AdminRoles) == 0 {
+		return nil
+	}
+	return by.RequireFresh("deleting an administrator")
 }
 
 func isOnlyDisabled(before, after *User) bool {
@@ -112,14 +174,13 @@ func refuseOwn(tx *store.Tx, by actor.Actor, user *User, what string) error {
 	if hasBothDuties(by.Roles) || hasBothDuties(user.AdminRoles) {
 		return nil
 	}
-	const remedy = "ask another administrator, such as one who holds both user-admin and security-admin"
 	switch {
 	case user.ID == by.UserID:
-		return fault.New(fault.AccessDenied, "%s cannot change their own %s; %s", by.Login, what, remedy)
+		return fault.New(fault.AccessDenied, "%s cannot change their own %s; %s", by.Login, what, askAnother)
 	case isBehind(tx, user, by), shareAMaker(tx, by, user):
 		return fault.New(fault.AccessDenied,
 			"%s cannot change the %s of %s, because one person may be behind both accounts; %s",
-			by.Login, what, user.Login, remedy)
+			by.Login, what, user.Login, askAnother)
 	}
 	return nil
 }
@@ -132,9 +193,10 @@ func isBehind(tx *store.Tx, user *User, by actor.Actor) bool {
 	})
 }
 
-// shareAMaker reports whether the user is an administrator of the actor's making, or both are of a third's.
+// shareAMaker reports whether the user is an administrator or a pseudonym of the actor's making, or both are
+// of a third's.
 func shareAMaker(tx *store.Tx, by actor.Actor, user *User) bool {
-	if len(user.AdminRoles) == 0 {
+	if len(user.AdminRoles) == 0 && !user.IsPseudonym() {
 		return false
 	}
 	actors := append(makersOf(tx, by.UserID), by.UserID)
@@ -152,13 +214,15 @@ func makersOf(tx *store.Tx, userID string) (ids []string) {
 }
 
 // checkGrantChange judges a change to a grant that names one user. It lets pass a grant to a group or to everyone.
-func checkGrantChange(tx *store.Tx, by actor.Actor, g *grantRecord, adding bool) error {
+// The account is the one that is asked for, if any.
+func checkGrantChange(tx *store.Tx, by actor.Actor, g *grantRecord, account string, adding bool) error {
 	user := UserByID(tx, g.userID())
 	if user == nil {
 		return nil
 	}
-	if hasBothDuties(user.AdminRoles) && grants.Get(tx, g.key()) != nil {
-		return by.Require(actor.UserAdmin)
+	// A first grant only adds roles, but its account takes the place of the one that the user had.
+	if hasBothDuties(user.AdminRoles) && (account != "" || grants.Get(tx, g.key()) != nil) {
+		return requireProtecting(by, user, []actor.Role{actor.UserAdmin})
 	}
 	if adding {
 		return refuseOwn(tx, by, user, "grants")

@@ -64,9 +64,9 @@ func TestAJuniorCannotStripASenior(t *testing.T) {
 		f.RemoveGrant(guard, "senior", "crm"),
 		errOf(f.AddGrant(guard, Grant{AppID: "crm", Subject: "senior"})),
 	} {
-		refused(t, err, fault.AccessDenied, "does not hold")
+		refused(t, err, fault.AccessDenied, "does not hold, because senior holds that role")
 	}
-	refused(t, f.importRow(desk, "", "login=senior", "disabled=true"), fault.InvalidRequest, "does not hold")
+	refused(t, f.importRow(desk, "", "login=senior", "disabled=true"), fault.AccessDenied, "does not hold")
 	assert.Equal(t, actor.Roles(), f.user("senior").AdminRoles)
 }
 
@@ -97,7 +97,7 @@ func TestAUserAdministratorCannotRaiseTheirOwnAccess(t *testing.T) {
 	for _, raising := range raisings {
 		refused(t, f.update(desk, "desk", raising), fault.AccessDenied, "their own")
 	}
-	refused(t, f.importRow(desk, "", "login=desk", "group=finance"), fault.InvalidRequest, "their own")
+	refused(t, f.importRow(desk, "", "login=desk", "group=finance"), fault.AccessDenied, "their own")
 	assert.NoError(t, f.update(desk, "desk", "name=Help Desk", "login=Desk", "ends_at=2099-01-01"))
 }
 
@@ -211,7 +211,7 @@ func TestRolesAndAdministratorsCredentialsNeedAFreshSignIn(t *testing.T) {
 		assert.NoError(t, f.update(*by, "peer", "name=Peer"))
 	}
 	require.NoError(t, f.ClearCredentials(root, "peer"))
-	refused(t, f.importRow(stale, goodPassword, "login=peer"), fault.InvalidRequest, "an administrator's credentials")
+	refused(t, f.importRow(stale, goodPassword, "login=peer"), fault.StrongerAuthRequired, "an administrator's credentials")
 }
 
 func TestAPromotionClearsWhatALesserAdministratorMayHaveKept(t *testing.T) {
@@ -315,4 +315,93 @@ func TestAnInitialPasswordExpires(t *testing.T) {
 	assert.NoError(t, choose("bob"), "a password that is merely due for a change is not an initial one")
 	f.setPolicy("password.initial_lifetime=off")
 	assert.NoError(t, choose("ann"))
+}
+
+func TestAFirstGrantCannotChangeAFullAdministratorsAccount(t *testing.T) {
+	f := newFixture(t)
+	f.addAdmin("chief", actor.Roles()...)
+	guard := f.addAdmin("guard", actor.SecurityAdmin)
+	require.NoError(t, f.grant("everyone", ""))
+	refused(t, errOf(f.AddGrant(guard, Grant{AppID: "crm", Subject: "chief", Account: "guest"})), fault.AccessDenied, "user-admin")
+	assert.NoError(t, errOf(f.AddGrant(guard, Grant{AppID: "crm", Subject: "ann", Account: "guest"})))
+}
+
+func TestOnlyAUserAdministratorsPromotionClearsCredentials(t *testing.T) {
+	f := newFixture(t)
+	guard := f.addAdmin("guard", actor.SecurityAdmin)
+	require.NoError(t, f.SetPassword(t.Context(), f.addAdmin("desk", actor.UserAdmin), "ann", goodPassword, false))
+	before := f.user("ann")
+	refused(t, errOf(f.SetAdminRoles(guard, "ann", guard.Roles)), fault.AccessDenied, "who holds user-admin")
+	assert.Equal(t, before, f.user("ann"))
+}
+
+func TestALaterEndDateDoesNotProlongAPlantedPassword(t *testing.T) {
+	f := newFixture(t)
+	chief := f.addAdmin("chief", actor.Roles()...)
+	temp := f.addAdmin("temp", actor.UserAdmin)
+	f.setRoles(chief, "bob", actor.UserAdmin)
+	require.NoError(t, f.update(chief, "temp", "ends_at=2100-01-01"))
+	require.NoError(t, f.update(temp, "bob", "ends_at=2099-01-01"))
+	require.NoError(t, f.SetPassword(t.Context(), temp, "bob", goodPassword, false))
+
+	require.NoError(t, f.update(chief, "bob", "ends_at=2100-01-01"), "temp stays as long")
+	refused(t, f.update(chief, "bob", "ends_at="), fault.AccessDenied, "temp could sign in as bob")
+	refused(t, f.importRow(root, "", "login=bob", "ends_at=2101-01-01"), fault.AccessDenied, "temp could sign in as bob")
+	require.NoError(t, f.ClearCredentials(chief, "bob"))
+	assert.NoError(t, f.update(chief, "bob", "ends_at="))
+}
+
+func TestAnAccountIsNotDeletedByItselfOrByOneOfItsMaking(t *testing.T) {
+	f := newFixture(t)
+	desk := f.addAdmin("desk", actor.UserAdmin)
+	puppet := f.addPuppet(desk, "puppet")
+	second := f.addPuppet(puppet, "second")
+	refused(t, f.DeleteUser(desk, "desk"), fault.AccessDenied, "their own")
+	refused(t, f.DeleteUser(second, "desk"), fault.AccessDenied, "behind both accounts")
+	f.setRoles(puppet, "desk")
+	refused(t, f.DeleteUser(puppet, "desk"), fault.AccessDenied, "behind both accounts")
+	assert.NoError(t, f.DeleteUser(puppet, "second"))
+	assert.NoError(t, f.DeleteUser(f.addAdmin("peer", actor.UserAdmin), "desk"))
+}
+
+func TestDeletingOrProlongingAnAdministratorNeedsAFreshSignIn(t *testing.T) {
+	f := newFixture(t)
+	f.addAdmin("peer", actor.UserAdmin)
+	stale := f.addAdmin("chief", actor.Roles()...)
+	stale.Fresh = false
+	token := stale
+	token.TokenID = "t"
+	for _, login := range []string{"peer", "ann"} {
+		require.NoError(t, f.update(token, login, "disabled=true", "ends_at=2100-01-01"))
+	}
+	changes := func(by actor.Actor, login string) []error {
+		return []error{f.update(by, login, "disabled=false"), f.update(by, login, "ends_at="), f.DeleteUser(by, login)}
+	}
+	for by, code := range map[*actor.Actor]fault.Code{&stale: fault.StrongerAuthRequired, &token: fault.AccessDenied} {
+		for _, err := range changes(*by, "peer") {
+			refused(t, err, code, "an administrator")
+		}
+	}
+	for _, err := range append(changes(token, "ann"), changes(f.as("chief"), "peer")...) {
+		assert.NoError(t, err)
+	}
+}
+
+func TestAPasswordThatTheChiefHasReplacedSurvivesAPromotion(t *testing.T) {
+	f := newFixture(t)
+	chief := f.addAdmin("chief", actor.Roles()...)
+	require.NoError(t, errOf(f.AddUser(t.Context(), f.addAdmin("desk", actor.UserAdmin), "li", "Li", goodPassword, nil)))
+	require.NoError(t, f.SetPassword(t.Context(), chief, "li", goodPassword, false))
+	change := f.setRoles(chief, "li", actor.SecurityAdmin)
+	assert.True(t, f.user("li").HasPassword())
+	assert.Equal(t, []string{"desk"}, change.ClearedFor, "what was enrolled with the earlier password still goes")
+}
+
+func TestAWarningDoesNotConfuseTwoHoldersOfOneLogin(t *testing.T) {
+	f := newFixture(t)
+	helga := f.addAdmin("helga", actor.UserAdmin)
+	require.NoError(t, f.SetPassword(t.Context(), helga, "ann", goodPassword, false))
+	require.NoError(t, f.DeleteUser(root, "helga"))
+	require.NoError(t, f.update(root, "ann", "login=helga"))
+	assert.Contains(t, f.setRoles(root, "helga", actor.Auditor).Warning(), "a deleted user called helga could sign in as helga")
 }

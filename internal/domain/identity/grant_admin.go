@@ -46,7 +46,7 @@ func (r *Registry) AddGrant(by actor.Actor, grant Grant) (added Grant, err error
 		if err != nil {
 			return err
 		}
-		if err := checkGrantChange(tx, by, g, true); err != nil {
+		if err := checkGrantChange(tx, by, g, grant.Account, true); err != nil {
 			return err
 		}
 		g.Roles, err = setting.CleanList(grant.Roles, maxRoles, cleanRole)
@@ -65,7 +65,7 @@ func (r *Registry) AddGrant(by actor.Actor, grant Grant) (added Grant, err error
 		r.changed(tx, Change{UserID: g.userID(), AppID: g.AppID})
 		added = g.shown(tx)
 		detail := fmt.Sprintf("account=%s; roles=%s", g.Account, strings.Join(g.Roles, ","))
-		r.recordGrant(tx, by, "grant.add", g.AppID, added.Subject, detail)
+		r.recordGrant(tx, by, "grant.add", g, detail)
 		return nil
 	})
 	return added, err
@@ -114,11 +114,11 @@ func (r *Registry) RemoveGrant(by actor.Actor, subject, appID string) error {
 		if grants.Get(tx, g.key()) == nil {
 			return fault.New(fault.NotFound, "%s has no grant of its own for %s", subject, appID)
 		}
-		if err := checkGrantChange(tx, by, g, false); err != nil {
+		if err := checkGrantChange(tx, by, g, "", false); err != nil {
 			return err
 		}
 		grants.Delete(tx, g.key())
-		r.recordGrant(tx, by, "grant.remove", appID, g.shown(tx).Subject, "")
+		r.recordGrant(tx, by, "grant.remove", g, "")
 		r.changed(tx, Change{UserID: g.userID(), AppID: appID})
 		return nil
 	})
@@ -165,8 +165,9 @@ func (r *Registry) Grants(by actor.Actor, appID string, request paging.Request) 
 	return page, err
 }
 
-func (r *Registry) recordGrant(tx *store.Tx, by actor.Actor, event, appID, subject, detail string) {
-	entry := audit.By(by, event, subject, detail)
-	entry.App = appID
+func (r *Registry) recordGrant(tx *store.Tx, by actor.Actor, event string, g *grantRecord, detail string) {
+	entry := audit.By(by, event, g.shown(tx).Subject, detail)
+	entry.UserID = g.userID()
+	entry.App = g.AppID
 	r.cfg.Audit.Record(tx, entry)
 }

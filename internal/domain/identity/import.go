@@ -147,6 +147,7 @@ func (r *Registry) planImport(tx *store.Tx, by actor.Actor, job Import, step fun
 	plan := &importPlan{}
 	lines := make(map[string]int, len(job.Rows))
 	var problems []string
+	code := fault.InvalidRequest
 	for i, row := range job.Rows {
 		login := Fold(row.Settings[0].Text)
 		var err error
@@ -158,21 +159,32 @@ func (r *Registry) planImport(tx *store.Tx, by actor.Actor, job Import, step fun
 		}
 		if err != nil {
 			problems = append(problems, fmt.Sprintf("line %d: %s", row.Line, fault.From(err).Text))
+			code = graver(code, fault.From(err).Code)
 		}
 		step(1)
 	}
-	return plan, RefuseImport(problems)
+	return plan, refuseImport(code, problems)
+}
+
+// graver keeps a row's lack of authority as the whole import's code, so that the door audits the refusal.
+func graver(sofar, row fault.Code) fault.Code {
+	if sofar != fault.AccessDenied && (row == fault.AccessDenied || row == fault.StrongerAuthRequired) {
+		return row
+	}
+	return sofar
 }
 
 // RefuseImport returns the refusal that lists a file's problems, or nil if it has none.
-func RefuseImport(problems []string) error {
+func RefuseImport(problems []string) error { return refuseImport(fault.InvalidRequest, problems) }
+
+func refuseImport(code fault.Code, problems []string) error {
 	if len(problems) == 0 {
 		return nil
 	}
 	if more := len(problems) - maxProblems; more > 0 {
 		problems = append(problems[:maxProblems], fmt.Sprintf("and %d more", more))
 	}
-	return fault.New(fault.InvalidRequest, "nothing was imported:\n%s", strings.Join(problems, "\n"))
+	return fault.New(code, "nothing was imported:\n%s", strings.Join(problems, "\n"))
 }
 
 func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan *importPlan) error {
@@ -183,7 +195,7 @@ func (r *Registry) planRow(tx *store.Tx, by actor.Actor, job Import, i int, plan
 		user = r.newUser(LocalSource)
 	}
 	before := *user
-	changes, err := user.edit(tx, by, row.Settings)
+	changes, err := user.edit(tx, by, row.Settings, r.cfg.Now())
 	if err != nil {
 		return err
 	}

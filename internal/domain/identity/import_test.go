@@ -24,11 +24,12 @@ func TestAnImportWithOneBadRowImportsNothing(t *testing.T) {
 		"e-mail":              row(2, "", "login=dee", "email=no"),
 		"password.min_length": row(2, "short", "login=dee"),
 		"kept by corp":        row(2, goodPassword, "login=eve"),
-		"security-admin":      row(2, "", "login=bob", "name=Robert"),
 	} {
 		job := Import{Rows: []ImportRow{row(1, "", "login=cy"), bad}}
 		refused(t, errOf(f.Import(t.Context(), holding(actor.UserAdmin), job)), fault.InvalidRequest, cause)
 	}
+	beyondReach := Import{Rows: []ImportRow{row(1, "", "login=bob", "name=Robert"), row(2, "short", "login=dee")}}
+	refused(t, errOf(f.Import(t.Context(), holding(actor.UserAdmin), beyondReach)), fault.AccessDenied, "security-admin")
 	refused(t, errOf(f.Import(t.Context(), holding(actor.SecurityAdmin), Import{})), fault.AccessDenied, "user-admin")
 	refused(t, errOf(f.User(root, "cy")), fault.NotFound, "cy")
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/names"
@@ -40,9 +42,9 @@ func checkNewLogin(tx *store.Tx, userID, login string, fromDirectory bool) error
 	folded := Fold(login)
 	shape := names.ShapeOf(folded)
 	// A directory's logins cannot be chosen here, and only one that begins so could be read as the hub's own.
-	if strings.HasPrefix(shape[0], "(") || !fromDirectory && strings.ContainsAny(shape[0], "()") {
+	if opensBracket(folded) || opensBracket(shape[0]) || !fromDirectory && strings.ContainsAny(shape[0], "()") {
 		return fault.New(fault.InvalidRequest,
-			"%.140q cannot be a login name: parentheses are reserved for the hub's own actors", login)
+			"%.140q cannot be a login name: parentheses, and any bracket at the start, mark the hub's own actors", login)
 	}
 	// A domain, or a directory's name_suffix, need not be in the script of the name before it.
 	for part := range strings.SplitSeq(folded, "@") {
@@ -55,6 +57,14 @@ func checkNewLogin(tx *store.Tx, userID, login string, fromDirectory bool) error
 		return errLookAlike(login, other.Login)
 	}
 	return nil
+}
+
+// bracketPieces are the parts from which tall brackets are drawn. Unicode counts them as symbols.
+var bracketPieces = &unicode.RangeTable{R16: []unicode.Range16{{Lo: '⎛', Hi: '⎱', Stride: 1}}}
+
+func opensBracket(text string) bool {
+	first, _ := utf8.DecodeRuneInString(text)
+	return unicode.In(first, unicode.Ps, bracketPieces)
 }
 
 func errLookAlike(login, other string) error {

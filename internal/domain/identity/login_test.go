@@ -18,6 +18,9 @@ func TestALoginCannotPoseAsAnotherByAnyRoute(t *testing.T) {
 	for login, cause := range map[string]string{
 		"(setup link)":    "parentheses",
 		"（sync hr）":       "parentheses",
+		"⟮local⟯":         "bracket",
+		"⦅local⦆":         "bracket",
+		"⎛local⎞":         "bracket",
 		"❨local❩":         "parentheses",
 		"(l\u043ecal)":    "parentheses",
 		"r\u043e\u043et1": "Cyrillic and Latin",

@@ -47,7 +47,11 @@ type accountMarks struct {
 	Marks  []mark `json:"marks"`
 }
 
-var marksByUser = store.Declare("marks", func(a *accountMarks) string { return a.UserID })
+// MarksKind is the kind of those records, whose key is the user's ID. It needs a witness, since
+// a missing record would let a planted credential through a promotion.
+const MarksKind = "marks"
+
+var marksByUser = store.Declare(MarksKind, func(a *accountMarks) string { return a.UserID })
 
 func marksOn(tx *store.Tx, userID string) *accountMarks {
 	if stored := marksByUser.Get(tx, userID); stored != nil {
@@ -56,6 +60,27 @@ func marksOn(tx *store.Tx, userID string) *accountMarks {
 	return &accountMarks{UserID: userID}
 }
 
+// MarksLost assumes the worst of a user whose marks were forged and have been discarded.
+func MarksLost(tx *store.Tx, userID string) {
+	if UserByID(tx, userID) == nil {
+		return
+	}
+	marks := &accountMarks{UserID: userID}
+	for _, how := range []means{byPassword, byCredential, byAddress} {
+		marks.add(mark{Login: "(whoever a forged record named)", Means: how})
+	}
+	marks.save(tx)
+}
+
+// discardForgedMarks lets an account be cleared though its marks cannot be read.
+func discardForgedMarks(tx *store.Tx, userID string) {
+	forgery := store.Forgery{Place: store.Place{Kind: MarksKind, Key: userID}}
+	if forgery.Discard(tx) {
+		MarksLost(tx, userID)
+	}
+}
+
+// save must come after the user has been stored, because their record is the witness.
 func (a *accountMarks) save(tx *store.Tx) {
 	if len(a.Marks) == 0 {
 		marksByUser.Delete(tx, a.UserID)
@@ -117,6 +142,20 @@ func dropMarks(tx *store.Tx, user *User, kinds ...means) {
 	marks.save(tx)
 }
 
+// markNewPassword marks the giver of a password. Those who knew an earlier one do not know this one, but may
+// still hold whatever they enrolled with it.
+func markNewPassword(tx *store.Tx, by actor.Actor, user *User) {
+	marks := &accountMarks{UserID: user.ID}
+	for _, m := range marksOn(tx, user.ID).Marks {
+		if m.Means == byPassword {
+			m.Means = byCredential
+		}
+		marks.add(m)
+	}
+	marks.note(tx, by, byPassword)
+	marks.save(tx)
+}
+
 // meansOfChange says what hold an administrator gets by changing a user so.
 func meansOfChange(before, after *User) (deeds []means) {
 	if after.Password.Serial != before.Password.Serial {
@@ -148,6 +187,13 @@ func (m mark) covers(tx *store.Tx, user *User, now time.Time) bool {
 	return holdsAll(m.Roles, user.AdminRoles) && holdsAll(maker.AdminRoles, user.AdminRoles)
 }
 
+// gaining returns the marks of those who can sign in as the user, and would gain a role or time by it.
+func (a *accountMarks) gaining(tx *store.Tx, user *User, now time.Time) []mark {
+	return slices.DeleteFunc(slices.Clone(a.Marks), func(m mark) bool {
+		return !m.Means.signsIn() || m.covers(tx, user, now)
+	})
+}
+
 func holdsAll(held, wanted []actor.Role) bool {
 	return actor.Actor{Roles: held}.Require(wanted...) == nil
 }
@@ -175,19 +221,30 @@ func (r *Registry) AllowMapping(tx *store.Tx, userID string) bool {
 	return true
 }
 
-// KnownTo names the administrators who may be able to sign in as a user, by the logins that they had then.
+// KnownTo names the administrators who may be able to sign in as a user.
 func (r *Registry) KnownTo(by actor.Actor, userID string) (logins []string, err error) {
 	err = r.read(by, func(tx *store.Tx) error {
 		signsIn := slices.DeleteFunc(marksOn(tx, userID).Marks, func(m mark) bool { return !m.Means.signsIn() })
-		logins = loginsOf(signsIn)
+		logins = namesOf(tx, signsIn)
 		return nil
 	})
 	return logins, err
 }
 
-func loginsOf(marks []mark) (logins []string) {
+// name never gives a login that may since have passed to someone else.
+func (m mark) name(tx *store.Tx) string {
+	if m.UserID == "" {
+		return m.Login
+	}
+	if maker := UserByID(tx, m.UserID); maker != nil {
+		return maker.Login
+	}
+	return "a deleted user called " + m.Login
+}
+
+func namesOf(tx *store.Tx, marks []mark) (logins []string) {
 	for _, m := range marks {
-		logins = append(logins, m.Login)
+		logins = append(logins, m.name(tx))
 	}
 	slices.Sort(logins)
 	return slices.Compact(logins)

@@ -123,7 +123,7 @@ func (r *Registry) SetPassword(ctx context.Context, by actor.Actor, login, secre
 		if err := requireLocal(user); err != nil {
 			return err
 		}
-		putMarks(tx, by, user, byPassword)
+		markNewPassword(tx, by, user)
 		r.replacePassword(user, hash, initial)
 		users.Put(tx, user)
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.password", ""))

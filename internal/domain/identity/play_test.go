@@ -1,6 +1,7 @@
 package identity_test
 
 import (
+	"crypto/ecdsa"
 	"crypto/rand"
 	"crypto/x509"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
+	"github.com/signhub/signhub/internal/domain/authn/device"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/paging"
@@ -28,17 +30,22 @@ import (
 	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/testkit/certtest"
 	"github.com/signhub/signhub/internal/testkit/coretest"
+	"github.com/signhub/signhub/internal/wire/deviceproof"
 	"github.com/signhub/signhub/store"
 )
 
-const playSteps = 150
+const (
+	playSteps       = 150
+	ownPasswordDeed = "change the password as its user"
+)
 
 // playSeeds gives the most games to the role that can do the most to users.
 var playSeeds = map[actor.Role]uint64{actor.UserAdmin: 16, actor.SecurityAdmin: 4, actor.Auditor: 1}
 
 // TestNoRoleRaisesItsOwnAccessOrLowersASeniors plays one administrator's random deeds through the real rules.
 // The player keeps every credential that passes through their hands, and acts as any account that these open or
-// that they have given a role. Now and then a full administrator promotes somebody, or disables the player.
+// that they have given a role. Now and then a full administrator promotes somebody, lifts their
+// end date, replaces their password, or disables the player.
 func TestNoRoleRaisesItsOwnAccessOrLowersASeniors(t *testing.T) {
 	for _, role := range actor.Roles() {
 		for seed := range playSeeds[role] {
@@ -77,7 +84,9 @@ type game struct {
 	followers map[string]bool
 	// seniors got a role that the player lacks from the chief. Each has a live session.
 	seniors map[string]*session.Session
-	history []string
+	// pseudonyms are the IDs of the player's devices' users.
+	pseudonyms []string
+	history    []string
 }
 
 func newGame(t *testing.T, role actor.Role, seed uint64) *game {
@@ -102,6 +111,8 @@ func newGame(t *testing.T, role actor.Role, seed uint64) *game {
 	}
 	g.AddUser("ann", "Ann")
 	g.AddUser("bob", "Bob")
+	desk := g.named("other-user-admin").Actor(netip.Addr{})
+	require.NoError(t, g.Identity.SetPassword(t.Context(), desk, "bob", coretest.Password, false))
 	g.addAdministrator("player", role)
 	g.SetUser("player", "group=staff", "attr.clearance=low")
 	if seed%2 == 1 {
@@ -155,7 +166,12 @@ func (g *game) find(id string) *identity.User {
 func (g *game) users() []*identity.User {
 	page, err := g.Identity.Users(actor.Local(), "", paging.Request{Limit: 500})
 	require.NoError(g.t, err)
-	return page.Items
+	// A pseudonym's login is random, so those come last, in the order of their making.
+	all := slices.DeleteFunc(page.Items, (*identity.User).IsPseudonym)
+	for _, id := range g.pseudonyms {
+		all = append(all, g.find(id))
+	}
+	return all
 }
 
 func pick[T any](g *game, choices ...T) T { return choices[g.random.IntN(len(choices))] }
@@ -209,7 +225,7 @@ func endsLater(a, b *identity.User) bool {
 
 func (g *game) chiefsTurn() {
 	user := pick(g, g.users()...)
-	if g.seniors[user.ID] != nil {
+	if g.seniors[user.ID] != nil || user.IsPseudonym() {
 		return
 	}
 	if user.ID == g.player.ID {
@@ -217,6 +233,15 @@ func (g *game) chiefsTurn() {
 		g.history = append(g.history, "chief: set player "+disabled)
 		g.SetUser(user.Login, disabled)
 		return
+	}
+	if !user.EndsAt.IsZero() && g.random.IntN(2) == 0 {
+		_, err := g.Identity.UpdateUser(g.chief, user.Login, coretest.Settings("ends_at="))
+		g.history = append(g.history, fmt.Sprintf("chief: lift the end date of %s: %v", user.Login, err))
+		return
+	}
+	if g.random.IntN(3) == 0 {
+		g.history = append(g.history, "chief: set the password of "+user.Login)
+		require.NoError(g.t, g.Identity.SetPassword(g.t.Context(), g.chief, user.Login, coretest.Password, false))
 	}
 	roles := []actor.Role{g.role}
 	if g.random.IntN(2) == 0 {
@@ -273,11 +298,25 @@ func (g *game) playersTurn() {
 
 	own := g.standingOf(g.player.ID)
 	seniors := g.seniorsStanding()
+	credentials := g.standingOf(target.ID).credentials
 	deed, err := g.playDeed(by, target)
 	g.history = append(g.history, fmt.Sprintf("%s: %s on %s: %v", by.Login, deed, target.Login, err))
 	require.False(g.t, err != nil && fault.From(err).Ours(), g.story())
 	require.Equal(g.t, seniors, g.seniorsStanding(), "a senior was changed after:\n%s", g.story())
 	g.checkNotRaised(own, g.standingOf(g.player.ID))
+	g.checkPseudonyms()
+	if g.role != actor.UserAdmin && deed != ownPasswordDeed {
+		require.Equal(g.t, credentials, g.standingOf(target.ID).credentials, "credentials were changed after:\n%s", g.story())
+	}
+}
+
+// checkPseudonyms holds that the player's devices have no more than their keys gave them.
+func (g *game) checkPseudonyms() {
+	for _, id := range g.pseudonyms {
+		for _, grant := range g.standingOf(id).grants {
+			require.Equal(g.t, identity.Grant{AppID: "hr", Subject: grant.Subject}, grant, "a device was raised after:\n%s", g.story())
+		}
+	}
 }
 
 // A standing is all that an account has.
@@ -308,9 +347,10 @@ func (g *game) seniorsStanding() map[string]standing {
 	all := map[string]standing{}
 	for id := range g.seniors {
 		s := g.standingOf(id)
-		// Grants are the security administrator's duty. Only the deputy's, who has both duties, are out of reach.
+		// Grants are the security administrator's duty. Out of reach are the grant and the accounts of the
+		// deputy, who has both duties.
 		s.grants = slices.DeleteFunc(s.grants, func(grant identity.Grant) bool {
-			return grant.Subject != "deputy" || grant.AppID != "pay"
+			return grant.Subject != "deputy" || grant.AppID != "pay" && grant.Account == ""
 		})
 		all[id] = s
 	}
@@ -331,7 +371,7 @@ func (g *game) checkNotRaised(before, after standing) {
 func (g *game) playDeed(by actor.Actor, target *identity.User) (name string, err error) {
 	ctx := g.t.Context()
 	password := g.unique("a phrase of the player's ")
-	switch g.random.IntN(20) {
+	switch g.random.IntN(23) {
 	case 0:
 		login := g.unique("imported")
 		row := identity.ImportRow{Settings: coretest.Settings("login="+login, "ends_at="+g.inDays(10)), Password: password}
@@ -382,7 +422,13 @@ func (g *game) playDeed(by actor.Actor, target *identity.User) (name string, err
 		_, err := g.Identity.AddGrant(by, identity.Grant{AppID: "pay", Subject: target.Login, Roles: []string{"clerk"}})
 		return "add a grant", err
 	case 16:
-		return "change the password as its user", g.changeOwnPassword(target, password)
+		return ownPasswordDeed, g.changeOwnPassword(target, password)
+	case 17, 18:
+		grant := identity.Grant{AppID: "hr", Subject: pick(g, target.Login, "deputy"), Account: g.unique("guest")}
+		_, err := g.Identity.AddGrant(by, grant)
+		return "name the account of " + grant.Subject, err
+	case 19:
+		return "enrol a device", g.enrolDevice(by)
 	}
 	return g.takeAway(by, target)
 }
@@ -405,6 +451,24 @@ func (g *game) issueCertificate(by actor.Actor, target *identity.User) error {
 	return err
 }
 
+func (g *game) enrolDevice(by actor.Actor) error {
+	made, err := g.Devices.Create(by, []string{"hr"}, 1, time.Hour)
+	if err != nil {
+		return err
+	}
+	private := certtest.ECDSA(g.t).(*ecdsa.PrivateKey)
+	public, err := x509.MarshalPKIXPublicKey(private.Public())
+	require.NoError(g.t, err)
+	answer := device.Answer{Nonce: g.Devices.Challenge()}
+	statement := deviceproof.Statement{Purpose: deviceproof.Enroll, Nonce: answer.Nonce, Subject: made[0].Serial}
+	answer.Signature, err = statement.Sign(private)
+	require.NoError(g.t, err)
+	key, err := g.Devices.Enroll(made[0].Serial, public, false, answer)
+	require.NoError(g.t, err)
+	g.pseudonyms = append(g.pseudonyms, key.UserID)
+	return nil
+}
+
 func (g *game) changeOwnPassword(user *identity.User, next string) error {
 	present, known := g.passwords[user.ID]
 	if !known || !user.Active(g.Now()) || !g.accepts(g.Passwords.Proof(user.Login, present)) {
@@ -422,10 +486,7 @@ func (g *game) changeOwnPassword(user *identity.User, next string) error {
 func (g *game) takeAway(by actor.Actor, target *identity.User) (name string, err error) {
 	switch g.random.IntN(8) {
 	case 0:
-		// To delete one's own account would only end the game.
-		if target.ID != g.player.ID {
-			return "delete", g.Identity.DeleteUser(by, target.Login)
-		}
+		return "delete", g.Identity.DeleteUser(by, target.Login)
 	case 1, 2:
 		return "clear credentials", g.Identity.ClearCredentials(by, target.Login)
 	case 3, 4:

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"strings"
 
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/apps"
 	"github.com/signhub/signhub/store"
 )
@@ -36,4 +37,27 @@ func (r *Registry) GrantPseudonym(tx *store.Tx, user *User, appIDs []string) {
 			r.changed(tx, Change{UserID: user.ID})
 		}
 	}
+}
+
+// A KeyMaker is whoever made an activation key, and everyone who may be behind them. They could enrol it themselves.
+type KeyMaker []mark
+
+// KeyMakerOf returns what a key must remember of the actor who makes it.
+func KeyMakerOf(tx *store.Tx, by actor.Actor) KeyMaker {
+	var marks accountMarks
+	marks.note(tx, by, byCredential)
+	return marks.Marks
+}
+
+// Mark makes a pseudonym that the key signs in as count as the maker's own account. A named user is left alone,
+// since a device joins one only by that user's own code.
+func (k KeyMaker) Mark(tx *store.Tx, user *User) {
+	if len(k) == 0 || !user.IsPseudonym() {
+		return
+	}
+	marks := marksOn(tx, user.ID)
+	for _, m := range k {
+		marks.add(m)
+	}
+	marks.save(tx)
 }

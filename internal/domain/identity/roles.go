@@ -72,7 +72,7 @@ func (r *Registry) changeRoles(tx *store.Tx, by actor.Actor, user *User, roles [
 	if len(gained) == 0 {
 		return RoleChange{User: user}, nil
 	}
-	return r.promote(tx, by, user, marks), nil
+	return r.promote(tx, by, user, marks)
 }
 
 func checkRoleChange(tx *store.Tx, by actor.Actor, user *User, gained []actor.Role) error {
@@ -104,16 +104,21 @@ func checkPromotion(tx *store.Tx, by actor.Actor, user *User) error {
 }
 
 // promote shuts out whoever would gain a role through the user's account, and announces the promotion.
-func (r *Registry) promote(tx *store.Tx, by actor.Actor, user *User, marks *accountMarks) RoleChange {
-	gaining := slices.DeleteFunc(slices.Clone(marks.Marks), func(m mark) bool {
-		return !m.Means.signsIn() || m.covers(tx, user, r.cfg.Now())
-	})
+func (r *Registry) promote(tx *store.Tx, by actor.Actor, user *User, marks *accountMarks) (RoleChange, error) {
+	gaining := marks.gaining(tx, user, r.cfg.Now())
 	change := RoleChange{
 		User:            user,
-		ClearedFor:      loginsOf(gaining),
+		ClearedFor:      namesOf(tx, gaining),
 		PasswordCleared: slices.ContainsFunc(gaining, func(m mark) bool { return m.Means == byPassword }),
 	}
 	if len(gaining) > 0 {
+		// Clearing is a user administrator's duty. Anyone else could wipe a user by giving a role and taking it back.
+		if by.Require(actor.UserAdmin) != nil {
+			return RoleChange{}, fault.New(fault.AccessDenied,
+				"%s could sign in as %s, so the promotion would clear that user's credentials; "+
+					"ask an administrator who holds user-admin as well as the roles to be given",
+				strings.Join(change.ClearedFor, " and "), user.Login)
+		}
 		r.cfg.Audit.Record(tx, user.Entry(by, clearEvent, change.Warning()))
 		r.clearCredentials(tx, user, change.PasswordCleared)
 		marks.drop(byCredential)
@@ -123,7 +128,7 @@ func (r *Registry) promote(tx *store.Tx, by actor.Actor, user *User, marks *acco
 		marks.save(tx)
 	}
 	r.changed(tx, Change{UserID: user.ID, Promoted: true})
-	return change
+	return change, nil
 }
 
 // Warning tells the administrator what has been cleared and why. It is empty if nothing has.

@@ -16,7 +16,7 @@ func (r *Registry) ApplySync(
 		user = r.newUser(LocalSource)
 	}
 	// The job's roles are checked only if there is a change, so an administrator who is up to date is no problem.
-	changes, err = user.edit(tx, actor.Local(), settings)
+	changes, err = user.edit(tx, actor.Local(), settings, r.cfg.Now())
 	if err != nil || changes == "" {
 		return user, "", err
 	}

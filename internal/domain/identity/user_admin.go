@@ -2,6 +2,7 @@ package identity
 
 import (
 	"context"
+	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
@@ -31,8 +32,11 @@ func (r *Registry) AddUser(
 	user.Password.Initial = secret != "" && user.Password.MustChange
 	err := r.write(by, actor.UserAdmin, func(tx *store.Tx) error {
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.add", setting.Describe(user.Settings())))
+		if err := r.saveUser(tx, user); err != nil {
+			return err
+		}
 		putMarks(tx, by, user, meansOfChange(&blank, user)...)
-		return r.saveUser(tx, user)
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -64,7 +68,7 @@ func (r *Registry) manage(by actor.Actor, login string, change func(*store.Tx, *
 func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.Value) (updated *User, err error) {
 	err = r.manage(by, login, func(tx *store.Tx, user *User) error {
 		before := *user
-		changes, err := user.edit(tx, by, settings)
+		changes, err := user.edit(tx, by, settings, r.cfg.Now())
 		if err != nil {
 			return err
 		}
@@ -81,14 +85,14 @@ func (r *Registry) UpdateUser(by actor.Actor, login string, settings []setting.V
 
 // edit applies an administrator's settings, and describes what they changed.
 // After an error the user must be thrown away.
-func (u *User) edit(tx *store.Tx, by actor.Actor, settings []setting.Value) (changes string, err error) {
+func (u *User) edit(tx *store.Tx, by actor.Actor, settings []setting.Value, now time.Time) (changes string, err error) {
 	before := *u
 	if err := u.apply(settings); err != nil {
 		return "", err
 	}
 	// A user who is being added is nobody's senior, and nobody's own account.
 	if before.Login != "" {
-		if err := checkEdit(tx, by, &before, u); err != nil {
+		if err := checkEdit(tx, by, &before, u, now); err != nil {
 			return "", err
 		}
 	}
@@ -110,7 +114,7 @@ func (u *User) edit(tx *store.Tx, by actor.Actor, settings []setting.Value) (cha
 // DeleteUser removes a user with their grants.
 func (r *Registry) DeleteUser(by actor.Actor, login string) error {
 	return r.manage(by, login, func(tx *store.Tx, user *User) error {
-		if err := requireRolesOf(by, user); err != nil {
+		if err := checkDeletion(tx, by, user); err != nil {
 			return err
 		}
 		r.cfg.Audit.Record(tx, user.Entry(by, "user.delete", ""))

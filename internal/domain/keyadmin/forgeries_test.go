@@ -3,6 +3,7 @@ package keyadmin_test
 import (
 	"crypto/sha256"
 	"fmt"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/testkit/coretest"
@@ -212,4 +214,50 @@ func TestADroppedKeyTowardsDevicesDoesNotComeBackWhenItsRecordIsDeleted(t *testi
 	assert.ErrorIs(t, err, store.ErrForged)
 	_, err = f.Devices.Create(actor.Local(), []string{"hr"}, 1, time.Hour)
 	assert.ErrorIs(t, err, store.ErrForged)
+}
+
+func TestRemovingAUsersMarksLetsNoPlantedPasswordThroughAPromotion(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.Promote("eve", actor.UserAdmin)
+	desk := f.user("eve").Actor(netip.Addr{})
+	_, err := f.Identity.AddUser(t.Context(), desk, "added", "Added", coretest.Password, nil)
+	require.NoError(t, err)
+	row := identity.ImportRow{Settings: coretest.Settings("login=imported"), Password: coretest.Password}
+	_, err = f.Identity.Import(t.Context(), desk, identity.Import{Rows: []identity.ImportRow{row}})
+	require.NoError(t, err)
+	ids := []string{f.user("added").ID, f.user("imported").ID}
+	f.forge(func(s file) {
+		for _, id := range ids {
+			s.delete("marks", id)
+		}
+	})
+	for _, login := range []string{"added", "imported"} {
+		_, err := f.Identity.SetAdminRoles(actor.Local(), login, actor.Roles())
+		require.ErrorIs(t, err, store.ErrForged, login)
+	}
+	f.SetUser("added", "disabled=true")
+	require.NoError(t, f.Identity.Recover(t.Context(), actor.Local(), "added", "another long password"))
+
+	require.Equal(t, 1, f.discard())
+	change, err := f.Identity.SetAdminRoles(actor.Local(), "imported", actor.Roles())
+	require.NoError(t, err)
+	assert.True(t, change.PasswordCleared)
+}
+
+func TestRemovingTheEpochDoesNotSpoilTheNextEndOfEverySession(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	endEvery := func() {
+		_, err := f.Sessions.RevokeEvery(actor.Local())
+		require.NoError(t, err)
+	}
+	endEvery()
+	endEvery()
+	issued := f.Login("eve", "hr", origin.Origin{})
+	f.forge(func(s file) { s.delete("session_epoch", "epoch") })
+	endEvery()
+	status, err := f.Sessions.Validate("hr", issued.Text, origin.Origin{})
+	require.NoError(t, err)
+	assert.Nil(t, status.Sign)
 }

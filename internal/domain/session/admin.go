@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"time"
@@ -8,7 +9,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/signhub/signhub/internal/domain/actor"
-	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/paging"
@@ -106,6 +106,8 @@ func (c *Cache) liveApps(tx *store.Tx, sessionID uuid.UUID) (ids []string) {
 	return slices.Compact(ids)
 }
 
+const revokeEvent = "session.revoke"
+
 // Revoke ends one session by its ID, or else all those of a login name, and counts them.
 func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) {
 	if err := by.RequireChanger(); err != nil {
@@ -115,7 +117,6 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 		return 0, fault.New(fault.InvalidRequest, "name either a session ID or a login")
 	}
 	err = c.cfg.DB.Update(func(tx *store.Tx) error {
-		c.cfg.Audit.Record(tx, audit.By(by, "session.revoke", login, id))
 		if id != "" {
 			ended = 1
 			return c.revokeOne(tx, by, id)
@@ -127,6 +128,7 @@ func (c *Cache) Revoke(by actor.Actor, id, login string) (ended int, err error) 
 		if err := identity.RequireMayShutOut(tx, by, user); err != nil {
 			return err
 		}
+		c.cfg.Audit.Record(tx, user.Entry(by, revokeEvent, ""))
 		ended = c.EndAll(tx, user.ID)
 		return nil
 	})
@@ -142,11 +144,12 @@ func (c *Cache) revokeOne(tx *store.Tx, by actor.Actor, id string) error {
 	if err != nil || session == nil {
 		return fault.New(fault.NotFound, "there is no live session %.80q", id)
 	}
-	if user := identity.UserByID(tx, session.UserID); user != nil {
-		if err := identity.RequireMayShutOut(tx, by, user); err != nil {
-			return err
-		}
+	// The user is missing if their record is forged.
+	user := cmp.Or(identity.UserByID(tx, session.UserID), &identity.User{ID: session.UserID})
+	if err := identity.RequireMayShutOut(tx, by, user); err != nil {
+		return err
 	}
+	c.cfg.Audit.Record(tx, user.Entry(by, revokeEvent, id))
 	c.End(tx, session.ID, Revoked)
 	return nil
 }

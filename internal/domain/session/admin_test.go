@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/internal/domain/audit"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -64,4 +65,24 @@ func TestAJuniorCannotEndASeniorsSessions(t *testing.T) {
 	f.refused(errOf(f.Sessions.Revoke(helpDesk, "", "ann")), fault.AccessDenied)
 	f.refused(errOf(f.Sessions.Revoke(helpDesk, sign.Sign.SessionID.String(), "")), fault.AccessDenied)
 	require.Equal(t, live, f.validate(sign))
+}
+
+func TestTheAuditLogSaysWhoEndedWhoseSession(t *testing.T) {
+	f := setup(t)
+	newest := func(event string) *audit.Entry {
+		page, err := f.Audit.Search(actor.Local(), audit.Query{Event: event}, paging.Request{})
+		require.NoError(t, err)
+		return page.Items[0]
+	}
+	sign := f.Login("ann", "hr", anywhere)
+	ann := []string{"ann", sign.Sign.UserID}
+	require.True(t, f.logout("hr", sign))
+	require.Equal(t, ann, []string{newest("session.end").Actor, newest("session.end").ActorID})
+
+	_, err := f.Sessions.Revoke(actor.Local(), f.StartSession("ann").ID.String(), "")
+	require.NoError(t, err)
+	require.Empty(t, newest("session.end").Actor)
+	for _, event := range []string{"session.revoke", "grant.add"} {
+		require.Equal(t, ann, []string{newest(event).Subject, newest(event).UserID}, event)
+	}
 }

@@ -42,10 +42,12 @@ type Cache struct {
 	round      atomic.Int64
 	appChanges atomic.Int64
 	epoch      atomic.Uint32
-	followers  followers
-	listener   listener
-	admit      Admission
-	overrides  sync.Map // application ID to *atomic.Pointer[policy.Clocks]
+	// latestEpoch is the highest that any record has named.
+	latestEpoch atomic.Uint32
+	followers   followers
+	listener    listener
+	admit       Admission
+	overrides   sync.Map // application ID to *atomic.Pointer[policy.Clocks]
 }
 
 // An ID or a hash is random, so its first byte picks its shard.

@@ -75,6 +75,10 @@ func (c *Cache) End(tx *store.Tx, id uuid.UUID, reason Reason) bool {
 	if user := identity.UserByID(tx, session.UserID); user != nil {
 		ended.Subject = user.Login
 	}
+	if reason == LoggedOut {
+		ended.Actor = ended.Subject
+		ended.ActorID = ended.UserID
+	}
 	c.cfg.Audit.Record(tx, ended)
 	return wasLive
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/signhub/signhub/store"
 )
 
-// An epoch counts the times that every session has been ended. A session belongs to the epoch in
+// An epoch begins each time that every session is ended. A session belongs to the epoch in
 // which it started, and is revoked in any later one. So one small write ends them all.
 type epoch struct {
 	Number uint32 `json:"number"`
@@ -30,6 +30,7 @@ func (c *Cache) mirrorEpoch(_ string, record *epoch) error {
 		return nil
 	}
 	c.epoch.Store(record.Number)
+	c.noteEpoch(record.Number)
 	for i := range c.shards {
 		// The sweeper must look at each shard again.
 		c.shards[i].changes.Add(1)
@@ -37,10 +38,20 @@ func (c *Cache) mirrorEpoch(_ string, record *epoch) error {
 	return nil
 }
 
+// noteEpoch is only for the mirrors, which are told of one change at a time.
+func (c *Cache) noteEpoch(number uint32) {
+	if number > c.latestEpoch.Load() {
+		c.latestEpoch.Store(number)
+	}
+}
+
 // EndEvery revokes every session, with its Signs, tickets and tokens, as soon as the transaction commits.
 // The sweeper then writes their tombstones and logout notices, in chunks. The caller checks and audits.
-func (*Cache) EndEvery(tx *store.Tx) {
-	epochs.Put(tx, &epoch{Number: currentEpoch(tx) + 1})
+func (c *Cache) EndEvery(tx *store.Tx) {
+	// Someone may have deleted the record, or put an older one back. So the number also passes that of each
+	// session that this node knows, and the clock passes those of any that are kept from it for now.
+	seconds := uint32(c.cfg.Now().Unix()) //nolint:gosec // It fits until 2106, and the others count on from there.
+	epochs.Put(tx, &epoch{Number: max(currentEpoch(tx), c.latestEpoch.Load(), seconds) + 1})
 }
 
 // RevokeEvery is EndEvery for an administrator, whose own session ends too. It counts those that were live.

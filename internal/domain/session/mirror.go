@@ -21,6 +21,7 @@ func (c *Cache) mirrorSession(key string, record *Session) error {
 		live.lapsed.Store(true)
 		c.change(id[0], func(s *shard) { delete(s.sessions, id) })
 	case record != nil:
+		c.noteEpoch(record.Epoch)
 		c.change(id[0], func(s *shard) { s.sessions[id] = newLiveSession(record, c.cfg.DB.Shared()) })
 	}
 	return nil

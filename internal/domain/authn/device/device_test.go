@@ -15,6 +15,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/device"
+	"github.com/signhub/signhub/internal/domain/identity"
 	"github.com/signhub/signhub/internal/domain/origin"
 	"github.com/signhub/signhub/internal/domain/paging"
 	"github.com/signhub/signhub/internal/domain/session"
@@ -356,4 +357,33 @@ func TestAnAdministratorsDeviceIsBlockedOnlyByAFreshPeer(t *testing.T) {
 	require.ErrorContains(t, hub.Devices.Block(junior, g.id), "security-admin")
 	require.ErrorContains(t, hub.Devices.Block(actor.Actor{Roles: roles}, g.id), "StrongerAuthRequired")
 	require.NoError(t, hub.Devices.Block(actor.Actor{Roles: roles, Fresh: true}, g.id))
+}
+
+func TestAPseudonymCountsAsTheOwnAccountOfItsKeysMaker(t *testing.T) {
+	hub, others := setUp(t)
+	administrator := func(login string) actor.Actor {
+		return actor.Actor{UserID: hub.AddUser(login, login).ID, Login: login, Roles: []actor.Role{actor.SecurityAdmin}}
+	}
+	guard := administrator("guard")
+	raise := func(by actor.Actor, g *gadget) error {
+		issued, err := g.login("notes")
+		require.NoError(t, err)
+		_, err = hub.Identity.AddGrant(by, identity.Grant{AppID: "hr", Subject: issued.Sign.Login, Roles: []string{"boss"}})
+		return err
+	}
+	made, err := hub.Devices.Create(guard, []string{"notes"}, 1, time.Hour)
+	require.NoError(t, err)
+	own := newGadget(t, hub)
+	require.NoError(t, own.enroll(made[0].Serial))
+	require.ErrorContains(t, raise(guard, own), "behind both accounts")
+	require.NoError(t, raise(administrator("peer"), own))
+
+	other := newGadget(t, hub)
+	require.NoError(t, other.enroll(others[0].Serial))
+	require.NoError(t, raise(guard, other))
+	code, err := hub.Devices.LinkCode(other.answer(deviceproof.NewLinkCode, ""))
+	require.NoError(t, err)
+	_, err = hub.Devices.Link(own.answer(deviceproof.Link, code), code)
+	require.NoError(t, err)
+	require.ErrorContains(t, raise(guard, other), "behind both accounts")
 }

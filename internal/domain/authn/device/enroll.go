@@ -36,6 +36,7 @@ func (s *Service) Enroll(serial string, publicKey []byte, inBrowser bool, answer
 		}
 		user := s.cfg.Identity.AddPseudonym(tx)
 		s.cfg.Identity.GrantPseudonym(tx, user, key.Apps)
+		key.Maker.Mark(tx, user)
 		key.PublicKey = publicKey
 		key.InBrowser = inBrowser
 		key.UserID = user.ID

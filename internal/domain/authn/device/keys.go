@@ -32,7 +32,7 @@ const (
 	maxApps  = 100
 )
 
-// A Key is an activation key and, once that is spent, its device. It holds nothing about a person or a machine.
+// A Key is an activation key and, once that is spent, its device. It holds nothing about its user or a machine.
 type Key struct {
 	ID         string    `json:"id"`
 	SerialHash string    `json:"serial_hash"`
@@ -42,6 +42,8 @@ type Key struct {
 	Blocked    bool      `json:"blocked,omitempty"`
 	// HubKeyID is that of the hub's key which its key file names.
 	HubKeyID string `json:"hub_key,omitempty"`
+
+	Maker identity.KeyMaker `json:"maker,omitempty"`
 
 	PublicKey  []byte    `json:"public_key,omitempty"`
 	InBrowser  bool      `json:"in_browser,omitempty"`
@@ -141,6 +143,7 @@ func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.D
 		if err != nil {
 			return err
 		}
+		maker := identity.KeyMakerOf(tx, by)
 		for range count {
 			serial := typedcode.New(typedcode.SerialLength)
 			cleaned, _ := typedcode.Clean(serial, typedcode.SerialLength)
@@ -151,6 +154,7 @@ func (s *Service) Create(by actor.Actor, appIDs []string, count int, life time.D
 				CreatedAt:  now,
 				ExpiresAt:  now.Add(life),
 				HubKeyID:   named.ID,
+				Maker:      maker,
 			}
 			keys.Put(tx, k)
 			s.cfg.Audit.Record(tx, audit.By(by, "device.create", k.ID, "for "+strings.Join(appIDs, ", ")))

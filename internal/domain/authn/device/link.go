@@ -77,6 +77,7 @@ func (s *Service) Link(a Answer, code string) (userID string, err error) {
 		k.UserID = user.ID
 		keys.Put(tx, k)
 		s.cfg.Identity.GrantPseudonym(tx, user, k.Apps)
+		k.Maker.Mark(tx, user)
 		s.cfg.Sessions.EndCredential(tx, k.credential())
 		s.cfg.Audit.Record(tx, auditEntry("device.link", k, user))
 		if former.IsPseudonym() && keysByUser.Get(tx, former.ID) == nil {
