@@ -2,6 +2,7 @@ package server
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -223,4 +224,35 @@ func TestABackupIsNeverEncryptedUnderAToken(t *testing.T) {
 		require.Error(t, err)
 		assert.Contains(t, output, want)
 	}
+}
+
+func TestABackupRequestThatIsNotUnderstoodIsRefused(t *testing.T) {
+	t.Parallel()
+	const form = "application/x-www-form-urlencoded"
+	hub := startWithChief(t)
+	post := func(query, contentType, body string) string {
+		// A reader of unknown length is sent in chunks.
+		request, err := http.NewRequest(http.MethodPost, hub.URL+"/bulk/backup"+query, io.NopCloser(strings.NewReader(body)))
+		require.NoError(t, err)
+		request.Header.Set("Content-Type", contentType)
+		request.SetBasicAuth("chief", secret)
+		response, err := http.DefaultClient.Do(request)
+		require.NoError(t, err)
+		defer response.Body.Close()
+		return cmp.Or(response.Header.Get("Signhub-Encryption"), response.Status)
+	}
+	const refused = "400 Bad Request"
+	assert.Equal(t, refused, post("", form, "own_password=not+the+real+one"))
+
+	hub.Run("policy", "set", "backup.remote=clear")
+	for _, body := range []string{
+		"encrypt=1", "encrypt=True", "encrypt", "encrypt=false&encrypt=true", "recipients=age1", "recipient=",
+		"passphrase=", "own_password=", "passphrase=%zz", "passphrase=aaaaaaaaaaaa",
+	} {
+		assert.Equal(t, refused, post("", form, body), body)
+	}
+	assert.Equal(t, refused, post("?encrypt=true", form, ""))
+	assert.Equal(t, refused, post("", "application/json", `{"encrypt":true}`))
+	assert.Equal(t, "own-password", post("", form, "encrypt=true"))
+	assert.Equal(t, "none", post("", "", ""))
 }

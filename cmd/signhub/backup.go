@@ -23,24 +23,31 @@ const passphraseVariable = "SIGNHUB_BACKUP_PASSPHRASE" //nolint:gosec // This is
 
 // passphraseFlag is how a command takes the passphrase of a backup.
 type passphraseFlag struct {
-	PassphraseFile string `placeholder:"FILE" help:"Read the passphrase from a file, not $$SIGNHUB_BACKUP_PASSPHRASE."`
+	PassphraseFile *string `placeholder:"FILE" help:"Read the passphrase from a file, not $$SIGNHUB_BACKUP_PASSPHRASE."`
 }
 
 // passphrase returns "" if none is given.
 func (f passphraseFlag) passphrase() (string, error) {
-	if f.PassphraseFile == "" {
+	if f.PassphraseFile == nil {
 		return os.Getenv(passphraseVariable), nil
 	}
-	text, err := readTextFile(f.PassphraseFile)
+	if *f.PassphraseFile == "" {
+		return "", errors.New("--passphrase-file is empty; name the file")
+	}
+	text, err := readTextFile(*f.PassphraseFile)
 	if err != nil {
 		return "", fmt.Errorf("--passphrase-file: %w", err)
 	}
-	return readPasswordLine(strings.NewReader(text))
+	passphrase, err := readPasswordLine(strings.NewReader(text))
+	if err != nil {
+		return "", fmt.Errorf("--passphrase-file: %w", err)
+	}
+	return passphrase, nil
 }
 
 type backupCommand struct {
 	File      string   `arg:"" help:"Where to write it. An earlier file is replaced once the new one is whole."`
-	Recipient []string `placeholder:"KEY" help:"Encrypt it to this age public key. Repeat for more."`
+	Recipient []string `placeholder:"KEY" sep:"none" help:"Encrypt it to this age public key. Repeat for more."`
 	passphraseFlag
 	Encrypt bool `help:"Encrypt it even on the hub's own machine, to the recipients in the hub's configuration."`
 }
@@ -73,37 +80,49 @@ func (c *backupCommand) Run(in *invocation) error {
 	return nil
 }
 
-func (c *backupCommand) request(in *invocation) (backups.Request, error) {
+// request returns the form that asks the hub for the backup.
+func (c *backupCommand) request(in *invocation) (url.Values, error) {
+	// The hub would count a backup whose only fault is that it cannot take the place of a folder.
+	if info, err := os.Stat(c.File); c.File == "" || err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%q is not a name for a file; name the backup's own, such as hub.backup", c.File)
+	}
 	// This keeps a private key that was given by mistake from being sent anywhere.
 	if err := backup.CheckRecipients(c.Recipient); err != nil {
-		return backups.Request{}, err
+		return nil, err
 	}
-	passphrase, err := c.passphrase()
+	passphrase, err := c.chosenPassphrase()
 	if err != nil {
-		return backups.Request{}, err
-	}
-	if len(c.Recipient) > 0 && c.PassphraseFile == "" {
-		passphrase = "" // A flag outranks the variable.
+		return nil, err
 	}
 	if err := in.connect(); err != nil {
-		return backups.Request{}, err
+		return nil, err
 	}
 	named := len(c.Recipient) > 0 || passphrase != ""
-	request := backups.Request{Recipients: c.Recipient, Passphrase: passphrase, Encrypt: c.Encrypt || named}
-	if !named {
-		request.OwnPassword = in.hub.ownPassword
+	form := url.Values{"recipient": c.Recipient, "encrypt": {strconv.FormatBool(c.Encrypt || named)}}
+	if passphrase != "" {
+		form.Set("passphrase", passphrase)
 	}
-	return request, nil
+	if !named && in.hub.ownPassword != "" {
+		form.Set("own_password", in.hub.ownPassword)
+	}
+	return form, nil
+}
+
+func (c *backupCommand) chosenPassphrase() (string, error) {
+	if len(c.Recipient) > 0 && c.PassphraseFile == nil {
+		return "", nil // A flag outranks the variable.
+	}
+	passphrase, err := c.passphrase()
+	_, isSet := os.LookupEnv(passphraseVariable)
+	if err == nil && passphrase == "" && isSet {
+		return "", errors.New(passphraseVariable + " is empty; give it the passphrase, or unset it")
+	}
+	return passphrase, err
 }
 
 // fetchBackup copies a backup to w, and checks as much of it as it has the key to read.
-func fetchBackup(in *invocation, request backups.Request, w io.Writer) (backups.Protection, error) {
-	response, err := in.transferForm("backup", url.Values{
-		"recipient":    request.Recipients,
-		"passphrase":   {request.Passphrase},
-		"own_password": {request.OwnPassword},
-		"encrypt":      {strconv.FormatBool(request.Encrypt)},
-	})
+func fetchBackup(in *invocation, request url.Values, w io.Writer) (backups.Protection, error) {
+	response, err := in.transferForm("backup", request)
 	if err != nil {
 		return "", err
 	}
@@ -111,7 +130,7 @@ func fetchBackup(in *invocation, request backups.Request, w io.Writer) (backups.
 	file := bufio.NewReader(response.Body)
 	protection := backups.Protection(response.Header.Get("Signhub-Encryption"))
 	if !backup.IsEncrypted(file) {
-		if request.Encrypt {
+		if request.Get("encrypt") == "true" {
 			return "", errors.New("the hub did not encrypt it; upgrade the hub")
 		}
 		return backups.None, backup.Check(io.TeeReader(file, w))
@@ -120,7 +139,7 @@ func fetchBackup(in *invocation, request backups.Request, w io.Writer) (backups.
 		_, err := file.WriteTo(w) // A body that is cut short gives an error.
 		return protection, err
 	}
-	passphrase := func() (string, error) { return cmp.Or(request.Passphrase, request.OwnPassword), nil }
+	passphrase := func() (string, error) { return cmp.Or(request.Get("passphrase"), request.Get("own_password")), nil }
 	plain, err := backup.Decrypt(io.TeeReader(file, w), backup.Keys{Passphrase: passphrase})
 	if err != nil {
 		return "", err

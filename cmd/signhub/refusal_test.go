@@ -40,6 +40,10 @@ func TestBadInputIsRefusedBeforeAHubIsNeeded(t *testing.T) {
 		"app add hr --saml-metadata missing":    "--saml-metadata: open missing",
 		"app add hr --cert junk":                "--cert junk",
 		"app add hr --cert huge":                "limit of 1 MiB",
+		"backup b --passphrase-file=":           "--passphrase-file is empty",
+		"backup b --passphrase-file empty":      "--passphrase-file: the password is empty",
+		"backup b --recipient=":                 "not an age public key",
+		"backup .":                              "not a name for a file",
 		"app set hr":                            "nothing to set",
 		"user import .":                         "must be a file of up to 64 MiB",
 		"user import huge":                      "must be a file of up to 64 MiB",
@@ -66,4 +70,10 @@ func TestAFailedDeviceKeyLeavesNoFileBehind(t *testing.T) {
 	left, err := os.ReadDir(".")
 	require.NoError(t, err)
 	require.Empty(t, left)
+}
+
+func TestAnEmptyPassphraseVariableDoesNotMeanNoEncryption(t *testing.T) {
+	inEmptyFolder(t)
+	t.Setenv(passphraseVariable, "")
+	require.ErrorContains(t, runInProcess(t, "backup b"), passphraseVariable+" is empty")
 }

@@ -124,7 +124,7 @@ func Open(cfg Config) (*Hub, error) {
 	}
 	h.KeyAdmin = h.newKeyAdmin()
 	h.Backups = &backups.Service{
-		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions,
+		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Sessions: h.Sessions, Screen: h.screen(),
 		Recipients: h.BackupRecipients, Write: h.WriteBackup, Now: h.Now, Logger: h.Logger,
 	}
 	h.Doctor = h.examinations()
@@ -169,6 +169,10 @@ func (h *Hub) openKeysAndPolicy() (err error) {
 	return nil
 }
 
+func (h *Hub) screen() passhash.Screen {
+	return passhash.Screen{PublicURL: h.PublicURL, Breached: h.BreachedPasswords}
+}
+
 func (h *Hub) newAuditLog(ring *keys.Keyring) *audit.Log {
 	return &audit.Log{DB: h.DB, Policy: h.Policy, Key: ring.Secrets("audit"), Now: h.Now, Logger: h.Logger}
 }
@@ -180,7 +184,7 @@ func (h *Hub) openUsersAndSessions() (err error) {
 	}
 	h.Identity = identity.New(identity.Config{
 		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Hasher: h.hasher, Now: h.Now,
-		Screen: passhash.Screen{PublicURL: h.PublicURL, Breached: h.BreachedPasswords},
+		Screen: h.screen(),
 	})
 	h.Sessions, err = session.Open(session.Config{
 		DB: h.DB, Policy: h.Policy, Audit: h.Audit, Signer: signWriter{keys: h.Keys, issuer: h.PublicURL},

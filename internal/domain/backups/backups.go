@@ -11,6 +11,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/audit"
+	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/sys/backup"
@@ -23,6 +24,8 @@ type Service struct {
 	Policy   *policy.Live
 	Audit    *audit.Log
 	Sessions *session.Cache
+	// Screen judges passphrases.
+	Screen passhash.Screen
 	// Recipients are the age public keys in the configuration.
 	Recipients []string
 	// Write writes the store and the key files, unencrypted.

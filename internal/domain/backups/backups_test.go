@@ -29,6 +29,10 @@ func newRecipients(t *testing.T) []string {
 	return []string{identity.Recipient().String()}
 }
 
+func own(password string) func() (string, error) {
+	return func() (string, error) { return password, nil }
+}
+
 // take returns the backup's protection, or the refusal.
 func take(t *testing.T, h *coretest.Hub, by actor.Actor, request backups.Request) (outcome string) {
 	err := h.Backups.Take(by, request, func(file backups.File) error {
@@ -63,14 +67,14 @@ func TestABackupThatLeavesTheMachineIsEncrypted(t *testing.T) {
 	h := coretest.New(t)
 	local := actor.Local()
 	assert.Equal(t, "none", take(t, h, local, backups.Request{OnMachine: true}))
-	assert.Contains(t, take(t, h, local, backups.Request{OwnPassword: "the local token"}), "must be encrypted")
+	assert.Contains(t, take(t, h, local, backups.Request{OwnPassword: own("the local token")}), "must be encrypted")
 	assert.Contains(t, take(t, h, local, backups.Request{OnMachine: true, Encrypt: true}), "must be encrypted")
 	assert.Contains(t, take(t, h, chief, backups.Request{OnMachine: true}), "must be encrypted")
-	assert.Equal(t, "own-password", take(t, h, chief, backups.Request{OnMachine: true, OwnPassword: "short"}))
+	assert.Equal(t, "own-password", take(t, h, chief, backups.Request{OnMachine: true, OwnPassword: own("heron lamp oil")}))
 	assert.Equal(t, "passphrase", take(t, h, chief, backups.Request{Passphrase: "twelve chars"}))
 
 	h.Backups.Recipients = newRecipients(t)
-	assert.Equal(t, "configured-recipients", take(t, h, chief, backups.Request{OwnPassword: "short"}))
+	assert.Equal(t, "configured-recipients", take(t, h, chief, backups.Request{OwnPassword: own("heron lamp oil")}))
 	assert.Equal(t, "recipients", take(t, h, chief, backups.Request{Recipients: newRecipients(t)}))
 	assert.Equal(t, "none", take(t, h, local, backups.Request{OnMachine: true}))
 	assert.Equal(t, "configured-recipients", take(t, h, local, backups.Request{OnMachine: true, Encrypt: true}))
@@ -80,7 +84,7 @@ func TestAnAdminTokenBacksUpOnlyToTheConfiguredRecipients(t *testing.T) {
 	t.Parallel()
 	h := coretest.New(t)
 	h.SetPolicy("backup.remote=clear")
-	assert.Contains(t, take(t, h, script, backups.Request{OnMachine: true, OwnPassword: "the token"}), "AccessDenied")
+	assert.Contains(t, take(t, h, script, backups.Request{OnMachine: true, OwnPassword: own("the token")}), "AccessDenied")
 	h.Backups.Recipients = newRecipients(t)
 	assert.Equal(t, "configured-recipients", take(t, h, script, backups.Request{OnMachine: true}))
 	assert.Contains(t, take(t, h, script, backups.Request{Recipients: newRecipients(t)}), "AccessDenied")
@@ -96,7 +100,7 @@ func TestOnlySomeoneWhoMayTakeABackupAllowsClearOnes(t *testing.T) {
 		assert.Error(t, h.Policy.Set(by, coretest.Settings("backup.remote=clear")))
 	}
 	require.NoError(t, h.Policy.Set(chief, coretest.Settings("backup.remote=clear")))
-	assert.Equal(t, "none", take(t, h, chief, backups.Request{OwnPassword: "short"}))
+	assert.Equal(t, "none", take(t, h, chief, backups.Request{OwnPassword: own("heron lamp oil")}))
 	assert.Contains(t, take(t, h, chief, backups.Request{Encrypt: true}), "must be encrypted")
 	assert.NoError(t, h.Policy.Set(lone, coretest.Settings("backup.remote=encrypted")))
 }
@@ -104,8 +108,12 @@ func TestOnlySomeoneWhoMayTakeABackupAllowsClearOnes(t *testing.T) {
 func TestABadLockIsRefused(t *testing.T) {
 	t.Parallel()
 	h := coretest.New(t)
+	h.SetPolicy("password.refuse_common=false")
 	for want, request := range map[string]backups.Request{
 		"at least 12":       {Passphrase: "eleven char"},
+		"a repeat":          {Passphrase: "aaaaaaaaaaaa"},
+		"needs at least":    {OwnPassword: own("kT7#qzpw")},
+		"your password":     {OwnPassword: own("passwordpassword")},
 		"not both":          {Passphrase: "twelve chars", Recipients: newRecipients(t)},
 		"not an age public": {Recipients: []string{""}},
 		"at most 20":        {Recipients: make([]string, 21)},

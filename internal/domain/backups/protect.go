@@ -1,10 +1,12 @@
 package backups
 
 import (
-	"unicode/utf8"
+	"errors"
+	"fmt"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
+	"github.com/signhub/signhub/internal/domain/passhash"
 	"github.com/signhub/signhub/internal/sys/backup"
 )
 
@@ -32,8 +34,9 @@ type Request struct {
 	Passphrase string
 	// Encrypt asks for encryption where the hub would use none.
 	Encrypt bool
-	// OwnPassword is the administrator's, if the door has it.
-	OwnPassword string
+	// OwnPassword is nil unless the door has the administrator's password. It must return only one that has
+	// been checked, and is called only for an administrator who may take the backup.
+	OwnPassword func() (string, error)
 	// OnMachine means that the answer does not leave the hub's machine.
 	OnMachine bool
 }
@@ -61,31 +64,60 @@ func (s *Service) protect(by actor.Actor, request Request) (Protection, backup.L
 	holdsDataFolder := by.UserID == ""
 	switch {
 	case request.namesReader():
-		return namedLock(request)
+		return s.namedLock(by, request)
 	case holdsDataFolder && request.OnMachine && !request.Encrypt:
 		return None, backup.Lock{}, nil
 	case len(s.Recipients) > 0:
 		return ConfiguredRecipients, configured, nil
 	case s.Policy.Current().Backup.AllowsClear() && !request.Encrypt:
 		return None, backup.Lock{}, nil
-	case !holdsDataFolder && request.OwnPassword != "":
-		return OwnPassword, backup.Lock{Passphrase: request.OwnPassword}, nil
+	case !holdsDataFolder && request.OwnPassword != nil:
+		return s.ownPasswordLock(by, request)
 	}
 	return "", backup.Lock{}, fault.New(fault.InvalidRequest,
 		"this backup must be encrypted; give a passphrase or a recipient, or set recipients under [backup]")
 }
 
-func namedLock(request Request) (Protection, backup.Lock, error) {
-	switch {
-	case request.Passphrase == "":
+func (s *Service) namedLock(by actor.Actor, request Request) (Protection, backup.Lock, error) {
+	if request.Passphrase == "" {
 		return recipientsLock(request.Recipients)
-	case len(request.Recipients) > 0:
+	}
+	if len(request.Recipients) > 0 {
 		return "", backup.Lock{}, fault.New(fault.InvalidRequest, "a backup has recipients or a passphrase, not both")
-	case utf8.RuneCountInString(request.Passphrase) < MinPassphrase:
+	}
+	if flaw := s.flawOf(request.Passphrase, by); flaw != "" {
 		return "", backup.Lock{}, fault.New(fault.InvalidRequest,
-			"the passphrase of a backup needs at least %d characters", MinPassphrase)
+			"the passphrase of a backup %s; choose several unrelated words", flaw)
 	}
 	return Passphrase, backup.Lock{Passphrase: request.Passphrase}, nil
+}
+
+func (s *Service) ownPasswordLock(by actor.Actor, request Request) (Protection, backup.Lock, error) {
+	password, err := request.OwnPassword()
+	if err != nil {
+		return "", backup.Lock{}, err
+	}
+	if flaw := s.flawOf(password, by); flaw != "" {
+		return "", backup.Lock{}, fault.New(fault.InvalidRequest,
+			"your password cannot protect a backup, whose passphrase %s; give a passphrase or a recipient", flaw)
+	}
+	return OwnPassword, backup.Lock{Passphrase: password}, nil
+}
+
+// flawOf returns "" for a good passphrase. The policy cannot relax these rules, because no lock-out
+// limits the guesses at a stolen file.
+func (s *Service) flawOf(passphrase string, by actor.Actor) string {
+	rules := s.Policy.Current().Password
+	rules.MinLength = MinPassphrase
+	rules.RefuseCommon = true
+	err := s.Screen.Acceptable(passphrase, by.Login, "", rules)
+	switch {
+	case err == nil:
+		return ""
+	case errors.Is(err, passhash.ErrCommon):
+		return "must not be a common password, a repeat or a name that a guesser would know"
+	}
+	return fmt.Sprintf("needs at least %d characters, in at most %d bytes of UTF-8", MinPassphrase, passhash.MaxBytes)
 }
 
 func recipientsLock(recipients []string) (Protection, backup.Lock, error) {
