@@ -61,6 +61,7 @@ func TestEachCommandThatTheDoctorAdvisesMendsItsFinding(t *testing.T) {
 		"password.min_length=4", "password.refuse_common=false", "lockout.attempts=1000", "lockout.duration=1s",
 		"lockout.account_attempts=1000", "lockout.source_attempts=1000", "sms.per_user=1000",
 		"certificate.lifetime=3650d", "backup.remote=clear", "http.hsts=host",
+		"rate.per_app=100000000", "rate.per_address=100000000", "rate.failures_per_minute=100000000",
 	}
 	hub.Run(slices.Concat([]string{"policy", "set"}, weak)...)
 	checks := []string{"administrator", "backup", "app.door", "app.allow_sha1", "app.radius_insecure_unsigned"}
@@ -166,4 +167,25 @@ func TestTheDoctorNamesALogoutNoticeThatTheAllowListStops(t *testing.T) {
 	require.NoError(t, err)
 	require.Eventually(t, func() bool { return len(hub.findings("logout_notice")) == 1 }, time.Minute, 50*time.Millisecond)
 	assert.Contains(t, hub.findings("logout_notice")[0].Detail, "is not in allow under [logout_notices]")
+}
+
+func TestTheDoctorAdvisesTheDoorsInUseAndNamesAClosedDefault(t *testing.T) {
+	t.Parallel()
+	hub := hubtest.Start(t, "--config", testOptions(t, "ldap_server.listen = '127.0.0.1:0'\nldap_server.base_dn = 'dc=hub'\nldap_server.default_app = 'wiki'").ConfigFile)
+	assert.Contains(t, examineByCommand(t, hub)["config.default_app"], "add that application")
+
+	metadata := filepath.Join(t.TempDir(), "sp.xml")
+	require.NoError(t, os.WriteFile(metadata, []byte(`<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="wiki">
+		<SPSSODescriptor><AssertionConsumerService index="0" Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST"
+		Location="https://wiki.example/"/></SPSSODescriptor></EntityDescriptor>`), 0o600))
+	hub.AddApp("wiki", "--radius-client", "192.0.2.1", "--saml-metadata", metadata)
+	advice := examineByCommand(t, hub)
+	assert.Equal(t, "signhub app set wiki door=saml door=ldap door=radius", advice["app.door"])
+	assert.NotContains(t, advice, "config.default_app")
+
+	hub.Run("app", "set", "wiki", "door=saml", "door=radius")
+	advice = examineByCommand(t, hub)
+	assert.Equal(t, "signhub app set wiki door=saml door=radius door=ldap", advice["config.default_app"])
+	follow(t, hub, advice["config.default_app"])
+	assert.NotContains(t, examineByCommand(t, hub), "config.default_app")
 }

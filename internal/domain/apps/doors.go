@@ -22,6 +22,8 @@ type Door struct {
 	AlwaysOpen bool
 	// NewSettings returns a pointer to empty settings. It is nil for a door that has none.
 	NewSettings func() DoorSettings
+	// DefaultApp, unless it is empty, is the application that the configuration gives to callers who name none.
+	DefaultApp string
 }
 
 // DoorSettings are what one door keeps for one application. The door declares them as a struct,

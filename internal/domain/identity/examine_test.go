@@ -27,3 +27,27 @@ func TestTheDoctorWantsAnAdministratorWhoCanSignIn(t *testing.T) {
 	h.Clock.Advance(time.Hour)
 	assert.True(t, wants())
 }
+
+func TestTheDoctorWantsSomeoneForEachDuty(t *testing.T) {
+	t.Parallel()
+	h := coretest.New(t)
+	for _, step := range []struct {
+		role actor.Role
+		want string
+	}{
+		{actor.Auditor, "auditors, who can change nothing"},
+		{actor.UserAdmin, "has the security-admin role"},
+	} {
+		h.AddUser(string(step.role), "Someone")
+		h.Promote(string(step.role), step.role)
+		found, err := h.Identity.ExamineAdministrators(t.Context())
+		require.NoError(t, err)
+		require.Len(t, found, 1)
+		assert.Contains(t, found[0].Detail, step.want)
+	}
+	h.AddUser("sam", "Sam")
+	h.Promote("sam", actor.SecurityAdmin)
+	found, err := h.Identity.ExamineAdministrators(t.Context())
+	require.NoError(t, err)
+	assert.Empty(t, found)
+}

@@ -57,6 +57,8 @@ type Protocol struct {
 	AlwaysOpen bool
 	// NewSettings returns the door's empty settings for one application. It is nil if there are none.
 	NewSettings func() apps.DoorSettings
+	// DefaultApp, unless it is empty, is the application that the configuration gives to callers who name none.
+	DefaultApp string
 	// Form describes those settings to the console.
 	Form []Field
 	// FormID, unless it is empty, gives them a form of their own there.
@@ -94,6 +96,7 @@ func RegisterSettings(registry *apps.Registry, doors []Door) error {
 			Name:        d.Name,
 			AlwaysOpen:  d.Protocol.AlwaysOpen,
 			NewSettings: d.Protocol.NewSettings,
+			DefaultApp:  d.Protocol.DefaultApp,
 		})
 	}
 	return registry.RegisterDoors(declared...)

@@ -30,5 +30,6 @@ type Config struct {
 // New returns the door.
 func New(cfg Config) door.Door {
 	s := &server{Config: cfg}
-	return door.Door{Name: doorName, Zone: door.Public, Listen: s.listen, Protocol: &door.Protocol{Title: "LDAP"}}
+	protocol := &door.Protocol{Title: "LDAP", DefaultApp: cfg.Block.DefaultApp}
+	return door.Door{Name: doorName, Zone: door.Public, Listen: s.listen, Protocol: protocol}
 }
