@@ -6,10 +6,14 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
 	"strings"
 
 	"github.com/signhub/signhub/generated/admin"
 )
+
+// unknownToHub matches the refusal of a request that the hub's WSDL lacks. The command's are generated from its own.
+var unknownToHub = regexp.MustCompile(`^(the (?:operation|element) \S+) .*is unknown; expected`)
 
 // explain adds the next step to the error of a call.
 func (in *invocation) explain(err error) error {
@@ -51,8 +55,15 @@ func (in *invocation) explainFault(fault *admin.HubFault) error {
 		list := in.target.command(in.missingNoun(fault), "list")
 		advice = fmt.Sprintf("Check the spelling: `%s` shows what exists.", list)
 	case "Conflict":
-		advice = "Nothing was changed. Choose another name, or change what holds this one."
+		advice = "Nothing was changed."
+		if strings.HasPrefix(fault.ErrorText, "there is already") {
+			advice += " Choose another name, or change what holds this one."
+		}
 	case "InvalidRequest":
+		if unknown := unknownToHub.FindStringSubmatch(fault.ErrorText); unknown != nil {
+			return fmt.Errorf("the hub at %s is older than this command, and does not know %s\n%s",
+				hub.baseURL, unknown[1], "Upgrade the hub, or use the command of its own version.")
+		}
 		advice = "Nothing was changed. Correct that and try again."
 	case "Throttled", "Unavailable":
 		advice = "Wait, then try again."

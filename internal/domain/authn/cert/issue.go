@@ -218,8 +218,16 @@ func (a *Authority) give(tx *store.Tx, user *identity.User, cert *x509.Certifica
 }
 
 func register(tx *store.Tx, user *identity.User, cert *x509.Certificate, own bool) error {
-	if known, clash := recordOf(tx, cert); known != nil || clash != nil || user.IsPseudonym() {
-		return fault.New(fault.Conflict, "that certificate is already registered or revoked, or the user is a pseudonym")
+	known, clash := recordOf(tx, cert)
+	switch {
+	case known != nil && !known.RevokedAt.IsZero():
+		return fault.New(fault.Conflict, "that certificate has been revoked for good, with any copy; get a new one")
+	case known != nil:
+		return fault.New(fault.Conflict, "that certificate is already registered; each user needs their own")
+	case clash != nil:
+		return fault.New(fault.Conflict, "another certificate has its issuer and serial number; get a new one")
+	case user.IsPseudonym():
+		return fault.New(fault.Conflict, "the user is a pseudonym, and cannot have a certificate")
 	}
 	// A rotation goes through the earlier root's certificates only once, so none may be added to them.
 	if own && !isFromPresentRoot(tx, cert) {

@@ -18,6 +18,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/authn"
 	"github.com/signhub/signhub/internal/domain/authn/cert"
 	"github.com/signhub/signhub/internal/domain/session"
+	"github.com/signhub/signhub/internal/sys/certfile"
 	"github.com/signhub/signhub/internal/testkit/certtest"
 )
 
@@ -152,4 +153,13 @@ func TestAnOutsideCANeedsBothItsFilesAndAKnownMapping(t *testing.T) {
 	require.ErrorContains(t, err, "it needs ca_file and crl_file")
 	_, err = cert.LoadOutside(ca.pair.CertFile, ca.crlFile, "subject")
 	require.ErrorContains(t, err, `map_by is "upn" or "email"`)
+}
+
+func TestRegisteringARevokedCertificateSaysSo(t *testing.T) {
+	ca := newOutsideCA(t)
+	f := setUp(t, ca.load(""))
+	issued := ca.issue()
+	require.NoError(t, f.CA.Register(actor.Local(), "ann", issued.Raw))
+	require.NoError(t, f.CA.Revoke(actor.Local(), "ann", certfile.Fingerprint(issued)))
+	require.ErrorContains(t, f.CA.Register(actor.Local(), "ann", issued.Raw), "revoked for good")
 }
