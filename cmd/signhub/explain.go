@@ -45,12 +45,11 @@ func (in *invocation) explainFault(fault *admin.HubFault) error {
 	case "StrongerAuthRequired":
 		advice = "Give a one-time code with --admin and --code. " +
 			"If it takes a certificate, use the console, or --data on the hub's machine."
-	case "AccessDenied":
-		advice = "An administrator who holds the role can give it with `signhub user roles`; " +
-			"--data on the hub's machine has every role."
-		if strings.Contains(fault.ErrorText, "admin token") {
-			advice = "Use a token that has the role, or act as a person with --admin, or with --data on the hub's machine."
+		if hub.usesToken() {
+			advice = "Make a new token with `signhub admin-token create`, after a sign-in that is strong enough."
 		}
+	case "AccessDenied":
+		advice = adviseOnDenial(fault.ErrorText, hub.usesToken())
 	case "NotFound":
 		list := in.target.command(in.missingNoun(fault), "list")
 		advice = fmt.Sprintf("Check the spelling: `%s` shows what exists.", list)
@@ -71,6 +70,26 @@ func (in *invocation) explainFault(fault *admin.HubFault) error {
 		advice = "The hub's log has more."
 	}
 	return fmt.Errorf("%w\n%s", fault, advice)
+}
+
+func (c *connection) usesToken() bool { return c.dataDir == "" && !c.usesPassword() }
+
+// missingRole matches the refusal of someone who lacks a role that they could be given.
+var missingRole = regexp.MustCompile(`this takes the \S+ role|is not an administrator`)
+
+// adviseOnDenial speaks of roles only if the hub has named one. Its other refusals give their own remedy.
+func adviseOnDenial(text string, byToken bool) string {
+	lacksRole := missingRole.MatchString(text)
+	switch {
+	case lacksRole && byToken:
+		return "Use a token that has the role, or act as a person with --admin, or with --data on the hub's machine."
+	case lacksRole:
+		return "An administrator who holds the role can give it with `signhub user roles`; " +
+			"--data on the hub's machine has every role."
+	case byToken && strings.Contains(text, "admin token"):
+		return "Act as a person with --admin, or with --data on the hub's machine."
+	}
+	return "Nothing was changed."
 }
 
 func (in *invocation) explainNoAnswer(cause error) error {

@@ -2,6 +2,7 @@ package hub
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
 	"sync"
 	"time"
@@ -113,7 +114,7 @@ func (h *Hub) tendKeys(ctx context.Context) {
 	jobs.Go(func() { h.repeat(ctx, "recording forgeries", sweepInterval, h.KeyAdmin.AuditForgeries) })
 	jobs.Go(func() { h.repeatAlone(ctx, "retiring the CA's roots", h.CA.TendRoots) })
 	jobs.Go(func() { h.repeatAlone(ctx, "retiring keys towards devices", h.Devices.TendHubKeys) })
-	search := func() error { return h.KeyAdmin.FindForgeries(ctx) }
+	search := func() error { return errors.Join(h.KeyAdmin.FindForgeries(ctx), h.Audit.Patrol(ctx)) }
 	select {
 	case <-ctx.Done():
 	case <-time.After(firstSearchDelay):

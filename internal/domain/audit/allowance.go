@@ -21,11 +21,15 @@ const (
 type account struct {
 	caller         string
 	userID, method string
+	// reported is set instead for one of the addresses that an application reports.
+	reported string
 }
 
 // A tally counts an account's refusals in one hour.
 type tally struct {
 	listed, unlisted int
+	// spared counts the entries that an application has had past its allowance, for its reported addresses.
+	spared int
 	// announced means that an entry has named this caller as noisy.
 	announced bool
 	// about has the fields that the summary repeats.
@@ -62,6 +66,9 @@ func (a *allowance) admit(e Entry, now time.Time, perCaller int) bool {
 		charged = a.targetOf(caller, e)
 		admitted = admitted || charged.listed < min(few, perCaller)
 	}
+	if e.Relay != "" && e.IP.IsValid() {
+		admitted = a.admitReported(own, account{caller: caller, reported: networksOf(e.IP)[0]}, admitted, perCaller)
+	}
 	if !admitted {
 		charged.unlisted++
 		a.unsaved.count(e, a.hour)
@@ -74,6 +81,21 @@ func (a *allowance) admit(e Entry, now time.Time, perCaller int) bool {
 	if isAddress {
 		a.byAddresses++
 	}
+	return true
+}
+
+// admitReported keeps one stranger's noise through an application from hiding another's. The application has a second
+// allowance, of which each address that it reports can have a few entries. Only an entry makes a tally, so
+// an application that invents addresses gains nothing past that.
+func (a *allowance) admitReported(app *tally, address account, admitted bool, perCaller int) bool {
+	if !admitted {
+		known := a.tallies[address]
+		if app.spared >= perCaller || known != nil && known.listed >= min(few, perCaller) {
+			return false
+		}
+		app.spared++
+	}
+	a.tallyOf(address, Entry{}).listed++
 	return true
 }
 

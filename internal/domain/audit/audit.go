@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
@@ -115,6 +116,8 @@ type Log struct {
 	Collector Collector
 
 	allowance allowance
+	// damage is what this node last found wrong with the chain. A walk that finds all of it whole forgets that.
+	damage atomic.Pointer[string]
 }
 
 // Begin starts the chain of a new store. Anywhere else, a missing head is damage.

@@ -43,9 +43,19 @@ func TestOneCallersNoiseHidesNobodyElses(t *testing.T) {
 	refuse(t, l, Entry{Relay: "hr", IP: address, Detail: "by hr"}, 5)
 	refuse(t, l, Entry{IP: address, App: "noisy", Detail: "by address"}, 5)
 	refuse(t, l, Entry{IP: address, ActorID: "u1", Detail: "by user"}, 5)
-	for _, text := range []string{"junk", "by hr", "by address", "by user"} {
+	for _, text := range []string{"by hr", "by address", "by user"} {
 		assert.Equal(t, 3, listed(t, l, text), text)
 	}
+	assert.Equal(t, 6, listed(t, l, "junk"), "invented addresses get one more allowance between them")
+}
+
+func TestOneStrangersNoiseThroughAnApplicationDoesNotHideAnothers(t *testing.T) {
+	l, _ := newLog(t)
+	set(t, l, "audit.failures_per_hour", "30")
+	refuse(t, l, Entry{Relay: "hr", IP: netip.MustParseAddr("192.0.2.1"), Detail: "loud"}, 100)
+	refuse(t, l, Entry{Relay: "hr", IP: netip.MustParseAddr("192.0.2.2"), Detail: "quiet"}, 2*few)
+	assert.Equal(t, 30, listed(t, l, "loud"))
+	assert.Equal(t, few, listed(t, l, "quiet"))
 }
 
 func TestOneIPv6MachineIsOneCaller(t *testing.T) {

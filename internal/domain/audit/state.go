@@ -7,6 +7,7 @@ import (
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/doctor"
+	"github.com/signhub/signhub/internal/domain/policy"
 	"github.com/signhub/signhub/store"
 )
 
@@ -43,7 +44,7 @@ func (l *Log) State(by actor.Actor) (state State, err error) {
 }
 
 // Examine is a doctor.Examination.
-func (l *Log) Examine(context.Context) (found []doctor.Finding, err error) {
+func (l *Log) Examine(ctx context.Context) (found []doctor.Finding, err error) {
 	state, err := l.State(actor.Local())
 	if err != nil {
 		return nil, err
@@ -51,7 +52,21 @@ func (l *Log) Examine(context.Context) (found []doctor.Finding, err error) {
 	warn := func(check, detail, advice string) {
 		found = append(found, doctor.Finding{Check: check, Severity: doctor.Warning, Detail: detail, Advice: advice})
 	}
-	raise := fmt.Sprintf("signhub policy set audit.max_entries=%d", min(2*max(state.Kept, l.maxEntries()), 1_000_000_000))
+	damage, err := l.knownDamage(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if damage != "" {
+		found = append(found, doctor.Finding{
+			Check:    "audit.damaged",
+			Severity: doctor.Failure,
+			Detail:   "the audit log has been tampered with: " + damage,
+			Advice:   "find out who can write to the store, and compare the log with the collector's copy or a backup's",
+		})
+	}
+	// A low limit has a finding of its own, which advises the default. This must not advise less.
+	enough := max(2*state.Kept, 2*l.maxEntries(), policy.DefaultAuditEntries)
+	raise := fmt.Sprintf("signhub policy set audit.max_entries=%d", min(enough, 1_000_000_000))
 	// A loss matters until the entries would have gone anyway.
 	if l.Now().Sub(state.Loss.Newest) < l.Policy.Current().Audit.Retention {
 		warn("audit.pruned_early", "in the audit log, "+state.Loss.String(), raise)

@@ -1,7 +1,9 @@
 package audit
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -85,6 +87,8 @@ type stream struct {
 	changed   time.Time
 	written   uint64
 	unsettled []mark
+	// toldDamage is the damage to the whole chain that this connection has been told of.
+	toldDamage string
 	// cursor is ahead of saved, which the store was given at savedAt.
 	cursor, saved cursor
 	savedAt       time.Time
@@ -161,6 +165,7 @@ func (s *stream) connect(ctx context.Context) error {
 	s.connection = connection
 	s.changed = s.clock()
 	s.written = s.cursor.Sent
+	s.toldDamage = ""
 	detail := fmt.Sprintf("sending from entry %d; the log ends at entry %d", s.written+1, h.Last)
 	s.send([]*Entry{{At: s.now(), Event: "syslog.start", Detail: detail, MAC: h.LastMAC}})
 	return nil
@@ -173,25 +178,38 @@ func (s *stream) sendBatch() (more bool, err error) {
 	}
 	var batch []*Entry
 	var pruned, end uint64
+	var damage string
 	err = s.DB.View(func(tx *store.Tx) error {
 		h := s.head(tx)
 		pruned = h.Pruned
+		damage = h.Damage
+		if h.Last < s.written {
+			// The head was removed or put back, so numbers are being given out again.
+			s.written = pruned
+			s.cursor.Sent = pruned
+			s.unsettled = nil
+			damage = cmp.Or(damage, "the log has become shorter")
+		}
 		start := max(s.written, pruned)
 		end = min(h.Last, start+perSend)
-		for number := start + 1; number <= end; number++ {
-			if e := entries.Get(tx, entryKey(number)); e != nil {
-				batch = append(batch, e)
-			}
-		}
+		batch = s.checked(tx, h, start, end)
 		return nil
 	})
-	if err != nil || end <= s.written {
+	if err != nil {
 		return false, err
+	}
+	if damage != "" && damage != s.toldDamage {
+		if !s.send([]*Entry{s.gap(damage)}) {
+			return false, nil
+		}
+		s.toldDamage = damage
+	}
+	if end <= s.written {
+		return false, nil
 	}
 	if pruned > s.written {
 		detail := fmt.Sprintf("entries %d to %d were pruned before they could be sent", s.written+1, pruned)
-		s.Logger.Error("syslog has missed audit entries", "detail", detail)
-		batch = append([]*Entry{{At: s.now(), Event: "syslog.gap", Detail: detail}}, batch...)
+		batch = append([]*Entry{s.gap(detail)}, batch...)
 	}
 	if !s.send(batch) {
 		return false, nil
@@ -199,6 +217,42 @@ func (s *stream) sendBatch() (more bool, err error) {
 	s.written = end
 	s.unsettled = append(s.unsettled, mark{number: end, at: s.clock()})
 	return true, nil
+}
+
+// checked returns the entries after start and up to end, with a notice in place of each that may be forged.
+func (s *stream) checked(tx *store.Tx, h *head, start, end uint64) (batch []*Entry) {
+	if start >= end {
+		return nil
+	}
+	previous := macOf(tx, h, start)
+	for number := start + 1; number <= end; number++ {
+		e := entries.Get(tx, entryKey(number))
+		mac, problem := s.check(e, number, previous)
+		if problem != "" {
+			s.damage.CompareAndSwap(nil, &problem)
+			e = s.gap(describeDoubt(e, number, previous, problem))
+		}
+		batch = append(batch, e)
+		previous = mac
+	}
+	return batch
+}
+
+// describeDoubt quotes the entry, which may be genuine if only the one before it was tampered with.
+func describeDoubt(e *Entry, number uint64, previous []byte, problem string) string {
+	if e == nil {
+		return problem
+	}
+	if previous == nil && number > 1 {
+		problem = fmt.Sprintf("entry %d cannot be checked without the one before it", number)
+	}
+	text, _ := json.Marshal(e) // An Entry always marshals.
+	return storable(fmt.Sprintf("%s; it now reads %s", problem, text))
+}
+
+func (s *stream) gap(detail string) *Entry {
+	s.Logger.Error("syslog has missed audit entries", "detail", detail)
+	return &Entry{At: s.now(), Event: "syslog.gap", Detail: detail}
 }
 
 func (s *stream) send(batch []*Entry) bool {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/internal/domain/actor"
+	"github.com/signhub/signhub/store"
 )
 
 // A recorder is a Collector and its one Connection.
@@ -160,4 +161,34 @@ func TestTheDoctorNamesALogThatIsNotStreamedSafely(t *testing.T) {
 	assert.Equal(t, []string{"audit.syslog_plain"}, findings(t, l))
 	_, err := l.State(actor.Actor{Login: "guest"})
 	assert.Error(t, err)
+}
+
+func TestTheStreamGoesOnPastAnEntryThatWasRemoved(t *testing.T) {
+	f := newStreamFixture(t)
+	fill(t, f.log, 5)
+	change(t, f.log, removeEntry(2))
+	f.stepAfter(0)
+	assert.Contains(t, f.got[3].Detail, `entry 3 cannot be checked without the one before it; it now reads {"number":3`)
+	assert.Equal(t, []uint64{0, 1, 0, 0, 4, 5}, f.take())
+}
+
+func TestRemovingTheHeadDoesNotSilenceTheStream(t *testing.T) {
+	f := newStreamFixture(t)
+	fill(t, f.log, 5)
+	f.stepAfter(0)
+	f.take()
+	change(t, f.log, func(tx *store.Tx) { heads.Delete(tx, headKey) })
+	fill(t, f.log, 2)
+	f.stepAfter(0)
+	f.stepAfter(0)
+	assert.Equal(t, []uint64{0, 1, 2}, f.take())
+}
+
+func TestTheDoctorAdvisesNoLessThanTheDefaultLimit(t *testing.T) {
+	f := newStreamFixture(t)
+	set(t, f.log, "audit.max_entries", "10000")
+	fill(t, f.log, 10_001)
+	found, err := f.log.Examine(t.Context())
+	require.NoError(t, err)
+	assert.Contains(t, found[0].Advice, "audit.max_entries=2000000")
 }

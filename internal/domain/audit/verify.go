@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"context"
 	"crypto/hmac"
 	"encoding/hex"
 	"errors"
@@ -12,6 +13,9 @@ import (
 
 // perTransaction keeps a walk of the whole log from holding up the store.
 const perTransaction = 2000
+
+// newest is how many entries the doctor checks for itself.
+const newest = 20_000
 
 // A Verdict is what Verify found. Problem is empty if the chain is whole.
 type Verdict struct {
@@ -34,8 +38,65 @@ func (l *Log) Verify(by actor.Actor) (Verdict, error) {
 	if err := by.RequireAny(); err != nil {
 		return Verdict{}, err
 	}
+	return l.verifyAll(context.Background())
+}
+
+// Patrol checks the whole chain, so that the doctor can tell of damage to old entries without reading them.
+func (l *Log) Patrol(ctx context.Context) error {
+	verdict, err := l.verifyAll(ctx)
+	if verdict.Problem != "" {
+		l.Logger.Error("the audit log has been tampered with", "problem", verdict.Problem)
+	}
+	return err
+}
+
+func (l *Log) verifyAll(ctx context.Context) (Verdict, error) {
+	verdict, err := l.verifyFrom(ctx, verification{})
+	switch {
+	case verdict.Problem != "":
+		l.damage.Store(&verdict.Problem)
+	case err == nil:
+		l.damage.Store(nil)
+	}
+	return verdict, err
+}
+
+// knownDamage checks only the newest entries, which is quick. For the others it relies on the last whole walk.
+func (l *Log) knownDamage(ctx context.Context) (problem string, err error) {
+	if found := l.damage.Load(); found != nil {
+		return *found, nil
+	}
 	var v verification
+	err = l.DB.View(func(tx *store.Tx) error {
+		if h := l.head(tx); h.kept() > newest {
+			v.checked = h.Last - newest
+			v.mac = macOf(tx, h, v.checked)
+		}
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	verdict, err := l.verifyFrom(ctx, v)
+	return verdict.Problem, err
+}
+
+// macOf returns the MAC that the entry after a number covers, or nil if that cannot be had.
+func macOf(tx *store.Tx, h *head, number uint64) []byte {
+	if number == h.Pruned {
+		return h.PrunedMAC
+	}
+	if e := entries.Get(tx, entryKey(number)); e != nil {
+		return e.MAC
+	}
+	return nil
+}
+
+func (l *Log) verifyFrom(ctx context.Context, v verification) (Verdict, error) {
 	for {
+		if err := ctx.Err(); err != nil {
+			return v.Verdict, err
+		}
 		err := l.DB.View(func(tx *store.Tx) error {
 			l.verifyBatch(tx, &v)
 			return nil

@@ -100,3 +100,38 @@ func TestAnUnreadableEntryIsReportedAsAProblem(t *testing.T) {
 	change(t, l, func(tx *store.Tx) { notEntries.Put(tx, new(string)) })
 	assert.Contains(t, verify(t, l).Problem, store.ErrDamaged.Error())
 }
+
+func TestTheDoctorReportsTampering(t *testing.T) {
+	forEachTampering(t, func(t *testing.T, l *Log, _ *time.Time, _ string) {
+		assert.Contains(t, findings(t, l), "audit.damaged")
+	})
+}
+
+func TestThePatrolFindsDamageThatIsTooOldForTheDoctor(t *testing.T) {
+	l, _ := newLog(t)
+	fill(t, l, newest+5)
+	change(t, l, alterEntry(2))
+	require.NotContains(t, findings(t, l), "audit.damaged")
+	require.NoError(t, l.Patrol(t.Context()))
+	assert.Contains(t, findings(t, l), "audit.damaged")
+}
+
+func TestTheCollectorIsToldOfTampering(t *testing.T) {
+	forEachTampering(t, func(t *testing.T, l *Log, _ *time.Time, problem string) {
+		collector := new(recorder)
+		l.Collector = collector
+		s, err := l.newStream(l.Now)
+		require.NoError(t, err)
+		require.NoError(t, s.step(t.Context()))
+		require.Greater(t, len(collector.got), 1)
+		var gaps []string
+		for _, e := range collector.got {
+			assert.Empty(t, e.Actor, "an altered entry was sent as genuine")
+			if e.Event == "syslog.gap" {
+				gaps = append(gaps, e.Detail)
+			}
+		}
+		require.NotEmpty(t, gaps)
+		assert.Contains(t, gaps[0], problem)
+	})
+}

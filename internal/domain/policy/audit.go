@@ -2,12 +2,16 @@ package policy
 
 import (
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/domain/fault"
 	"github.com/signhub/signhub/internal/domain/setting"
 )
+
+// DefaultAuditEntries is the default of audit.max_entries.
+const DefaultAuditEntries = 2_000_000
 
 // Audit says how much of the audit log is kept.
 type Audit struct {
@@ -29,7 +33,7 @@ func (a *Audit) keys() []key {
 		},
 		{
 			Field:       setting.Int("audit.max_entries", &a.MaxEntries, 10_000, 1_000_000_000),
-			defaultText: "2000000",
+			defaultText: strconv.Itoa(DefaultAuditEntries),
 			description: "Past this many audit entries, the oldest are pruned early.",
 			weak:        a.MaxEntries < 100_000,
 			weakness:    "ordinary use soon pushes entries out of the audit log",

@@ -20,3 +20,9 @@ func TestTheAuditPageShowsAnExportWithItsActorsID(t *testing.T) {
 	root.Get("/console/audit/export?format=csv")
 	assert.Regexp(t, `(?s)audit\.export.*root.*\?text=[0-9a-f-]{36}`, root.Get("/console/audit?event=audit").Body)
 }
+
+func TestAWrongSetupTokenIsAudited(t *testing.T) {
+	f := newFixture(t)
+	f.root().Get("/setup?token=guess")
+	assert.Equal(t, []string{"refused.ticket"}, f.Refusals())
+}

@@ -19,7 +19,10 @@ func (c console) setUp(w http.ResponseWriter, r *http.Request) {
 
 func (p *page) setupForm() {
 	token := p.query("token")
-	if p.failed(p.Identity.CheckSetupToken(token)) {
+	if err := p.Identity.CheckSetupToken(token); p.failed(err) {
+		if fault.Is(err, fault.NotFound) {
+			p.Refused(p.r, nil, "", fault.New(fault.InvalidTicket, "the setup token is wrong, used or late"))
+		}
 		p.Lead = "On the hub's machine, `signhub user recover LOGIN` makes an administrator at any time."
 		return
 	}

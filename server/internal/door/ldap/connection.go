@@ -132,6 +132,7 @@ func (c *connection) answer(ctx context.Context, m message) {
 		c.answerExtended(m)
 	default:
 		readOnly := result{code: ldap.LDAPResultUnwillingToPerform, diagnostic: "this directory is read-only"}
+		c.Apps.RefusedCaller(c.bound.appID, c.peer, "ldap write", fault.New(fault.AccessDenied, "%s", readOnly.diagnostic))
 		c.sendResult(m, responseTag, readOnly)
 	}
 }

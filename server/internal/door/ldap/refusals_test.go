@@ -27,3 +27,9 @@ func TestAStrangersBindsDoNotUseUpTheDefaultApplicationsAllowance(t *testing.T) 
 	}
 	assert.Len(t, f.Refusals(), 2)
 }
+
+func TestAWriteIsAudited(t *testing.T) {
+	f := newFixture(t)
+	assert.Error(t, f.connectAsWiki().Del(ldap.NewDelRequest(annDN, nil)))
+	assert.Equal(t, []string{"refused.access wiki"}, f.Refusals())
+}

@@ -69,7 +69,8 @@ func TestANoisyApplicationHidesNoOtherFailure(t *testing.T) {
 	}
 	assert.NoError(t, f.Audit.SaveDueRefusals())
 	const byNoisy = "sign_in.failure noisy"
-	assert.Equal(t, []string{byNoisy, byNoisy, "sign_in.failure hr", byNoisy, "sign_in.flood noisy"}, f.Refusals())
+	// The third and fourth are the second allowance, which is for the addresses that the application reports.
+	assert.Equal(t, []string{byNoisy, byNoisy, byNoisy, byNoisy, "sign_in.failure hr", byNoisy, "sign_in.flood noisy"}, f.Refusals())
 }
 
 func TestASecurityAdminCannotEraseTheLog(t *testing.T) {

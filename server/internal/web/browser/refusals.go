@@ -14,6 +14,14 @@ func (s Site) Refused(r *http.Request, visitor *Visitor, appID string, cause err
 	s.cfg.Audit.Refused(s.refusalEntry(r, visitor, appID), r.URL.Path, cause)
 }
 
+// auditRefusedCookie names no user, since nothing in a cookie that does not open can be believed.
+func (s Site) auditRefusedCookie(r *http.Request) {
+	if s.HoldsRefusedCookie(r) {
+		s.Refused(r, nil, "", fault.New(fault.InvalidCredentials,
+			"the session cookie is from another network or browser, or is altered, or its key was dropped"))
+	}
+}
+
 // auditMessage is called for every message page, so that no page can turn a browser away without an entry.
 func (s Site) auditMessage(r *http.Request, status int, visitor *Visitor, key string, args []any) {
 	if status < http.StatusBadRequest || status >= http.StatusInternalServerError {

@@ -33,6 +33,7 @@ func (s Site) Visitor(r *http.Request) *Visitor { return s.IdleVisitor(r, 0) }
 func (s Site) IdleVisitor(r *http.Request, idle time.Duration) *Visitor {
 	sent := s.SentSessionCookie(r)
 	if sent == nil {
+		s.auditRefusedCookie(r)
 		return nil
 	}
 	visitor := &Visitor{Cookie: sent}

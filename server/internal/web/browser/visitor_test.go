@@ -23,6 +23,7 @@ func TestACookieFromAnotherNetworkIsRefusedAndItsSessionGoesOn(t *testing.T) {
 	f.browser.Address = "198.51.100.1"
 	require.Nil(t, f.visitor())
 	require.True(t, refused())
+	require.Equal(t, []string{"refused.credential"}, f.Refusals())
 	f.browser.Address = home
 	require.Equal(t, "ann", f.visitor().Login)
 	require.False(t, refused())
