@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -38,7 +37,7 @@ func (f passphraseFlag) passphrase() (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("--passphrase-file: %w", err)
 	}
-	passphrase, err := readPasswordLine(strings.NewReader(text))
+	passphrase, err := readPasswordLine(strings.NewReader(withLineFeeds(text)))
 	if err != nil {
 		return "", fmt.Errorf("--passphrase-file: %w", err)
 	}
@@ -139,7 +138,12 @@ func fetchBackup(in *invocation, request url.Values, w io.Writer) (backups.Prote
 		_, err := file.WriteTo(w) // A body that is cut short gives an error.
 		return protection, err
 	}
-	passphrase := func() (string, error) { return cmp.Or(request.Get("passphrase"), request.Get("own_password")), nil }
+	passphrase := func() (string, error) {
+		if protection == backups.OwnPassword {
+			return request.Get("own_password"), nil
+		}
+		return request.Get("passphrase"), nil
+	}
 	plain, err := backup.Decrypt(io.TeeReader(file, w), backup.Keys{Passphrase: passphrase})
 	if err != nil {
 		return "", err

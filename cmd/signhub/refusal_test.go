@@ -77,3 +77,17 @@ func TestAnEmptyPassphraseVariableDoesNotMeanNoEncryption(t *testing.T) {
 	t.Setenv(passphraseVariable, "")
 	require.ErrorContains(t, runInProcess(t, "backup b"), passphraseVariable+" is empty")
 }
+
+func TestASecretsFileMayEndItsLinesInAnyWay(t *testing.T) {
+	inEmptyFolder(t)
+	name := "secret"
+	for _, end := range []string{"\n", "\r\n", "\r"} {
+		require.NoError(t, os.WriteFile(name, []byte("first"+end+"second"+end), 0o600))
+		passphrase, err := passphraseFlag{PassphraseFile: &name}.passphrase()
+		require.NoError(t, err)
+		require.Equal(t, "first", passphrase)
+		token, err := adminToken(&targetFlags{AdminTokenFile: name})
+		require.NoError(t, err)
+		require.Equal(t, "first", token)
+	}
+}

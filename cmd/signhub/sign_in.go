@@ -33,9 +33,12 @@ func adminToken(flags *targetFlags) (string, error) {
 
 // firstLine finds the token in a text that may be all that admin-token create printed.
 func firstLine(text string) string {
-	line, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	line, _, _ := strings.Cut(strings.TrimSpace(withLineFeeds(text)), "\n")
 	return strings.TrimSpace(line)
 }
+
+// withLineFeeds is for text whose empty lines do not matter, and whose lines may end in a lone carriage return.
+func withLineFeeds(text string) string { return strings.ReplaceAll(text, "\r", "\n") }
 
 func (c *connection) usesPassword() bool {
 	return c.dataDir == "" && c.client.Username != admintoken.Login

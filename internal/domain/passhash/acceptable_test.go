@@ -123,7 +123,7 @@ func TestABreachListIsReadAsEditorsSaveIt(t *testing.T) {
 	for _, content := range []string{
 		"heron lamp\r" + hash + "\r",
 		"heron lamp \t\n  " + hash + " \n",
-		"\u00a0heron lamp\n" + hash + ",368\n",
+		"\u00a0heron\u00a0lamp\n" + hash + ",368\n",
 	} {
 		list, err := ReadBreachList(strings.NewReader(content))
 		require.NoError(t, err)

@@ -11,6 +11,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A BreachList is an operator's own list of passwords to refuse. It keeps eight bytes of each one's SHA-1.
@@ -64,7 +66,7 @@ func sumOfLine(line []byte) uint64 {
 	if err == nil && len(sum) == sha1.Size {
 		return binary.BigEndian.Uint64(sum)
 	}
-	return sumOf(line)
+	return sumOf(norm.NFKC.Bytes(line))
 }
 
 func sumOf(password []byte) uint64 {
@@ -73,7 +75,7 @@ func sumOf(password []byte) uint64 {
 }
 
 func (b BreachList) has(password string) bool {
-	for _, form := range []string{password, strings.ToLower(password)} {
+	for _, form := range []string{password, strings.ToLower(password), norm.NFKC.String(password), fold(password)} {
 		if _, found := slices.BinarySearch(b.sums, sumOf([]byte(form))); found {
 			return true
 		}

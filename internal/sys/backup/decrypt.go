@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"filippo.io/age"
 	"filippo.io/age/armor"
@@ -101,9 +102,10 @@ func (o *opener) byPassphrase(stanzas []*age.Stanza) ([]byte, error) {
 
 func (o *opener) byIdentity(stanzas []*age.Stanza) ([]byte, error) {
 	for i, text := range o.keys.Identities {
-		identities, err := age.ParseIdentities(bytes.NewBufferString(text))
+		identities, err := age.ParseIdentities(strings.NewReader(withoutMargins(text)))
 		if err != nil {
-			return nil, fmt.Errorf("identity file %d is not one that age-keygen wrote: %w", i+1, err)
+			// The error is left out because it can quote a private key.
+			return nil, fmt.Errorf("identity file %d is not one that age-keygen wrote, with AGE-SECRET-KEY-1 in it", i+1)
 		}
 		for _, identity := range identities {
 			fileKey, err := identity.Unwrap(stanzas)
@@ -113,4 +115,13 @@ func (o *opener) byIdentity(stanzas []*age.Stanza) ([]byte, error) {
 		}
 	}
 	return nil, ErrNoIdentity
+}
+
+// withoutMargins undoes what pasting does to an identity file, which age would refuse.
+func withoutMargins(text string) string {
+	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
+	for i, line := range lines {
+		lines[i] = strings.TrimSpace(line)
+	}
+	return strings.Join(lines, "\n")
 }
