@@ -113,6 +113,13 @@ func newGame(t *testing.T, role actor.Role, seed uint64) *game {
 	g.AddUser("bob", "Bob")
 	desk := g.named("other-user-admin").Actor(netip.Addr{})
 	require.NoError(t, g.Identity.SetPassword(t.Context(), desk, "bob", coretest.Password, false))
+	// A security administrator can add nobody, and would soon have nobody left to promote.
+	if role == actor.SecurityAdmin {
+		for _, login := range []string{"cy", "dee", "eli", "flo"} {
+			_, err := g.Identity.AddUser(t.Context(), desk, login, login, coretest.Password, nil)
+			require.NoError(t, err)
+		}
+	}
 	g.addAdministrator("player", role)
 	g.SetUser("player", "group=staff", "attr.clearance=low")
 	if seed%2 == 1 {
