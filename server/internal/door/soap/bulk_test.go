@@ -17,7 +17,11 @@ import (
 var bulkRoutes = []string{"backup", "audit?format=csv", "import", "sync"}
 
 func bulkRequest(route, login, password string) *http.Request {
-	request := httptest.NewRequest(http.MethodPost, "/bulk/"+route, strings.NewReader("login\nnew"))
+	body := "login\nnew"
+	if route == "backup" {
+		body = ""
+	}
+	request := httptest.NewRequest(http.MethodPost, "/bulk/"+route, strings.NewReader(body))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	request.SetBasicAuth(login, password)
 	return request
