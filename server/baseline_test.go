@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signhub/signhub/generated/admin"
-	"github.com/signhub/signhub/internal/domain/passhash"
+	"github.com/signhub/signhub/internal/domain/actor"
 	"github.com/signhub/signhub/internal/testkit/webtest"
 )
 
@@ -114,5 +114,7 @@ func TestANewHubHasNoAccountAndSoundPasswordRules(t *testing.T) {
 	for _, password := range []string{"vqhxlzwp", "73059184620", "春眠不觉晓处处闻", strings.Repeat("vqhx lzwp ", 7) + "end"} {
 		assert.Empty(t, setPassword(password), password)
 	}
-	assert.Equal(t, passhash.Cost{MemoryKiB: 19 << 10, Passes: 2}, hub.rules.PasswordCost)
+	ann, err := hub.rules.Identity.User(actor.Local(), "ann")
+	require.NoError(t, err)
+	assert.Regexp(t, `^\$argon2id\$v=19\$m=19456,t=2,`, ann.Password.Hash)
 }

@@ -99,7 +99,11 @@ func TestATextCodeWorksOnceAndWithinItsLimits(t *testing.T) {
 	require.NoError(t, hub.rules.SignIn.Unlock(actor.Local(), "wei"))
 	require.Equal(t, "InvalidCredentials", byText(plain, code))
 
-	ask("wei", "1234") // This is the sixth in an hour, so nothing is sent.
+	for range 5 {
+		ask("wei", "1234")
+		<-codes
+	}
+	ask("wei", "1234") // This is the sixth since the unlock, so nothing is sent.
 	hub.addUser("li", "Li")
 	hub.setUser("li", "phone=555 0000")
 	ask("li", "0000")
