@@ -44,7 +44,7 @@ func newFixture(t *testing.T) *fixture {
 	require.NoError(t, err)
 	f := &fixture{t: t, now: time.Now()}
 	now := func() time.Time { return f.now }
-	log := &audit.Log{DB: db, Now: now}
+	log := &audit.Log{DB: db, Key: seal.NewKey(), Now: now}
 	f.Registry = New(Config{
 		DB: db, Policy: live, Audit: log, Now: now,
 		Hasher: passhash.NewHasher(func() passhash.Cost { return passhash.Cost{MemoryKiB: 8, Passes: 1} }),
