@@ -72,3 +72,9 @@ func TestAFailedRoundGivesNoFigure(t *testing.T) {
 	_, err := medianRates(func() (float64, error) { return 1, errors.New("a wrong reply") })
 	assert.ErrorContains(t, err, "a wrong reply")
 }
+
+func TestAHubCanBeSeeded(t *testing.T) {
+	h := &fixture{signs: make([]seededSign, 2)}
+	require.NoError(t, h.seed(t.TempDir()))
+	assert.NotEmpty(t, h.signs[1].text)
+}

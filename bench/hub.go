@@ -84,13 +84,18 @@ func sessionsWithCopiedSigns(rules *hub.Hub) (*session.Cache, error) {
 	if err != nil {
 		return nil, err
 	}
-	return session.Open(session.Config{
+	sessions, err := session.Open(session.Config{
 		DB:     rules.DB,
 		Policy: rules.Policy,
 		Audit:  rules.Audit,
 		Now:    time.Now,
 		Signer: copiedSigns(model[:len(model)-len(id)]),
 	})
+	if err != nil {
+		return nil, err
+	}
+	sessions.AdmitBy(rules.SignIn.Admit)
+	return sessions, nil
 }
 
 // copiedSigns is the beginning of a real Sign. It stands in for the signer, and ends each copy with its own key.
