@@ -18,6 +18,7 @@ import (
 	"github.com/signhub/signhub/internal/domain/session"
 	"github.com/signhub/signhub/internal/testkit/coretest"
 	"github.com/signhub/signhub/internal/wire/deviceproof"
+	"github.com/signhub/signhub/store"
 )
 
 func TestAnEnrolledAdministratorIsAskedAtEveryDoorByEveryMethod(t *testing.T) {
@@ -461,4 +462,18 @@ func TestAnApplicationsWrongCodesLockAnAuthenticatorOnlyThere(t *testing.T) {
 	require.Equal(t, "hr", locks[0].App)
 	require.NoError(t, h.SignIn.Unlock(actor.Local(), "chief"))
 	require.Empty(t, passwordLogin(t, h, "chief", code()))
+}
+
+func TestACertificateThatNobodyWasSeenToGiveCountsAsAnEnrolmentOnceItIsUsed(t *testing.T) {
+	w := newWorld(t)
+	w.SetPolicy("sms.confirm_numbers=true", "second_factor.ask=everyone")
+	presented := w.addCertificate()
+	require.NoError(t, w.DB.Update(func(tx *store.Tx) error {
+		store.Declare[struct{}]("enrolments", nil).Delete(tx, w.wei.ID)
+		return nil
+	}))
+	w.browse(w.CA.Proof(presented), uuid.Nil)
+	w.Clock.Advance(400 * 24 * time.Hour)
+	_, err := w.login(authn.Attempt{}, w.Passwords.Proof("wei", right))
+	require.ErrorIs(t, err, authn.ErrMustEnrol)
 }
