@@ -40,9 +40,14 @@ func (lockView) header() []string {
 }
 
 func (v lockView) row() []string {
-	failures := strconv.Itoa(int(v.Failures))
 	return []string{
-		v.ID, v.Kind, cmp.Or(v.Login, "-"), cmp.Or(v.Address, "-"), cmp.Or(v.App, "-"), failures, showTime(v.Until),
+		v.ID,
+		v.Kind,
+		cmp.Or(v.Login, "-"),
+		cmp.Or(v.Address, "-"),
+		cmp.Or(v.App, "-"),
+		strconv.Itoa(int(v.Failures)),
+		showTime(v.Until),
 	}
 }
 

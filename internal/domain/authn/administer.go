@@ -15,7 +15,6 @@ import (
 // CheckAdministrator authenticates one call of an administrator's program. A one-time code would serve
 // only that call, so someone who needs one is told to use StartAdminSession, and is sent none.
 func (s *Service) CheckAdministrator(ctx context.Context, attempt Attempt, proof Proof) (actor.Actor, error) {
-	attempt.AsksLater = true
 	in := &signIn{goal: checkAdministrator, administers: true, attempt: attempt, proof: proof}
 	if err := s.finish(ctx, in); err != nil {
 		return actor.Actor{}, err
@@ -35,11 +34,10 @@ func (s *Service) StartAdminSession(ctx context.Context, attempt Attempt, proof 
 // MayAdminister refuses a user who has no administrator's role, or who signed in too weakly to use one.
 // The fault is StrongerAuthRequired if a stronger sign-in would do.
 func (s *Service) MayAdminister(user *identity.User, authentication session.Authentication) error {
-	return s.cfg.DB.View(func(tx *store.Tx) error { return s.MayAdministerIn(tx, user, authentication) })
+	return s.cfg.DB.View(func(tx *store.Tx) error { return s.mayAdminister(tx, user, authentication) })
 }
 
-// MayAdministerIn is MayAdminister within a transaction.
-func (s *Service) MayAdministerIn(tx *store.Tx, user *identity.User, authentication session.Authentication) error {
+func (s *Service) mayAdminister(tx *store.Tx, user *identity.User, authentication session.Authentication) error {
 	if err := user.Actor(netip.Addr{}).RequireAny(); err != nil {
 		return err
 	}
@@ -55,8 +53,7 @@ func (s *Service) MayAdministerIn(tx *store.Tx, user *identity.User, authenticat
 	return nil
 }
 
-// ActorIn returns a session's user as the maker of requests. The caller must have asked MayAdminister,
-// or must take the roles away.
+// ActorIn returns a session's user as the maker of requests. The caller must have asked MayAdminister.
 func (s *Service) ActorIn(live *session.Session, user *identity.User, ip netip.Addr) (actor.Actor, error) {
 	latest := live.Latest()
 	return s.actorOf(user, latest.Authentication(), latest.At.Time(), ip)

@@ -2,7 +2,6 @@ package authn
 
 import (
 	"context"
-	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
 	"time"
@@ -51,17 +50,12 @@ func (s *Service) mustEnrol(tx *store.Tx, user *identity.User) bool {
 var ErrUninvited = fault.New(fault.AccessDenied,
 	"a first authenticator or phone number takes an administrator's invitation, which works once, within a week")
 
-func hashInvitation(code string) []byte {
-	cleaned, _ := typedcode.Clean(code, typedcode.SerialLength) // A mistyped code matches nothing.
-	sum := sha256.Sum256([]byte(cleaned))
-	return sum[:]
-}
-
 // Invite returns the one-time code with which a user enrols their first authenticator or phone number.
 func (s *Service) Invite(by actor.Actor, login string) (string, error) {
 	code := typedcode.New(typedcode.SerialLength)
 	err := s.cfg.Identity.Manage(by, login, "second_factor.invite", func(tx *store.Tx, user *identity.User) error {
-		invitations.Put(tx, &invitation{UserID: user.ID, Hash: hashInvitation(code), Until: s.cfg.Now().Add(invitationLife)})
+		until := s.cfg.Now().Add(invitationLife)
+		invitations.Put(tx, &invitation{UserID: user.ID, Hash: typedcode.HashSerial(code), Until: until})
 		return nil
 	})
 	if err != nil {
@@ -71,7 +65,10 @@ func (s *Service) Invite(by actor.Actor, login string) (string, error) {
 }
 
 func (s *Service) needsInvitation(tx *store.Tx, user *identity.User) bool {
-	return s.cfg.Policy.Current().SecondFactor.Invitation && !s.Enrolled(tx, user) || s.mustEnrol(tx, user)
+	if s.cfg.Policy.Current().SecondFactor.Invitation {
+		return !s.Enrolled(tx, user)
+	}
+	return s.mustEnrol(tx, user)
 }
 
 // MayAddKey refuses a key of that level to someone who would need an invitation to reach the level otherwise.
@@ -85,7 +82,7 @@ func (s *Service) MayAddKey(tx *store.Tx, user *identity.User, level int) error 
 // CheckInvitation refuses to begin an enrolment that needs an invitation and lacks a good one. It spends nothing,
 // so that the user can begin again. It returns what SpendInvitation must be given when the enrolment ends.
 func (s *Service) CheckInvitation(tx *store.Tx, user *identity.User, code string) (shown []byte, err error) {
-	shown = hashInvitation(code)
+	shown = typedcode.HashSerial(code)
 	return shown, s.checkInvitation(tx, user, shown)
 }
 
@@ -168,8 +165,8 @@ func (s *Service) unenrolled(tx *store.Tx, administrator *identity.User) doctor.
 // examineInvitations finds a level that rests on a second factor which a stolen password could enrol.
 func (s *Service) examineInvitations() []doctor.Finding {
 	rules := s.cfg.Policy.Current()
-	overdue := !rules.SecondFactor.EnrolBy.IsZero() && !s.cfg.Now().Before(rules.SecondFactor.EnrolBy)
-	if rules.SecondFactor.Invitation || overdue && rules.SecondFactor.EnrolWho == policy.Everyone {
+	everyoneOverdue := rules.SecondFactor.DatePassed(s.cfg.Now()) && rules.SecondFactor.EnrolWho == policy.Everyone
+	if rules.SecondFactor.Invitation || everyoneOverdue {
 		return nil
 	}
 	if max(rules.Levels.Console, s.cfg.Apps.HighestLevel()) <= rules.Levels.Password {

@@ -32,7 +32,7 @@ func (s *Service) letIn(in *signIn) error {
 			return err
 		}
 		if in.administers {
-			if err := s.MayAdministerIn(tx, in.user, in.authentication); err != nil {
+			if err := s.mayAdminister(tx, in.user, in.authentication); err != nil {
 				return err
 			}
 		}

@@ -90,7 +90,7 @@ func appliesTo(who string, user *identity.User) bool {
 
 func (s *Service) pastEnrolmentDate(user *identity.User) bool {
 	rules := s.cfg.Policy.Current().SecondFactor
-	return !rules.EnrolBy.IsZero() && !s.cfg.Now().Before(rules.EnrolBy) && appliesTo(rules.EnrolWho, user)
+	return rules.DatePassed(s.cfg.Now()) && appliesTo(rules.EnrolWho, user)
 }
 
 // Admit refuses a sign-in by one factor where the policy asks the user for two. It is asked at each sign-in, and
@@ -161,7 +161,8 @@ func (s *Service) requireStrength(tx *store.Tx, in *signIn) error {
 	if !s.codeWouldDo(tx, in, needed) {
 		return weakness
 	}
-	if in.attempt.AsksLater {
+	if in.goal == checkAdministrator {
+		// That call takes no code, so none is sent yet.
 		return fault.New(fault.OneTimeCodeRequired,
 			"%s must give a one-time code: call StartSession with it, or use an admin token", in.user.Login)
 	}

@@ -71,8 +71,6 @@ type Attempt struct {
 	ID string
 	// CannotPrompt is for a door that has no way to ask for a code.
 	CannotPrompt bool
-	// AsksLater is for a call that takes no code itself, so that none is sent yet.
-	AsksLater bool
 }
 
 // Source names whoever makes the attempt, as the lock-out does.

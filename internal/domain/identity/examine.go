@@ -16,7 +16,7 @@ func (r *Registry) ExamineAdministrators(context.Context) ([]doctor.Finding, err
 	anyExists := false
 	var held []actor.Role
 	err := r.cfg.DB.View(func(tx *store.Tx) error {
-		for _, user := range usersByRole.Scan(tx, "", "") {
+		for _, user := range Administrators(tx) {
 			anyExists = true
 			if user.Active(r.cfg.Now()) && user.HasPassword() {
 				held = append(held, user.AdminRoles...)

@@ -85,15 +85,7 @@ func (a Audit) loweredIn(later Audit) string {
 
 // guardAudit keeps any one role from making the audit log shorter. It compares values, so
 // restoring a raised key to its default counts as lowering it.
-func guardAudit(by actor.Actor, stored, changed []setting.Value) error {
-	before, err := build(stored)
-	if err != nil {
-		return err
-	}
-	after, err := build(changed)
-	if err != nil {
-		return err
-	}
+func guardAudit(by actor.Actor, before, after *Policy) error {
 	name := before.Audit.loweredIn(after.Audit)
 	if name == "" {
 		return nil

@@ -25,6 +25,11 @@ type SecondFactor struct {
 	Invitation bool
 }
 
+// DatePassed reports whether there is a date for enrolment, and it has come.
+func (f *SecondFactor) DatePassed(now time.Time) bool {
+	return !f.EnrolBy.IsZero() && !now.Before(f.EnrolBy)
+}
+
 // SMS says what a text message may be used for, and how many may be asked for in an hour.
 type SMS struct {
 	SignIn, ConfirmNumbers      bool
@@ -92,15 +97,7 @@ func (s *SMS) keys() []key {
 }
 
 // guardSignIn keeps a token or an old cookie from changing what a sign-in must be, and so from passing for fresh.
-func guardSignIn(by actor.Actor, stored, changed []setting.Value) error {
-	before, err := build(stored)
-	if err != nil {
-		return err
-	}
-	after, err := build(changed)
-	if err != nil {
-		return err
-	}
+func guardSignIn(by actor.Actor, before, after *Policy) error {
 	sameTexts := before.SMS.SignIn == after.SMS.SignIn && before.SMS.ConfirmNumbers == after.SMS.ConfirmNumbers
 	if sameTexts && before.Levels == after.Levels && before.SecondFactor == after.SecondFactor {
 		return nil

@@ -102,13 +102,26 @@ func (l *Live) Set(by actor.Actor, changes []setting.Value) error {
 				r.Values[change.Name] = change.Text
 			}
 		}
-		if err := guardAudit(by, stored, r.settings()); err != nil {
-			return err
-		}
-		if err := guardSignIn(by, stored, r.settings()); err != nil {
+		if err := guardChange(by, stored, r.settings()); err != nil {
 			return err
 		}
 		records.Put(tx, r)
 		return nil
 	})
+}
+
+// guardChange applies the guards that compare the policy before a change with the one after it.
+func guardChange(by actor.Actor, stored, changed []setting.Value) error {
+	before, err := build(stored)
+	if err != nil {
+		return err
+	}
+	after, err := build(changed)
+	if err != nil {
+		return err
+	}
+	if err := guardAudit(by, before, after); err != nil {
+		return err
+	}
+	return guardSignIn(by, before, after)
 }

@@ -4,6 +4,7 @@ package typedcode
 import (
 	"bytes"
 	"crypto/rand"
+	"crypto/sha256"
 	"slices"
 	"strings"
 	"unicode"
@@ -56,4 +57,11 @@ func Clean(typed string, length int) (string, bool) {
 		return code, false
 	}
 	return code, code[length-1] == checkCharacter(code[:length-1])
+}
+
+// HashSerial returns what to store of a code of SerialLength. A mistyped code's hash matches no good one's.
+func HashSerial(typed string) []byte {
+	cleaned, _ := Clean(typed, SerialLength)
+	sum := sha256.Sum256([]byte(cleaned))
+	return sum[:]
 }

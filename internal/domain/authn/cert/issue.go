@@ -5,11 +5,10 @@ import (
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
-	"crypto/sha256"
 	"crypto/subtle"
 	"crypto/x509"
 	"crypto/x509/pkix"
-	"fmt"
+	"encoding/hex"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -54,8 +53,7 @@ func (a *Authority) Invite(by actor.Actor, login string) (string, error) {
 }
 
 func hashInvitation(code string) string {
-	cleaned, _ := typedcode.Clean(code, typedcode.SerialLength) // A mistyped code matches nothing.
-	return fmt.Sprintf("%x", sha256.Sum256([]byte(cleaned)))
+	return hex.EncodeToString(typedcode.HashSerial(code))
 }
 
 // spendInvitation lets a user have a certificate. One who already holds a good one needs no invitation.

@@ -27,9 +27,15 @@ func locks(p *page) {
 	}
 	t := p.table("Locks in force", "None.", "Effect", "User", "Address", "At", "Failures", "Until", "")
 	for _, lock := range reply.ListLocksResult.Lock {
-		t.row(text(lockEffects[throttle.Kind(lock.Kind)]), lockedUser(lock), text(lock.Address),
-			text(cmp.Or(lock.App, "the hub")), text(strconv.Itoa(int(lock.Failures))), instant(lock.Until),
-			p.button(actor.UserAdmin, "Lift", "lift", lock.ID))
+		t.row(
+			text(lockEffects[throttle.Kind(lock.Kind)]),
+			lockedUser(lock),
+			text(lock.Address),
+			text(cmp.Or(lock.App, "the hub")),
+			text(strconv.Itoa(int(lock.Failures))),
+			instant(lock.Until),
+			p.button(actor.UserAdmin, "Lift", "lift", lock.ID),
+		)
 	}
 	t.Next = p.with("after", reply.ListLocksResult.Next)
 }
